@@ -1,0 +1,1 @@
+"""Block diagrams that clean biosignals: compose in YAML, reorder and compare, draw."""
