@@ -1,0 +1,33 @@
+"""Turning what goes wrong while reading into errors that name the file and the cause."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sigloom.formats.names import printable
+from sigloom.runtime.errors import InputError, SigloomError
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Readers speak of "it"; this puts the file's name in front."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"Can't read {path}. {error}") from error.__cause__
+    except OSError as error:
+        raise InputError(f"Can't read {error.filename or path}: {error.strerror or error}.") from None
+
+
+@contextmanager
+def parsing(format: str) -> Iterator[None]:
+    """Around another library's parser, which may raise anything at all on a damaged file."""
+    try:
+        yield
+    except SigloomError:
+        raise
+    except Exception as error:
+        cause = printable(str(error))[:200] or type(error).__name__
+        raise InputError(f"It is damaged, cut short or not {format} ({cause}). Copy or export it again.") from error

@@ -1,0 +1,71 @@
+"""Channel names, and the column headings that carry a name and a unit."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+_BASE_UNIT = (
+    r"(?:[pnuµμmcdkM]|micro|milli|kilo)?"
+    r"(?:V|v|[Vv]olts?|A|S|s|[Ss]iemens?|Ω|Ω|[Oo]hms?|Hz|Pa|bar|N|Nm|g|m|[Ll]|T|W|rad|sec|Sec|[Ss]econds?)"
+    r"|G|K|h|min|%|°[CF]?|[Dd]eg(?:rees?| ?[CF])?|(?:cm|mm) ?(?:H2O|Hg)|bpm|BPM|dB|dps|psi|a\.?u\.?|adu|[Cc]ounts?|LSB"
+)
+_FACTOR = rf"(?:{_BASE_UNIT})(?:\^?-?[23]|[²³])?"
+_UNIT = re.compile(rf"(?:{_FACTOR}|1)(?:[/*·.]{_FACTOR})+|{_FACTOR}")
+_SUFFIX = re.compile(r"(.+?)(?:[_,] ?| in | ?/ ?)([uµμm]V|[Vv]olts)")
+_BRACKETS = re.compile(r"(.*?) ?\[([^\[\]]*)\]")
+_PARENTHESES = re.compile(r"(.*?) ?\(([^()]*)\)")
+_FORMULA = re.compile(r"'*\s*[=+\-@]|[\t\r]")
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
+
+
+def printable(text: str) -> str:
+    """Text from a file, safe to show on one line."""
+    return _CONTROLS.sub(" ", text).strip()
+
+
+def unique(names: Iterable[str], longest: int | None = None) -> list[str]:
+    """The names in order. A blank one becomes its position, and a repeat gets `_2`, `_3` and so on."""
+    wanted = [printable(name)[:longest].strip() or str(place) for place, name in enumerate(names, 1)]
+    taken, repeats, result = set(wanted), dict[str, int](), []
+    for name in wanted:
+        fresh = name
+        while name in repeats and fresh in taken:
+            repeats[name] += 1
+            ending = f"_{repeats[name]}"
+            fresh = name[: longest and longest - len(ending)] + ending
+        repeats.setdefault(name, 1)
+        taken.add(fresh)
+        result.append(fresh)
+    return result
+
+
+def is_unit(text: str) -> bool:
+    return len(text) < 30 and bool(_UNIT.fullmatch(text))
+
+
+def split_heading(text: str) -> tuple[str, str | None]:
+    """The name and unit in `EMG [uV]`, `EMG (uV)` or `EMG_uV`. `EMG (left)` and `x[0]` are names with no unit."""
+    if (match := _BRACKETS.fullmatch(text)) and not match[2].isdigit():
+        return match[1], match[2].strip()
+    if (match := _PARENTHESES.fullmatch(text)) and is_unit(match[2].strip()):
+        return match[1], match[2].strip()
+    if match := _SUFFIX.fullmatch(text):
+        return text, match[2]  # the user knows such a column by its whole name
+    return text, None
+
+
+def heading(name: str, unit: str) -> str:
+    """The inverse of `split_heading`."""
+    name, unit = printable(name), printable(unit).replace("[", "(").replace("]", ")")
+    return f"{name} [{unit}]" if unit or split_heading(name)[1] is not None else name
+
+
+def as_text(cell: str) -> str:
+    """A cell that a spreadsheet shows as text, and never runs as a formula."""
+    return f"'{cell}" if _FORMULA.match(cell) else cell
+
+
+def from_text(cell: str) -> str:
+    """The inverse of `as_text`."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

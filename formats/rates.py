@@ -1,0 +1,70 @@
+"""Exact sampling rates from the rounded numbers in files, and what to say when there is none."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+
+from sigloom.runtime.errors import InputError
+from sigloom.runtime.quantities import hertz
+
+LOWEST, HIGHEST = Fraction(1, 10**6), 10**9
+GIVE_RATE = "Give it with --rate, as in --rate '2 kHz' (rate= in Python)."
+
+
+class MissingRateError(InputError):
+    """The file doesn't settle its sampling rate, and none was given."""
+
+    def __init__(self, reason: str = "It states no sampling rate.") -> None:
+        super().__init__(reason if GIVE_RATE in reason else f"{reason} {GIVE_RATE}")
+
+
+def required(rate: Fraction | None) -> Fraction:
+    if rate is None:
+        raise MissingRateError
+    return rate
+
+
+def agree(first: Fraction, second: Fraction) -> bool:
+    """Whether two rates are the same but for how many digits were written."""
+    return math.isclose(first, second, rel_tol=1e-6)
+
+
+def contradiction(given: Fraction, stated: Iterable[Fraction]) -> InputError:
+    rates = " and ".join(map(hertz, sorted(set(stated))))
+    return InputError(f"It states {rates}, but the rate given is {hertz(given)}. Leave out --rate (rate= in Python).")
+
+
+def written_rate(rate: float | Fraction) -> Fraction:
+    """The rate that a header's number stands for: 1259.259 is 34000/27, and 1000.012 is itself."""
+    if not LOWEST <= rate <= HIGHEST:
+        raise InputError(f"It states a sampling rate of {float(rate):g} Hz, which can't be right.")
+    text = f"{float(rate):.13g}"
+    exact, decimals = Fraction(text), len(text.partition(".")[2])
+    if decimals < 2 or len(text) < 7 or "e" in text:
+        return exact
+    return next(_divided_clocks(float(exact), 0.5 * 10**-decimals), exact)
+
+
+def simple_rates(estimate: float, margin: float) -> Iterator[Fraction]:
+    """Rates within `margin` of an estimate, with those that a device is likeliest to have first."""
+    for digits in range(1, 16):
+        if digits == 5:
+            yield from _divided_clocks(estimate, margin)
+            fraction = Fraction(estimate).limit_denominator(10**4)
+            if abs(fraction - estimate) <= margin < 1e-3 / fraction.denominator**2:  # too close to be chance
+                yield fraction
+        rate, period = (Fraction(f"{value:.{digits}g}") for value in (estimate, 1 / estimate))
+        candidates = [rate, 1 / period] if digits < 4 else [rate]
+        if digits == 2:
+            candidates.append(Fraction(2) ** round(math.log2(estimate)))
+        yield from (candidate for candidate in candidates if abs(candidate - estimate) <= margin)
+
+
+def _divided_clocks(estimate: float, margin: float) -> Iterator[Fraction]:
+    """Devices divide a round clock by a small number."""
+    for divisor in range(1, 100):
+        clock = round(estimate * divisor / 100) * 100
+        if clock and abs(clock / divisor - estimate) <= margin:
+            yield Fraction(clock, divisor)

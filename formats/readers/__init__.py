@@ -1,0 +1,85 @@
+"""Choosing a reader: by what the file holds, and only then by its ending."""
+
+from __future__ import annotations
+
+import re
+from fractions import Fraction
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
+
+from sigloom.formats.contents import Contents
+from sigloom.runtime.errors import InputError, closest
+
+
+class Format(NamedTuple):
+    name: str
+    #: Imported on first use. It has `read(path, rate)`.
+    module: str
+    endings: tuple[str, ...]
+    #: A pattern for the file's first bytes.
+    signature: bytes
+
+
+FORMATS = (
+    Format("Poly5", "poly5", (".poly5", ".s00"), rb"POLY SAMPLE FILE"),
+    Format("EDF", "edf", (".edf", ".bdf"), rb"\xffBIOSEMI|0 {7}[^\n\r]{160}(?:[ \d]\d\D){2}[ \d]{2}"),
+    Format("XDF", "xdf", (".xdf", ".xdfz"), rb"XDF:"),
+    Format("MAT", "mat", (".mat",), rb"MATLAB \d\.\d MAT-file"),
+    Format("HDF5", "hdf5", (".h5", ".hdf5"), rb"\x89HDF\r\n"),
+    Format("WAV", "wav", (".wav",), rb"(?:RIFF|RIFX|RF64).{4}WAVE"),
+    Format("NPY", "npy", (".npy",), rb"\x93NUMPY"),
+    Format("NPZ", "npz", (".npz",), rb"PK\x03\x04.{26}[^\x00]{1,200}\.npy"),
+    Format("Parquet", "parquet", (".parquet",), rb"PAR1[\x00-\x1f]"),
+    Format("Biopac ACQ", "biopac", (".acq",), rb"\x00\x00(?:[\x1e-\xc8]\x00\x00\x00|\x00\x00\x00[\x1e-\xc8])"),
+)
+UNREADABLE = {
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "It is a spreadsheet or an archive. Save the sheet as CSV, or unpack the archive.",
+    rb"\x1f\x8b|BZh\d|\xfd7zXZ|7z\xbc\xaf|\x28\xb5\x2f\xfd": "It is compressed. Unpack it first.",
+    rb"version https://git-lfs": "It is a Git LFS pointer, not the recording. Fetch that with 'git lfs pull'.",
+    rb"(?i)\s*<(?:!doctype html|html)": "It is a web page, not the recording. Download the file again.",
+}
+
+
+def read(path: Path, rate: Fraction | None) -> Contents:
+    contents: Contents = import_module(f"sigloom.formats.{_module_for(path)}").read(path, rate)
+    return contents
+
+
+def _module_for(path: Path) -> str:
+    from sigloom.formats.readers.wfdb_header import header_of
+    from sigloom.formats.text.decoding import encoding_of
+
+    # A WFDB signal file has no signature, and may begin with anything.
+    if header_of(path):
+        return "readers.wfdb"
+    head = _head(path)
+    named = next((format for format in FORMATS if path.suffix.lower() in format.endings), None)
+    found = next((format for format in FORMATS if re.match(format.signature, head, re.DOTALL)), None)
+    if found:
+        return f"readers.{found.module}"
+    for signature, advice in UNREADABLE.items():
+        if re.match(signature, head) and path.suffix.lower() not in (".npz", ".xdfz"):
+            raise InputError(advice)
+    if encoding_of(head) and not head.startswith(b"0       X"):
+        return "text.reader"
+    if named:
+        return f"readers.{named.module}"
+    if path.suffix.lower() == ".dat":
+        raise InputError(f"It is binary. If it is a WFDB record, put its header {path.stem}.hea beside it.")
+    known = ", ".join(format.name for format in FORMATS)
+    raise InputError(f"It is in no format that sigloom knows. Export it as one of {known}, BDF, WFDB or text.")
+
+
+def _head(path: Path) -> bytes:
+    if path.is_dir():
+        raise InputError("It is a folder. Name a recording in it.")
+    if not path.exists():
+        match = closest(path.name, (file.name for file in path.parent.iterdir())) if path.parent.is_dir() else None
+        raise InputError("There is no such file." + (f" Did you mean {match!r}?" if match else ""))
+    if not path.is_file():
+        raise InputError("It is a pipe or a device, which can't be read twice. Save it to a file first.")
+    with path.open("rb") as file:
+        if head := file.read(4096):
+            return head
+    raise InputError("It is empty.")

@@ -1,0 +1,125 @@
+"""An opened file: its channels as lazy signals, its annotations, and a summary."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sigloom.formats import readers
+from sigloom.formats.contents import Channel, Contents
+from sigloom.formats.failures import reading
+from sigloom.formats.names import printable, unique
+from sigloom.formats.rates import agree, contradiction
+from sigloom.formats.signals import RecordedSignal, find_gaps
+from sigloom.runtime.errors import InputError, closest, listing
+from sigloom.runtime.quantities import exact_rate
+from sigloom.runtime.values import Events, RateLike
+
+#: The clock of annotations in a file that has no signal. Their times are exact on any clock.
+ANNOTATION_RATE = Fraction(1000)
+LONGEST_SECONDS = 1e9
+
+
+def read(path: str | os.PathLike[str], rate: RateLike | None = None) -> Recording:
+    """Open a recording. `rate` is for a file that states none; one that contradicts the file is refused."""
+    file, given = Path(path), None if rate is None else exact_rate(rate)
+    with reading(file):
+        contents = readers.read(file, given)
+        if not any(len(channel.stream) for channel in contents.channels) and not contents.annotations:
+            raise InputError(" ".join(["It holds no samples.", *contents.warnings]))
+        stated = {channel.stream.rate for channel in contents.channels}
+        if given and stated and not any(agree(given, own) for own in stated):
+            raise contradiction(given, stated)
+    return Recording(file, contents)
+
+
+class Recording:
+    """The channels of one file, which share a time zero. Samples are read when they are asked for."""
+
+    def __init__(self, path: Path, contents: Contents) -> None:
+        self.path = path
+        self.files = list(dict.fromkeys([path, *contents.companions]))
+        self.format = contents.format
+        self.warnings = list(contents.warnings)
+        names = unique(channel.name for channel in contents.channels)
+        self._channels = {
+            name: replace(channel, name=name, unit=printable(channel.unit))
+            for name, channel in zip(names, contents.channels, strict=True)
+        }
+        inside = [note for note in contents.annotations if 0 <= note.time < LONGEST_SECONDS]
+        self._annotations = sorted(inside, key=lambda note: note.time)
+        if outside := len(contents.annotations) - len(inside):
+            self.warnings.append(f"{outside} annotation(s) lie outside the recording, and were left out.")
+
+    @property
+    def channels(self) -> list[str]:
+        """Unique names, in file order."""
+        return list(self._channels)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._channels)
+
+    def __getitem__(self, names: str | Sequence[str]) -> RecordedSignal:
+        """One channel by its name, or several of one rate by a list of names."""
+        several = isinstance(names, Sequence) and not isinstance(names, str)
+        chosen = [self._channel(name) for name in names] if several else [self._channel(names)]
+        return RecordedSignal(chosen, self.files, has_channel_axis=several)
+
+    def _channel(self, name: object) -> Channel:
+        if isinstance(name, str) and name in self._channels:
+            return self._channels[name]
+        if not self._channels:
+            raise InputError(f"{self.path} has no channel {name!r}: it holds only annotations.")
+        partial = (known for known in self._channels if str(name).casefold() in known.casefold())
+        match = closest(str(name), self._channels) or next(partial, None)
+        hint = f" Did you mean {match!r}?" if match else ""
+        raise InputError(f"{self.path} has no channel {name!r}.{hint} It has {listing(self._channels)}.")
+
+    @cached_property
+    def annotations(self) -> Events:
+        """Events with a `label`, and a `duration` in seconds if the file gives any."""
+        notes = self._annotations
+        rate = max((channel.stream.rate for channel in self._channels.values()), default=ANNOTATION_RATE)
+        columns: dict[str, Any] = {"label": np.array([printable(note.label) for note in notes], dtype=str)}
+        if any(note.duration is not None for note in notes):
+            columns["duration"] = [math.nan if note.duration is None else note.duration for note in notes]
+        return Events.at([note.time for note in notes], rate, **columns)
+
+    def describe(self) -> dict[str, Any]:
+        """Channels, gaps, annotations and warnings, ready for JSON. Lengths leave the gaps out."""
+        with reading(self.path):
+            gaps = find_gaps(list(self._channels.values()))
+        return {
+            "file": str(self.path),
+            "format": self.format,
+            "channels": [_summary(channel, gaps[name]) for name, channel in self._channels.items()],
+            "annotations": [
+                {"time": note.time, "duration": note.duration, "label": printable(note.label)}
+                for note in self._annotations
+            ],
+            "warnings": list(self.warnings),
+        }
+
+    def __repr__(self) -> str:
+        return f"<Recording {self.path.name}: {self.format}, {listing(self._channels) or 'no channels'}>"
+
+
+def _summary(channel: Channel, gaps: Sequence[tuple[int, int]]) -> dict[str, Any]:
+    rate = channel.stream.rate
+    samples = len(channel.stream) - sum(stop - start for start, stop in gaps)
+    return {
+        "name": channel.name,
+        "rate": float(rate),
+        "unit": channel.unit,
+        "samples": samples,
+        "seconds": float(samples / rate),
+        "gaps": [[float(start / rate), float(stop / rate)] for start, stop in gaps],
+    }

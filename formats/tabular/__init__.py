@@ -1,0 +1,1 @@
+"""Columns of numbers, from any source, as channels with a clock."""

@@ -1,0 +1,195 @@
+"""Turning a table's columns into channels: which hold the time, what rate each has, and where it ends."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from sigloom.formats.contents import Channel, Fetch, Run, Stream
+from sigloom.formats.rates import MissingRateError
+from sigloom.formats.spool import Spool
+from sigloom.formats.tabular.clock import Clock
+from sigloom.formats.tabular.headings import UNSTATED, Heading
+from sigloom.formats.tabular.timing import LONGEST_BARE_STEP, Claims, rate_with_times, rate_without_times, unit_of_times
+from sigloom.runtime.chunks import Samples
+from sigloom.runtime.errors import InputError, listing
+
+LARGEST_TIME = 1e19
+
+
+@dataclass
+class Table:
+    #: By column number. Columns that are not listed are left out.
+    headings: dict[int, Heading]
+    fetch: Fetch
+    #: What the header says of the whole table. More than one means that it is unclear.
+    rates: Sequence[Fraction] = ()
+    #: Whether blank rows at the end are no part of a channel, as in text.
+    ragged: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass
+class _Group:
+    """Columns on one clock, and what a pass over the table found out about them."""
+
+    columns: list[int]
+    time: int | None = None
+    rate: Fraction | None = None
+    times: Spool | None = None
+    clock: Clock | None = None
+    rows: int = 0
+    #: Rows since the last that had a time, and that time.
+    untimed: int = 0
+    latest: float = np.nan
+
+    def take_times(self, column: Samples) -> None:
+        """A blank time repeats the one before it. Blanks at the very end are not recorded."""
+        assert self.times is not None
+        known = np.flatnonzero(~np.isnan(column))
+        if not known.size:
+            self.untimed += len(column)
+            return
+        if np.abs(column[known]).max() > LARGEST_TIME:
+            raise InputError("Its time column holds an absurd value. Correct it, or remove it and give --rate.")
+        if np.isnan(self.latest) and self.untimed + known[0]:
+            raise InputError("Its first data row has no time. Fill it in, or remove the row.")
+        repeats = np.diff(np.concatenate([[-self.untimed], known, [known[-1] + 1]]))
+        self.times.append(np.repeat([self.latest, *column[known].tolist()], repeats))
+        self.untimed, self.latest = len(column) - known[-1] - 1, column[known[-1]]
+
+
+def channels_of(table: Table, rate: Fraction | None) -> list[Channel]:
+    """One pass over the table finds every length, rate and gap."""
+    groups = _groups(table)
+    if not groups:
+        raise InputError("It has no column of numbers besides the time.")
+    with ExitStack() as spools:
+        for group in groups:
+            if group.time is not None:
+                group.times = spools.enter_context(closing(Spool(1)))
+        _survey(table, groups)
+        groups = [group for group in groups if group.rows]
+        # Among several clocks, the user's rate is checked against the result instead.
+        claims = [
+            Claims([group.rate] if group.rate else table.rates, rate if len(groups) == 1 else None) for group in groups
+        ]
+        for group, claim in zip(groups, claims, strict=True):
+            _settle(group, table, claim, rate)
+        zero = min((group.clock.start for group in groups if group.clock), default=0.0)
+        streams = [_stream(group, table, zero) for group in groups]
+    placed = {column: stream for group, stream in zip(groups, streams, strict=True) for column in group.columns}
+    return [
+        Channel(table.headings[column].name, table.headings[column].unit or "", placed[column], column)
+        for column in sorted(placed)
+    ]
+
+
+def mark_unnamed_time(table: Table, first: Samples, rate: Fraction | None) -> None:
+    """Takes a nameless first column as seconds if it rises evenly, at the rate that is claimed if any is."""
+    heading = table.headings.get(0)
+    if not heading or heading.name or heading.unit or len(table.headings) < 2 or len(first) < 3:
+        return
+    if any(other.time_unit is not None for other in table.headings.values()) or not np.abs(first).max() < 1e12:
+        return
+    steps = np.diff(first)
+    step = (first[-1] - first[0]) / len(steps)
+    if not 0 < step <= LONGEST_BARE_STEP or steps.min() < 0 or np.all(first == np.rint(first)):
+        return
+    with closing(Spool(1)) as times:
+        times.append(first)
+        try:
+            even = not Clock(times).jittery
+        except InputError:
+            return
+    if even:
+        heading.time_unit = Fraction(1)
+        if not rate and not table.rates:
+            table.warnings.append("The first column has no name. It rises evenly, so it was taken as time in seconds.")
+
+
+def _groups(table: Table) -> list[_Group]:
+    headings = table.headings
+    times = [column for column, heading in headings.items() if heading.time_unit is not None]
+    if _come_in_pairs(times, headings):
+        clocks = {column: max(time for time in times if time <= column) for column in headings}
+    else:
+        # A column that states its unit is better than one that doesn't. Any others are channels like the rest.
+        times = sorted(times, key=lambda column: headings[column].time_unit == UNSTATED)[:1]
+        clocks = dict.fromkeys(headings, times[0]) if times else {}
+    groups: dict[tuple[int | None, Fraction | None], _Group] = {}
+    for column, heading in headings.items():
+        if column not in times:
+            key = (clocks.get(column), heading.rate)
+            groups.setdefault(key, _Group([], *key)).columns.append(column)
+    return list(groups.values())
+
+
+def _come_in_pairs(times: list[int], headings: dict[int, Heading]) -> bool:
+    """Whether each time column serves the columns that follow it."""
+    if len(times) < 2 or times[0] != min(headings) or len({headings[time].time_unit for time in times}) > 1:
+        return False
+    return all(time + 1 in headings and time + 1 not in times for time in times)
+
+
+def _survey(table: Table, groups: list[_Group]) -> None:
+    columns = list(table.headings)
+    place = {column: number for number, column in enumerate(columns)}
+    rows, filled, last = 0, np.zeros(len(columns), int), np.zeros(len(columns), int)
+    for block in filter(len, table.fetch(columns)):
+        present = ~np.isnan(block)
+        filled += present.sum(axis=0)
+        last = np.where(present.any(axis=0), rows + len(block) - present[::-1].argmax(axis=0), last)
+        rows += len(block)
+        for group in groups:
+            if group.time is not None:
+                group.take_times(block[:, place[group.time]])
+    holed = []
+    for group in groups:
+        own = [place[column] for column in (*group.columns, group.time) if column is not None]
+        group.rows = int(last[own].max()) if table.ragged and (len(groups) > 1 or group.time is not None) else rows
+        holed += [column for column in group.columns if filled[place[column]] < group.rows]
+    if holed and table.ragged:
+        names = listing(table.headings[column].name or str(column + 1) for column in holed)
+        table.warnings.append(f"Blank cells in {names} were read as missing samples.")
+
+
+def _settle(group: _Group, table: Table, claims: Claims, given: Fraction | None) -> None:
+    if group.time is not None and group.times is not None and len(group.times) > 1:
+        unit = unit_of_times(table.headings[group.time], group.times, Claims(claims.stated, given))
+        group.clock = Clock(group.times, unit)
+        if given and not claims.stated and group.clock.allows(given):
+            claims = Claims(given=given)
+        group.rate = rate_with_times(group.clock, claims, table.warnings)
+    elif group.time is not None and not claims.stated and not given:
+        raise MissingRateError("It has fewer than two times, which give no sampling rate.")
+    else:
+        group.rate = rate_without_times(claims if claims.stated else Claims(given=given))
+
+
+def _stream(group: _Group, table: Table, zero: float) -> Stream:
+    assert group.rate
+    runs = group.clock.runs(group.rate, zero) if group.clock else [Run(0, group.rows)]
+    if untimed := group.rows - sum(run.length for run in runs):
+        runs[-1] = Run(runs[-1].start, runs[-1].length + untimed)
+        name = table.headings[group.columns[0]].name
+        table.warnings.append(f"The last {untimed} sample(s) of {name!r} have no time, and were taken to follow on.")
+    if len(runs) > 1:
+        first = float(runs[0].stop / group.rate)
+        table.warnings.append(f"The time column skips {len(runs) - 1} time(s), first at {first:g} s. Those are gaps.")
+    return Stream(group.rate, runs, table.fetch)
+
+
+def side_by_side(columns: Sequence[Fetch]) -> Fetch:
+    """Sources of one column each, of the same length and in blocks of the same size, as one source."""
+    return partial(_joined, columns)
+
+
+def _joined(sources: Sequence[Fetch], columns: Sequence[int]) -> Iterator[Samples]:
+    for blocks in zip(*(sources[column]([0]) for column in columns), strict=True):
+        yield np.hstack(blocks)

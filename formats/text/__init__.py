@@ -1,0 +1,1 @@
+"""Delimited text: one general reader, and what particular makers add to it."""

@@ -1,0 +1,92 @@
+"""A column of strings as numbers: plain, with local marks, or times of day."""
+
+from __future__ import annotations
+
+import numpy as np
+import polars as pl
+
+from sigloom.formats.text.cells import CLOCK, ISO_DATE, LOCAL_DATE, MISSING, SPACERS, TRUTH, Kind
+from sigloom.runtime.chunks import Flags, Samples
+
+DAY = 86400
+
+
+def stripped(cells: pl.Series) -> pl.Series:
+    return cells.fill_null("").str.strip_chars(" \t\u00a0\ufeff\"'")
+
+
+def values_of(cells: pl.Series, kind: Kind, mark: str) -> tuple[Samples, Flags]:
+    """The values, with NaN for blanks, and which cells are neither a value nor blank."""
+    if kind in (Kind.NUMBER, Kind.BLANK) and mark == ".":
+        values = cells.cast(pl.Float64, strict=False)
+        if values.null_count() == cells.null_count():
+            return values.to_numpy(), np.zeros(len(cells), bool)
+    cells = stripped(cells)
+    values = _TIMES[kind](cells) if kind in _TIMES else _numbers(cells, mark)
+    wrong = values.is_null()
+    if wrong.any():
+        wrong &= ~cells.str.to_lowercase().is_in(list(MISSING))
+    return values.to_numpy(), wrong.to_numpy()
+
+
+def _numbers(cells: pl.Series, mark: str) -> pl.Series:
+    def parsed(text: pl.Series) -> pl.Series:
+        return text.str.replace(mark, ".", literal=True).cast(pl.Float64, strict=False)
+
+    other = {".": ",", ",": "."}[mark]
+    values = parsed(cells)
+    if values.null_count() == (cells == "").sum() and not cells.str.contains(other, literal=True).any():
+        return values
+    between = f"[{other}{SPACERS}]"
+    cells = cells.str.replace_all("−", "-", literal=True).str.replace(r"(\d)[dD]([-+]?\d)", "${1}e${2}")
+    grouped = cells.str.contains(rf"^[-+]?[1-9]\d{{0,2}}({between}\d{{3}})+([{mark}]\d*)?$")
+    values = parsed(cells.str.replace_all(between, "").zip_with(grouped, cells))
+    return values.fill_null(cells.str.to_lowercase().replace_strict(TRUTH, default=None, return_dtype=pl.Float64))
+
+
+def _fields(cells: pl.Series, pattern: str) -> list[pl.Series]:
+    return cells.str.extract_groups(pattern).struct.unnest().get_columns()
+
+
+def _seconds(hours: pl.Series, minutes: pl.Series, seconds: pl.Series) -> pl.Series:
+    hours, minutes, seconds = (
+        part.str.replace(",", ".").cast(pl.Float64, strict=False) for part in (hours, minutes, seconds)
+    )
+    return hours.fill_null(0) * 3600 + minutes * 60 + seconds
+
+
+def _clock(cells: pl.Series) -> pl.Series:
+    return _seconds(*_fields(cells, CLOCK))
+
+
+def _local_date(cells: pl.Series) -> pl.Series:
+    *time, half = _fields(cells, LOCAL_DATE)
+    seconds = _seconds(*time)
+    afternoon = (half.str.to_lowercase() == "p").cast(pl.Float64)
+    return (seconds % (DAY / 2) + afternoon * (DAY / 2)).fill_null(seconds)
+
+
+def _iso_date(cells: pl.Series) -> pl.Series:
+    year, month, day, hours, minutes, seconds, zone_hours, zone_minutes = _fields(cells, ISO_DATE)
+    days = (year + "-" + month + "-" + day).str.to_date("%Y-%m-%d", strict=False).cast(pl.Int64)
+    zone = (zone_hours + zone_minutes).cast(pl.Int64, strict=False).fill_null(0)
+    zone_seconds = zone.sign() * (zone.abs() // 100 * 3600 + zone.abs() % 100 * 60)
+    return (days * DAY - zone_seconds).cast(pl.Float64) + _seconds(hours, minutes, seconds)
+
+
+_TIMES = {Kind.CLOCK: _clock, Kind.ISO_DATE: _iso_date, Kind.LOCAL_DATE: _local_date}
+
+
+class Unwrapper:
+    """Carries a time of day across midnight."""
+
+    def __init__(self) -> None:
+        self._latest = -np.inf
+        self._days = 0
+
+    def unwrap(self, times: Samples) -> None:
+        known = ~np.isnan(times)
+        if known.any():
+            days = self._days + np.cumsum(np.diff(times[known], prepend=self._latest) < -DAY / 2)
+            self._latest, self._days = times[known][-1], int(days[-1])
+            times[known] += days * DAY

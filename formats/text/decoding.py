@@ -1,0 +1,52 @@
+"""Bytes to lines, whatever the encoding and the line ends."""
+
+from __future__ import annotations
+
+import codecs
+from collections.abc import Iterator
+from pathlib import Path
+
+from sigloom.runtime.errors import InputError
+
+BLOCK_CHARACTERS = 1 << 21
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_WESTERN = "sigloom-western"
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """What isn't UTF-8 is taken as Windows-1252, which is where a lone byte for µ or ° comes from."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_WESTERN, _as_western)
+
+
+def encoding_of(head: bytes) -> str | None:
+    """The encoding of a file that starts with these bytes, or None if it is not text."""
+    encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and head.count(0) > len(head) / 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    text = head.decode(encoding, "replace")
+    controls = sum(character < " " and character not in "\t\n\r\f\x1a" for character in text)
+    plain = sum(" " <= character <= "~" or character in "\t\n\r" for character in text)
+    return encoding if controls <= len(text) / 100 and plain >= len(text) / 2 else None
+
+
+def text_blocks(path: Path, skip: int = 0) -> Iterator[str]:
+    """The file after `skip` lines, in blocks of whole lines. Only the last may lack its line end."""
+    with path.open("rb") as raw:
+        encoding = encoding_of(raw.read(4096))
+    with path.open(encoding=encoding or "utf-8", errors=_WESTERN) as file:
+        for _ in range(skip):
+            file.readline(BLOCK_CHARACTERS)
+        while block := file.read(BLOCK_CHARACTERS):
+            rest = file.readline(BLOCK_CHARACTERS)
+            if len(rest) == BLOCK_CHARACTERS:
+                raise InputError("It has a line of millions of characters. Save it with one row for each sample.")
+            yield (block + rest).removesuffix("\x1a")

@@ -1,0 +1,194 @@
+"""Finding the table in a text file: its separator, its first row, and what each column holds."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from sigloom.formats.text.cells import COMMENT_MARKS, WHITESPACE, Kind, decimal_mark, filled, kind_of, split
+from sigloom.formats.text.decoding import text_blocks
+from sigloom.runtime.errors import InputError
+
+#: In order of preference, where several fit equally well.
+SEPARATORS = ("\t", ";", "|", ",", WHITESPACE)
+#: How many lines are looked at, which also limits the length of a preamble.
+MOST_LINES = 3000
+MOST_COLUMNS = 4096
+#: About how many cells are looked at to tell what the columns hold.
+PROBE_CELLS = 4000
+
+
+@dataclass(frozen=True)
+class Grid:
+    path: Path
+    separator: str
+    #: The lines above the first row of data.
+    preamble: list[str]
+    #: The first rows of data.
+    rows: list[list[str]]
+    kinds: list[Kind]
+    #: Each column's decimal mark.
+    marks: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def width(self) -> int:
+        return len(self.kinds)
+
+    def cells(self, line: str) -> list[str]:
+        return split(line, self.separator)
+
+    def column(self, number: int) -> list[str]:
+        return [row[number] for row in self.rows if number < len(row) and row[number]]
+
+    def widened(self, width: int) -> Grid:
+        """With columns that have a name but no value in the first rows."""
+        extra = max(0, width - self.width)
+        return replace(self, kinds=self.kinds + [Kind.BLANK] * extra, marks=self.marks + self.marks[-1:] * extra)
+
+    def without_first_row(self, line: str) -> Grid:
+        return replace(self, preamble=[*self.preamble, line], rows=self.rows[1:])
+
+
+def find_grid(path: Path) -> Grid:
+    lines = next(text_blocks(path), "").split("\n", MOST_LINES)[:MOST_LINES]
+    probe = _probe(lines)
+    separator = max(SEPARATORS, key=lambda separator: _score(probe, separator))
+    if not _score(probe, separator)[0]:
+        raise InputError("It is text, but has no rows of numbers. A recording has one row for each sample.")
+    grid = _grid(path, lines, probe, separator)
+    if separator == "," and _is_one_column(grid):
+        grid = replace(_grid(path, lines, probe, "\t"), warnings=grid.warnings)
+    return replace(grid, marks=_decimal_marks(grid))
+
+
+def _probe(lines: list[str]) -> list[str]:
+    """Lines that are likely to be data: those whose characters are mostly digits, or else that have any."""
+    digits = [(line, sum(map(line[:200].count, "0123456789"))) for line in lines if not line.startswith(COMMENT_MARKS)]
+    numeric = [line for line, count in digits if count > sum(map(str.isalpha, line[:200]))]
+    some = [line for line, count in digits if count]
+    chosen = numeric if len(numeric) * 4 > len(some) else some
+    width = 1 + sum(map(len, chosen)) // (8 * len(chosen) or 1)
+    return chosen[:: 1 + len(chosen) // max(12, PROBE_CELLS // width)]
+
+
+def _score(lines: list[str], separator: str) -> tuple[bool, bool, float]:
+    """Whether this separator finds values, whether it cuts most lines, and how cleanly."""
+    values = broken = cut = 0
+    for line in lines:
+        cells = split(line, separator)
+        kinds = list(map(kind_of, cells))
+        values += sum(kind.is_value for kind in kinds)
+        # A wrong separator leaves cells that hold a number next to another separator.
+        broken += sum(
+            kind is Kind.TEXT and bool(re.search(r"\d\s*[;|\t]|\d[, ]\s*[-\d]|[;|\t]|^,|\d,$", cell))
+            for cell, kind in zip(cells, kinds, strict=True)
+        )
+        cut += len(cells) > 1
+    # `100 200` could be one number, but is far likelier two.
+    return values > 0, values > 0 and cut * 2 > len(lines), round(values / (values + broken or 1), 1)
+
+
+def _grid(path: Path, lines: list[str], probe: list[str], separator: str) -> Grid:
+    sample = [split(line, separator) for line in probe]
+    if max(map(len, sample)) > MOST_COLUMNS:
+        raise InputError(f"It has more than {MOST_COLUMNS} columns. Save it with one row for each sample.")
+    kinds = _kinds(sample)
+    start = _first_row(lines, separator, kinds)
+    rows = [split(line, separator) for line in lines[start : start + max(20, 4 * PROBE_CELLS // len(kinds))]]
+    rows = [row for row in rows if _fits(row, kinds)]
+    # Slow columns end early, so the first rows may be wider than the rest.
+    kinds += _kinds(rows[:3])[len(kinds) :]
+    grid = Grid(path, separator, lines[:start], rows, kinds)
+    if len(kinds) == 1 and any(_fits(grid.cells(line), kinds) for line in grid.preamble):
+        grid.warnings.append(f"The numbers above line {start + 1} were taken as part of the header, not as samples.")
+    return grid
+
+
+def _kinds(rows: list[list[str]]) -> list[Kind]:
+    """What most cells of each column hold. A last cell that only some rows have is a remark, not a column."""
+    usual = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
+    votes: list[Counter[Kind]] = [Counter() for _ in range(usual)]
+    for row in rows:
+        for column, cell in zip(votes, row, strict=False):
+            column[kind_of(cell)] += 1
+    kinds = []
+    for column in votes:
+        blanks = column.pop(Kind.BLANK, 0)
+        kind = max(column, key=lambda kind: (column[kind], kind.is_value), default=Kind.BLANK)
+        kinds.append(Kind.BLANK if kind is Kind.TEXT and column[kind] < blanks else kind)
+    last = max((filled(row[:usual]) for row in rows), default=0)
+    return kinds[:last]
+
+
+def _fits(cells: list[str], kinds: list[Kind]) -> bool:
+    """Whether a row has a value, and no text where values belong."""
+    found = [kind_of(cell) for cell, kind in zip(cells, kinds, strict=False) if kind.is_value]
+    if Kind.TEXT in found:
+        return False
+    return any(kind.is_value for kind in found) or any(cell.lower() in ("nan", "na") for cell in cells[:1])
+
+
+def _first_row(lines: list[str], separator: str, kinds: list[Kind]) -> int:
+    """Where the data starts. A damaged row near the top must not turn the rows above it into a preamble."""
+    valued = [place for place, kind in enumerate(kinds) if kind.is_value]
+    start, streak, sound = None, 0, False
+    for number, line in enumerate(lines):
+        cells = split(line, separator)
+        if not any(cells):
+            continue
+        found = [kind_of(cells[place]) for place in valued if place < len(cells)]
+        whole = len(found) == len(valued) > 1 and Kind.BLANK not in found
+        if _fits(cells, kinds) and not line.startswith(COMMENT_MARKS):
+            start = start if streak or sound else number
+            streak, sound = streak + 1, sound or whole
+            if streak >= 3:
+                break
+        elif whole and found[0].is_value and valued[0] == 0:
+            start = start if streak or sound else number  # a damaged row, which the reader will name
+            streak += 1
+        elif found and not any(kind.is_value for kind in found) and len(cells) >= len(kinds):
+            streak, sound = 0, False  # names or units, so what came before was preamble
+        else:
+            streak = 0
+    if start is None:
+        raise InputError("It is text, but has no rows of numbers. A recording has one row for each sample.")
+    # Missing samples at the very start are rows too.
+    while start and _is_gap(split(lines[start - 1], separator), lines[start - 1]):
+        start -= 1
+    return start
+
+
+def _is_gap(cells: list[str], line: str) -> bool:
+    return line == '""' or all(cell.lower() in ("nan", "na", "#n/a", "null") for cell in cells or [""])
+
+
+def _is_one_column(grid: Grid) -> bool:
+    """Whether rows such as `12,5` are one number with a decimal comma, and not two whole numbers."""
+    rows = [",".join(row) for row in grid.rows]
+    if grid.width > 2 or not all(re.fullmatch(r"[-+−]?\d+(,\d+([eE][-+]?\d+)?)?", row) for row in rows):
+        return False
+    above = next((line for line in reversed(grid.preamble) if line.strip()), None)
+    if above is not None and len(grid.cells(above)) == 2:
+        return False
+    if grid.width == 1 or any(re.search(r"^[-−]0,|,0\d|[eE]|^[^,]*$", row) for row in rows):
+        return any("," in row for row in rows)
+    one = above is not None and not above.startswith(COMMENT_MARKS) and not re.search("[:=]", above)
+    reading = "one number with a decimal comma" if one else "two columns"
+    grid.warnings.append(f"Rows such as {rows[0]!r} were read as {reading}. A name for each column would settle it.")
+    return one
+
+
+def _decimal_marks(grid: Grid) -> list[str]:
+    numbers = [[cell for cell in grid.column(number) if kind_of(cell) is Kind.NUMBER] for number in range(grid.width)]
+    own = list(map(decimal_mark, numbers))
+    usual = next(filter(None, own), None)
+    if not usual:
+        doubtful = next((cell for column in numbers for cell in column if "," in cell), None)
+        usual = "," if doubtful and grid.separator != "," else "."
+        if doubtful:
+            reading = "a decimal mark" if usual == "," else "a mark between thousands"
+            grid.warnings.append(f"The comma in numbers such as {doubtful!r} was read as {reading}.")
+    return [mark or usual for mark in own]

@@ -1,0 +1,107 @@
+"""LabChart's text export: a header of `Key=` lines, which comes again before each block of the recording."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from fractions import Fraction
+from itertools import groupby
+
+from sigloom.formats.contents import Channel, Run, Stream
+from sigloom.formats.tabular.headings import Heading
+from sigloom.formats.tabular.table import Table
+from sigloom.formats.tabular.timing import Claims, rate_without_times
+from sigloom.formats.text.body import Body
+from sigloom.formats.text.cells import Kind, filled
+from sigloom.formats.text.grid import Grid
+from sigloom.formats.text.layout import Layout
+from sigloom.formats.text.preamble import NUMBER, readings, stated_rates
+from sigloom.runtime.errors import InputError
+
+FORMAT = "LabChart text"
+Header = dict[str, list[str]]
+
+
+def layout(grid: Grid) -> Layout | None:
+    header = _header(grid, grid.preamble)
+    if "Interval" not in header or not {"ChannelTitle", "Range"} & header.keys():
+        return None
+    headings = _headings(header)
+    values = [column for column, kind in enumerate(grid.kinds) if kind.is_value]
+    leading = max(0, values[-1] + 1 - len(headings))  # the time, and maybe the date
+    if leading > 2:
+        raise InputError(f"Its LabChart header names {len(headings)} channels, but the rows have {grid.width} columns.")
+    grid = grid.widened(leading + len(headings))
+    times = [Heading("time", time_unit=Fraction(1)) for _ in range(leading)]
+    remarks = [Heading("comment") for _ in range(grid.width - leading - len(headings))]
+    dates = {column for column in range(leading) if grid.kinds[column] is Kind.TEXT}
+    return Layout(grid, times + headings + remarks, _rates(grid, header), ignored=dates, format=FORMAT)
+
+
+def channels(layout: Layout, table: Table, body: Body) -> list[Channel]:
+    """Each block lies where its clock time puts it, with a gap before it."""
+    grid, rate = layout.grid, rate_without_times(Claims(layout.rates))
+    body.header_repeats, body.keeps_empty_rows = True, False
+    rows, first_times = 0, {}
+    timed = [column for column, heading in table.headings.items() if heading.time_unit][-1:]
+    for block in filter(len, body.fetch(timed)):
+        rows += len(block)
+    first = _header(grid, grid.preamble)
+    later = groupby(body.asides.header_lines, key=lambda found: found[0])
+    headers = {0: first} | {row: _header(grid, (line for _, line in lines)) for row, lines in later if row < rows}
+    if timed and len(headers) > 1:
+        first_times = _times_at(body, timed, headers)
+
+    runs: list[Run] = []
+    starts = [_start(header, first_times.get(row, 0.0)) for row, header in headers.items()]
+    for (row, header), stop, start in zip(headers.items(), [*list(headers)[1:], rows], starts, strict=True):
+        if (_headings(header), _rates(grid, header)) != (_headings(first), layout.rates):
+            table.warnings.append(
+                f"Block {len(runs) + 1} has other channels, units or another rate, so only the blocks before it "
+                "were read. Export it on its own."
+            )
+            break
+        position = (start - starts[0]) * rate
+        if runs and not runs[-1].stop - 0.5 <= position < 2**53:
+            table.warnings.append("The file doesn't say when each block began, so they were put 1 s apart.")
+            position = runs[-1].stop + max(1, rate)
+        runs.append(Run(round(position) if runs else 0, stop - row))
+    stream = Stream(rate, runs, body.fetch)
+    signals = {column: heading for column, heading in table.headings.items() if not heading.time_unit}
+    return [Channel(heading.name, heading.unit or "", stream, column) for column, heading in signals.items()]
+
+
+def _header(grid: Grid, lines: Iterable[str]) -> Header:
+    rows = (grid.cells(line) for line in lines)
+    return {row[0][:-1]: row[1:] for row in rows if row and row[0].endswith("=")}
+
+
+def _rates(grid: Grid, header: Header) -> list[Fraction]:
+    return stated_rates(grid, [f"Interval= {' '.join(header.get('Interval', [])).replace(',', '.')}"])[0]
+
+
+def _headings(header: Header) -> list[Heading]:
+    """A unit of `*` means that the channel is in the unit of its range."""
+    titles, ranges, units = (header.get(key, []) for key in ("ChannelTitle", "Range", "UnitName"))
+    count = max(filled(titles), filled(ranges))
+    titles, ranges, units = titles + [""] * count, ranges + [""] * count, (units or ["*"] * count) + [""] * count
+    return [
+        Heading(titles[place], ranges[place].partition(" ")[2] if units[place] == "*" else units[place])
+        for place in range(count)
+    ]
+
+
+def _times_at(body: Body, column: list[int], rows: Iterable[int]) -> dict[int, float]:
+    times, done = {}, 0
+    for block in body.fetch(column):
+        times |= {row: float(block[row - done, 0]) for row in rows if done <= row < done + len(block)}
+        done += len(block)
+    return times
+
+
+def _start(header: Header, first_time: float) -> float:
+    """When a block's first row was recorded, in seconds from any fixed moment. NaN if the file doesn't say."""
+    if "".join(header.get("TimeFormat", [])[:1]) in ("StartOfFile", "TimeOfDay"):
+        return first_time
+    days = "".join(header.get("ExcelDateTime", [])[:1])
+    return readings(days)[0] * 86400 + first_time if re.fullmatch(NUMBER, days, re.I) else float("nan")

@@ -1,0 +1,150 @@
+"""What the rows above a table say about its columns: names, units and rates."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from sigloom.formats.names import is_unit
+from sigloom.formats.rates import written_rate
+from sigloom.formats.tabular.headings import Heading, seconds_in
+from sigloom.formats.text.cells import WHITESPACE, Kind, filled, kind_of, split
+from sigloom.formats.text.grid import SEPARATORS, Grid
+from sigloom.formats.text.preamble import NUMBER, readings, stated_rates
+from sigloom.runtime.errors import InputError
+
+_RATE_CELL = re.compile(rf"(?P<sign>-?){NUMBER} ?(?P<unit>k?hz)", re.I)
+_PERIOD_CELL = re.compile(rf"-?{NUMBER} ?m?s", re.I)
+_CLOCK_UNIT = re.compile(r"(?:h+:)?m+:s+(?:\.\w+)?.*", re.I)
+
+
+@dataclass
+class Layout:
+    grid: Grid
+    #: One for each column.
+    headings: list[Heading]
+    #: Rates that the preamble states, and those that may be the rate of something else.
+    rates: list[Fraction] = field(default_factory=list)
+    doubtful_rates: list[Fraction] = field(default_factory=list)
+    #: Columns that are not channels.
+    ignored: set[int] = field(default_factory=set)
+    format: str = "text"
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.grid.warnings
+
+
+def general_layout(grid: Grid) -> Layout:
+    """Reads upward from the data: rows of periods, rates and units, if there are any, then the names."""
+    if _is_numbered_header(grid):
+        grid = grid.without_first_row(grid.separator.join(grid.rows[0]))
+    above = [line for line in grid.preamble if any(_cells(grid, line))]
+    rates: list[str] = []
+    while len(above) > 1 and (row := _cells(grid, above[-1])):
+        if _all_match(_RATE_CELL, row) and len(row) >= grid.width:
+            rates = row
+        elif not _all_match(_PERIOD_CELL, row):
+            break
+        above.pop()
+    units = _cells(grid, above.pop()) if len(above) > 1 and _are_units(grid, *above[-2:]) else []
+    names = _names(grid, above)
+    if names is None:
+        return Layout(grid, [Heading() for _ in range(grid.width)], *stated_rates(grid, above))
+
+    grid = grid.widened(filled(names))
+    names, units, rates = (row + [""] * grid.width for row in (names, units, rates))
+    headings = [Heading.parse(names[column], _bare(units[column])) for column in range(grid.width)]
+    layout = Layout(grid, headings, *stated_rates(grid, above))
+    if any(rates):
+        _give_own_rates(layout, rates)
+    if not names[0] and _counts_rows(grid.column(0)):
+        layout.ignored.add(0)  # the index that pandas and R write
+    return layout
+
+
+def _cells(grid: Grid, line: str) -> list[str]:
+    """A header row may be a comment, and then may have another separator than the data."""
+    bare = re.sub(r"^\s*(?:[#%]+|//)\s*(?![,;\t\s])", "", line)
+    cells = grid.cells(bare)
+    if len(cells) != grid.width and (bare != line or grid.separator == WHITESPACE):
+        splits = [split(bare, separator) for separator in SEPARATORS] + [re.split(r"\s{2,}", bare.strip())]
+        return next((other for other in splits if len(other) == grid.width > 1), cells)
+    return cells
+
+
+def _names(grid: Grid, above: list[str]) -> list[str] | None:
+    """Takes the row of names off the end of `above`, if there is one. Remarks may follow it."""
+    for place in range(len(above) - 1, max(-1, len(above) - 4), -1):
+        line, row = above[place], _cells(grid, above[place])
+        if re.fullmatch(r"[-=_*+|\s]+", line) or _is_statement(grid, line, row):
+            continue
+        needed = max((column + 1 for column, kind in enumerate(grid.kinds) if kind.is_value), default=1)
+        if len(row) == grid.width - 1 > 0 and _counts_rows(grid.column(0)) and line.startswith('"'):
+            row = ["", *row]  # R leaves out the cell above its row names
+        is_comment = line.lstrip().startswith(("#", "%", "//"))
+        too_wide = filled(row) > grid.width and (is_comment or grid.separator == WHITESPACE)
+        if len(row) >= needed and sum(map(bool, row)) * 2 > needed - (not row[0]) and not too_wide:
+            del above[place]
+            return row
+        if 1 < filled(row) < needed and grid.separator != WHITESPACE and not is_comment and place == len(above) - 1:
+            raise InputError(
+                f"Its header row names {filled(row)} columns, but the rows have {needed}. Give each column a name. "
+                "If commas separate both columns and decimals, export it again with semicolons or tabs."
+            )
+    return None
+
+
+def _is_statement(grid: Grid, line: str, row: list[str]) -> bool:
+    """Whether a line is a key and its value, such as `Patient: Doe`, which must never become a channel's name."""
+    if Heading.parse(row[0]).time_unit is not None and not row[0].endswith((":", "=")):
+        return False
+    keyed = row[0].endswith((":", "=")) or (filled(row) == 1 and re.search(r"\w: |\w ?= ?\w", row[0]))
+    personal = re.match(r"(?:patient|subject|participant|name)\b", row[0], re.I) and grid.kinds[0].is_value
+    return bool(keyed or (personal and filled(row) <= 2) or any(stated_rates(grid, [line])))
+
+
+def _are_units(grid: Grid, upper_line: str, lower_line: str) -> bool:
+    upper, lower = _cells(grid, upper_line), _cells(grid, lower_line)
+    cells = [cell for cell in lower if cell not in ("", "-")]
+    known = sum(
+        _bare(cell) != cell or is_unit(cell) or bool(seconds_in(cell) or _CLOCK_UNIT.match(cell)) for cell in cells
+    )
+    named = sum(map(bool, upper)) >= len(cells) and len(upper) >= filled(lower)
+    return named and known * 2 >= len(cells) and not _is_statement(grid, upper_line, upper)
+
+
+def _bare(unit: str) -> str:
+    return unit[1:-1].strip() if unit[:1] + unit[-1:] in ("()", "[]") else "" if unit == "-" else unit
+
+
+def _all_match(pattern: re.Pattern[str], row: list[str]) -> bool:
+    return all(pattern.fullmatch(cell) for cell in row if cell)
+
+
+def _give_own_rates(layout: Layout, cells: list[str]) -> None:
+    for column, (heading, cell) in enumerate(zip(layout.headings, cells, strict=False)):
+        match = _RATE_CELL.fullmatch(cell)
+        if match and not match["sign"] and (rate := readings(match["number"])[0]):
+            heading.rate = written_rate(rate * (1000 if len(match["unit"]) == 3 else 1))
+        elif heading.time_unit is None:
+            layout.ignored.add(column)
+            if heading.name:
+                layout.warnings.append(f"Column {heading.name!r} has no steady rate, and was left out.")
+
+
+def _counts_rows(cells: list[str]) -> bool:
+    if not cells or not all(re.fullmatch(r"\d{1,15}", cell) for cell in cells):
+        return False
+    return list(map(int, cells)) == list(range(int(cells[0]), int(cells[0]) + len(cells)))
+
+
+def _is_numbered_header(grid: Grid) -> bool:
+    """Whether the first row is `0,1,2`, as pandas names columns, above rows that are not whole numbers."""
+    if len(grid.rows) < 2 or grid.width < 2 or any(map(str.strip, grid.preamble)):
+        return False
+    first, second = grid.rows[:2]
+    numbers = first if first[0] else first[1:]
+    fractional = all(kind_of(cell) is Kind.NUMBER and re.search("[.,]", cell) for cell in second[-len(numbers) :])
+    return _counts_rows(numbers) and numbers[0] == "0" and (not first[0] or fractional)

@@ -1,0 +1,76 @@
+"""What is special in the exports of Biopac, Delsys and Noraxon. The general reader does the rest."""
+
+from __future__ import annotations
+
+import re
+from fractions import Fraction
+
+from sigloom.formats.rates import written_rate
+from sigloom.formats.tabular.headings import Heading, seconds_in
+from sigloom.formats.text.cells import filled
+from sigloom.formats.text.grid import Grid
+from sigloom.formats.text.layout import Layout
+from sigloom.formats.text.preamble import NUMBER, readings, stated_rates
+from sigloom.runtime.errors import InputError
+
+_EMGWORKS_LABEL = re.compile(
+    rf"Label: (?P<name>.*?) Sampling frequency: {NUMBER}.*?(?: Unit: (?P<unit>.*?) ?Domain Unit:.*)?", re.I
+)
+_CHANNEL_COUNT = re.compile(r"(\d{1,4}) channels?")
+_SIGNS = {"Trigno Discover": "Delsys Discover text", "OpenBCI": "OpenBCI text"}
+
+
+def named(layout: Layout) -> Layout:
+    """Adds what a known maker's preamble says."""
+    preamble = "\n".join(layout.grid.preamble)
+    layout.format = next((format for sign, format in _SIGNS.items() if sign in preamble), layout.format)
+    if "begin_time" in preamble and layout.doubtful_rates:
+        layout.format, layout.rates = "Noraxon text", layout.rates or layout.doubtful_rates
+    if labels := [match for line in layout.grid.preamble if (match := _EMGWORKS_LABEL.fullmatch(_bare(line)))]:
+        _emgworks(layout, labels)
+    return layout
+
+
+def _emgworks(layout: Layout, labels: list[re.Match[str]]) -> None:
+    """A `Label:` line for each channel has its rate and unit."""
+    layout.format, layout.rates, layout.doubtful_rates = "Delsys EMGworks text", [], []
+    for heading in layout.headings:
+        label = next((label for label in labels if Heading.parse(label["name"]).name == heading.name), None)
+        if label and heading.time_unit is None:
+            labels.remove(label)  # names may repeat
+            heading.rate = written_rate(readings(label["number"])[0])
+            heading.unit = label["unit"] or heading.unit
+
+
+def acqknowledge(grid: Grid) -> Layout | None:
+    """`N channels`, a name line and a unit line for each, a row of `CH1`…, then a row of sample counts."""
+    lines = list(map(_bare, grid.preamble))
+    place, match = next(((n, m) for n, line in enumerate(lines) if (m := _CHANNEL_COUNT.fullmatch(line))), (0, None))
+    if not match or not any("/sample" in line for line in lines[:place]):
+        return None
+    count = int(match[1])
+    described = lines[place + 1 : place + 1 + 2 * count]
+    if len(described) < 2 * count or grid.width - count not in (0, 1):
+        raise InputError(f"Its AcqKnowledge header states {count} channels, but the rows have {grid.width} columns.")
+    headings = [Heading(name, unit) for name, unit in zip(described[::2], described[1::2], strict=True)]
+    rest = [grid.cells(line) for line in grid.preamble[place + 1 + 2 * count :] if _bare(line)]
+    if grid.width > count:
+        unit = seconds_in(rest[0][0]) if rest else None
+        headings.insert(0, Heading("time", time_unit=unit or Fraction(0)))
+    if len(rest) == 1 and grid.rows and _are_counts(grid.rows[0], count):
+        rest.append(grid.rows[0])
+        grid = grid.without_first_row(grid.separator.join(grid.rows[0]))
+    layout = Layout(grid, headings, stated_rates(grid, lines[:place])[0], format="AcqKnowledge text")
+    if len(rest) > 1 and len({cell for cell in rest[1] if cell}) > 1:
+        layout.warnings.append("The channels were recorded at different rates, and exported at the highest of them.")
+    return layout
+
+
+def _are_counts(row: list[str], channels: int) -> bool:
+    counts = row[: filled(row)][-channels:]
+    return all(cell.isdigit() and cell.strip("0") for cell in counts) and not any(row[: filled(row) - channels])
+
+
+def _bare(line: str) -> str:
+    """A line of one cell, without what a spreadsheet adds to it."""
+    return line.rstrip(",;\t| ").strip('" ')

@@ -1,0 +1,77 @@
+"""OpenSignals' text: a line of JSON describes each device, and the devices' columns stand side by side."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from sigloom.formats.contents import Channel, Contents, Stream
+from sigloom.formats.counters import runs_from_counter
+from sigloom.formats.failures import parsing
+from sigloom.formats.rates import written_rate
+from sigloom.formats.text.body import Body
+from sigloom.formats.text.grid import Grid
+from sigloom.runtime.chunks import Samples
+from sigloom.runtime.errors import InputError
+
+
+@dataclass(frozen=True)
+class Device:
+    rate: Fraction
+    names: list[str]
+    units: list[str]
+
+
+def devices_in(grid: Grid) -> list[Device]:
+    """Empty if the file is not from OpenSignals."""
+    line = next((line for line in grid.preamble if "{" in line and "sampling rate" in line), None)
+    if line is None or not any("OpenSignals" in line or "EndOfHeader" in line for line in grid.preamble):
+        return []
+    if line.startswith('"'):  # as a spreadsheet saves it
+        line = line.replace('""', '"')
+    with parsing("OpenSignals text"):
+        described = json.JSONDecoder().raw_decode(line[line.index("{") :])[0].values()
+        return [_device(entry) for entry in sorted(described, key=lambda entry: entry.get("position", 0))]
+
+
+def _device(entry: dict[str, Sequence[str]]) -> Device:
+    names = list(map(str, entry["column"]))
+    raw = () if entry.get("convertedValues") else entry.get("label", ())
+    return Device(written_rate(float(str(entry["sampling rate"]))), names, ["counts" * (name in raw) for name in names])
+
+
+def read(grid: Grid, devices: list[Device]) -> Contents:
+    width = sum(len(device.names) for device in devices)
+    if grid.width != width or not all(device.names for device in devices):
+        raise InputError(f"Its OpenSignals header names {width} columns, but the rows have {grid.width}.")
+    body = Body(grid, list(range(width)), [], keeps_empty_rows=False)
+    contents = Contents("OpenSignals text", [])
+    for device in devices:
+        first = len(contents.channels)
+        fetch = partial(_own_rows, body, first)
+        counted = device.names[0] == "nSeq"
+        counter = (block[:, 0] if counted else np.zeros(len(block)) for block in fetch([first]))
+        stream = Stream(device.rate, runs_from_counter(counter, contents.warnings), fetch)
+        contents.channels += [
+            Channel(name, unit, stream, column)
+            for column, (name, unit) in enumerate(zip(device.names, device.units, strict=True), first)
+        ]
+    seconds = [float(len(channel.stream) / channel.stream.rate) for channel in contents.channels]
+    if max(seconds) - min(seconds) > 1:
+        contents.warnings.append(
+            f"At their stated rates the devices recorded for {min(seconds):g} s and {max(seconds):g} s, "
+            "so they may not line up."
+        )
+    contents.warnings += body.asides.warnings
+    return contents
+
+
+def _own_rows(body: Body, first: int, columns: Sequence[int]) -> Iterator[Samples]:
+    """A slower device has NaN in the rows where it has no sample."""
+    for block in body.fetch([first, *columns]):
+        yield block[~np.isnan(block[:, 0]), 1:]

@@ -1,0 +1,92 @@
+"""The sampling rates that the lines above a table state. Nothing else is taken from them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import pairwise
+
+from sigloom.formats.rates import HIGHEST, LOWEST, agree, written_rate
+from sigloom.formats.tabular.headings import seconds_in
+from sigloom.formats.text.grid import Grid
+
+NUMBER = (
+    r"(?P<number>\d{1,3}(?:[ '’\u00a0\u202f]\d{3}(?!\d))+|\d{1,12}(?:[.,]\d{1,20}){0,2}(?:e[-+]?\d{1,3})?|\.\d{1,20})"
+)
+_HERTZ = r"k?hz|k?sps|k?s/s|samples?\s*(?:/|per)\s*s(?:ec(?:ond)?)?"
+_TIME = r"(?:milli|micro|[muµμ])?s(?:ec(?:ond)?s?)?"
+_LINK = r"""[\s"':=,;|]{0,12}(?:(?:is|of|at|was)\s+)?"""
+_LEAD = r"""(?:^|[,;\t|])[\s"'#%/]{0,8}"""
+
+
+def _statement(key: str, unit: str) -> re.Pattern[str]:
+    """A key, then a number, with the unit after either."""
+    early = rf"(?:[\s_,(\[]{{0,3}}(?:in\s)?(?P<early>{unit})[)\]]?)?"
+    return re.compile(
+        rf"(?:{key}){early}{_LINK}{NUMBER}(?![\d:])(?:[\s\"',;]{{0,3}}(?P<unit>{unit})\b|(?! ?[a-z/]))", re.I
+    )
+
+
+_RATE = _statement(
+    r"sampl(?:e|es|ing)?[\s_-]?(?:rate|freq(?:uency)?\.?)|\bsampled|\b(?:f_?s|s_?rate|sfreq)(?![a-gi-z])"
+    r"|samples\sper\ssecond|(?:acquisition|recording|scan)[\s_]rate|abtast(?:rate|frequenz)|samplefrequentie"
+    r"|[ée]chantillonnage|muestreo|campionamento|amostragem",
+    _HERTZ,
+)
+_PERIOD = _statement(
+    rf"sampl(?:e|ing)[\s_-]?(?:interval|period|time)|time[\s_]?step|{_LEAD}(?:interval|dt|delta[\s_]?t)", _TIME
+)
+_PER_SAMPLE = re.compile(rf"{NUMBER}\s*(?P<unit>{_TIME})\s*(?:/|per)\s*sample", re.I)
+_PER_SECOND = re.compile(rf"{NUMBER}\s*(?P<unit>k?sps|samples?\s*(?:/|per)\s*s(?:ec(?:ond)?)?|k?hz(?= sampl))\b", re.I)
+#: These may be the frequency of something else.
+_BARE_RATE = _statement(rf"{_LEAD}(?:rate|freq(?:uency)?|frequenz|data\srate)", _HERTZ)
+_LONE_RATE = re.compile(rf"^[\s\"#%]*{NUMBER}\s*(?P<unit>k?hz)[\s\",;]*$", re.I)
+#: No biosignal is sampled faster, so `250.000 Hz` is 250 Hz.
+FASTEST_GROUPED = 50_000
+
+
+def stated_rates(grid: Grid, lines: list[str]) -> tuple[list[Fraction], list[Fraction]]:
+    """The rates that are called sampling rates, and those that are only called rates or frequencies."""
+    lines = [line[:2000] for line in lines]
+    lines += [f"{key}: {value}" for key, value in _keys_over_values(grid, lines)]
+    sure = [*_found(grid, lines, _RATE, _PER_SECOND), *_found(grid, lines, _PERIOD, _PER_SAMPLE, periods=True)]
+    return _distinct(sure), _distinct(list(_found(grid, lines, _BARE_RATE, _LONE_RATE)))
+
+
+def readings(number: str, separator: str = "") -> list[float]:
+    """Every value that a number in a header could have: `1,000` has two."""
+    number = re.sub(r"[ '’\u00a0\u202f]", "", number)
+    *parts, last = re.split("[.,]", number)
+    values = [float(f"{''.join(parts)}.{last}" if parts else last)]
+    if re.fullmatch(r"[1-9]\d?[.,]\d{3}", number) and values[0] * 1000 <= FASTEST_GROUPED:
+        values.append(round(values[0] * 1000))
+    elif separator == "," and "," in number:  # the comma may end the cell
+        values = readings(number.partition(",")[0]) + ([] if "." in number else values)
+    return values
+
+
+def _found(grid: Grid, lines: list[str], *patterns: re.Pattern[str], periods: bool = False) -> Iterator[Fraction]:
+    for match in (match for line in lines for pattern in patterns for match in pattern.finditer(line)):
+        unit = (match["unit"] or match.groupdict().get("early") or "").lower()
+        values = readings(match["number"], grid.separator)
+        if periods:
+            seconds = seconds_in(unit) or 0
+            rates = [1 / (value * seconds) for value in values if value * seconds and value < 1000]
+        else:
+            rates = [values[0] * 1000] if unit.startswith("k") else values
+        yield from (written_rate(rate) for rate in rates if LOWEST <= rate <= HIGHEST)
+
+
+def _keys_over_values(grid: Grid, lines: list[str]) -> Iterator[tuple[str, str]]:
+    for keys, values in pairwise(map(grid.cells, lines)):
+        if len(keys) == len(values) > 1 and not any(re.match(r"\d", key) for key in keys):
+            yield from ((key, value.replace(",", ".")) for key, value in zip(keys, values, strict=True))
+
+
+def _distinct(rates: list[Fraction]) -> list[Fraction]:
+    kept: list[Fraction] = []
+    for rate in rates:
+        if not any(agree(rate, other) for other in kept):
+            kept.append(rate)
+    return kept

@@ -1,0 +1,103 @@
+"""Reading a text file: find the table, read its header, then survey its rows once."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from sigloom.formats.contents import Annotation, Channel, Contents, Stream
+from sigloom.formats.tabular.table import Table, channels_of, mark_unnamed_time
+from sigloom.formats.text import labchart, makers, opensignals
+from sigloom.formats.text.body import Body
+from sigloom.formats.text.cells import Kind, kind_of
+from sigloom.formats.text.columns import values_of
+from sigloom.formats.text.grid import find_grid
+from sigloom.formats.text.layout import Layout, general_layout
+from sigloom.runtime.errors import InputError, listing
+from sigloom.runtime.quantities import hertz
+
+#: Only such columns become annotations. Other text may be a patient's name.
+_LABEL_COLUMN = re.compile(r"mark|event|comment|label|annot|note|trigger|activity|stage|phase|remark", re.I)
+
+
+def read(path: Path, rate: Fraction | None) -> Contents:
+    grid = find_grid(path.absolute())
+    if devices := opensignals.devices_in(grid):
+        return opensignals.read(grid, devices)
+    layout = labchart.layout(grid) or makers.acqknowledge(grid) or makers.named(general_layout(grid))
+    table, body = _table(layout, rate)
+    if layout.format == labchart.FORMAT:
+        channels = labchart.channels(layout, table, body)
+    else:
+        channels = _channels(layout, table, rate)
+    notes = (
+        _annotations(body.asides.remarks, max((channel.stream for channel in channels), key=len)) if channels else []
+    )
+    return Contents(layout.format, channels, notes, list(dict.fromkeys(table.warnings + body.asides.warnings)))
+
+
+def _table(layout: Layout, rate: Fraction | None) -> tuple[Table, Body]:
+    grid, headings, labelled, skipped = layout.grid, {}, [], []
+    for column, (heading, kind) in enumerate(zip(layout.headings, grid.kinds, strict=True)):
+        wordy = kind is Kind.TEXT or (kind is Kind.BLANK and Kind.TEXT in map(kind_of, grid.column(column)))
+        if column in layout.ignored:
+            continue
+        if (wordy or kind is Kind.BLANK) and (_LABEL_COLUMN.search(heading.name) or not heading.name):
+            labelled += [column] if heading.name or kind is Kind.BLANK else []
+        elif wordy:
+            skipped.append(heading.name)
+        else:
+            is_clock = kind not in (Kind.NUMBER, Kind.BLANK)
+            headings[column] = replace(heading, time_unit=Fraction(1)) if is_clock else heading
+    if not headings:
+        raise InputError("It has no column of numbers.")
+    if skipped:
+        layout.warnings.append(f"Text in {listing(skipped)} was left out.")
+    # Of several time columns, a time of day is of no use as a channel.
+    times = [column for column, heading in headings.items() if heading.time_unit is not None]
+    spare = [column for column in times[1:] if grid.kinds[column] not in (Kind.NUMBER, Kind.BLANK)]
+    if len(spare) < len(times) - 1 or grid.kinds[times[0] if times else 0] is Kind.NUMBER:
+        headings = {column: heading for column, heading in headings.items() if column not in spare}
+
+    body = Body(grid, list(headings), labelled, keeps_empty_rows=True)
+    table = Table(headings, body.fetch, layout.rates, ragged=True, warnings=layout.warnings)
+    if grid.kinds[0] is Kind.NUMBER:
+        first, _ = values_of(pl.Series(grid.column(0), dtype=pl.String), Kind.NUMBER, grid.marks[0])
+        mark_unnamed_time(table, first, rate)
+    body.keeps_empty_rows = all(heading.time_unit is None for heading in headings.values())
+    return table, body
+
+
+def _channels(layout: Layout, table: Table, rate: Fraction | None) -> list[Channel]:
+    """A number that the header calls only a frequency is the last resort, and never overrules the times."""
+    if layout.rates or not layout.doubtful_rates or rate:
+        return channels_of(table, rate)
+    if any(heading.time_unit is not None for heading in table.headings.values()):
+        try:
+            trial = replace(table, rates=layout.doubtful_rates, warnings=[])
+            channels = channels_of(trial, None)
+        except InputError:
+            return channels_of(table, None)
+        table.warnings += trial.warnings
+        return channels
+    table.rates = layout.doubtful_rates
+    table.warnings.append(
+        f"The header gives {hertz(table.rates[0])} without calling it the sampling rate. It was taken as that; "
+        "if it is not, give --rate."
+    )
+    return channels_of(table, None)
+
+
+def _annotations(remarks: list[tuple[int, str]], stream: Stream) -> list[Annotation]:
+    firsts = np.cumsum([0, *(run.length for run in stream.runs)])
+    notes = []
+    for row, label in remarks:
+        if row < firsts[-1]:
+            run = int(np.searchsorted(firsts, row, side="right")) - 1
+            notes.append(Annotation(float((stream.runs[run].start + row - int(firsts[run])) / stream.rate), label))
+    return notes

@@ -1,0 +1,104 @@
+"""Choosing a writer, and writing one value to one file."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+from sigloom.formats.contents import rows_per_block
+from sigloom.formats.staging import refuse_to_replace, staged
+from sigloom.formats.writers.csv import CsvWriter, write_frame
+
+# IMPORTS
+from sigloom.runtime.errors import OutputError, listing, suggestion
+from sigloom.runtime.sinks import Sink
+from sigloom.runtime.values import Value
+from sigloom.runtime.wires import KINDS, Kind, WireType
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Writer(Sink, Protocol):
+    #: What the format couldn't keep. Complete after `close`.
+    warnings: list[str]
+
+
+class _Format(NamedTuple):
+    ending: str
+    kinds: tuple[Kind, ...]
+    open: Callable[[Path, WireType], Writer]
+
+
+_TRACES: tuple[Kind, ...] = ("signal", "mask")
+_ARRAYS: tuple[Kind, ...] = (*_TRACES, "frames", "constant")
+_FORMATS = {
+    "csv": _Format(".csv", KINDS, CsvWriter),
+    # FORMATS
+}
+WRITE_FORMATS = ("csv", "edf", "bdf", "wfdb", "npz", "mat", "parquet")
+
+
+def open_writer(format: str, folder: Path, name: str, wire: WireType) -> Writer:
+    """A sink that writes `folder/<name>.<ending>`, or CSV if the format has no place for this kind of wire."""
+    chosen = _named(format)
+    if wire.kind not in chosen.kinds:
+        chosen = _FORMATS["csv"]
+    return chosen.open(Path(folder) / f"{name}{chosen.ending}", wire)
+
+
+def write(value: Value | pd.DataFrame, path: str | os.PathLike[str], format: str | None = None) -> list[str]:
+    """Write a signal or another result, whole or not at all. Returns warnings about what the format couldn't keep."""
+    file = Path(path)
+    chosen = _named(format) if format else _by_ending(file)
+    if not isinstance(value, Value):
+        _require_table(value, chosen)
+        write_table(value, file)
+        return []
+    if value.type.kind not in chosen.kinds:
+        raise OutputError(f"A {chosen.ending} file has no place for {value.type.kind}. Write .csv or .parquet.")
+    if chosen.ending == ".hea":
+        file = file.with_suffix(".hea") if file.suffix in (".hea", ".dat") else Path(f"{file}.hea")
+    sources = getattr(value, "files", ())
+    refuse_to_replace([file], sources)
+    with staged(file.parent, sources) as scratch:
+        writer = chosen.open(scratch / file.name, value.type)
+        frame = len(value.type.axis.values) if value.type.axis else 1
+        for chunk in value.chunks(rows_per_block(len(value.type.channels) * frame)):
+            writer.write(chunk)
+        writer.close()
+    return writer.warnings
+
+
+def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """A plain CSV in which text stays text in a spreadsheet, and numbers stay numbers."""
+    file = Path(path)
+    with staged(file.parent) as scratch:
+        write_frame(frame, scratch / file.name)
+
+
+def _require_table(value: object, chosen: _Format) -> None:
+    import pandas as pd
+
+    if not isinstance(value, pd.DataFrame):
+        raise OutputError(f"Can't write a {type(value).__name__}. For an array, pass Signal(array, rate=...).")
+    if chosen.ending != ".csv":
+        raise OutputError("A DataFrame is written as .csv. If it holds a signal, pass from_pandas(frame).")
+
+
+def _named(format: str) -> _Format:
+    if format.lower() not in _FORMATS:
+        raise OutputError(f"Can't write the format {format!r}. {suggestion(format, _FORMATS)}")
+    return _FORMATS[format.lower()]
+
+
+def _by_ending(path: Path) -> _Format:
+    endings = {chosen.ending: chosen for chosen in _FORMATS.values()}
+    ending = ".hea" if path.suffix == ".dat" else path.suffix.lower()
+    if ending not in endings:
+        raise OutputError(
+            f"Can't tell a format from {path.name!r}. End it in {listing(endings, 'or')}, or give format=."
+        )
+    return endings[ending]

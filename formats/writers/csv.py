@@ -1,0 +1,55 @@
+"""CSV that opens plainly in pandas and safely in a spreadsheet."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sigloom.formats.names import as_text
+from sigloom.formats.writers.tables import TableWriter
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
+
+
+class CsvWriter(TableWriter):
+    """One header row, then numbers with every digit they need. A missing sample is an empty cell."""
+
+    def append(self, frame: pl.DataFrame, first: bool) -> None:
+        import polars as pl
+
+        texts = [column for column in frame if column.dtype == pl.String]
+        frame = frame.with_columns(pl.Series(text.name, list(map(as_text, text)), pl.String) for text in texts)
+        if self.wire.kind == "mask":
+            frame = frame.cast({pl.Boolean: pl.UInt8})
+        with self.path.open("wb" if first else "ab") as file:
+            if first:
+                file.write(f"{','.join(_quoted(as_text(name)) for name in frame.columns)}\n".encode())
+            frame.write_csv(file, include_header=False)
+
+
+def _quoted(cell: str) -> str:
+    """Semicolons are quoted too, because many spreadsheets split on them."""
+    return '"{}"'.format(cell.replace('"', '""')) if set(cell) & set('",;') else cell
+
+
+def write_frame(frame: pd.DataFrame, path: Path) -> None:
+    import pandas as pd
+
+    safe = frame.rename(columns=_guarded)
+    for place, kind in enumerate(frame.dtypes):
+        if not pd.api.types.is_numeric_dtype(kind):
+            safe.isetitem(place, frame.iloc[:, place].astype(object).map(_guarded).to_numpy())
+    safe.to_csv(path, index=False, lineterminator="\n")
+
+
+def _guarded(cell: object) -> object:
+    """Text that is only a number, such as a swept `-3`, is no formula."""
+    if not isinstance(cell, str):
+        return cell
+    try:
+        float(cell)
+    except ValueError:
+        return as_text(cell)
+    return cell if cell[-1] in "0123456789." else as_text(cell)
