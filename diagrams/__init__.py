@@ -1,1 +1,1 @@
-""""""
+"""Block diagrams, signal plots and the HTML report."""

@@ -1,1 +1,1 @@
-""""""
+"""Running graphs on files, and comparing their variants."""

@@ -1,1 +1,54 @@
 """Block diagrams that clean biosignals: compose in YAML, reorder and compare, draw."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sigloom.api import Graph, compare, load
+    from sigloom.experiments.comparison import Comparison
+    from sigloom.experiments.single import Result
+    from sigloom.formats import Recording, from_mne, from_pandas, read, to_mne, to_pandas, write
+    from sigloom.runtime.errors import GraphError, InputError, OutputError, SigloomError
+    from sigloom.runtime.values import Constant, Events, Frames, Mask, Signal
+
+__all__ = [
+    "Comparison",
+    "Constant",
+    "Events",
+    "Frames",
+    "Graph",
+    "GraphError",
+    "InputError",
+    "Mask",
+    "OutputError",
+    "Recording",
+    "Result",
+    "SigloomError",
+    "Signal",
+    "compare",
+    "from_mne",
+    "from_pandas",
+    "load",
+    "read",
+    "to_mne",
+    "to_pandas",
+    "write",
+]
+
+#: Searched in order, lightest first, so that the command line starts without numpy.
+_HOMES = ("runtime.errors", "runtime.values", "formats", "api", "experiments.comparison")
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version(__name__)
+    for home in _HOMES if name in __all__ else ():
+        if hasattr(module := import_module(f"{__name__}.{home}"), name):
+            return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Sums, gains and shifts in time."""

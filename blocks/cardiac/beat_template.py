@@ -1,0 +1,159 @@
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from sigloom.blocks.envelopes.alignment import Alignment, sides
+from sigloom.runtime.block import Block, Context, Inputs, Port, Worker
+from sigloom.runtime.chunks import Flags, Marks, Queue, Samples
+from sigloom.runtime.quantities import Duration
+from sigloom.runtime.registry import register
+from sigloom.runtime.windows import check_reach
+
+#: The longest mean interval, in seconds, at which a centred window still waits for all its beats.
+SLOWEST = 1.5
+FEW_BEATS = 8
+
+
+@register("beat_template")
+class BeatTemplate(Block):
+    """Models the ECG in a signal: at each beat, the mean of the cycles around it.
+
+    A cycle runs from `before` its beat to `after` it. Where two overlap, they share the interval in that
+    proportion. Outside any cycle the model is zero. EP 3 478 167 A1, step 83.
+    """
+
+    inputs = (Port("signal"), Port("beats", "events"))
+    outputs = (Port("model"),)
+
+    cycles: int = Field(40, ge=2, le=1000)
+    """How many cycles are averaged. The model keeps 1/cycles of the power of all that isn't ECG."""
+    before: Duration = Duration("300 ms")
+    """The start of a cycle, before its beat."""
+    after: Duration = Duration("700 ms")
+    """The end of a cycle, after its beat."""
+    align: Alignment = "centred"
+
+    def lag(self, inputs: Inputs) -> float:
+        return _Averager(self, float(inputs.rate), warn=print).lag
+
+    def start(self, context: Context) -> Worker:
+        return _Averager(self, context.rate, context.warn)
+
+
+@dataclass(frozen=True)
+class _Cycle:
+    beat: int
+    start: int
+    #: Its place in the template.
+    place: slice
+    #: With zero in gaps.
+    samples: Samples
+    present: Flags
+
+
+class _Averager:
+    """Cuts each cycle once its end is known, and models it once the cycles that it averages are cut."""
+
+    def __init__(self, block: BeatTemplate, rate: float, warn: Callable[[str], None]) -> None:
+        self._before, self._after = block.before.samples(rate), block.after.samples(rate, at_least=1)
+        self._length = self._before + self._after
+        check_reach(self._length)
+        self._cycles = block.cycles
+        self._ahead = sides(block.cycles, block.align)[1]
+        #: How many samples a cycle waits for later ones. The first waits for a whole window.
+        self._patience = round(SLOWEST * rate * block.cycles) if self._ahead else 0
+        self._warn = warn
+        self.lag = self._patience + self._length + self._before + 1
+        self._uncut, self._gaps = Queue(), Queue()
+        self._beats: deque[int] = deque()
+        self._unmodelled: deque[_Cycle] = deque()
+        self._unaveraged: deque[_Cycle] = deque()
+        self._averaged: deque[_Cycle] = deque()
+        self._total, self._count = np.zeros(self._length), np.zeros(self._length)
+        self._last_beat: int | None = None
+        self._cut_count = 0
+
+    def process(self, signal: Samples, beats: Marks) -> Samples | None:
+        self._beats.extend((self._uncut.stop + np.unique(beats.index)).tolist())
+        self._uncut.push(signal)
+        self._gaps.push(np.isnan(signal))
+        return self._advance(known_to=self._uncut.stop - self._length)
+
+    def finish(self) -> Samples | None:
+        model = self._advance(known_to=np.inf)
+        if 0 < self._cut_count < FEW_BEATS:
+            share = f"it takes 1/{self._cut_count} of all else with it"
+            self._warn(f"the template has only {self._cut_count} beat(s), so {share}. Use at least {FEW_BEATS}.")
+        return model
+
+    def _advance(self, known_to: float) -> Samples | None:
+        """`known_to` is the last beat whose cycle, and whose neighbour, have surely arrived."""
+        while self._beats and self._beats[0] <= known_to:
+            self._cut(self._beats.popleft())
+        next_start = (self._beats[0] if self._beats else max(self._uncut.stop, known_to)) - self._before
+        settled = int(min(max(self._uncut.start, next_start), self._uncut.stop))
+        self._uncut.drop(settled - self._uncut.start)
+        pieces = []
+        while self._unmodelled and self._average_for(self._unmodelled[0], known_to):
+            cycle = self._unmodelled.popleft()
+            pieces.append((cycle.start, self._template(cycle.place)))
+        return self._model_to(self._unmodelled[0].start if self._unmodelled else settled, pieces)
+
+    def _cut(self, beat: int) -> None:
+        start, stop = max(0, beat - self._before), min(beat + self._after, self._uncut.stop)
+        if self._last_beat is not None:
+            start = max(start, self._border(self._last_beat, beat))
+        if self._beats:
+            stop = min(stop, self._border(beat, self._beats[0]))
+        self._last_beat = beat
+        self._uncut.drop(start - self._uncut.start)
+        samples = self._uncut.take(stop - start) if stop > start else np.empty(0)
+        present = ~np.isnan(samples)
+        first = start - beat + self._before
+        cycle = _Cycle(beat, start, slice(first, first + len(samples)), np.where(present, samples, 0.0), present)
+        self._unmodelled.append(cycle)
+        self._unaveraged.append(cycle)
+        self._cut_count += 1
+
+    def _border(self, beat: int, following: int) -> int:
+        return beat + (following - beat) * self._after // self._length
+
+    def _average_for(self, cycle: _Cycle, known_to: float) -> bool:
+        """Move the window on to `cycle`, and say whether it has got there."""
+        latest = cycle.beat + self._patience
+        # Both queues end with the newest cycle, so this counts the averaged cycles that come after this one.
+        while len(self._unmodelled) - 1 - len(self._unaveraged) < self._ahead or (
+            self._ahead and len(self._averaged) < self._cycles
+        ):
+            if not self._unaveraged:
+                return latest <= known_to
+            if self._unaveraged[0].beat > latest:
+                break
+            self._averaged.append(self._unaveraged.popleft())
+            self._tally(self._averaged[-1], np.add)
+            if len(self._averaged) > self._cycles:
+                self._tally(self._averaged.popleft(), np.subtract)
+        return True
+
+    def _tally(self, cycle: _Cycle, operation: np.ufunc) -> None:
+        for sums, values in ((self._total, cycle.samples), (self._count, cycle.present)):
+            operation(sums[cycle.place], values, out=sums[cycle.place])
+
+    def _template(self, place: slice) -> Samples:
+        # Where few cycles reach, their mean would be mostly EMG, so it is shrunk towards zero.
+        return self._total[place] / np.maximum(self._count[place], max(1, len(self._averaged) / 4))
+
+    def _model_to(self, stop: int, pieces: list[tuple[int, Samples]]) -> Samples | None:
+        sent = self._gaps.start
+        if stop <= sent:
+            return None
+        model = np.zeros(stop - sent)
+        for start, piece in pieces:
+            model[start - sent : start - sent + len(piece)] = piece
+        model[self._gaps.take(len(model))] = np.nan
+        return model

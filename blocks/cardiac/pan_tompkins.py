@@ -1,0 +1,124 @@
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from sigloom.blocks.cardiac.qrs_candidates import HALF_QRS, Candidate, FrontEnd
+from sigloom.blocks.cardiac.qrs_rules import LONGEST_INTERVAL, OVERDUE, Rules
+from sigloom.blocks.envelopes.alignment import Alignment
+from sigloom.blocks.filters.butterworth import band_edges
+from sigloom.runtime.block import Block, Context, Inputs, Port, Worker
+from sigloom.runtime.chunks import Marks, Samples
+from sigloom.runtime.quantities import Frequency
+from sigloom.runtime.registry import register
+from sigloom.runtime.windows import Window, Windows
+from sigloom.runtime.wires import Column, WireType
+
+#: Levels are learnt from this many stretches, each long enough to hold a beat.
+STRETCHES = 7
+
+
+@register("pan_tompkins")
+class PanTompkins(Block):
+    """Finds heartbeats in ECG, or in EMG that carries it, either way up, and marks each at its R peak.
+
+    After Pan and Tompkins, 1985: band-pass, slope, square and a 150 ms mean, then an adaptive threshold with a
+    refractory time, a test for T waves and a search back. The levels are medians over 14 s, and where no peaks
+    stand clear of their surroundings there are no beats.
+    """
+
+    outputs = (Port("beats", "events"),)
+
+    low: Frequency = Frequency("5 Hz")
+    """The lower edge of the band in which QRS complexes are sought."""
+    high: Frequency = Frequency("25 Hz")
+    """Its upper edge. The 15 Hz of the original leaves too little of a signal that was high-passed for EMG."""
+    align: Alignment = "centred"
+
+    def output_types(self, inputs: Inputs) -> Sequence[WireType]:
+        return [inputs.main.as_kind("events").but(columns=(Column("fraction"),))]
+
+    def lag(self, inputs: Inputs) -> float:
+        return _Detector(self, float(inputs.rate), warn=print).lag
+
+    def start(self, context: Context) -> Worker:
+        return _Detector(self, context.rate, context.warn)
+
+
+class _Detector:
+    """Judges the candidates a stretch at a time, once the stretches that set its levels are in."""
+
+    def __init__(self, block: PanTompkins, rate: float, warn: Callable[[str], None]) -> None:
+        self._front = FrontEnd(rate, band_edges(block.low, block.high))
+        self._windows = Windows(self._front.reach, self._collect)
+        self._rules = Rules(rate)
+        self._warn = warn
+        self._stretch = max(1, round(LONGEST_INTERVAL * rate))
+        self._ahead = STRETCHES // 2 if block.align == "centred" else 0
+        #: How far a mark may lie before its candidate.
+        self._slack = round(2 * HALF_QRS * rate) + 2
+        self.lag = self._front.reach.lag + (2 * self._ahead + 1 + OVERDUE) * self._stretch + self._slack
+        self._waiting: dict[int, list[Candidate]] = {}
+        self._tallest: deque[Candidate] = deque(maxlen=STRETCHES)
+        self._first: int | None = None
+        self._learnt = self._judged = self._searched = self._sent = self._count = 0
+        self._found: list[float] = []
+
+    def _collect(self, window: Window, signal: Samples) -> None:
+        for candidate in self._front.candidates(window, signal):
+            self._waiting.setdefault(candidate.index // self._stretch, []).append(candidate)
+        self._searched += len(window)
+
+    def process(self, signal: Samples) -> Marks | None:
+        self._windows.push(signal=signal)
+        complete = self._searched // self._stretch
+        while self._horizon() < complete:
+            self._judge_next()
+        undecided = min([self._judged * self._stretch, *(candidate.index for candidate in self._rules.doubtful)])
+        return self._marks_to(undecided - self._slack)
+
+    def finish(self) -> Marks | None:
+        self._windows.flush()
+        while self._judged * self._stretch < self._searched:
+            self._judge_next()
+        if not self._count:
+            self._warn("found no heartbeats, so there is no ECG to remove.")
+        self._found = [position for position in self._found if round(position) < self._searched]
+        return self._marks_to(self._searched)
+
+    def _horizon(self) -> int:
+        """The last stretch that the next one learns from. The first to hold anything waits for a whole window."""
+        if self._first is None and self._judged in self._waiting:
+            self._first = self._judged
+        return max(self._judged + self._ahead, 0 if self._first is None else self._first + 2 * self._ahead)
+
+    def _judge_next(self) -> None:
+        horizon = self._horizon()
+        for number in range(self._learnt, horizon + 1):
+            if candidates := self._waiting.get(number):
+                self._tallest.append(max(candidates, key=lambda candidate: candidate.height))
+        self._learnt = horizon + 1
+        if candidates := self._waiting.pop(self._judged, None):
+            self._rules.learn(self._tallest)
+            for candidate in candidates:
+                self._keep(self._rules.judge(candidate))
+        self._judged += 1
+        self._keep(self._rules.search_back(min(self._judged * self._stretch, self._searched)))
+
+    def _keep(self, positions: Iterable[float]) -> None:
+        for position in positions:
+            if round(position) >= 0:
+                self._found.append(position)
+                self._count += 1
+
+    def _marks_to(self, stop: int) -> Marks | None:
+        if stop <= self._sent:
+            return None
+        positions = np.array([position for position in self._found if round(position) < stop])
+        del self._found[: len(positions)]
+        index = np.round(positions).astype(np.int64)
+        marks = Marks(stop - self._sent, index - self._sent, {"fraction": positions - index})
+        self._sent = stop
+        return marks

@@ -1,0 +1,80 @@
+"""The decision rules of Pan and Tompkins's detector: which candidates are heartbeats."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from statistics import median
+
+from sigloom.blocks.cardiac.qrs_candidates import Candidate
+
+#: The threshold's place between the noise's height and the beats'.
+THRESHOLD = 0.35
+#: A peak this many seconds after a beat, and under half as steep, is its T wave.
+T_WAVE = 0.36
+#: After this many usual intervals with no beat, the threshold is halved for what was passed over.
+OVERDUE = 1.66
+LONGEST_INTERVAL = 2.0
+#: Peaks of noise and of muscle stand about twice as high as the quiet beside them, and heartbeats far higher.
+LEAST_CONTRAST = 3.5
+
+
+class Rules:
+    """Takes candidates in order. Levels are medians, so a burst of noise doesn't raise them for long."""
+
+    def __init__(self, rate: float) -> None:
+        self._rate = rate
+        self._threshold = float("inf")
+        self._noise: deque[float] = deque([0.0], maxlen=8)
+        self._intervals: deque[int] = deque(maxlen=8)
+        self._last: Candidate | None = None
+        self._upright: bool | None = None
+        #: Passed over since the last beat, but high enough for a search back.
+        self.doubtful: list[Candidate] = []
+
+    def learn(self, tallest: Sequence[Candidate]) -> None:
+        """Set the levels from the tallest candidates of the stretches around the next ones, most of which are beats."""
+        if median(candidate.contrast for candidate in tallest) < LEAST_CONTRAST:
+            self._threshold = float("inf")
+            return
+        beat = median(candidate.height for candidate in tallest)
+        noise = min(median(self._noise), beat / 2)
+        self._threshold = noise + THRESHOLD * (beat - noise)
+        lean = median(top.crest.size / (top.crest.size + top.trough.size or 1) for top in tallest) - 0.5
+        # Where R and S are about equal, marks that changed between them would smear a template.
+        if self._upright is None or abs(lean) > 0.1:
+            self._upright = lean > 0
+
+    def judge(self, candidate: Candidate) -> list[float]:
+        """The positions of the beats that are now certain."""
+        found = self.search_back(candidate.index)
+        if self._is_t_wave(candidate) or candidate.height < self._threshold / 2:
+            self._noise.append(candidate.height)
+        elif candidate.height < self._threshold:
+            self._noise.append(candidate.height)
+            self.doubtful.append(candidate)
+        else:
+            found.append(self._accept(candidate))
+        return found
+
+    def search_back(self, now: int) -> list[float]:
+        found = []
+        oldest = now - OVERDUE * LONGEST_INTERVAL * self._rate
+        while self._last and self._intervals and now - self._last.index > OVERDUE * median(self._intervals):
+            if not self.doubtful:
+                break
+            found.append(self._accept(max(self.doubtful, key=lambda candidate: candidate.height)))
+        self.doubtful = [candidate for candidate in self.doubtful if candidate.index > oldest]
+        return found
+
+    def _is_t_wave(self, candidate: Candidate) -> bool:
+        last = self._last
+        return bool(last and candidate.index - last.index < T_WAVE * self._rate and candidate.steepest < last.steepest / 2)
+
+    def _accept(self, beat: Candidate) -> float:
+        if self._last and beat.index - self._last.index <= LONGEST_INTERVAL * self._rate:
+            self._intervals.append(beat.index - self._last.index)
+        self._last = beat
+        self.doubtful = [later for later in self.doubtful if later.index > beat.index and not self._is_t_wave(later)]
+        usual, other = (beat.crest, beat.trough) if self._upright else (beat.trough, beat.crest)
+        return (other if other.size > 2 * usual.size else usual).position

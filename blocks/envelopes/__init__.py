@@ -1,0 +1,1 @@
+"""Levels measured over a moving window."""

@@ -1,0 +1,86 @@
+import numpy as np
+
+from sigloom.blocks.envelopes.alignment import Alignment, sides
+from sigloom.runtime.bases import Windowed
+from sigloom.runtime.block import Context
+from sigloom.runtime.chunks import Array, Samples
+from sigloom.runtime.kernels import kernel
+from sigloom.runtime.quantities import Duration, Ratio
+from sigloom.runtime.registry import register
+from sigloom.runtime.windows import Reach, Window
+
+PEAK_QUANTILE = 0.99
+
+
+@register("sliding_median")
+class SlidingMedian(Windowed):
+    """The median over a moving window, of the samples that are present."""
+
+    window: Duration
+    """The length of the window."""
+    every: Duration = Duration("1 sample")
+    """Look at one sample this often, and hold the result in between. Much faster for a smooth input."""
+    floor: Ratio = Ratio("0")
+    """Give at least this share of the window's 99th percentile, so that a level that is mostly 0 has a median above 0."""
+    align: Alignment = "centred"
+
+    def reach(self, rate: float) -> Reach:
+        step = self.every.samples(rate, at_least=1)
+        before, after = sides(max(1, self.window.samples(rate) // step), self.align)
+        return Reach(before * step, after * step, hop=step * max(1, after // 16), batch=True)
+
+    def apply(self, context: Context, window: Window, signal: Samples) -> Samples:
+        step = self.every.samples(context.rate, at_least=1)
+        points = np.ascontiguousarray(signal[::step])
+        length = (len(signal) - len(window)) // step + 1
+        wanted = np.array([0.5, PEAK_QUANTILE] if self.floor.factor else [0.5])
+        found = quantiles_of_windows(points, np.argsort(points), length, wanted)
+        median = np.maximum(found[0], self.floor.factor * found[1]) if self.floor.factor else found[0]
+        held, present = np.repeat(median, step)[: len(window)], signal[window.core]
+        # In a gap this gives NaN, and on an island too short to hold a point, the input itself.
+        np.copyto(held, present, where=np.isnan(held) | np.isnan(present))
+        return held
+
+
+@kernel
+def quantiles_of_windows(points: Samples, order: Array, length: int, quantiles: Samples) -> Samples:
+    """Each of `quantiles` for each whole window of `length`, skipping NaN. `order` sorts the points.
+
+    A Fenwick tree counts which ranks are inside the window, so each step takes logarithmic time.
+    """
+    size = len(points)
+    rank = np.empty(size, np.int64)
+    rank[order] = np.arange(size)
+    tree = np.zeros(size + 1, np.int32)
+    top_bit = 1 << int(np.log2(size))
+
+    def count(n: int, change: int) -> int:
+        if np.isnan(points[n]):
+            return 0
+        node = rank[n] + 1
+        while node <= size:
+            tree[node] += change
+            node += node & -node
+        return change
+
+    def smallest(skipping: int) -> float:
+        node, bit = 0, top_bit
+        while bit:
+            if node + bit <= size and tree[node + bit] <= skipping:
+                node += bit
+                skipping -= tree[node]
+            bit >>= 1
+        return float(points[order[node]])
+
+    found = np.full((len(quantiles), size - length + 1), np.nan)
+    inside = 0
+    for n in range(size):
+        inside += count(n, 1)
+        first = n - length + 1
+        if first >= 0:
+            for q in range(len(quantiles) if inside else 0):
+                place = quantiles[q] * (inside - 1)
+                below, share = smallest(int(place)), place - int(place)
+                found[q, first] = below + share * (smallest(int(place) + 1) - below) if share else below
+            inside += count(first, -1)
+    return found

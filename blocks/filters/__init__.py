@@ -1,0 +1,1 @@
+"""Linear filters, and the removal of mains hum."""

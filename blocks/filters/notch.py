@@ -1,0 +1,22 @@
+import scipy
+
+from sigloom.blocks.filters.recursive import RecursiveFilter
+from sigloom.runtime.chunks import Samples
+from sigloom.runtime.quantities import Frequency
+from sigloom.runtime.registry import register
+
+
+@register("notch")
+class Notch(RecursiveFilter):
+    """Removes a narrow band, such as mains hum.
+
+    One second-order section. Its ringing falls by 40 dB in ln(100) / (π · width) seconds.
+    """
+
+    freq: Frequency
+    """The frequency to remove."""
+    width: Frequency = Frequency("2 Hz")
+    """Between the −3 dB points."""
+
+    def sections(self, rate: float) -> Samples:
+        return scipy.signal.tf2sos(*scipy.signal.iirnotch(self.freq.hz, self.freq.hz / self.width.hz, fs=rate))

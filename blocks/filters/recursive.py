@@ -1,0 +1,78 @@
+"""The base of the recursive filters: second-order sections, run forward or both ways."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from typing import Literal
+
+import numpy as np
+import scipy
+from pydantic import Field
+
+from sigloom.runtime.block import Block, Context, Inputs, Worker
+from sigloom.runtime.chunks import Samples, runs
+from sigloom.runtime.errors import BlockError
+from sigloom.runtime.windows import Reach, Window
+from sigloom.runtime.workers import Restarting, Sliding
+
+#: How far a start-up transient has died away at the end of a zero-phase filter's context.
+SETTLED = 1e-13
+
+
+class RecursiveFilter(Block):
+    """Subclasses design the sections. Each pass starts from its first sample's steady state, so offsets don't ring."""
+
+    phase: Literal["causal", "zero"] = Field(
+        "causal", description="`zero` runs the filter forward and back: no delay, and the gain is squared."
+    )
+
+    @abstractmethod
+    def sections(self, rate: float) -> Samples: ...
+
+    def lag(self, inputs: Inputs) -> float:
+        cascade = Cascade(self.sections(float(inputs.rate)))
+        return cascade.reach().lag if self.phase == "zero" else 0
+
+    def start(self, context: Context) -> Worker:
+        cascade = Cascade(self.sections(context.rate))
+        if self.phase == "zero":
+            return Sliding(cascade.reach(), cascade.both_ways)
+        return Restarting(cascade.steady_state, cascade.forward, [np.empty(0)])
+
+
+class Cascade:
+    def __init__(self, sections: Samples) -> None:
+        self._sections = sections
+        self._radius = max(float(np.abs(np.roots(section[3:])).max()) for section in sections)
+        if not (self._radius < 1 - 1e-12 and np.all(sections[:, 3:].sum(axis=1) > 0)):
+            raise BlockError("the filter is too narrow to be stable at this rate. Widen it, or raise its cut-off.")
+        self._unit_state = scipy.signal.sosfilt_zi(sections)
+        first_order = min(np.sum(sections[:, 2] == 0), np.sum(sections[:, 5] == 0))
+        self._padding = int(3 * (2 * len(sections) + 1 - first_order))  # as scipy's sosfiltfilt has it
+
+    def steady_state(self, signal: Samples) -> Samples:
+        return np.asarray(self._unit_state * signal[0])
+
+    def forward(self, state: Samples, signal: Samples) -> Samples:
+        filtered, state[:] = scipy.signal.sosfilt(self._sections, signal, zi=state)
+        return np.asarray(filtered)
+
+    def reach(self) -> Reach:
+        context = math.ceil(math.log(SETTLED) / math.log(max(self._radius, 0.5))) + self._padding
+        return Reach(context, context, hop=max(8 * context, 1024) if context < 2**16 else 2 * context)
+
+    def both_ways(self, window: Window, signal: Samples) -> Samples:
+        filtered = np.full(len(signal), np.nan)
+        for start, stop in runs(~np.isnan(signal)):
+            if start < window.core.stop and stop > window.core.start:
+                filtered[start:stop] = self._there_and_back(signal[start:stop])
+        return filtered[window.core]
+
+    def _there_and_back(self, run: Samples) -> Samples:
+        # scipy's sosfiltfilt gives the same, but solves for the steady state on every call and refuses short runs.
+        edge = min(self._padding, len(run) - 1)
+        padded = np.concatenate((2 * run[0] - run[edge:0:-1], run, 2 * run[-1] - run[-2 : -edge - 2 : -1]))
+        for _ in range(2):
+            padded = self.forward(self.steady_state(padded), padded)[::-1]
+        return padded[edge : edge + len(run)]

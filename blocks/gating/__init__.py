@@ -1,0 +1,1 @@
+"""Deciding which samples to keep, and what to put in place of the others."""

@@ -1,0 +1,1 @@
+"""Metrics: blocks that reduce wires to one number."""

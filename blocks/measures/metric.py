@@ -1,0 +1,73 @@
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from sigloom.runtime.block import WHOLE, Block, Context, Inputs, Port, Worker
+from sigloom.runtime.chunks import Array, Chunk, Samples
+from sigloom.runtime.windows import Reach, Windows
+from sigloom.runtime.wires import WireType
+
+HOP = 2**14
+
+
+class Metric(Block):
+    """One number for each channel, worked out from sums over windows, and so in bounded memory."""
+
+    outputs: ClassVar[tuple[Port, ...]] = (Port("value", "constant"),)
+    unit: ClassVar[str]
+    better: ClassVar[Literal["higher", "lower", "nearer 0"]]
+    #: Why the number may be missing.
+    needs: ClassVar[str] = "some samples that are present"
+
+    def reach(self, rate: float) -> Reach:
+        return Reach(0, 0, HOP)
+
+    @abstractmethod
+    def sums(self, *args: Any, **spans: Any) -> Sequence[float] | Array:
+        """`sums(context, window, **spans)` gives the sums for `window.core`."""
+
+    @abstractmethod
+    def value(self, sums: Samples) -> float:
+        """The metric, from the sums over the whole run."""
+
+    def output_types(self, inputs: Inputs) -> Sequence[WireType]:
+        return [inputs.main.as_kind("constant").but(unit=self.unit)]
+
+    def lag(self, inputs: Inputs) -> float:
+        self.reach(float(inputs.rate))
+        return WHOLE
+
+    def start(self, context: Context) -> Worker:
+        return _Summing(self, context)
+
+
+class _Summing:
+    def __init__(self, metric: Metric, context: Context) -> None:
+        self._metric = metric
+        self._warn = context.warn
+        self._windows = Windows(metric.reach(context.rate), partial(metric.sums, context))
+        self._total: Any = 0.0
+
+    def _add(self, results: list[Any]) -> None:
+        for sums in results:
+            self._total = self._total + np.asarray(sums, float)
+
+    def process(self, **spans: Chunk) -> None:
+        self._add(self._windows.push(**spans))
+
+    def finish(self) -> Samples:
+        self._add(self._windows.flush())
+        with np.errstate(divide="ignore", invalid="ignore"):
+            value = self._metric.value(self._total)
+        if not np.isfinite(value):
+            self._warn(f"can't be measured here: it needs {self._metric.needs}.")
+        return np.array(value if np.isfinite(value) else np.nan)
+
+
+def decibels(power: float, reference: float) -> float:
+    return float(10 * np.log10(np.divide(power, reference)))

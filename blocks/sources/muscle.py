@@ -1,0 +1,56 @@
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import scipy
+
+from sigloom.blocks.filters.recursive import Cascade
+from sigloom.runtime.bases import Causal
+from sigloom.runtime.block import Context, Inputs, Port, Seed
+from sigloom.runtime.chunks import Samples
+from sigloom.runtime.errors import BlockError
+from sigloom.runtime.quantities import Level, Ratio, hertz
+from sigloom.runtime.registry import register
+from sigloom.runtime.wires import WireType
+
+LEAST_RATE = 250
+
+
+@register("muscle")
+class Muscle(Causal):
+    """Simulates surface EMG: Gaussian noise whose level follows a drive.
+
+    Its power spectrum is f² / ((f² + 40²)(f² + 100²)²), kept within 20 to 450 Hz.
+    """
+
+    inputs = (Port("drive"),)
+    outputs = (Port("emg"),)
+
+    level: Level = Level("20 µV")
+    """The RMS that a drive of 1 adds."""
+    rest: Ratio = Ratio("25 %")
+    """The RMS with no drive, as a share of `level`."""
+    seed: Seed = None
+
+    def output_types(self, inputs: Inputs) -> Sequence[WireType]:
+        if inputs.rate < LEAST_RATE:
+            raise BlockError(f"EMG needs a rate of at least {LEAST_RATE} Hz, not {hertz(inputs.rate)}.")
+        return [inputs.main.but(unit=self.level.unit)]
+
+    def initial(self, context: Context, drive: Samples) -> Callable[[int], Samples]:
+        """A function that gives the next samples of the noise, at an RMS of 1."""
+        rate, random = context.rate, context.random()
+        edges = [(1, 40, "highpass"), (1, 100, "lowpass"), (1, 100, "lowpass"), (4, 20, "highpass")]
+        edges.append((4, min(450, int(0.45 * rate)), "lowpass"))
+        sections = np.vstack([scipy.signal.butter(*edge, fs=rate, output="sos") for edge in edges])  # type: ignore[call-overload]
+        cascade, second = Cascade(sections), round(rate)
+        gain = np.linalg.norm(scipy.signal.sosfilt(sections, scipy.signal.unit_impulse(second)))
+        state = np.zeros((len(sections), 2))
+
+        def noise(length: int) -> Samples:
+            return cascade.forward(state, random.standard_normal(length)) / gain
+
+        noise(second)  # so that the first sample is as strong as the rest
+        return noise
+
+    def apply(self, noise: Callable[[int], Samples], drive: Samples) -> Samples:
+        return float(self.level.number) * np.hypot(self.rest.factor, drive) * noise(len(drive))

@@ -1,0 +1,49 @@
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sigloom.runtime.bases import Source
+from sigloom.runtime.block import Inputs, Plan, Seed
+from sigloom.runtime.chunks import Samples
+from sigloom.runtime.errors import BlockError
+from sigloom.runtime.quantities import Duration, Rate
+from sigloom.runtime.windows import check_reach
+from sigloom.runtime.wires import WireType
+
+PIECE = 2**15
+
+
+class Simulator(Source):
+    """A seeded source of one channel, for a stated time at a stated rate."""
+
+    rate: Rate = Rate("2 kHz")
+    """The sampling rate."""
+    duration: Duration = Duration("2 min")
+    """How long it runs."""
+    seed: Seed = None
+
+    def wires(self, signal: WireType) -> list[WireType]:
+        """The output types, given a signal with no unit on the simulator's clock."""
+        return [signal]
+
+    def plan(self, inputs: Inputs) -> Plan:
+        if not self.length:
+            raise BlockError(f"{self.duration} at {self.rate} is less than one sample. Make it longer.", "duration")
+        check_reach(self.rate.hz)
+        return Plan(self.wires(WireType("signal", self.rate.exact)), duration=self.length / self.rate.hz)
+
+    @property
+    def length(self) -> int:
+        return self.duration.samples(self.rate.exact)
+
+    def times(self) -> Iterator[Samples]:
+        """Each sample's time in seconds, in pieces."""
+        for start in range(0, self.length, PIECE):
+            yield np.arange(start, min(start + PIECE, self.length)) / self.rate.hz
+
+
+def check_pace(pace: Rate, slowest: int, fastest: int) -> None:
+    if not slowest <= 60 * pace.exact <= fastest:
+        raise BlockError(f"'pace' is {pace}, and must be from {slowest} /min to {fastest} /min.", "pace")

@@ -1,0 +1,100 @@
+"""Sinks that keep just enough of a wire's first channel to plot it, however long the run."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from sigloom.runtime.chunks import Array, Marks, Queue, Samples
+from sigloom.runtime.windows import Reach, Window, Windows
+from sigloom.runtime.wires import WireType
+
+#: A longer trace is drawn as each stretch's least and greatest value, so that peaks survive.
+MOST_POINTS = 8000
+SEGMENT_SECONDS, SHORTEST_SEGMENT = 2, 256
+
+
+class Trace:
+    """A stretch of time, or everything. A run that ends before the stretch does gives its last one instead."""
+
+    def __init__(self, wire: WireType, span: tuple[float, float] | None) -> None:
+        self.wire = wire
+        self._rate = float(wire.rate)
+        self._span = [round(time * self._rate) for time in span] if span else None
+        self._recent = Queue()
+        self._first = self._count = 0
+        self._step = 1
+        #: The least and the greatest value of each step.
+        self._extremes = np.empty((0, 2))
+
+    def write(self, chunk: Any) -> None:
+        if not self._span:
+            self._add(_as_numbers(chunk))
+        elif (wanted := self._span[1] - self._recent.stop) > 0:
+            self._recent.push(_as_numbers(chunk[:wanted]))
+            self._recent.drop(max(0, len(self._recent) - (self._span[1] - self._span[0])))
+
+    def close(self) -> None:
+        if len(self._recent):
+            self._first = self._recent.start
+            self._add(self._recent.take(len(self._recent)))
+
+    def _add(self, values: Samples) -> None:
+        places = np.r_[self._step * np.arange(len(self._extremes)), self._count + np.arange(len(values))]
+        self._count += len(values)
+        while self._count > MOST_POINTS * self._step:
+            self._step *= 2
+        starts = np.flatnonzero(np.diff(places // self._step, prepend=-1))
+        least, greatest = np.r_[self.least, values], np.r_[self.greatest, values]
+        self._extremes = np.column_stack((np.fmin.reduceat(least, starts), np.fmax.reduceat(greatest, starts)))
+
+    @property
+    def times(self) -> Samples:
+        return self.wire.start + (self._first + self._step * np.arange(len(self._extremes))) / self._rate
+
+    @property
+    def least(self) -> Samples:
+        return self._extremes[:, 0]
+
+    @property
+    def greatest(self) -> Samples:
+        return self._extremes[:, 1]
+
+
+def _as_numbers(chunk: Array | Marks) -> Samples:
+    """A mask as 1 and 0, and events as 1 at each."""
+    if not isinstance(chunk, Marks):
+        return chunk[:, 0].astype(float)
+    pulses = np.zeros(len(chunk))
+    pulses[chunk.index[chunk.columns.get("channel", np.zeros(len(chunk.index))) == 0]] = 1
+    return pulses
+
+
+class Spectrum:
+    """The power spectral density by Welch's method, skipping the segments that have a gap."""
+
+    def __init__(self, wire: WireType) -> None:
+        self.wire = wire
+        half = max(SHORTEST_SEGMENT, round(SEGMENT_SECONDS * wire.rate)) // 2
+        self._taper = np.hanning(2 * half + 1)[:-1]
+        self._windows = Windows(Reach(0, half, hop=half), self._add)
+        self.frequencies = np.fft.rfftfreq(2 * half, 1 / float(wire.rate))
+        self._total = np.zeros(len(self.frequencies))
+        self.segments = 0
+
+    def write(self, chunk: Array) -> None:
+        self._windows.push(segment=chunk[:, 0])
+
+    def close(self) -> None:
+        pass
+
+    def _add(self, window: Window, segment: Samples) -> None:
+        if not np.isnan(segment).any():
+            self._total += np.abs(np.fft.rfft((segment - segment.mean()) * self._taper)) ** 2
+            self.segments += 1
+
+    @property
+    def density(self) -> Samples:
+        """One-sided, in the unit squared for each hertz."""
+        return np.asarray(2 * self._total / (max(1, self.segments) * float(self.wire.rate) * np.sum(self._taper**2)))

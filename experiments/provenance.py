@@ -1,0 +1,78 @@
+"""The record of what a run was made from."""
+
+from __future__ import annotations
+
+import hashlib
+import platform
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from sigloom.runtime.circuit import TOP, Link, Pin
+from sigloom.runtime.language.document import plain
+from sigloom.runtime.planner import Planner
+from sigloom.runtime.quantities import hertz
+from sigloom.runtime.values import Value
+
+#: Of run.json.
+FORMAT = 1
+
+
+def files_of(inputs: Mapping[str, Value]) -> list[Path]:
+    """The files that the inputs are read from."""
+    return list(dict.fromkeys(path for value in inputs.values() for path in getattr(value, "files", ())))
+
+
+def described(value: Value) -> str:
+    files = files_of({"": value})
+    origin = f"{', '.join(value.type.channels)} of {files[0].name}" if files else f"a given {value.type.kind}"
+    return f"{origin}: {value.duration:,.1f} s at {hertz(value.rate)}{value.unit and ', in '}{value.unit}"
+
+
+def run_record(planner: Planner, inputs: Mapping[str, Value], seed: int, warnings: Sequence[str]) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "graph": _resolved(planner),
+        "simulated": planner.simulated,
+        "seed": seed,
+        "inputs": {name: _input_record(value) for name, value in inputs.items()},
+        "versions": {"python": platform.python_version()}
+        | {package: version(package) for package in ("sigloom", "numpy", "scipy", "numba")},
+        "warnings": list(warnings),
+    }
+
+
+def _resolved(planner: Planner) -> dict[str, Any]:
+    """Every block that ran, with sub-graphs opened and defaults filled in."""
+    circuit, spec = planner.circuit, planner.circuit.spec
+
+    def origin(link: Link) -> str | None:
+        source = planner.wiring.source(link)
+        return None if not isinstance(source, Pin) else source.port if source.part == TOP else f"{source.part}.{source.port}"
+
+    blocks = {
+        path: {
+            "use": circuit.parts[path].use,
+            "in": {port: list(map(origin, links)) for port, links in circuit.parts[path].wires.items()},
+            "params": node.block.model_dump(mode="json"),
+        }
+        for path, node in planner.nodes.items()
+    }
+    return {
+        "name": spec.name,
+        "title": spec.title,
+        "params": {name: plain(parameter.value) for name, parameter in spec.params.items()},
+        "blocks": blocks,
+        "outputs": {name: origin(link) for name, link in circuit.outputs.items()},
+    }
+
+
+def _input_record(value: Value) -> dict[str, Any]:
+    files = [{"path": str(path), "sha256": _sha256(path)} for path in files_of({"": value})]
+    return {"files": files, "channels": value.type.channels, "rate": str(value.rate), "unit": value.unit, "length": len(value)}
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

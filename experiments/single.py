@@ -1,0 +1,108 @@
+"""One run of one graph, into memory or into a folder."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sigloom.diagrams.plots import probe_plots, render_plots
+from sigloom.experiments.provenance import files_of, run_record
+from sigloom.formats import open_writer
+from sigloom.formats.staging import refuse_to_replace, staged
+from sigloom.runtime.circuit import Circuit
+from sigloom.runtime.errors import InputError, SigloomError, suggestion
+from sigloom.runtime.execution import Execution, Progress
+from sigloom.runtime.planner import Planner
+from sigloom.runtime.program import Tap
+from sigloom.runtime.sinks import Collector
+from sigloom.runtime.values import Sampled, Value
+
+SIMULATED = "No input was given, so these results are simulated."
+
+
+class NoSuchOutput(SigloomError, KeyError):
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Result(Mapping[str, Any]):
+    """A run's outputs by name: each a Signal, Mask, Frames, Events, Constant or pandas DataFrame."""
+
+    _outputs: Mapping[str, Any]
+    #: Sentences on what the user should know.
+    warnings: list[str]
+    simulated: bool
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._outputs:
+            raise NoSuchOutput(f"The result has no output {name!r}. {suggestion(str(name), self._outputs)}")
+        return self._outputs[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._outputs)
+
+    def __len__(self) -> int:
+        return len(self._outputs)
+
+    def __repr__(self) -> str:
+        return f"<{'Simulated result' if self.simulated else 'Result'}: {', '.join(self)}>"
+
+
+def run_in_memory(circuit: Circuit, inputs: Mapping[str, Value] | None, chunk: int | None, seed: int) -> Result:
+    execution = Execution(inputs, chunk)
+    planner = execution.planner(circuit, seed)
+    collectors = {}
+    for name, tap in planned_outputs(planner).items():
+        collectors[name] = Collector(tap.type)
+        execution.send(tap, collectors[name])
+    execution.run([planner])
+    first = next((value for value in execution.inputs.values() if isinstance(value, Sampled)), None)
+    channel_axis = first is not None and first.has_channel_axis
+    outputs = {name: collector.value(channel_axis) for name, collector in collectors.items()}
+    return Result(outputs, _warnings(execution, planner), planner.simulated)
+
+
+def run_to_folder(
+    circuit: Circuit,
+    inputs: Mapping[str, Value],
+    folder: Path,
+    file_format: str = "csv",
+    seed: int = 0,
+    known: tuple[str, ...] = (),
+    progress: Progress | None = None,
+) -> tuple[list[str], list[str]]:
+    """Write each output, each plot and run.json. Gives the files' names, and the warnings after those `known`."""
+    execution = Execution(inputs)
+    planner = execution.planner(circuit, seed)
+    taps, plots = planned_outputs(planner), probe_plots(planner, execution)
+    protected = [*files_of(inputs), *circuit.files]
+    refuse_to_replace([folder / f"{name}.{file_format}" for name in taps], protected)
+    with staged(folder, protected) as scratch:
+        writers = {name: open_writer(file_format, scratch, name, tap.type) for name, tap in taps.items()}
+        for name, writer in writers.items():
+            execution.send(taps[name], writer)
+        execution.run([planner], progress)
+        for name, probed in plots.items():
+            title = probed.plot.title or circuit.spec.title
+            (scratch / f"{name}.png").write_bytes(render_plots([probed], [title])[0])
+        warnings = [*known, *_warnings(execution, planner)]
+        warnings += [sentence for writer in writers.values() for sentence in writer.warnings]
+        record = run_record(planner, execution.inputs, seed, warnings)
+        (scratch / "run.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+        return sorted(path.name for path in scratch.iterdir()), warnings
+
+
+def planned_outputs(planner: Planner) -> dict[str, Tap]:
+    taps = planner.taps(planner.circuit.outputs, "output")
+    if not taps:
+        raise InputError(f"{planner.circuit.spec.name} has nothing to give. {' '.join(planner.notes)}")
+    return taps
+
+
+def _warnings(execution: Execution, planner: Planner) -> list[str]:
+    label = [SIMULATED] if planner.simulated else []
+    return [*label, *execution.input_warnings(), *planner.notes, *execution.block_warnings(planner)]

@@ -1,0 +1,119 @@
+"""The bases that most blocks extend. Each turns a plain function into a block that streams.
+
+In every `apply`, the inputs arrive as arguments named after their ports.
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, ClassVar
+
+from sigloom.runtime.block import WHOLE, Block, Context, Inputs, Plan, Port, Worker
+from sigloom.runtime.chunks import Samples, empty, join_channels
+from sigloom.runtime.stepping import Stepping
+from sigloom.runtime.windows import Reach
+from sigloom.runtime.workers import Gathering, Generating, Restarting, Sliding, Stateless
+
+
+class Pointwise(Block):
+    """Each output sample is a function of the inputs at that sample."""
+
+    @abstractmethod
+    def apply(self, *args: Any, **spans: Any) -> Any:
+        """`apply(context, **spans)`"""
+
+    def start(self, context: Context) -> Worker:
+        return Stateless(partial(self.apply, context))
+
+
+class Causal(Block):
+    """n samples in, n out, with a state that is carried along and made afresh after each gap."""
+
+    @abstractmethod
+    def initial(self, *args: Any, **spans: Any) -> Any:
+        """`initial(context, **spans)` makes the state. It may look at the first sample of each span, and no further."""
+
+    @abstractmethod
+    def apply(self, *args: Any, **spans: Any) -> Any:
+        """`apply(state, **spans)` updates the state in place. The spans have no gaps."""
+
+    def start(self, context: Context) -> Worker:
+        nothing = [
+            empty(wire) if self.per_channel else join_channels([empty(wire)] * len(wire.channels), wire)
+            for wire in context.outputs
+        ]
+        return Restarting(partial(self.initial, context), self.apply, nothing)
+
+
+class Windowed(Block):
+    """A pure function of a span with stated context. Beyond the ends of the input, the context is missing."""
+
+    @abstractmethod
+    def reach(self, rate: float) -> Reach: ...
+
+    @abstractmethod
+    def apply(self, *args: Any, **spans: Any) -> Any:
+        """`apply(context, window, **spans)` gives the results for `window.core`."""
+
+    def lag(self, inputs: Inputs) -> float:
+        return self.reach(float(inputs.rate)).lag
+
+    def start(self, context: Context) -> Worker:
+        return Sliding(self.reach(context.rate), partial(self.apply, context))
+
+
+class Step(Block):
+    """One sample at a time, through two static functions that numba can compile. Only these can sit in a loop."""
+
+    def constants(self, context: Context) -> tuple[float, ...]:
+        """The parameters, as the two functions get them."""
+        return ()
+
+    @abstractmethod
+    def memory(self, context: Context) -> Samples:
+        """The state before the first sample."""
+
+    @staticmethod
+    @abstractmethod
+    def output(*args: Any, **kwargs: Any) -> float:
+        """`output(memory, constants, *inputs)` gives this sample's output, and changes nothing."""
+
+    @staticmethod
+    @abstractmethod
+    def update(*args: Any, **kwargs: Any) -> None:
+        """`update(memory, constants, *inputs)` moves the memory on by one sample."""
+
+    def start(self, context: Context) -> Worker:
+        return Stepping(self.output, self.update, self.memory(context), self.constants(context))
+
+
+class Whole(Block):
+    """A pure function of the entire input, which it holds in memory. For calibration and summaries."""
+
+    @abstractmethod
+    def apply(self, *args: Any, **spans: Any) -> Any:
+        """`apply(context, **inputs)`"""
+
+    def lag(self, inputs: Inputs) -> float:
+        return WHOLE
+
+    def start(self, context: Context) -> Worker:
+        return Gathering(partial(self.apply, context))
+
+
+class Source(Block):
+    """A block that no stream feeds. It may still take constants."""
+
+    inputs: ClassVar[tuple[Port, ...]] = ()
+
+    @abstractmethod
+    def plan(self, inputs: Inputs) -> Plan: ...
+
+    @abstractmethod
+    def generate(self, context: Context) -> Iterator[Any]:
+        """The results in order, in pieces of the block's own choosing."""
+
+    def start(self, context: Context) -> Worker:
+        return Generating(self.generate(context))

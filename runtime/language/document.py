@@ -1,0 +1,211 @@
+"""YAML as plain text, lists and maps that remember where they were written.
+
+Every scalar stays text until the parameter that takes it converts it, so `on`, `no` and `010` hold no surprise.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+import yaml
+
+from sigloom.runtime.errors import Faults, GraphError, Where, fault, suggestion
+from sigloom.runtime.language import limits
+
+
+class Text(str):
+    where: Where | None
+
+    def __new__(cls, text: str, where: Where | None = None) -> Self:
+        self = super().__new__(cls, text)
+        self.where = where
+        return self
+
+
+class Items(list["Node"]):
+    where: Where | None = None
+
+
+class Table(dict[str, "Node"]):
+    """Its keys are `Text`."""
+
+    where: Where | None = None
+
+
+Node: TypeAlias = Text | Items | Table
+_SHAPES = {Text: "a single value", Items: "a list", Table: "a map"}
+
+
+def where(node: object) -> Where | None:
+    return getattr(node, "where", None)
+
+
+def read_document(path: Path, shown_as: str, faults: Faults) -> Table:
+    """Raises a fault that hides the file's structure, and adds the others to `faults`."""
+    text = decoded(path, shown_as)
+    try:
+        _check_events(text, shown_as)
+        root = yaml.compose(text, yaml.BaseLoader)
+    except yaml.MarkedYAMLError as error:
+        raise _syntax_fault(error, text, shown_as) from None
+    except yaml.reader.ReaderError as error:
+        place = Where(shown_as, text.count("\n", 0, error.position) + 1)
+        raise fault("this is not a YAML file: it holds a control character.", place) from None
+    if not isinstance(root, yaml.MappingNode):
+        found = "is empty" if root is None else "doesn't hold a graph"
+        raise fault(f"the file {found}. A graph is a map with 'inputs', 'blocks' and 'outputs'.", Where(shown_as))
+    return as_table(_converted(root, shown_as, faults), "a graph")
+
+
+def decoded(path: Path, shown_as: str) -> str:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise fault(f"Can't read {shown_as}: {error.strerror}.") from None
+    if len(raw) > limits.FILE_BYTES:
+        limit = f"the limit of {limits.FILE_BYTES // 1024} KiB for a graph"
+        raise fault(f"the file is past {limit}. If it is a recording, name the graph before it.", Where(shown_as))
+    try:
+        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        place = Where(shown_as, raw.count(b"\n", 0, error.start) + 1)
+        raise fault("the file's encoding is not UTF-8. Save it as UTF-8.", place) from None
+
+
+def _place(mark: Any, file: str) -> Where:
+    return Where(file, mark.line + 1, mark.column + 1) if mark else Where(file)
+
+
+def _check_events(text: str, file: str) -> None:
+    """Refuse, before any tree is built, what could make one huge or deep."""
+    depth = 0
+    for event in yaml.parse(text, yaml.BaseLoader):
+        place = _place(event.start_mark, file)
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        if depth > limits.NESTING:
+            raise fault(f"lists and maps nest past the limit of {limits.NESTING} levels. Check the brackets.", place)
+        if getattr(event, "anchor", None):
+            raise fault("YAML anchors and aliases aren't allowed. Share values with 'params' or a sub-graph.", place)
+        if getattr(event, "tag", None):
+            raise fault("YAML tags aren't allowed. Remove the tag, or quote text that starts with '!'.", place)
+
+
+def _syntax_fault(error: yaml.MarkedYAMLError, text: str, file: str) -> GraphError:
+    place = _place(error.problem_mark, file)
+    line = "".join(text.splitlines()[place.line - 1 : place.line])
+    opened = _place(error.context_mark, file).line
+    if "\t" in line:
+        hint = "Use spaces, not tabs."
+    elif "${" in line:
+        hint = "Write a parameter as $name, with no braces."
+    elif "single document" in (error.context or ""):
+        hint = "Keep one graph to a file."
+    elif "flow" in (error.context or ""):
+        hint = f"Check the commas and brackets from line {opened} on."
+    elif "mapping values" in (error.problem or ""):
+        hint = "Check the indentation, and put quotes around text that holds ': '."
+    else:
+        hint = "Check the indentation, brackets and quotes here and on the line before."
+    return fault(f"this is not valid YAML: {error.problem}. {hint}", place)
+
+
+def _converted(node: yaml.Node, file: str, faults: Faults) -> Node:
+    place = _place(node.start_mark, file)
+    if isinstance(node, yaml.ScalarNode):
+        return Text(node.value, place)
+    if isinstance(node, yaml.SequenceNode):
+        items = Items(_converted(item, file, faults) for item in node.value)
+        items.where = place
+        return items
+    table, previous = Table(), None
+    table.where = place
+    for key_node, value_node in node.value:
+        key, value = _converted(key_node, file, faults), _converted(value_node, file, faults)
+        if not isinstance(key, Text):
+            faults.add("a key must be a plain name, not a list or a map.", key.where)
+        elif value == "" and (mended := re.fullmatch(r"([\w.]+)[:=]\s*(.+)", key)):
+            faults.add(f"{str(key)!r} needs a colon and a space. Write '{mended[1]}: {mended[2]}'.", key.where)
+            table[Text(mended[1], key.where)] = Text(mended[2], key.where)
+        elif value == "" and key[:1].isdigit() and previous and re.fullmatch(r"-?\d+", str(table[previous])):
+            number = f"{table[previous]}.{key}"
+            faults.add(f"a comma ends the value here. Write decimals with a point: '{number}'.", key.where)
+            table[previous] = Text(number, where(table[previous]))
+        elif key in table:
+            faults.add(f"{str(key)!r} is given twice. Remove or rename one.", key.where)
+        else:
+            table[key], previous = value, key
+    return table
+
+
+def from_python(value: object) -> Node:
+    """A value given in Python or on the command line, as if it had been read from a file."""
+    if isinstance(value, Text | Items | Table):
+        return value
+    if isinstance(value, Mapping):
+        return Table({Text(str(key), where(key)): from_python(item) for key, item in value.items()})
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes) and getattr(value, "shape", 1) != ():
+        return Items(map(from_python, value))
+    if value is None:
+        return Text("")
+    return Text(str(value).lower() if isinstance(value, bool) else str(value))
+
+
+def plain(node: Node) -> Any:
+    if isinstance(node, Table):
+        return {str(key): plain(value) for key, value in node.items()}
+    return [plain(item) for item in node] if isinstance(node, Items) else str(node)
+
+
+def spelled(node: Node) -> str:
+    """A node on one line, much as it was written."""
+    if isinstance(node, Table):
+        return "{" + ", ".join(f"{key}: {spelled(value)}" for key, value in node.items()) + "}"
+    return f"[{', '.join(map(spelled, node))}]" if isinstance(node, Items) else str(node)
+
+
+def as_text(node: Node, what: str) -> Text:
+    if not isinstance(node, Text):
+        raise fault(f"{what} must be a single value, not {_SHAPES[type(node)]}.", node.where)
+    if not node:
+        raise fault(f"{what} is empty. Give it a value.", node.where)
+    return node
+
+
+def as_table(node: Node | None, what: str) -> Table:
+    if node is None or node == "":
+        return Table()
+    if not isinstance(node, Table):
+        raise fault(f"{what} must be a map of 'name: value', not {_SHAPES[type(node)]}.", node.where)
+    return node
+
+
+def as_texts(node: Node | None, what: str) -> tuple[Text, ...]:
+    """A list of values, or one value alone."""
+    if isinstance(node, Table):
+        raise fault(f"{what} must be a list such as [a, b], not a map.", node.where)
+    items = node if isinstance(node, Items) else [node] if node else []
+    return tuple(as_text(item, f"each item of {what}") for item in items)
+
+
+def as_flag(node: Node, what: str) -> bool:
+    word = as_text(node, what).lower()
+    if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+        raise fault(f"{what} must be true or false, not {str(node)!r}.", node.where)
+    return word in ("true", "yes", "on", "1")
+
+
+def check_keys(table: Table, known: Iterable[str], what: str, faults: Faults) -> None:
+    allowed = list(known)
+    for key in table:
+        if key not in allowed:
+            faults.add(f"{what} has no key {str(key)!r}. {suggestion(key, allowed)}", where(key))
+
+
+def require(table: Table, key: str, what: str, example: str) -> Node:
+    if key not in table:
+        raise fault(f"{what} needs {key!r}, as in '{key}: {example}'.", table.where)
+    return table[key]

@@ -1,0 +1,153 @@
+"""From a spec to a circuit: each `use` looked up, each sub-graph opened, each wire joined to its source."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from sigloom.runtime.circuit import EXAMPLE, METRICS, TOP, TRUTH, Absent, Circuit, Link, Part, Pin, child
+from sigloom.runtime.errors import Faults, fault, listing
+from sigloom.runtime.language import limits
+from sigloom.runtime.language.document import Text, as_flag, as_text
+from sigloom.runtime.language.edits import edited
+from sigloom.runtime.language.loader import GraphFile, Trail, descend, load_spec, locate
+from sigloom.runtime.language.model import Edits, Entry, GraphSpec
+from sigloom.runtime.language.parameters import AlreadyReported, filled, instantiate
+from sigloom.runtime.language.scope import Scope
+from sigloom.runtime.registry import registered_blocks
+from sigloom.runtime.wiring import check_kinds, check_runnable, kind_of
+
+
+def flatten(spec: GraphSpec, faults: Faults | None = None) -> Circuit:
+    """Raises `faults`, with all others that can be found without knowing the inputs."""
+    faults = Faults() if faults is None else faults
+    circuit = _Builder(spec, faults).build()
+    check_kinds(circuit, faults)
+    faults.raise_any()
+    check_runnable(circuit)
+    return circuit
+
+
+class _Builder:
+    def __init__(self, spec: GraphSpec, faults: Faults) -> None:
+        self._circuit = Circuit(spec)
+        self._faults = faults
+        self._loaded: dict[Path, GraphSpec] = {}
+        self._count = 0
+
+    def build(self) -> Circuit:
+        circuit, spec, faults = self._circuit, self._circuit.spec, self._faults
+        trail = (GraphFile(spec.name, spec.path),)
+        top = Scope(spec, TOP)
+        if spec.example:
+            with faults.caught():
+                example = self._declare(top, spec.example, EXAMPLE, trail)[0]
+                top.truths = [name.removeprefix(f"{TRUTH}.") for name in example.outputs if "." in name]
+                self._check_example(example)
+        self._open(top, trail)
+        circuit.outputs = top.outputs
+        for name, entry in spec.metrics.items():
+            with faults.caught():
+                part = self._declare(top, entry, child(METRICS, name), trail)[0]
+                top.connect_part(part, faults, or_output=True)
+                self._join(part)
+                if part.outputs:
+                    circuit.metrics[str(name)] = Link((Pin(part.path, part.outputs[0]),), str(name), part.where)
+        for name, plot in spec.plots.items():
+            with faults.caught():
+                circuit.plots[str(name)] = [
+                    {str(label): top.link(choice, or_output=True) for label, choice in panel.wires.items()}
+                    for panel in plot.panels
+                ]
+        return circuit
+
+    def _open(self, scope: Scope, trail: Trail) -> None:
+        for name, entry in scope.spec.blocks.items():
+            with self._faults.caught():
+                scope.parts[name], inner = self._declare(scope, entry, child(scope.path, name), trail)
+                if inner:
+                    scope.inner[name] = inner
+        scope.connect(self._faults)
+        for part in scope.parts.values():
+            self._join(part)
+
+    def _declare(self, scope: Scope, entry: Entry, path: str, trail: Trail) -> tuple[Part, Scope | None]:
+        self._count += 1
+        if self._count > limits.BLOCKS + 1:
+            raise AlreadyReported
+        if self._count > limits.BLOCKS:
+            hint = "Use fewer: one block serves any number of channels."
+            raise fault(f"the graph opens into more than the limit of {limits.BLOCKS} blocks. {hint}", entry.name.where)
+        use, params = _chosen(entry.use, scope.spec), {}
+        for name, value in entry.params.items():
+            with self._faults.caught():
+                params[name] = filled(value, scope.spec)
+        part = Part(path, entry, str(use), (), (), params)
+        with self._faults.caught():
+            part.off = "dropped" if entry.dropped else "" if _is_on(entry.when, scope.spec) else "switched off"
+        inner = None
+        if kind := registered_blocks().get(use):
+            part.inputs, part.outputs = kind.inputs, tuple(port.name for port in kind.outputs)
+            if entry.inner:
+                self._faults.add(f"{path!r} is a single block, with nothing inside to drop or reorder.", part.where)
+            if len(params) == len(entry.params):
+                with self._faults.caught():
+                    part.block = instantiate(kind, params, path, part.where)
+        else:
+            file = locate(use, entry.folder, or_block=True)
+            inner = self._open_graph(part, file, descend(trail, file, use))
+        self._circuit.parts[path] = part
+        return part, inner
+
+    def _open_graph(self, part: Part, file: GraphFile, trail: Trail) -> Scope:
+        if file.path not in self._loaded:
+            self._loaded[file.path] = load_spec(file, self._faults, trail)
+        spec = self._loaded[file.path]
+        for edits in (*part.entry.inner, Edits(set=part.params)):
+            spec = edited(spec, edits, self._faults)
+        part.graph = spec
+        part.inputs = tuple(declared.port for declared in spec.inputs.values())
+        part.outputs = tuple(map(str, spec.outputs))
+        inner = Scope(spec, part.path)
+        self._open(inner, trail)
+        self._circuit.aliases.update({Pin(part.path, name): link for name, link in inner.outputs.items()})
+        return inner
+
+    def _join(self, part: Part) -> None:
+        """Carry a wired part's inputs into its sub-graph, or past it if it is off."""
+        aliases = self._circuit.aliases
+        given = {port.name: part.wires[port.name][0] for port in part.inputs if part.wires.get(port.name)}
+        if part.graph:
+            for port in part.inputs:
+                unwired = Link((Absent(f"nothing feeds {port.name!r} of {part.path!r}"),))
+                aliases[Pin(part.path, port.name, inward=True)] = given.get(port.name, unwired)
+        if part.off:
+            kinds = {port.name: port.kind for port in part.inputs}
+            for output in part.outputs:
+                pin = Pin(part.path, output)
+                source = output if output in kinds or output != part.outputs[0] else next(iter(kinds), "")
+                passes = source in given and kind_of(self._circuit, pin) == kinds[source]
+                aliases[pin] = given[source] if passes else Link((Absent(f"{part.path!r} is {part.off}"),))
+
+    def _check_example(self, example: Part) -> None:
+        needed = [name for name, declared in self._circuit.spec.inputs.items() if not declared.port.optional]
+        if unfed := [name for name in needed if name not in example.outputs]:
+            hint = f"Its outputs feed the inputs of the same name, and it has {listing(example.outputs)}."
+            self._faults.add(f"the example has no output for {listing(unfed)}. {hint}", example.where)
+        if example.entry.wires or any(not port.optional for port in example.inputs):
+            self._faults.add("an example takes no inputs. Use a simulator.", example.where)
+        self._join(example)
+
+
+def _chosen(use: Text, spec: GraphSpec) -> Text:
+    chosen = as_text(filled(use, spec), "'use'")
+    if use.startswith("$") and not spec.params[use[1:]].options:
+        hint = f"Declare it as '{use[1:]}: {{default: {chosen}, options: [{chosen}, …]}}'."
+        raise fault(f"{str(use)!r} picks a block, so it must list the options. {hint}", use.where)
+    return chosen
+
+
+def _is_on(when: Text | None, spec: GraphSpec) -> bool:
+    if when is None:
+        return True
+    flag = Text(when.removeprefix("not ").strip(), when.where)
+    return as_flag(filled(flag, spec), f"'when: {when}'") != when.startswith("not ")

@@ -1,0 +1,171 @@
+"""Finding graph files, and reading them into specs."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeVar
+
+from sigloom.runtime.errors import Faults, fault, suggestion
+from sigloom.runtime.language import limits, syntax
+from sigloom.runtime.language.document import Node, Table, Text, as_table, as_text, check_keys, read_document, where
+from sigloom.runtime.language.edits import edited
+from sigloom.runtime.language.model import Choice, GraphSpec
+from sigloom.runtime.registry import PARTS, registered_blocks, shipped_graphs, shipped_parts
+
+FORMAT = 1
+SECTIONS = ("params", "inputs", "blocks", "chain", "outputs", "example", "metrics", "plots")
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class GraphFile:
+    name: str
+    path: Path
+
+    @property
+    def shown_as(self) -> str:
+        return f"{self.name}.yaml" if self.name in shipped_graphs() else self.name
+
+
+#: The files being read, outermost first.
+Trail = tuple[GraphFile, ...]
+
+
+def locate(name: str | os.PathLike[str], folder: Path = Path(), *, or_block: bool = False) -> GraphFile:
+    """A shipped graph, or a file relative to `folder`. `or_block` widens the suggestion when there is neither."""
+    text, shipped = os.fspath(name), shipped_graphs()
+    for candidate in (text, PARTS + text):
+        if candidate in shipped and isinstance(name, str):
+            return GraphFile(str(candidate), shipped[candidate])
+    path = folder / text
+    if os.path.isfile(path):  # noqa: PTH113 - unlike Path.is_file, it takes any text without raising
+        return GraphFile(os.path.normpath(path), path.resolve())
+    nearby = [str(Path(text).with_name(file.name)) for file in _graph_files_beside(path)]
+    if text.lower().endswith((".yaml", ".yml")):
+        hint = suggestion(text, [*nearby, *shipped], "Check the path.")
+        raise fault(f"there is no file {os.path.normpath(path)!r}. {hint}", where(name))
+    known = [*(registered_blocks() if or_block else ()), *shipped_parts(), *shipped, *nearby]
+    hint = suggestion(text, known, "See 'sigloom list', or give the path of a .yaml file.")
+    raise fault(f"there is no {'block or graph' if or_block else 'graph'} {str(text)!r}. {hint}", where(name))
+
+
+def _graph_files_beside(path: Path) -> list[Path]:
+    try:
+        return list(path.parent.glob("*.y*ml")) if path.name else []
+    except (OSError, ValueError):
+        return []
+
+
+def descend(trail: Trail, file: GraphFile, named_at: object) -> Trail:
+    """`trail` with one more file, unless that is one too many or one that it already has."""
+    paths = [step.path for step in trail]
+    if file.path in paths:
+        route = " → ".join(step.name for step in (*trail[paths.index(file.path) :], file))
+        raise fault(f"a graph can't use itself: {route}. Move the shared part to a file of its own.", where(named_at))
+    if len(trail) >= limits.DEPTH:
+        raise fault(f"graphs nest past the limit of {limits.DEPTH} files. Merge some of them.", where(named_at))
+    return (*trail, file)
+
+
+def open_document(file: GraphFile, faults: Faults) -> Table:
+    table = read_document(file.path, file.shown_as, faults)
+    version = as_text(table.get("format", Text(str(FORMAT))), "'format'")
+    if version != str(FORMAT):
+        hint = "Upgrade sigloom." if version.isdecimal() and version.strip("0") else f"Write 'format: {FORMAT}'."
+        raise fault(f"this file is in format {version}, and this sigloom reads format {FORMAT}. {hint}", version.where)
+    return table
+
+
+def is_experiment(table: Table) -> bool:
+    return "graph" in table and "blocks" not in table and "extends" not in table
+
+
+def folder_of(file: GraphFile) -> Path:
+    """Where the files that this one names are looked for, spelled as the user would."""
+    return file.path.parent if file.name in shipped_graphs() else Path(file.name).parent
+
+
+def load_spec(file: GraphFile, faults: Faults, trail: Trail = ()) -> GraphSpec:
+    """Raises a fault that leaves nothing to check, and adds the others to `faults`."""
+    table, folder = open_document(file, faults), folder_of(file)
+    if is_experiment(table):
+        hint = f"Run it with 'sigloom compare', or use its graph, {str(table['graph'])!r}."
+        raise fault(f"{file.name} is an experiment, not a graph. {hint}", table.where)
+    keys = ("format", "extends", "title", "source", "about", *SECTIONS, *syntax.EDIT_KEYS)
+    check_keys(table, keys, "a graph", faults)
+    spec = GraphSpec(file.name, file.path, files=(file.path,))
+    if "extends" in table:
+        name = as_text(table["extends"], "'extends'")
+        parent = locate(name, folder)
+        base = load_spec(parent, faults, descend(trail or (file,), parent, name))
+        spec = replace(base, name=file.name, path=file.path, files=(file.path, *base.files))
+        if "title" in table:
+            spec = replace(spec, about="")
+    elif not table.get("outputs"):
+        faults.add("the graph has no outputs. Add them, as in 'outputs: {clean: notch}'.", table.where)
+    spec = with_sections(spec, table, folder, faults)
+    with faults.caught():
+        spec = edited(spec, syntax.read_edits(table, folder), faults)
+    return spec
+
+
+def with_sections(spec: GraphSpec, table: Table, folder: Path, faults: Faults) -> GraphSpec:
+    """`spec` with `table`'s sections laid over it, name by name. Plots are replaced as a whole."""
+    faulty = set(spec.faulty)
+
+    def section(key: str, what: str, read: Callable[[Text, Node], T]) -> dict[str, T]:
+        found: dict[str, T] = {}
+        with faults.caught():
+            for name, node in as_table(table.get(key), repr(key)).items():
+                with faults.caught():
+                    checked = _output_name(name) if key == "outputs" else syntax.check_name(name, what)
+                    found[checked] = read(checked, node)
+                if name not in found:
+                    faulty.add(name)
+        return found
+
+    params = section("params", "a parameter", lambda name, node: syntax.read_parameter(name, node, faults))
+    inputs = section("inputs", "an input", lambda name, node: syntax.read_input(name, node, faults))
+    blocks = section("blocks", "a block", lambda name, node: syntax.read_entry(name, node, folder))
+    outputs = section("outputs", "an output", lambda name, node: syntax.read_choice(node))
+    metrics = section("metrics", "a metric", lambda name, node: syntax.read_entry(name, node, folder))
+    plots = section("plots", "a plot", lambda name, node: syntax.read_plot(name, node, faults))
+    spec = replace(
+        spec,
+        params={**spec.params, **params},
+        inputs={**spec.inputs, **inputs},
+        blocks={**spec.blocks, **blocks},
+        outputs={**spec.outputs, **outputs},
+        metrics={**spec.metrics, **metrics},
+        plots=plots if "plots" in table else spec.plots,
+    )
+    for name in spec.blocks.keys() & spec.inputs.keys():
+        faults.add(f"{str(name)!r} names both an input and a block. Rename one.", spec.blocks[name].name.where)
+    _check_file_names(outputs, faults)
+    for key, node in table.items():
+        with faults.caught():
+            if key in ("title", "source", "about"):
+                spec = replace(spec, **{str(key): as_text(node, repr(str(key))).strip()})  # type: ignore[arg-type]
+            elif key == "example":
+                spec = replace(spec, example=syntax.read_entry(Text(key, where(key)), node, folder))
+            elif key == "chain":
+                faulty.add("chain")
+                spec = replace(spec, chain=syntax.read_chain(node, faults))
+                faulty.remove("chain")
+    return replace(spec, faulty=frozenset(faulty))
+
+
+def _output_name(name: str) -> Text:
+    syntax.check_name(Text(name.removeprefix("truth."), where(name)), "an output")
+    return Text(name, where(name))
+
+
+def _check_file_names(outputs: dict[str, Choice], faults: Faults) -> None:
+    seen: dict[str, str] = {}
+    for name in outputs:
+        if (twin := seen.setdefault(name.casefold(), name)) != name:
+            message = f"outputs {str(twin)!r} and {str(name)!r} would be one file on some systems. Rename one."
+            faults.add(message, where(name))

@@ -1,0 +1,119 @@
+"""A graph as it was written: names and text, with nothing looked up yet."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sigloom.runtime.block import Port
+from sigloom.runtime.errors import Where
+from sigloom.runtime.language.document import Node, Text
+
+#: Names of wires, of which the first that is present counts. A plain wire has one.
+Choice = tuple[Text, ...]
+#: The lane of a chain that has only one.
+MAIN = ""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    value: Node
+    options: tuple[Text, ...] = ()
+    about: str = ""
+
+
+@dataclass(frozen=True)
+class Input:
+    port: Port
+    #: The kind of unit that it must have, such as V.
+    unit: str = ""
+    about: str = ""
+    where: Where | None = None
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One use of a block or of a graph."""
+
+    name: Text
+    use: Text
+    #: Where a file named by `use` is looked for.
+    folder: Path
+    #: By port. Wires given without a port are under `MAIN`, and fill the ports in order.
+    wires: Mapping[str, tuple[Choice, ...]] = field(default_factory=dict)
+    params: Mapping[str, Node] = field(default_factory=dict)
+    when: Text | None = None
+    ref: str = ""
+    label: str = ""
+    lane: Text | None = None
+    dropped: bool = False
+    #: Edits to the graph that `use` names.
+    inner: tuple[Edits, ...] = ()
+
+
+@dataclass(frozen=True)
+class Chain:
+    lanes: Mapping[str, Choice]
+    stages: tuple[Text, ...]
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    #: traces or spectra
+    kind: str
+    #: By the label in the legend.
+    wires: Mapping[str, Choice]
+
+
+@dataclass(frozen=True)
+class Plot:
+    title: str
+    panels: tuple[Panel, ...]
+    #: The stretch that traces show, in seconds. None shows everything.
+    span: tuple[float, float] | None = None
+    #: The frequencies that spectra show, in hertz.
+    band: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Addition:
+    entry: Entry
+    #: The stage of the chain that it goes next to.
+    after: Text | None = None
+    before: Text | None = None
+
+
+@dataclass(frozen=True)
+class Edits:
+    """Changes to a graph, applied in the order of these fields."""
+
+    add: tuple[Addition, ...] = ()
+    replace: tuple[Entry, ...] = ()
+    drop: tuple[Text, ...] = ()
+    order: tuple[Text, ...] | None = None
+    rewire: Mapping[str, tuple[Choice, ...]] = field(default_factory=dict)
+    set: Mapping[str, Node] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class GraphSpec:
+    #: A shipped name, or the path as the user gave it.
+    name: str
+    path: Path
+    #: This file and those that it extends.
+    files: tuple[Path, ...] = ()
+    title: str = ""
+    source: str = ""
+    about: str = ""
+    params: Mapping[str, Parameter] = field(default_factory=dict)
+    inputs: Mapping[str, Input] = field(default_factory=dict)
+    blocks: Mapping[str, Entry] = field(default_factory=dict)
+    chain: Chain | None = None
+    outputs: Mapping[str, Choice] = field(default_factory=dict)
+    example: Entry | None = None
+    metrics: Mapping[str, Entry] = field(default_factory=dict)
+    plots: Mapping[str, Plot] = field(default_factory=dict)
+    #: Names whose definitions were faulty. The fault is reported once, and not again at each use.
+    faulty: frozenset[str] = frozenset()

@@ -1,0 +1,85 @@
+"""From written parameters to a block, with pydantic's complaints put in the user's terms."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, get_args
+
+from pydantic import ValidationError
+
+from sigloom.runtime.block import Block
+from sigloom.runtime.errors import BlockError, Fault, GraphError, Where, closest, fault, listing, suggestion
+from sigloom.runtime.language.document import Items, Node, Table, Text, plain, spelled, where
+from sigloom.runtime.language.model import GraphSpec
+from sigloom.runtime.quantities import Quantity
+from sigloom.runtime.registry import ENTRY_KEYS
+
+
+class AlreadyReported(GraphError):
+    """Something depends on a definition whose fault is known."""
+
+
+def filled(node: Node, spec: GraphSpec) -> Node:
+    """`node` with each `$name` replaced by that parameter of `spec`."""
+    if isinstance(node, Table):
+        return Table({key: filled(value, spec) for key, value in node.items()})
+    if isinstance(node, Items):
+        items = Items(filled(item, spec) for item in node)
+        items.where = node.where
+        return items
+    if not node.startswith("$"):
+        return node
+    name = node[1:]
+    if name in spec.params:
+        value = spec.params[name].value
+        return Text(value, value.where or node.where) if isinstance(value, Text) else value
+    if name in spec.faulty:
+        raise AlreadyReported
+    if name.startswith("{") or " " in name:
+        raise fault(f"can't read {str(node)!r}. A parameter stands alone as a value, written $name.", node.where)
+    hint = suggestion(node, [f"${known}" for known in spec.params], "Declare it under 'params'.")
+    raise fault(f"there is no parameter {str(node)!r}. {hint}", node.where)
+
+
+def instantiate(kind: type[Block], params: Mapping[str, Node], path: str, place: Where | None) -> Block:
+    try:
+        return kind.model_validate({str(name): plain(value) for name, value in params.items()})
+    except BlockError as error:
+        raise fault(f"block {path!r}: {error}", where(params.get(error.parameter or "")) or place) from None
+    except ValidationError as error:
+        problems = error.errors()
+    # A mistyped name is one fault, not also a missing parameter.
+    meant = {closest(name, kind.model_fields) for name in params if name not in kind.model_fields}
+    problems = [problem for problem in problems if not (problem["type"] == "missing" and problem["loc"][0] in meant)]
+    raise GraphError(*(_fault(problem, kind, params, path, place) for problem in problems))
+
+
+def _fault(problem: Any, kind: type[Block], params: Mapping[str, Node], path: str, place: Where | None) -> Fault:
+    reason = problem["msg"].removeprefix("Value error, ")
+    if not problem["loc"]:
+        return Fault(f"block {path!r}: {reason}", place)
+    name = str(problem["loc"][0])
+    if name not in kind.model_fields:
+        key = next(key for key in params if key == name)
+        return Fault(f"block {path!r} has no parameter {name!r}. {_name_hint(name, kind)}", where(key) or place)
+    field = kind.model_fields[name]
+    if problem["type"] == "missing":
+        is_quantity = isinstance(field.annotation, type) and issubclass(field.annotation, Quantity)
+        example = f", as in '{name}: {getattr(field.annotation, 'example', '')}'" if is_quantity else ""
+        return Fault(f"block {path!r} needs the parameter {name!r}{example}. {field.description or ''}".strip(), place)
+    value = spelled(params[name])
+    if problem["type"] == "literal_error" and all(isinstance(option, str) for option in get_args(field.annotation)):
+        options = get_args(field.annotation)
+        reason = f"it can be {listing(options, 'or')}, not {value!r}."
+        reason += f" Did you mean {match!r}?" if (match := closest(value, options)) else ""
+    elif problem["type"] != "value_error":
+        reason = f"{reason.split(', unable')[0].replace('Input should', 'it should')}, not {value!r}."
+    return Fault(f"parameter {name!r} of block {path!r}: {reason}", where(params[name]) or place)
+
+
+def _name_hint(name: str, kind: type[Block]) -> str:
+    if any(port.name == name for port in kind.inputs):
+        return f"That is an input: write 'in: {{{name}: …}}'."
+    if match := closest(name, [*kind.model_fields, *ENTRY_KEYS]):
+        return f"Did you mean {match!r}?"
+    return f"It has {listing(kind.model_fields)}." if kind.model_fields else "It has none."

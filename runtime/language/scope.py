@@ -1,0 +1,180 @@
+"""The names that one graph's wires can use, and the wiring of its parts and its chain."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+from sigloom.runtime.circuit import TOP, TRUTH, Link, Part, Pin
+from sigloom.runtime.errors import Faults, fault, listing, suggestion
+from sigloom.runtime.language.document import Text, where
+from sigloom.runtime.language.model import MAIN, Choice, GraphSpec
+from sigloom.runtime.language.parameters import AlreadyReported
+
+
+@dataclass
+class Scope:
+    spec: GraphSpec
+    path: str
+    #: By the names that this graph uses. A block whose definition is faulty has none.
+    parts: dict[str, Part] = field(default_factory=dict)
+    inner: dict[str, Scope] = field(default_factory=dict)
+    outputs: dict[str, Link] = field(default_factory=dict)
+    #: What `chain` and `chain.<lane>` stand for.
+    chain_ends: dict[str, Pin] = field(default_factory=dict)
+    #: The names after `truth.`, or None where any name will do.
+    truths: list[str] | None = None
+
+    def link(self, choice: Choice, *, or_output: bool = False) -> Link:
+        """`or_output` lets a name mean one of the graph's outputs too, as it may in metrics and plots."""
+        candidates = [
+            pin
+            for name in choice
+            for pin in (self.outputs[name].candidates if or_output and self._is_output(name) else [self.pin(name)])
+        ]
+        return Link(tuple(candidates), str(choice[0]), choice[0].where)
+
+    def _is_output(self, name: str) -> bool:
+        is_output = name in self.spec.outputs and name not in self.spec.blocks and name not in self.spec.inputs
+        if is_output and name not in self.outputs:
+            raise AlreadyReported
+        return is_output
+
+    def pin(self, name: Text) -> Pin:
+        head, _, rest = name.partition(".")
+        if head in self.spec.faulty or (head in self.spec.blocks and head not in self.parts):
+            raise AlreadyReported
+        if name in self.spec.inputs:
+            return Pin(self.path, str(name), inward=True)
+        if head in self.parts:
+            return self._part_pin(head, Text(rest, name.where))
+        if head == "chain":
+            return self._chain_pin(rest, name)
+        if head == TRUTH and rest and self.path == TOP:
+            if self.truths is not None and rest not in self.truths:
+                hint = suggestion(name, [f"{TRUTH}.{known}" for known in self.truths])
+                raise fault(f"the example has no output {str(name)!r}. {hint}", name.where)
+            return Pin(TRUTH, rest)
+        if name in self.spec.outputs and (source := self.spec.outputs[name][0]) != name:
+            raise fault(f"{str(name)!r} is an output's name. Wire from its source, {str(source)!r}.", name.where)
+        hint = suggestion(head, [*self.spec.inputs, *self.spec.blocks, *self.spec.outputs.keys() - {head}])
+        raise fault(f"there is no input or block {head!r}. {hint}", name.where)
+
+    def _part_pin(self, name: str, port: Text) -> Pin:
+        part, inner = self.parts[name], self.inner.get(name)
+        if not part.outputs or (inner and port in inner.spec.faulty):
+            raise AlreadyReported
+        if not port or port in part.outputs:
+            return Pin(part.path, str(port or part.outputs[0]))
+        if inner and port.partition(".")[0] in (*inner.spec.blocks, *inner.spec.inputs):
+            return inner.pin(port)
+        raise fault(f"block {name!r} has no output {str(port)!r}. {suggestion(port, part.outputs)}", port.where)
+
+    def _chain_pin(self, lane: str, name: Text) -> Pin:
+        if lane in self.chain_ends:
+            return self.chain_ends[lane]
+        if self.spec.chain is None:
+            raise fault("there is no chain. Add 'chain: {from: …, through: […]}', or name a block.", name.where)
+        if not self.chain_ends:
+            raise AlreadyReported
+        ends = [f"chain.{known}".rstrip(".") for known in self.chain_ends]
+        raise fault(f"the chain has no lane {lane!r}. {suggestion(name, ends)}", name.where)
+
+    def connect(self, faults: Faults) -> None:
+        """Wire the chain, then every other input, then the outputs."""
+        chain_is_sound = "chain" not in self.spec.faulty
+        if self.spec.chain:
+            chain_is_sound = False
+            with faults.caught():
+                self._connect_chain(faults)
+                chain_is_sound = True
+        for part in self.parts.values():
+            self.connect_part(part, faults, must_be_whole=chain_is_sound)
+        for name, choice in self.spec.outputs.items():
+            with faults.caught():
+                self.outputs[str(name)] = self.link(choice)
+
+    def _connect_chain(self, faults: Faults) -> None:
+        assert self.spec.chain
+        chain = self.spec.chain
+        for lane, choice in chain.lanes.items():
+            if ends := [name for name in choice if name.partition(".")[0] == "chain"]:
+                raise fault(f"the chain{lane and ' lane'} can't start from its own end. Name an input.", ends[0].where)
+        lanes = {lane: self.link(choice) for lane, choice in chain.lanes.items()}
+        last = None
+        for place, name in enumerate(chain.stages):
+            if name not in self.spec.blocks and name not in self.spec.faulty:
+                faults.add(f"there is no block {str(name)!r}. {suggestion(name, self.spec.blocks)}", name.where)
+            if name not in self.parts or not self.parts[name].outputs:
+                # Its fault is reported already. The wire skips it, so that the later stages get checked too.
+                continue
+            part = self.parts[name]
+            part.stage, part.stage_where = place, name.where
+            for lane, (port, output) in _lane_ports(part, list(lanes), name).items():
+                part.wires[port] = [replace(lanes[lane], where=name.where or part.where)]
+                part.chained += (port,)
+                if output:
+                    lanes[lane] = Link((Pin(part.path, output),), str(name))
+            last = Pin(part.path, part.outputs[0])
+        ends_by_lane = {lane: link.candidates[0] for lane, link in lanes.items()}
+        self.chain_ends = {lane: pin for lane, pin in ends_by_lane.items() if isinstance(pin, Pin)}
+        self.chain_ends[MAIN] = last or next(iter(self.chain_ends.values()))
+
+    def connect_part(self, part: Part, faults: Faults, *, must_be_whole: bool = True, or_output: bool = False) -> None:
+        ports = {port.name: port for port in part.inputs}
+        named: dict[str, tuple[Choice, ...]] = {}
+        try:
+            named = _by_port(part)
+        except AlreadyReported:
+            must_be_whole = False
+        for port, choices in named.items():
+            place = where(port) or (choices[0][0].where if choices else part.where)
+            if port not in ports:
+                must_be_whole = False
+                if not (part.graph and port in part.graph.faulty):
+                    faults.add(f"block {part.path!r} has no input {str(port)!r}. {suggestion(port, ports)}", place)
+            elif port in part.chained and not ports[port].many:
+                faults.add(f"the chain already feeds {str(port)!r} of block {part.path!r}. Remove this wire.", place)
+            elif len(choices) > 1 and not ports[port].many:
+                hint = f"Its inputs are {listing(ports)}."
+                faults.add(f"input {str(port)!r} of block {part.path!r} takes one wire. {hint}", place)
+            else:
+                for choice in choices:
+                    with faults.caught():
+                        part.wires.setdefault(str(port), []).append(self.link(choice, or_output=or_output))
+        for name, needed in ports.items():
+            if must_be_whole and not (needed.optional or part.off or name in part.wires or named.get(name)):
+                fix = "'in: …', or put it in the chain" if needed is part.inputs[0] else f"'in: {{{name}: …}}'"
+                faults.add(f"nothing feeds the input {name!r} of block {part.path!r}. Give it {fix}.", part.where)
+
+
+def _by_port(part: Part) -> dict[str, tuple[Choice, ...]]:
+    """A part's written wires, with those that name no port dealt out to the ports in order."""
+    named = {port: choices for port, choices in part.entry.wires.items() if port != MAIN}
+    unnamed = part.entry.wires.get(MAIN, ())
+    if unnamed and not part.inputs and part.graph and part.graph.faulty:
+        raise AlreadyReported
+    for port in part.inputs or [None]:
+        if not unnamed:
+            break
+        count = len(unnamed) if port is None or port.many or port is part.inputs[-1] else 1
+        named.setdefault(port.name if port else "signal", unnamed[:count])
+        unnamed = unnamed[count:]
+    return named
+
+
+def _lane_ports(part: Part, lanes: list[str], name: Text) -> dict[str, tuple[str, str | None]]:
+    """For each lane that a stage takes, the input where it enters and the output, if any, where it leaves."""
+    inputs = [port.name for port in part.inputs]
+    if not inputs:
+        raise fault(f"block {str(name)!r} has no input, so it can't be a stage. Use it as 'from'.", name.where)
+    lane = part.entry.lane
+    if lane and lane not in lanes:
+        hint = "Remove 'lane'." if lanes == [MAIN] else suggestion(lane, lanes)
+        raise fault(f"the chain has no lane {str(lane)!r}. {hint}", lane.where)
+    shared = {lane: (lane, lane if lane in part.outputs else None) for lane in lanes if lane in inputs}
+    if lane or (len(lanes) == 1 and not shared):
+        return {lane or lanes[0]: (inputs[0], part.outputs[0])}
+    if not shared:
+        hint = f"Say which it is on, as in 'lane: {lanes[0]}'."
+        raise fault(f"block {str(name)!r} has no input named after a lane ({listing(lanes)}). {hint}", name.where)
+    return shared

@@ -1,0 +1,73 @@
+"""The names that `use` knows: registered blocks and shipped graphs."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from functools import cache
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import TypeVar
+
+from sigloom.runtime.block import Block
+from sigloom.runtime.errors import SigloomError
+
+ENTRY_POINTS = "sigloom.blocks"
+SHIPPED = Path(__file__).resolve().parent.parent / "graphs"
+#: Graphs in this folder are building blocks, and can be named without it.
+PARTS = "parts/"
+#: The keys of a block's entry that belong to the language, and so can't name a parameter.
+ENTRY_KEYS = ("use", "in", "ref", "label", "when", "lane")
+
+B = TypeVar("B", bound=type[Block])
+_blocks: dict[str, type[Block]] = {}
+
+
+def register(name: str) -> Callable[[B], B]:
+    """A class decorator that lets graphs `use` a block by this name."""
+
+    def add(block: B) -> B:
+        if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+            raise SigloomError(f"Can't register {name!r}: a block's name has small letters, digits and underscores.")
+        if reserved := [key for key in ENTRY_KEYS if key in block.model_fields]:
+            raise SigloomError(f"Can't register {name!r}: the language reserves {reserved[0]!r}. Rename the parameter.")
+        # The same class may come again, from a notebook cell that is run twice.
+        taken = _blocks.get(name, block)
+        if (taken.__module__, taken.__qualname__) != (block.__module__, block.__qualname__):
+            raise SigloomError(f"Can't register {name!r}: {taken.__module__} has a block of that name. Choose another.")
+        _blocks[name] = block
+        return block
+
+    return add
+
+
+@cache
+def _load_entry_points() -> None:
+    for entry in sorted(entry_points(group=ENTRY_POINTS), key=lambda entry: entry.name != "sigloom"):
+        try:
+            entry.load()
+        except Exception as error:
+            if entry.name == "sigloom":
+                raise
+            warnings.warn(f"The blocks of {entry.name!r} could not be loaded: {error}", stacklevel=1)
+
+
+def registered_blocks() -> Mapping[str, type[Block]]:
+    _load_entry_points()
+    return _blocks
+
+
+@cache
+def shipped_graphs() -> Mapping[str, Path]:
+    """Each shipped file by name, with fig2 before fig10."""
+    paths = {path.relative_to(SHIPPED).with_suffix("").as_posix(): path for path in SHIPPED.rglob("*.yaml")}
+    return {name: paths[name] for name in sorted(paths, key=lambda name: re.sub(r"\d+", _padded, name))}
+
+
+def _padded(number: re.Match[str]) -> str:
+    return number[0].zfill(4)
+
+
+def shipped_parts() -> list[str]:
+    return [name.removeprefix(PARTS) for name in shipped_graphs() if name.startswith(PARTS)]

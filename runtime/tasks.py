@@ -1,0 +1,196 @@
+"""One worker at work: its queues, the alignment of its inputs, and the end of its stream.
+
+Inside a run each channel of a wire is a stream of its own, so a block that works channel by channel needs
+no copies. Channels are joined only for the blocks and sinks that want them together.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+from sigloom.runtime.block import Worker
+from sigloom.runtime.chunks import Array, Queue, concatenate, empty, join_channels, missing, split_channels
+from sigloom.runtime.wires import WireType
+
+
+class Stream:
+    """One channel of one wire. Each reader has a queue, so a chunk is freed when its last reader is done."""
+
+    def __init__(self) -> None:
+        self.queues: list[Queue] = []
+        self.constant: Array | None = None
+        self.sent = 0
+        self.ended = False
+
+    def send(self, chunk: Any) -> None:
+        self.sent += len(chunk)
+        for queue in self.queues:
+            queue.push(chunk)
+
+
+class Outlet:
+    """Where a worker's results for one output go: to one channel's stream or, `joined`, to all of them."""
+
+    def __init__(self, wire: WireType, streams: Sequence[Stream], joined: bool) -> None:
+        self.wire = wire
+        self.streams = streams
+        self._joined = joined
+
+    def send(self, chunk: Any) -> None:
+        parts = split_channels(chunk, self.wire) if self._joined else [chunk]
+        for stream, part in zip(self.streams, parts, strict=True):
+            if self.wire.kind == "constant":
+                stream.constant = part
+            else:
+                stream.send(part)
+
+
+class Inlet:
+    """Where a worker's spans for one wire come from."""
+
+    def __init__(self, wire: WireType, streams: Sequence[Stream], joined: bool, scale: float = 1.0) -> None:
+        self.wire = wire
+        self._streams = streams
+        self._joined = joined
+        self._scale = scale
+        self._queues = [Queue() for _ in streams]
+        self._taken = 0
+        for stream, queue in zip(streams, self._queues, strict=True):
+            stream.queues.append(queue)
+
+    @property
+    def ended(self) -> bool:
+        return all(stream.ended for stream in self._streams)
+
+    @property
+    def arrived(self) -> int:
+        return min(stream.sent for stream in self._streams)
+
+    def constant(self) -> Array | None:
+        parts = [stream.constant for stream in self._streams]
+        return None if any(part is None for part in parts) else self._delivered(parts)
+
+    def take_to(self, stop: int) -> Any:
+        """The samples up to `stop`. Those past the end of the wire are missing."""
+        length, self._taken = stop - self._taken, stop
+        parts = []
+        for queue in self._queues:
+            held = min(length, len(queue))
+            pieces = [queue.take(held)] if held else []
+            pieces += [missing(length - held, like=empty(self.wire))] if held < length else []
+            parts.append(concatenate(pieces))
+        return self._delivered(parts)
+
+    def _delivered(self, parts: list[Any]) -> Any:
+        span = join_channels(parts, self.wire) if self._joined else parts[0]
+        return span if self._scale == 1 else span * self._scale
+
+    def detach(self) -> None:
+        for stream, queue in zip(self._streams, self._queues, strict=True):
+            stream.queues.remove(queue)
+        self._queues.clear()
+
+
+class Task:
+    """Feeds a worker aligned spans of at most `chunk` samples, for as long as its main input lasts.
+
+    Time moves in steps of the slowest input's sample, so that no span is empty at any rate.
+    """
+
+    def __init__(
+        self,
+        start: Callable[[Mapping[str, Array]], Worker],
+        inlets: Mapping[str, Inlet | list[Inlet]],
+        outlets: Sequence[Outlet],
+        chunk: int,
+    ) -> None:
+        self.done = False
+        self._start = start
+        self._outlets = outlets
+        self._worker: Worker | None = None
+        self._constants = {
+            port: inlet for port, inlet in inlets.items() if isinstance(inlet, Inlet) and inlet.wire.kind == "constant"
+        }
+        self._ports = {port: inlet for port, inlet in inlets.items() if port not in self._constants}
+        streams = [inlet for port in self._ports.values() for inlet in (port if isinstance(port, list) else [port])]
+        slowest = min((inlet.wire.rate for inlet in streams), default=Fraction(1))
+        #: Samples a step, as a numerator and a denominator. The main input comes first.
+        self._paces = {inlet: (inlet.wire.rate / slowest).as_integer_ratio() for inlet in streams}
+        self._most_steps = max(1, min((chunk * under // over for over, under in self._paces.values()), default=1))
+        self._steps = 0
+
+    @property
+    def is_source(self) -> bool:
+        return not self._ports and bool(self._outlets)
+
+    @property
+    def started(self) -> bool:
+        return self._worker is not None
+
+    @property
+    def seconds_sent(self) -> float:
+        sent = [out.streams[0].sent / float(out.wire.rate) for out in self._outlets if out.wire.kind != "constant"]
+        return min(sent, default=0.0)
+
+    def advance(self) -> None:
+        """Do all that the inputs so far allow."""
+        if self._worker is None:
+            constants = {port: inlet.constant() for port, inlet in self._constants.items()}
+            arrived = {port: value for port, value in constants.items() if value is not None}
+            if len(arrived) < len(constants):
+                return
+            self._worker = self._start(arrived)
+        if self.is_source:
+            return
+        reachable, last = self._reachable()
+        while self._steps < reachable:
+            self._steps = min(reachable, self._steps + self._most_steps)
+            spans = {
+                port: list(map(self._span, inlet)) if isinstance(inlet, list) else self._span(inlet)
+                for port, inlet in self._ports.items()
+            }
+            self.emit(self._worker.process(**spans))
+        if self._steps == last:
+            self.finish()
+
+    def _reachable(self) -> tuple[int, int | None]:
+        """The step that the inputs reach, and the last step of all if it is known."""
+        if not self._paces:  # a constant's sink
+            return 0, 0
+        limits = [inlet.arrived * under // over for inlet, (over, under) in self._paces.items() if not inlet.ended]
+        main, (over, under) = next(iter(self._paces.items()))
+        if not main.ended:
+            return min(limits), None
+        last = (main.arrived - 1) * under // over + 1 if main.arrived else 0
+        return min([*limits, last]), last
+
+    def _span(self, inlet: Inlet) -> Any:
+        over, under = self._paces[inlet]
+        stop = -(-self._steps * over // under)
+        return inlet.take_to(min(stop, inlet.arrived) if inlet is next(iter(self._paces)) else stop)
+
+    def pull(self) -> None:
+        """Have a source give its next results."""
+        assert self._worker
+        if (results := self._worker.process()) is None:
+            self.finish()
+        else:
+            self.emit(results)
+
+    def emit(self, results: Any) -> None:
+        chunks = results if isinstance(results, tuple) else [results] + [None] * (len(self._outlets) - 1)
+        for outlet, chunk in zip(self._outlets, chunks, strict=False):
+            if chunk is not None:
+                outlet.send(chunk)
+
+    def finish(self) -> None:
+        assert self._worker
+        self.emit(self._worker.finish())
+        for outlet in self._outlets:
+            for stream in outlet.streams:
+                stream.ended = True
+        for inlet in self._paces:
+            inlet.detach()
+        self.done = True

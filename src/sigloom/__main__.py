@@ -1,0 +1,3 @@
+from sigloom.cli import main
+
+main()

@@ -1,0 +1,137 @@
+"""Graphs and comparisons, as Python programs use them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from sigloom.diagrams.render import draw
+from sigloom.experiments.experiment import Experiment, extended, load_experiment
+from sigloom.experiments.single import Result, run_in_memory
+from sigloom.runtime.errors import Faults, InputError
+from sigloom.runtime.execution import whole_number
+from sigloom.runtime.language.document import Table, as_table, check_keys, from_python, plain
+from sigloom.runtime.language.edits import edited
+from sigloom.runtime.language.flatten import flatten
+from sigloom.runtime.language.loader import load_spec, locate
+from sigloom.runtime.language.model import GraphSpec
+from sigloom.runtime.language.syntax import EDIT_KEYS, read_edits
+from sigloom.runtime.values import Value
+
+if TYPE_CHECKING:
+    from sigloom.experiments.comparison import Comparison
+
+PathLike = str | os.PathLike[str]
+
+
+class Graph:
+    """A checked pipeline, as `load` gives it. It never changes: each edit returns a new graph."""
+
+    def __init__(self, spec: GraphSpec, faults: Faults | None = None) -> None:
+        self._circuit = flatten(spec, faults)
+
+    @property
+    def title(self) -> str:
+        return self._circuit.spec.title
+
+    @property
+    def inputs(self) -> list[str]:
+        return list(map(str, self._circuit.spec.inputs))
+
+    @property
+    def outputs(self) -> list[str]:
+        return list(self._circuit.outputs)
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The graph's own parameters, as text."""
+        return {str(name): plain(parameter.value) for name, parameter in self._circuit.spec.params.items()}
+
+    @property
+    def order(self) -> list[str]:
+        """The stages of the chain, less those that are dropped."""
+        spec = self._circuit.spec
+        return [str(stage) for stage in spec.chain.stages if not spec.blocks[stage].dropped] if spec.chain else []
+
+    def edit(self, **edits: Any) -> Graph:
+        """Apply `add`, `replace`, `drop`, `order`, `rewire` and `set` as a YAML file would, and check only the outcome."""
+        table, faults = _table(**edits), Faults()
+        check_keys(table, EDIT_KEYS, "an edit", faults)
+        return Graph(edited(self._circuit.spec, read_edits(table, Path()), faults), faults)
+
+    def set(self, values: Mapping[str, Any]) -> Graph:
+        """Set the graph's parameters (`"mains"`) and its blocks' (`"gate.threshold"`)."""
+        return self.edit(set=values)
+
+    def reorder(self, stages: Sequence[str]) -> Graph:
+        """Put the stages of the chain in this order."""
+        return self.edit(order=stages)
+
+    def drop(self, *names: str | Iterable[str]) -> Graph:
+        """Take blocks out. Each passes its main input on."""
+        return self.edit(drop=[name for given in names for name in ([given] if isinstance(given, str) else given)])
+
+    def add(self, blocks: Mapping[str, Any]) -> Graph:
+        """Add blocks, as in `{"smooth": {"use": "lowpass", "cutoff": "400 Hz", "place": "after notch"}}`."""
+        return self.edit(add=blocks)
+
+    def replace(self, blocks: Mapping[str, Any]) -> Graph:
+        """Swap blocks for others, which keep their wires unless they have an `in`."""
+        return self.edit(replace=blocks)
+
+    def rewire(self, wires: Mapping[str, Any]) -> Graph:
+        """Feed inputs or outputs from elsewhere, as in `{"gate.model": "highpass"}`."""
+        return self.edit(rewire=wires)
+
+    def run(self, inputs: Mapping[str, Value] | None = None, *, chunk: int | None = None, seed: int = 0) -> Result:
+        """Compute the outputs. With no inputs, the graph's example is used.
+
+        `chunk` is the most samples that a block gets at a time. It changes speed and memory, never the results.
+        """
+        return run_in_memory(self._circuit, inputs, chunk, seed)
+
+    def draw(self, path: PathLike, *, depth: int = 0) -> None:
+        """Write the block diagram as .svg, .png, .pdf or .dot, with sub-graphs opened `depth` levels down."""
+        draw(self._circuit, Path(path), whole_number(depth, "depth", least=0))
+
+    def __repr__(self) -> str:
+        return f"<Graph {self._circuit.spec.name}: {', '.join(self.inputs) or 'nothing'} → {', '.join(self.outputs)}>"
+
+
+def load(name: PathLike) -> Graph:
+    """A shipped graph by its name, or a YAML file by its path."""
+    faults = Faults()
+    return Graph(load_spec(locate(name), faults), faults)
+
+
+def compare(
+    subject: PathLike | Graph,
+    inputs: Mapping[str, Value] | None = None,
+    *,
+    orders: Literal["all"] | None = None,
+    variants: Mapping[str, Mapping[str, Any]] | None = None,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
+    seeds: int | None = None,
+    set: Mapping[str, Any] | None = None,
+    chunk: int | None = None,
+) -> Comparison:
+    """Run an experiment, or variants of a graph, side by side. With no inputs, the graph's example is used.
+
+    `variants`, `sweep` and `seeds` mean what they do in an experiment's file, and replace the file's.
+    """
+    from sigloom.experiments import compare as comparing
+
+    if orders not in (None, "all") or (orders and variants):
+        raise InputError("'orders' is \"all\", and takes the place of 'variants'. For chosen orders, give 'variants'.")
+    experiment = Experiment(subject._circuit.spec) if isinstance(subject, Graph) else load_experiment(locate(subject))
+    experiment = experiment.with_settings(as_table(from_python(set), "'set'"))
+    faults = Faults()
+    experiment = extended(experiment, _table(variants=variants, sweep=sweep, seeds=seeds), Path(), faults)
+    faults.raise_any()
+    return comparing.compare(experiment.with_all_orders() if orders else experiment, inputs, chunk)
+
+
+def _table(**values: Any) -> Table:
+    return as_table(from_python({key: value for key, value in values.items() if value is not None}), "the arguments")

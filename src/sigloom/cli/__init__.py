@@ -1,0 +1,17 @@
+"""The command line. Each command imports what it needs, so that `--help` stays quick."""
+
+import sys
+
+from sigloom.cli.commands import app
+from sigloom.runtime.errors import SigloomError
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # not every terminal can show µ or →
+    try:
+        app(prog_name="sigloom")
+    except SigloomError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,69 @@
+"""From the text of options to edits, circuits and paths."""
+
+from __future__ import annotations
+
+import shlex
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from sigloom.experiments.experiment import Experiment, load_experiment
+from sigloom.runtime.circuit import Circuit
+from sigloom.runtime.errors import Faults, InputError
+from sigloom.runtime.language.document import Node, Text, from_python
+from sigloom.runtime.language.edits import edited
+from sigloom.runtime.language.flatten import flatten
+from sigloom.runtime.language.loader import load_spec, locate
+from sigloom.runtime.language.model import Edits
+
+Options = Sequence[str] | None
+
+
+def pairs(options: Options, flag: str, example: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for option in options or ():
+        name, equals, value = (part.strip() for part in option.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"{flag} takes a name, '=' and a value, as in {flag} {example}. Got {option!r}.")
+        if name in found:
+            raise InputError(f"{flag} names {name!r} twice. Give it once.")
+        found[name] = value
+    return found
+
+
+def setting_values(options: Options) -> dict[str, Node]:
+    """A value in brackets is a list."""
+    return {
+        name: from_python(_names(value[1:-1]) if value[0] + value[-1] == "[]" else value)
+        for name, value in pairs(options, "--set", '"mains=60 Hz"').items()
+    }
+
+
+def _names(text: str) -> tuple[Text, ...]:
+    return tuple(Text(name.strip()) for name in text.split(",") if name.strip())
+
+
+def _edits(settings: Options, order: str | None, drops: Options) -> Edits:
+    dropped = _names(",".join(drops or ()))
+    return Edits(drop=dropped, order=None if order is None else _names(order), set=setting_values(settings))
+
+
+def edited_circuit(name: str, settings: Options, order: str | None, drops: Options) -> Circuit:
+    faults = Faults()
+    return flatten(edited(load_spec(locate(name), faults), _edits(settings, order, drops), faults), faults)
+
+
+def edited_experiment(name: str, settings: Options, order: str | None, drops: Options) -> Experiment:
+    experiment, faults = load_experiment(locate(name)), Faults()
+    graph = edited(experiment.graph, _edits(settings, order, drops), faults)
+    faults.raise_any()
+    return replace(experiment, graph=graph)
+
+
+def default_folder(graph: str, file: Path | None) -> Path:
+    return Path("out", f"{Path(graph).stem}-{file.stem if file else 'simulated'}")
+
+
+def command_line() -> str:
+    return shlex.join(["sigloom", *sys.argv[1:]])

@@ -1,0 +1,96 @@
+"""`sigloom list` and `sigloom show`."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Iterable
+from typing import Literal, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from sigloom.cli import terminal
+from sigloom.experiments.experiment import load_experiment
+from sigloom.runtime.block import Block, Port
+from sigloom.runtime.circuit import Circuit
+from sigloom.runtime.errors import Faults
+from sigloom.runtime.language.document import decoded, spelled
+from sigloom.runtime.language.flatten import flatten
+from sigloom.runtime.language.loader import GraphFile, is_experiment, load_spec, locate, open_document
+from sigloom.runtime.registry import registered_blocks, shipped_graphs, shipped_parts
+from sigloom.runtime.wiring import kind_of
+
+
+def _title(name: str) -> str:
+    file = locate(name)
+    if is_experiment(table := open_document(file, Faults())):
+        return f"Experiment: {table.get('title', '')}"
+    return load_spec(file, Faults()).title
+
+
+def list_graphs() -> None:
+    terminal.print_table(("Graph", ""), [(name, _title(name)) for name in shipped_graphs()])
+
+
+def list_blocks() -> None:
+    rows = [(name, block.summary()) for name, block in registered_blocks().items()]
+    rows += [(name, f"{_title(name)} (a graph).") for name in shipped_parts()]
+    terminal.print_table(("Block", ""), sorted(rows))
+
+
+def show(name: str) -> None:
+    if block := registered_blocks().get(name):
+        _show_block(name, block)
+    else:
+        _show_file(locate(name, or_block=True))
+
+
+def _show_block(name: str, block: type[Block]) -> None:
+    print(f"{name}: {inspect.cleandoc(block.__doc__ or '')}\n")
+    _print_ports(block.inputs, [(port.name, port.kind) for port in block.outputs])
+    # Required parameters first, then each class's own before those that it inherits.
+    own = inspect.get_annotations(block)
+    fields = sorted(block.model_fields.items(), key=lambda item: (not item[1].is_required(), item[0] not in own))
+    _print_parameters((name, _takes(field), _default(field), field.description or "") for name, field in fields)
+
+
+def _takes(field: FieldInfo) -> str:
+    if get_origin(field.annotation) is Literal:
+        return ", ".join(map(str, get_args(field.annotation)))
+    kind = next(iter(get_args(field.annotation)), field.annotation)
+    plain: dict[object, str] = {int: "whole number", float: "number", bool: "true, false", str: "text"}
+    described = plain.get(kind) or getattr(kind, "__name__", "").lower()
+    return f"list of {described}" if get_origin(field.annotation) in (list, tuple) else described
+
+
+def _default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "(required)"
+    value = field.get_default(call_default_factory=True)
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _show_file(file: GraphFile) -> None:
+    circuit = flatten(load_experiment(file).graph)
+    spec = circuit.spec
+    print("\n".join(filter(None, (f"{file.name}: {spec.title}", spec.source, " ".join(spec.about.split())))), end="\n\n")
+    _print_ports([declared.port for declared in spec.inputs.values()], _outputs(circuit))
+    _print_parameters(
+        (name, ", ".join(parameter.options), spelled(parameter.value), parameter.about)
+        for name, parameter in spec.params.items()
+    )
+    print(decoded(file.path, file.shown_as).rstrip())
+
+
+def _outputs(circuit: Circuit) -> list[tuple[str, str]]:
+    return [(name, kind_of(circuit, link.candidates[0]) or "absent") for name, link in circuit.outputs.items()]
+
+
+def _print_ports(inputs: Iterable[Port], outputs: Iterable[tuple[str, str]]) -> None:
+    described = [f"{port.name} ({port.kind}{', any number' * port.many}{', optional' * port.optional})" for port in inputs]
+    print(f"Inputs:  {', '.join(described) or 'none'}")
+    print(f"Outputs: {', '.join(f'{name} ({kind})' for name, kind in outputs)}\n")
+
+
+def _print_parameters(rows: Iterable[tuple[str, str, str, str]]) -> None:
+    if listed := list(rows):
+        terminal.print_table(("Parameter", "Takes", "Default", ""), listed)

@@ -1,0 +1,58 @@
+"""`sigloom check`: plan everything, run nothing, and say what was found."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+
+from sigloom.cli import terminal
+from sigloom.experiments.binding import Binding
+from sigloom.experiments.experiment import Case, Experiment, raise_for_variants
+from sigloom.experiments.single import planned_outputs
+from sigloom.runtime.errors import Fault, GraphError
+from sigloom.runtime.intake import accepted
+from sigloom.runtime.planner import Planner
+from sigloom.runtime.quantities import exact_rate, hertz
+from sigloom.runtime.wires import WireType
+
+
+def check_experiment(
+    name: str, experiment: Experiment, file: Path | None, choices: Mapping[str, str], rate: str | None
+) -> None:
+    cases, spec = experiment.cases(), experiment.graph
+    if file or choices:
+        inputs = accepted(Binding(file, rate).inputs(cases[0].circuit, choices))
+        types, given = {port: value.type for port, value in inputs.items()}, "that recording"
+    elif rate:
+        exact = exact_rate(rate)
+        types = {str(port): WireType(each.port.kind, exact, each.unit) for port, each in spec.inputs.items()}
+        given = f"inputs at {hertz(exact)}"
+    elif spec.example or not spec.inputs:
+        types, given = {}, "its simulation"
+    else:
+        print(f"{name} is sound. It has no example, so to check its rates and units too, give a recording or --rate.")
+        return
+    planners = _planned(cases, types)
+    print(f"{name} is sound, and can run on {given}{f', in all {len(cases)} cases' * (len(cases) > 1)}.")
+    if len(planners) == 1:
+        rows = [
+            (output, str(tap.type), "at the end" if math.isinf(tap.latency) else f"{tap.latency:.3g} s")
+            for output, tap in planned_outputs(planners[0]).items()
+        ]
+        terminal.print_table(("Output", "Type", "Latency, at most"), rows)
+    terminal.warn(dict.fromkeys(note for planner in planners for note in planner.notes))
+
+
+def _planned(cases: list[Case], types: Mapping[str, WireType]) -> list[Planner]:
+    planners: list[Planner] = []
+    faults: dict[str, tuple[Fault, ...]] = {}
+    for case in cases:
+        try:
+            planners.append(Planner(case.circuit, types))
+            planners[-1].plan_blocks(path for path in case.circuit.parts if not (types and path.startswith("example")))
+            planned_outputs(planners[-1])
+        except GraphError as error:
+            faults[case.variant] = (*faults.get(case.variant, ()), *error.faults)
+    raise_for_variants(faults, len({case.variant for case in cases}))
+    return planners

@@ -1,0 +1,99 @@
+"""Tables, warnings and progress on a terminal. Users' text is never read as markup."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sigloom.experiments.comparison import Comparison
+
+MOST_SHOWN = 8
+#: Output to a file or a pipe is not wrapped.
+UNLIMITED_WIDTH = 400
+
+
+def _printable(text: str) -> str:
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], numbers: bool = False) -> None:
+    """With `numbers`, all columns but the first align right."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for place, heading in enumerate(headings):
+        table.add_column(Text(_printable(heading)), justify="right" if numbers and place else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(_printable(cell)) for cell in row))
+    console = Console(width=None if sys.stdout.isatty() else UNLIMITED_WIDTH)
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()), end="\n\n")
+
+
+def warn(sentences: Iterable[str]) -> None:
+    sys.stdout.flush()
+    for sentence in sentences:
+        print(f"Note: {_printable(sentence)}", file=sys.stderr)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
+    """Gives a function to call with the share that is done, or None off a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda share: bar.update(task, total=1, completed=share)
+
+
+def print_comparison(title: str, comparison: Comparison) -> None:
+    print(_printable(title) + " (simulated)" * comparison.simulated, end="\n\n")
+    board = comparison.scoreboard
+    if board.headings:
+        headings = [f"{heading.name.replace('_', ' ')}\n{heading.unit}" for heading in board.headings]
+        rows = [
+            [row.label, *(f"{'*' * cell.best}{cell.value}{cell.spread and ' ±'}{cell.spread}" for cell in row.cells)]
+            for row in board.rows
+        ]
+        print_table(["variant", *headings], rows, numbers=True)
+        print(board.caption)
+    for order, reason in comparison.refused.items():
+        print(f"{order}: {reason}")
+
+
+def print_recording(described: Mapping[str, Any]) -> None:
+    print(f"{_printable(str(described['file']))}: {described['format']}\n")
+    rows = [
+        (
+            channel["name"],
+            f"{channel['rate']:.10g} Hz",
+            channel["unit"],
+            f"{channel['samples']:,}",
+            f"{channel['seconds']:,.2f} s",
+            _some([f"{start:g} to {stop:g} s" for start, stop in channel["gaps"]], 2),
+        )
+        for channel in described["channels"]
+    ]
+    if rows:
+        print_table(("Channel", "Rate", "Unit", "Samples", "Length", "Gaps"), rows)
+    labels = Counter(note["label"] for note in described["annotations"])
+    counts = _some([f"{label!r} × {count:,}" for label, count in labels.most_common()], MOST_SHOWN)
+    print(f"{labels.total():,} annotations: {counts}" if labels else "No annotations.")
+    warn(described["warnings"])
+
+
+def _some(items: Sequence[str], most: int) -> str:
+    return ", ".join(items[:most]) + f" and {len(items) - most} more" * (len(items) > most)
