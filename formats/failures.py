@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -31,3 +32,21 @@ def parsing(format: str) -> Iterator[None]:
     except Exception as error:
         cause = printable(str(error))[:200] or type(error).__name__
         raise InputError(f"It is damaged, cut short or not {format} ({cause}). Copy or export it again.") from error
+
+
+@contextmanager
+def logged_by(library: str) -> Iterator[list[logging.LogRecord]]:
+    """Collects what a library logs, which would otherwise reach the user's terminal."""
+    records: list[logging.LogRecord] = []
+
+    class Collect(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            records.append(record)
+
+    logger = logging.getLogger(library)
+    before = logger.handlers, logger.propagate
+    logger.handlers, logger.propagate = [Collect(logging.WARNING)], False
+    try:
+        yield records
+    finally:
+        logger.handlers, logger.propagate = before

@@ -44,17 +44,14 @@ def written_rate(rate: float | Fraction) -> Fraction:
     exact, decimals = Fraction(text), len(text.partition(".")[2])
     if decimals < 2 or len(text) < 7 or "e" in text:
         return exact
-    return next(_divided_clocks(float(exact), 0.5 * 10**-decimals), exact)
+    return next(_fractions(float(exact), 0.5 * 10**-decimals), exact)
 
 
 def simple_rates(estimate: float, margin: float) -> Iterator[Fraction]:
     """Rates within `margin` of an estimate, with those that a device is likeliest to have first."""
     for digits in range(1, 16):
         if digits == 5:
-            yield from _divided_clocks(estimate, margin)
-            fraction = Fraction(estimate).limit_denominator(10**4)
-            if abs(fraction - estimate) <= margin < 1e-3 / fraction.denominator**2:  # too close to be chance
-                yield fraction
+            yield from _fractions(estimate, margin)
         rate, period = (Fraction(f"{value:.{digits}g}") for value in (estimate, 1 / estimate))
         candidates = [rate, 1 / period] if digits < 4 else [rate]
         if digits == 2:
@@ -62,9 +59,12 @@ def simple_rates(estimate: float, margin: float) -> Iterator[Fraction]:
         yield from (candidate for candidate in candidates if abs(candidate - estimate) <= margin)
 
 
-def _divided_clocks(estimate: float, margin: float) -> Iterator[Fraction]:
-    """Devices divide a round clock by a small number."""
+def _fractions(estimate: float, margin: float) -> Iterator[Fraction]:
+    """A round clock divided by a small number, as devices do, or any fraction that is too close to be chance."""
     for divisor in range(1, 100):
         clock = round(estimate * divisor / 100) * 100
         if clock and abs(clock / divisor - estimate) <= margin:
             yield Fraction(clock, divisor)
+    fraction = Fraction(estimate).limit_denominator(10**4)
+    if fraction and abs(fraction - estimate) <= margin < 1e-3 / fraction.denominator**2:
+        yield fraction

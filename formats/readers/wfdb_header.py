@@ -53,11 +53,11 @@ def header_of(path: Path) -> Path | None:
     """The header, if `path` is one, a record's name, or a file of the record."""
     if path.suffix == ".hea":
         return path if path.is_file() else None
-    if not path.exists():
+    if not path.is_file():
         header = Path(f"{path}.hea")
         return header if header.is_file() else None
-    header = path.with_suffix(".hea") if path.is_file() else None
-    if not header or not header.is_file():
+    header = path.with_suffix(".hea")
+    if not header.is_file():
         return None
     listed = any(line.split()[0] == path.name for line in _lines(header))
     return header if listed or path.suffix[1:] in ("dat", *ANNOTATORS) else None

@@ -76,7 +76,7 @@ class _Scan:
             values[:, place], wrong[:, place] = values_of(cells.to_series(column), kind, mark)
             if kind in (Kind.CLOCK, Kind.LOCAL_DATE):
                 self.unwrappers[column].unwrap(values[:, place])
-        odd = wrong.any(axis=1) | np.isnan(values).all(axis=1)
+        odd = np.asarray(wrong.any(axis=1) | np.isnan(values).all(axis=1))
         keep, empty = self._sort_out(text, odd, wrong) if odd.any() or self.strays else (~odd, odd)
         held, keep = self._hold_back(keep, empty)
         rows = self.row + held + np.cumsum(keep) - keep

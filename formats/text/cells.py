@@ -16,7 +16,7 @@ MISSING = frozenset(
 TRUTH = {"true": 1.0, "false": 0.0}
 COMMENT_MARKS = ("#", "%", "//")
 #: Marks between thousands that are never a decimal mark.
-SPACERS = "'’ \u00a0\u202f"
+SPACERS = "'\u2019 \u00a0\u202f"
 
 _NUMBER = re.compile(
     rf"[-+−]?(?:(?:\d+[.,]?\d*|[.,]\d+|\d{{1,3}}(?:[.,{SPACERS}]\d{{3}})+(?:[.,]\d*)?)(?:[eEdD][-+−]?\d+)?|[iI]nf(?:inity)?)"
@@ -65,8 +65,8 @@ def kind_of(cell: str) -> Kind:
 def split(line: str, separator: str) -> list[str]:
     """A line's cells, without their padding and quotes."""
     if separator == WHITESPACE:
-        cells = re.findall(r""""[^"]*"|'[^']*'|\S+(?: [(\[][^\s()\[\]]+[)\]](?!\S))?""", line)
-        return [_unquoted(cell.strip('"')) for cell in cells]
+        words = re.findall(r""""[^"]*"|'[^']*'|\S+(?: [(\[][^\s()\[\]]+[)\]](?!\S))?""", line)
+        return [_unquoted(word.strip('"')) for word in words]
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if '"' in line else None
     except csv.Error:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable
 from fractions import Fraction
@@ -42,15 +43,12 @@ def channels(layout: Layout, table: Table, body: Body) -> list[Channel]:
     """Each block lies where its clock time puts it, with a gap before it."""
     grid, rate = layout.grid, rate_without_times(Claims(layout.rates))
     body.header_repeats, body.keeps_empty_rows = True, False
-    rows, first_times = 0, {}
     timed = [column for column, heading in table.headings.items() if heading.time_unit][-1:]
-    for block in filter(len, body.fetch(timed)):
-        rows += len(block)
+    rows = sum(map(len, body.fetch(timed)))
     first = _header(grid, grid.preamble)
     later = groupby(body.asides.header_lines, key=lambda found: found[0])
     headers = {0: first} | {row: _header(grid, (line for _, line in lines)) for row, lines in later if row < rows}
-    if timed and len(headers) > 1:
-        first_times = _times_at(body, timed, headers)
+    first_times = _times_at(body, timed, headers) if timed and len(headers) > 1 else {}
 
     runs: list[Run] = []
     starts = [_start(header, first_times.get(row, 0.0)) for row, header in headers.items()]
@@ -64,7 +62,7 @@ def channels(layout: Layout, table: Table, body: Body) -> list[Channel]:
         position = (start - starts[0]) * rate
         if runs and not runs[-1].stop - 0.5 <= position < 2**53:
             table.warnings.append("The file doesn't say when each block began, so they were put 1 s apart.")
-            position = runs[-1].stop + max(1, rate)
+            position = runs[-1].stop + math.ceil(rate)
         runs.append(Run(round(position) if runs else 0, stop - row))
     stream = Stream(rate, runs, body.fetch)
     signals = {column: heading for column, heading in table.headings.items() if not heading.time_unit}
@@ -92,7 +90,7 @@ def _headings(header: Header) -> list[Heading]:
 
 
 def _times_at(body: Body, column: list[int], rows: Iterable[int]) -> dict[int, float]:
-    times, done = {}, 0
+    times, done = dict[int, float](), 0
     for block in body.fetch(column):
         times |= {row: float(block[row - done, 0]) for row in rows if done <= row < done + len(block)}
         done += len(block)
@@ -104,4 +102,4 @@ def _start(header: Header, first_time: float) -> float:
     if "".join(header.get("TimeFormat", [])[:1]) in ("StartOfFile", "TimeOfDay"):
         return first_time
     days = "".join(header.get("ExcelDateTime", [])[:1])
-    return readings(days)[0] * 86400 + first_time if re.fullmatch(NUMBER, days, re.I) else float("nan")
+    return readings(days)[0] * 86400 + first_time if re.fullmatch(NUMBER, days, re.I) else math.nan

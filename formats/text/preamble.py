@@ -11,9 +11,7 @@ from sigloom.formats.rates import HIGHEST, LOWEST, agree, written_rate
 from sigloom.formats.tabular.headings import seconds_in
 from sigloom.formats.text.grid import Grid
 
-NUMBER = (
-    r"(?P<number>\d{1,3}(?:[ '’\u00a0\u202f]\d{3}(?!\d))+|\d{1,12}(?:[.,]\d{1,20}){0,2}(?:e[-+]?\d{1,3})?|\.\d{1,20})"
-)
+NUMBER = r"(?P<number>\d{1,3}(?:[ '\u2019\u00a0\u202f]\d{3}(?!\d))+|\d{1,12}(?:[.,]\d{1,20}){0,2}(?:e[-+]?\d{1,3})?|\.\d{1,20})"
 _HERTZ = r"k?hz|k?sps|k?s/s|samples?\s*(?:/|per)\s*s(?:ec(?:ond)?)?"
 _TIME = r"(?:milli|micro|[muµμ])?s(?:ec(?:ond)?s?)?"
 _LINK = r"""[\s"':=,;|]{0,12}(?:(?:is|of|at|was)\s+)?"""
@@ -56,7 +54,7 @@ def stated_rates(grid: Grid, lines: list[str]) -> tuple[list[Fraction], list[Fra
 
 def readings(number: str, separator: str = "") -> list[float]:
     """Every value that a number in a header could have: `1,000` has two."""
-    number = re.sub(r"[ '’\u00a0\u202f]", "", number)
+    number = re.sub(r"[ '\u2019\u00a0\u202f]", "", number)
     *parts, last = re.split("[.,]", number)
     values = [float(f"{''.join(parts)}.{last}" if parts else last)]
     if re.fullmatch(r"[1-9]\d?[.,]\d{3}", number) and values[0] * 1000 <= FASTEST_GROUPED:

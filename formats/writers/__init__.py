@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from sigloom.formats.contents import rows_per_block
 from sigloom.formats.staging import refuse_to_replace, staged
+from sigloom.formats.writers.arrays import MatWriter, NpzWriter
 from sigloom.formats.writers.csv import CsvWriter, write_frame
-
-# IMPORTS
+from sigloom.formats.writers.edf import BdfWriter, EdfWriter
+from sigloom.formats.writers.parquet import ParquetWriter
+from sigloom.formats.writers.wfdb import WfdbWriter
 from sigloom.runtime.errors import OutputError, listing, suggestion
 from sigloom.runtime.sinks import Sink
 from sigloom.runtime.values import Value
@@ -36,9 +38,14 @@ _TRACES: tuple[Kind, ...] = ("signal", "mask")
 _ARRAYS: tuple[Kind, ...] = (*_TRACES, "frames", "constant")
 _FORMATS = {
     "csv": _Format(".csv", KINDS, CsvWriter),
-    # FORMATS
+    "edf": _Format(".edf", _TRACES, EdfWriter),
+    "bdf": _Format(".bdf", _TRACES, BdfWriter),
+    "wfdb": _Format(".hea", _TRACES, WfdbWriter),
+    "npz": _Format(".npz", _ARRAYS, NpzWriter),
+    "mat": _Format(".mat", _ARRAYS, MatWriter),
+    "parquet": _Format(".parquet", KINDS, ParquetWriter),
 }
-WRITE_FORMATS = ("csv", "edf", "bdf", "wfdb", "npz", "mat", "parquet")
+WRITE_FORMATS = tuple(_FORMATS)
 
 
 def open_writer(format: str, folder: Path, name: str, wire: WireType) -> Writer:

@@ -1,0 +1,199 @@
+"""EDF, EDF+ and BDF, read a few records at a time."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from sigloom.formats.contents import Annotation, Channel, Contents, Run, Stream, cut_short, decoded
+from sigloom.formats.rates import HIGHEST, LOWEST, agree
+from sigloom.formats.readers.edf_header import ABOUT, MISSING, PADDING, Header, SignalHeader, parse
+from sigloom.runtime.chunks import Array, Samples
+from sigloom.runtime.errors import InputError
+
+BLOCK_BYTES = 1 << 21
+_SECONDS = rb"\d{1,12}(?:\.\d*)?"
+#: A time-stamped list of annotations: onset, maybe a duration, then texts that each end in byte 20.
+_STAMPED = re.compile(rb"([-+]%s)(?:\x15(%s))?\x14([^\x00]*)" % (_SECONDS, _SECONDS))
+
+
+@dataclass
+class _Records:
+    path: Path
+    header: Header
+    count: int
+    #: By signal number: the start and stop of stored samples that stand for missing ones.
+    missing: dict[int, list[tuple[int, int]]] = field(default_factory=dict)
+
+    def blocks(self) -> Iterator[Array]:
+        """Bytes, shaped (records, bytes in a record)."""
+        size = self.header.record_bytes
+        step = max(1, BLOCK_BYTES // size)
+        with self.path.open("rb") as file:
+            file.seek(self.header.size)
+            for first in range(0, self.count, step):
+                raw = file.read(min(step, self.count - first) * size)
+                yield np.frombuffer(raw, np.uint8, len(raw) // size * size).reshape(-1, size)
+
+    def bytes_of(self, signal: SignalHeader, block: Array) -> Array:
+        return block[:, signal.offset : signal.offset + signal.per_record * self.header.sample_bytes]
+
+    def fetch(self, numbers: Sequence[int]) -> Iterator[Samples]:
+        missing = [np.reshape(self.missing.get(number, []), (-1, 2)).astype(np.int64) for number in numbers]
+        done = 0
+        for block in self.blocks():
+            values = np.column_stack([self._physical(self.header.signals[number], block) for number in numbers])
+            for column, spans in enumerate(missing):
+                for start, stop in spans[(spans[:, 1] > done) & (spans[:, 0] < done + len(values))] - done:
+                    values[max(0, start) : stop, column] = np.nan
+            done += len(values)
+            yield values
+
+    def _physical(self, signal: SignalHeader, block: Array) -> Samples:
+        raw = np.ascontiguousarray(self.bytes_of(signal, block))
+        if self.header.sample_bytes == 2:
+            digital = raw.view("<i2").ravel()
+        else:
+            padded = np.zeros((raw.size // 3, 4), np.uint8)
+            padded[:, 1:] = raw.reshape(-1, 3)
+            digital = padded.view("<i4").ravel() >> 8
+        gain, offset = signal.scale or (1.0, 0.0)
+        return np.asarray(digital * gain + offset)
+
+
+@dataclass
+class _Timeline:
+    """The records' time stamps, as unbroken stretches, and the annotations that came with them."""
+
+    #: Each stretch's first record, and its time in seconds from the first record of all.
+    stretches: list[tuple[int, float]] = field(default_factory=lambda: [(0, 0.0)])
+    annotations: list[Annotation] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def read(path: Path, rate: Fraction | None) -> Contents:
+    header, warnings = parse(path), list[str]()
+    records = _Records(path.absolute(), header, _records_held(path, header, warnings))
+    signals = {
+        n: signal for n, signal in enumerate(header.signals) if not signal.holds_annotations and signal.per_record
+    }
+    rates = {signal.per_record: _rate(signal, header) for signal in signals.values()}
+    timeline = _timeline(records, tolerance=float(1 / max(rates.values())) / 2 if rates else np.inf)
+    notes = timeline.annotations
+    filler = [note for note in notes if note.duration and _is_filler(note)] if len(timeline.stretches) == 1 else []
+    notes = [note for note in notes if not _is_filler(note)] if filler else notes
+
+    channels, streams = [], dict[int, Stream]()
+    for number, signal in signals.items():
+        own_rate = rates[signal.per_record]
+        spans = [(_span(note, own_rate), note.label) for note in filler]
+        records.missing[number] = [span for span, label in spans if label.partition(ABOUT)[2] in ("", signal.label)]
+        if signal.per_record not in streams:
+            runs = _runs(timeline, records.count, signal.per_record, own_rate)
+            ends = [start for (start, stop), label in spans if label == PADDING and stop >= runs[0].length > start >= 0]
+            runs = [Run(0, min(ends))] if ends else runs
+            streams[signal.per_record] = Stream(own_rate, runs, records.fetch, may_store_nan=bool(filler))
+        if not signal.scale:
+            warnings.append(f"Channel {signal.label!r} has no usable range in the header, so it is in raw counts.")
+        channels.append(Channel(signal.label, signal.unit if signal.scale else "", streams[signal.per_record], number))
+    return Contents(header.format, channels, notes, warnings + timeline.warnings)
+
+
+def _records_held(path: Path, header: Header, warnings: list[str]) -> int:
+    if not header.record_bytes:
+        raise InputError("Its header gives every signal 0 samples.")
+    held, rest = divmod(path.stat().st_size - header.size, header.record_bytes)
+    if not held:
+        raise InputError(f"It ends before its first record of {header.record_bytes} bytes is complete.")
+    if header.records <= 0:
+        warnings.append(f"The header gives no length, as when a recording is not closed. {held} records were read.")
+    elif held < header.records:
+        warnings.append(cut_short(held, header.records, "records"))
+    else:
+        if extra := (held - header.records) * header.record_bytes + rest:
+            warnings.append(
+                f"{extra} bytes follow the {header.records} records that the header states, and were left out."
+            )
+        return header.records
+    return held
+
+
+def _rate(signal: SignalHeader, header: Header) -> Fraction:
+    if not header.duration or not LOWEST <= (rate := signal.per_record / header.duration) <= HIGHEST:
+        raise InputError(
+            f"Its header says that a record lasts {float(header.duration):g} s, which gives no usable rate."
+        )
+    return signal.exact_rate if signal.exact_rate and agree(signal.exact_rate, rate) else rate
+
+
+def _timeline(records: _Records, tolerance: float) -> _Timeline:
+    timeline, header = _Timeline(), records.header
+    duration, zero, unstamped = float(header.duration), None, 0
+    may_break = header.format.endswith("+D")
+    for number, lists in enumerate(_stamped_lists(records)):
+        # A record's first list starts with an empty text, and its onset is the record's time.
+        if not lists or lists[0][2][:1] not in (b"\x14", b""):
+            unstamped += 1
+            if may_break and tolerance < np.inf:
+                raise InputError(
+                    f"Record {number + 1} of this discontinuous file has no time, so the gaps are unknown."
+                )
+        else:
+            zero = float(lists[0][0]) - number * duration if zero is None else zero
+            first, began = timeline.stretches[-1]
+            late = float(lists[0][0]) - zero - began - (number - first) * duration
+            # A continuous file may round its stamps, so there only a jump of half a record counts.
+            allowed = tolerance if may_break else max(tolerance, duration / 2)
+            if late > allowed:
+                timeline.stretches.append((number, float(lists[0][0]) - zero))
+            elif late < -allowed and may_break:
+                raise InputError(f"Record {number + 1} starts {-late:g} s before the one before it ends.")
+            elif late < -allowed:
+                unstamped += 1
+        for onset, length, texts in lists:
+            for text in filter(None, texts.split(b"\x14")):
+                timeline.annotations.append(Annotation(float(onset), decoded(text), float(length) if length else None))
+    if zero and tolerance < np.inf:
+        timeline.annotations = [note._replace(time=round(note.time - zero, 9)) for note in timeline.annotations]
+    if unstamped and tolerance < np.inf:
+        timeline.warnings.append(f"{unstamped} record(s) have no sound time stamp, and were taken to follow on.")
+    if len(timeline.stretches) > 1 and not may_break:
+        timeline.warnings.append("The file calls itself continuous, but its records' times have gaps. Those were kept.")
+    return timeline
+
+
+def _stamped_lists(records: _Records) -> Iterator[list[tuple[bytes, bytes, bytes]]]:
+    """For each record, the onset, duration and texts of each list in it."""
+    if carriers := [signal for signal in records.header.signals if signal.holds_annotations]:
+        end = np.zeros((1, 1), np.uint8)
+        for block in records.blocks():
+            parts = [
+                part for signal in carriers for part in (records.bytes_of(signal, block), end.repeat(len(block), 0))
+            ]
+            yield from (_STAMPED.findall(row.tobytes()) for row in np.hstack(parts))
+
+
+def _runs(timeline: _Timeline, count: int, per_record: int, rate: Fraction) -> list[Run]:
+    runs: list[Run] = []
+    stops = [first for first, _ in timeline.stretches[1:]] + [count]
+    for (first, began), stop in zip(timeline.stretches, stops, strict=True):
+        if began * rate > 2**53:
+            raise InputError(f"Record {first + 1} has an absurd time: {began:g} s.")
+        runs.append(Run(max(round(began * rate), runs[-1].stop if runs else 0), (stop - first) * per_record))
+    return runs
+
+
+def _is_filler(note: Annotation) -> bool:
+    return note.label.partition(ABOUT)[0] in (PADDING, MISSING)
+
+
+def _span(note: Annotation, rate: Fraction) -> tuple[int, int]:
+    start, stop = (
+        round(np.clip(time * float(rate), 0, 2**53)) for time in (note.time, note.time + (note.duration or 0))
+    )
+    return start, stop

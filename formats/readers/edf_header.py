@@ -1,0 +1,138 @@
+"""The header of EDF, EDF+ and BDF. The fields that name the patient and the session are never decoded."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+from sigloom.formats.contents import decoded
+from sigloom.runtime.errors import InputError
+
+FIELD_WIDTHS = {
+    "label": 16,
+    "transducer": 80,
+    "unit": 8,
+    "physical minimum": 8,
+    "physical maximum": 8,
+    "digital minimum": 8,
+    "digital maximum": 8,
+    "prefiltering": 80,
+    "samples per record": 8,
+    "reserved": 32,
+}
+#: EDF has no missing value. These annotations say which samples only fill space; MNE skips both as well.
+PADDING, MISSING = "BAD_ACQ_SKIP", "BAD_missing"
+#: Joins an annotation to the one channel that it is about.
+ABOUT = "@@"
+#: In the prefiltering field, a rate that the record's duration has too few digits for.
+EXACT_RATE = "exact rate "
+
+_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?")
+
+
+@dataclass(frozen=True)
+class SignalHeader:
+    label: str
+    unit: str
+    per_record: int
+    #: Of its first sample in a record, in bytes.
+    offset: int
+    #: The gain and offset that give physical values, or None if the ranges give none.
+    scale: tuple[float, float] | None
+    exact_rate: Fraction | None
+
+    @property
+    def holds_annotations(self) -> bool:
+        return self.label in ("EDF Annotations", "BDF Annotations")
+
+
+@dataclass(frozen=True)
+class Header:
+    format: str
+    sample_bytes: int
+    size: int
+    #: -1 if the recording was not closed.
+    records: int
+    duration: Fraction
+    signals: list[SignalHeader]
+
+    @property
+    def record_bytes(self) -> int:
+        return sum(signal.per_record for signal in self.signals) * self.sample_bytes
+
+
+def parse(path: Path) -> Header:
+    with path.open("rb") as file:
+        fixed = file.read(256)
+        is_bdf = fixed.startswith(b"\xffBIOSEMI")
+        if not is_bdf and fixed[:8].strip(b" \0") != b"0":
+            raise InputError("It is named as EDF or BDF, but doesn't start as one. Check how it was exported.")
+        if len(fixed) < 256:
+            raise InputError("It ends inside its EDF header. Copy it again.")
+        count = _whole(_text(fixed[252:]), "number of signals", least=1)
+        described = file.read(256 * count)
+    if len(described) < 256 * count:
+        raise InputError(f"Its header states {count} signals, but the file ends before it has listed them.")
+    size = _whole(_text(fixed[184:192]), "header size")
+    if size != 256 * (count + 1):
+        raise InputError(f"Its header is damaged: {count} signals need {256 * (count + 1)} bytes, not {size}.")
+    duration = _number(_text(fixed[244:252]))
+    if duration is None or duration < 0:
+        raise InputError("Its header is damaged: the duration of a record is not a number of seconds.")
+
+    sample_bytes, signals, offset = 3 if is_bdf else 2, [], 0
+    for number in range(count):
+        signals.append(_signal(_fields(described, count, number), offset))
+        offset += signals[-1].per_record * sample_bytes
+    variant = fixed[195:197].decode() if re.match(rb"[EB]DF\+[CD]", fixed[192:]) else ""
+    records = _whole(_text(fixed[236:244]), "number of records", least=-1)
+    return Header(("BDF" if is_bdf else "EDF") + variant, sample_bytes, size, records, duration, signals)
+
+
+def _fields(described: bytes, count: int, number: int) -> dict[str, str]:
+    """The header lists one field for every signal, then the next field."""
+    fields, start = {}, 0
+    for name, width in FIELD_WIDTHS.items():
+        fields[name] = _text(described[start + number * width : start + (number + 1) * width])
+        start += count * width
+    return fields
+
+
+def _signal(fields: dict[str, str], offset: int) -> SignalHeader:
+    low, high, first, last = (
+        _number(fields[f"{kind} {end}"]) for kind in ("physical", "digital") for end in ("minimum", "maximum")
+    )
+    scale = None
+    if (
+        low is not None
+        and high is not None
+        and first is not None
+        and last is not None
+        and low != high
+        and first != last
+    ):
+        gain = (high - low) / (last - first)
+        scale = (float(gain), float(low - first * gain))
+    exact = re.fullmatch(rf"{EXACT_RATE}([1-9]\d*(?:/[1-9]\d*)?) Hz", fields["prefiltering"], re.ASCII)
+    per_record = _whole(fields["samples per record"], "number of samples in a record")
+    return SignalHeader(
+        fields["label"], fields["unit"], per_record, offset, scale, Fraction(exact[1]) if exact else None
+    )
+
+
+def _text(field: bytes) -> str:
+    return decoded(field).strip(" \0")
+
+
+def _number(text: str) -> Fraction | None:
+    text = text.replace(",", ".")
+    return Fraction(text) if _NUMBER.fullmatch(text) else None
+
+
+def _whole(text: str, what: str, least: int = 0) -> int:
+    number = _number(text)
+    if number is None or number.denominator != 1 or not least <= number < 10**8:
+        raise InputError(f"Its header is damaged: the {what} is {text!r}.")
+    return int(number)

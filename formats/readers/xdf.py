@@ -1,0 +1,110 @@
+"""Lab Streaming Layer's XDF, through pyxdf. Every sample has a time stamp, and the header's rate is only nominal."""
+
+from __future__ import annotations
+
+import logging
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyxdf
+
+from sigloom.formats.contents import Annotation, Channel, Contents, Run, Stream
+from sigloom.formats.failures import logged_by, parsing
+from sigloom.formats.rates import written_rate
+from sigloom.runtime.chunks import Samples
+from sigloom.runtime.quantities import hertz
+
+#: Stamps are late by less than this, in seconds. A longer pause is a gap.
+LONGEST_DELAY = 0.25
+#: A device's clock is this close to its nominal rate. A larger difference has some other cause.
+DRIFT = 0.01
+
+
+@dataclass(frozen=True)
+class _Timed:
+    """A regular stream, and the time of each of its samples with the jitter removed."""
+
+    stream: Stream
+    stamps: Samples
+
+    def place(self, times: Samples) -> Samples:
+        """Stamps as seconds on this stream's clock, so that a marker stays with its sample."""
+        positions = np.concatenate([np.arange(run.start, run.stop) for run in self.stream.runs])
+        beyond = times - np.clip(times, self.stamps[0], self.stamps[-1])
+        return np.asarray(np.interp(times, self.stamps, positions) / float(self.stream.rate) + beyond)
+
+
+def read(path: Path, rate: Fraction | None) -> Contents:
+    contents = Contents("XDF", [])
+    with parsing("XDF"), logged_by("pyxdf") as logged, np.errstate(all="ignore"):
+        streams, _ = pyxdf.load_xdf(str(path), dejitter_timestamps=False)
+        streams = [stream for stream in streams if len(stream["time_stamps"])]
+        if any(record.levelno >= logging.ERROR for record in logged) or not all("footer" in one for one in streams):
+            contents.warnings.append("The file is damaged or was not closed. The sound parts were read.")
+        regular = [stream for stream in streams if _is_regular(stream)]
+        zero = min((float(stream["time_stamps"][0]) for stream in streams), default=0.0)
+        timed = [_add_channels(stream, zero, rate, contents, prefix=len(regular) > 1) for stream in regular]
+        main = max(timed, key=lambda one: len(one.stamps), default=None)
+        for stream in streams:
+            if not _is_regular(stream):
+                times = main.place(stream["time_stamps"]) if main else stream["time_stamps"] - zero
+                labels = (" ".join(map(str, row)) for row in stream["time_series"])
+                contents.annotations += map(Annotation, np.maximum(times, 0).tolist(), labels)
+    return contents
+
+
+def _is_regular(stream: Any) -> bool:
+    return float(stream["info"]["nominal_srate"][0]) > 0 and stream["info"]["channel_format"][0] != "string"
+
+
+def _add_channels(found: Any, zero: float, given: Fraction | None, contents: Contents, prefix: bool) -> _Timed:
+    info, stamps = found["info"], found["time_stamps"]
+    name, nominal = _entry(info, "name"), written_rate(float(info["nominal_srate"][0]))
+    breaks = np.flatnonzero(np.diff(stamps) > max(LONGEST_DELAY, 2.5 / nominal)) + 1
+    parts = [_straightened(part) for part in np.split(stamps, breaks)]
+    rate = _rate(parts, nominal, given, f"Stream {name!r}", contents.warnings)
+    runs: list[Run] = []
+    for part in parts:
+        runs.append(Run(max(round((part[0] - zero) * rate), runs[-1].stop if runs else 0), len(part)))
+    stream = Stream.of(found["time_series"], rate, runs)
+    described = (_entry(_entry(info, "desc"), "channels") or {}).get("channel", [])
+    for column in range(found["time_series"].shape[1]):
+        entry = described[column] if column < len(described) else {}
+        label = _entry(entry, "label")
+        own = f"{name} {label or column + 1}" if prefix or not label else label
+        contents.channels.append(Channel(own, _entry(entry, "unit"), stream, column))
+    return _Timed(stream, np.concatenate(parts))
+
+
+def _straightened(stamps: Samples) -> Samples:
+    if len(stamps) < 3:
+        return stamps
+    rows = np.arange(len(stamps))
+    return np.asarray(stamps[0] + np.polyval(np.polyfit(rows, stamps - stamps[0], 1), rows))
+
+
+def _rate(parts: list[Samples], nominal: Fraction, given: Fraction | None, name: str, warnings: list[str]) -> Fraction:
+    """The nominal rate, unless that would drift from the other streams by more than the stamps' own error."""
+    steps, seconds = sum(len(part) - 1 for part in parts), sum(part[-1] - part[0] for part in parts)
+    if seconds <= 0 or abs(steps / nominal - seconds) < max(0.5 / nominal, 0.002):
+        return nominal
+    measured = Fraction(f"{steps / seconds:.10g}")
+    if given and (given == nominal or math.isclose(given, measured, rel_tol=1e-3)):
+        return given
+    found = f"{name} is nominally {hertz(nominal)}, but its time stamps give {float(measured):.7g} Hz."
+    if abs(measured / nominal - 1) <= DRIFT:
+        warnings.append(f"{found} That rate was used, so that it doesn't drift from the other streams.")
+        return measured
+    warnings.append(
+        f"{found} The nominal rate was used, and markers stay with their samples. --rate chooses the other."
+    )
+    return nominal
+
+
+def _entry(element: Any, key: str) -> Any:
+    """pyxdf gives XML as dicts of lists, with None for an empty element."""
+    return ((element or {}).get(key) or [""])[0] or ""

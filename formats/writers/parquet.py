@@ -1,0 +1,41 @@
+"""Parquet, with the same columns as CSV and the exact rate in the file's metadata."""
+
+from __future__ import annotations
+
+import shutil
+import tempfile
+import weakref
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sigloom.formats.writers.tables import TableWriter
+from sigloom.runtime.wires import WireType
+
+if TYPE_CHECKING:
+    import polars as pl
+
+RATE_KEY = "sigloom:rate"
+
+
+class ParquetWriter(TableWriter):
+    """polars can't add to a Parquet file, so the parts wait in a folder and are joined at the end."""
+
+    def __init__(self, path: Path, wire: WireType) -> None:
+        super().__init__(path, wire)
+        self._folder = Path(tempfile.mkdtemp(prefix=".parts-", dir=path.parent))
+        self._remove_parts = weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
+        self._parts: list[Path] = []
+
+    def append(self, frame: pl.DataFrame, first: bool) -> None:
+        self._parts.append(self._folder / f"{len(self._parts)}.parquet")
+        with self._parts[-1].open("wb") as file:
+            frame.write_parquet(file, compression="uncompressed")
+
+    def close(self) -> None:
+        import polars as pl
+
+        super().close()
+        rate = {RATE_KEY: str(self.wire.rate)} if self.wire.kind in ("signal", "mask", "frames") else None
+        with self.path.open("wb") as file:
+            pl.scan_parquet(self._parts, glob=False, hive_partitioning=False).sink_parquet(file, metadata=rate)
+        self._remove_parts()

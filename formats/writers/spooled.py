@@ -1,0 +1,70 @@
+"""The base of writers whose header needs the length or the range of what follows it."""
+
+from __future__ import annotations
+
+import unicodedata
+from abc import ABC, abstractmethod
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from sigloom.formats.spool import Spool
+from sigloom.runtime.chunks import Array, Samples
+from sigloom.runtime.errors import OutputError
+from sigloom.runtime.wires import WireType
+
+
+class SpooledWriter(ABC):
+    """Keeps the samples on disk until the last has come."""
+
+    def __init__(self, path: Path, wire: WireType) -> None:
+        self.path, self.wire = path, wire
+        self.warnings: list[str] = []
+        #: The shape of one row.
+        self.shape: tuple[int, ...] = (len(wire.channels),)
+        if wire.kind == "frames" and wire.axis:
+            self.shape += (len(wire.axis.values),)
+        self.spool = Spool(int(np.prod(self.shape)), path.parent)
+
+    def write(self, chunk: Array) -> None:
+        self.spool.append(np.reshape(chunk, (-1, self.spool.width)))
+
+    def close(self) -> None:
+        with closing(self.spool):
+            self.finish()
+
+    @abstractmethod
+    def finish(self) -> None:
+        """Writes the file."""
+
+    def ranges(self) -> tuple[Samples, Samples]:
+        """Each channel's least and greatest finite value, for a format of integers. Warns of what won't fit."""
+        if not len(self.spool):
+            raise OutputError(f"Can't write {self.path.name}: the signal has no samples. CSV can hold that.")
+        low, high = np.full(self.spool.width, np.inf), np.full(self.spool.width, -np.inf)
+        infinite = np.zeros(self.spool.width, int)
+        for block in self.spool.blocks():
+            for column, values in enumerate(block.T):
+                finite = np.isfinite(values)
+                low[column] = values.min(where=finite, initial=low[column])
+                high[column] = values.max(where=finite, initial=high[column])
+                infinite[column] += np.isinf(values).sum()
+        for name, count in zip(self.wire.channels, infinite.tolist(), strict=True):
+            if count:
+                self.warnings.append(f"{self.path.name}: {count} infinite sample(s) of {name!r} were clipped.")
+        return np.where(low <= high, low, 0), np.where(low <= high, high, 0)
+
+    def note_changes(self, what: str, before: tuple[str, ...], after: list[str]) -> None:
+        for old, new in zip(before, after, strict=True):
+            if new not in (old, old.translate(_SYMBOLS)):
+                self.warnings.append(f"{self.path.name} can't hold the {what} {old!r}, so it has {new!r}.")
+
+
+_SYMBOLS = str.maketrans({"µ": "u", "μ": "u", "Ω": "Ohm", "\u2126": "Ohm", "°": "deg", "²": "^2", "³": "^3", "·": "*"})
+
+
+def plain(text: str) -> str:
+    """Text in printable ASCII, which is all that some headers allow."""
+    letters = (c for c in unicodedata.normalize("NFKD", text.translate(_SYMBOLS)) if not unicodedata.combining(c))
+    return "".join(letter if " " <= letter <= "~" else "_" for letter in letters)

@@ -1,0 +1,53 @@
+"""A WFDB record: a header, and a signal file of 32-bit integers."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from sigloom.formats.names import unique
+from sigloom.formats.writers.spooled import SpooledWriter, plain
+from sigloom.runtime.errors import OutputError
+
+HIGHEST = 2**31 - 1
+MISSING = -(2**31)
+LARGEST_POWER = 290
+
+
+class WfdbWriter(SpooledWriter):
+    """The gain is the largest power of ten that fits, so a channel keeps nine digits of its greatest value."""
+
+    def finish(self) -> None:
+        # A record's name has no dot or space, and each output must still get a signal file of its own.
+        record = re.sub(r"[^-\w]", "_", plain(self.path.stem))
+        signal_file = self.path.with_name(f"{record}.dat")
+        if signal_file.exists():
+            raise OutputError(f"Two outputs would share the WFDB file {signal_file.name}. Rename one of them.")
+        low, high = self.ranges()
+        peaks = np.maximum(-low, high)
+        powers = np.floor(np.log10(HIGHEST) - np.log10(np.where(peaks > 0, peaks, 1)))
+        gains = 10.0 ** np.minimum(powers, LARGEST_POWER)
+        first, sums = None, np.zeros(self.spool.width, np.int64)
+        with signal_file.open("wb") as file:
+            for block in self.spool.blocks():
+                digital = np.nan_to_num(np.rint(np.clip(block, low, high) * gains), nan=MISSING).astype("<i4")
+                first = digital[0] if first is None else first
+                sums = (sums + digital.sum(axis=0, dtype=np.int64)) % 2**16
+                file.write(digital.data)
+        assert first is not None
+
+        names = unique(map(plain, self.wire.channels))
+        unit = re.sub(r"[^\w^\-?%/]", "_", plain(self.wire.unit))
+        self.note_changes("name", self.wire.channels, names)
+        self.note_changes("unit", (self.wire.unit,), [unit])
+        lines = [f"{record} {len(names)} {_decimal(float(self.wire.rate))} {len(self.spool)}"]
+        lines += [
+            f"{signal_file.name} 32 {_decimal(gain)}(0)/{unit or 'NU'} 32 0 {initial} {checksum} 0 {name}"
+            for gain, initial, checksum, name in zip(gains, first, sums.astype(np.int16), names, strict=True)
+        ]
+        self.path.write_text("\n".join(lines) + "\n", encoding="ascii", newline="\n")
+
+
+def _decimal(number: float) -> str:
+    return np.format_float_positional(number, trim="-")
