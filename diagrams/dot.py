@@ -5,15 +5,18 @@ from __future__ import annotations
 import html
 import textwrap
 import unicodedata
+from collections.abc import Iterator
+from itertools import pairwise
 
 import graphviz
+import networkx as nx
 
 from sigloom.diagrams.layout import Diagram, End, Terminal, Wire
 from sigloom.runtime.bases import Whole
 from sigloom.runtime.circuit import Part
 from sigloom.runtime.language.document import spelled
 
-FONT = "Helvetica,Arial,DejaVu Sans,sans-serif"
+FONT = "Helvetica,Arial,Liberation Sans,DejaVu Sans,sans-serif"
 INK, MUTED, SIDE, PALE = "#1f2933", "#616e7c", "#c2570c", "#9aa5b1"
 BLOCK_FILL, GRAPH_FILL, FRAME_FILL = "#eef4fb", "#dbe8f7", "#f8fafc"
 MOST_PARAMETERS = 3
@@ -22,21 +25,51 @@ LINE_STYLES = {"events": "dotted", "table": "dotted", "mask": "dashed", "constan
 
 def to_dot(diagram: Diagram, titled: bool = True) -> str:
     dot = graphviz.Digraph("sigloom")
-    dot.attr(rankdir="LR", nodesep="0.3", ranksep="0.4", pad="0.2", fontname=FONT, fontcolor=INK, labelloc="t")
+    dot.attr(rankdir="LR", newrank="true", nodesep="0.25", ranksep="0.4", pad="0.2")
+    dot.attr(fontname=FONT, fontcolor=INK, labelloc="t")
     dot.attr("node", fontname=FONT, fontsize="12", fontcolor=INK, color=INK)
     dot.attr("edge", fontname=FONT, fontsize="10", arrowsize="0.7")
     if titled and (diagram.title or diagram.source):
-        dot.attr(label=_label(_line(diagram.title, 14, bold=True, width=80), _line(diagram.source, 10, MUTED, width=110)))
+        dot.attr(
+            label=_label(_line(diagram.title, 14, bold=True, width=80), _line(diagram.source, 10, MUTED, width=110))
+        )
     # Users' names never serve as Graphviz's, where a colon would mean a port.
     ids: dict[End, str] = {end: f"n{number}" for number, end in enumerate([*diagram.terminals, *diagram.boxes])}
     for terminal in diagram.terminals:
         main = terminal in diagram.main_path
         label = _label(_line(terminal.name, 12, INK if main else MUTED, bold=main))
-        dot.node(ids[terminal], label, shape="plaintext", margin="0.04", height="0.25", width="0.1", **_row(diagram, terminal))
+        dot.node(
+            ids[terminal],
+            label,
+            shape="plaintext",
+            margin="0.04",
+            height="0.25",
+            width="0.1",
+            **_row(diagram, terminal),
+        )
     _add_parts(dot, diagram, ids, inside="")
     for wire in diagram.wires:
         dot.edge(ids[wire.tail], ids[wire.head], **_wire_style(diagram, wire))
+    for tail, head in _spacers(diagram):
+        dot.edge(ids[tail], ids[head], style="invis", weight="0")
     return str(dot.source)
+
+
+def _spacers(diagram: Diagram) -> Iterator[tuple[End, End]]:
+    """Unseen wires that put all of a frame after what precedes it on the main path, and before what follows.
+
+    Frames that shared a column would push one another off the line.
+    """
+    order = nx.DiGraph((wire.tail, wire.head) for wire in diagram.wires)
+    for frame in diagram.frames:
+        members = [path for path in diagram.boxes if path.startswith(f"{frame}.") and path in order]
+        for tail, head in pairwise(diagram.main_path):
+            if (tail in members) != (head in members):
+                for member in members:
+                    first, second = (member, head) if tail in members else (tail, member)
+                    if not (nx.has_path(order, first, second) or nx.has_path(order, second, first)):
+                        order.add_edge(first, second)
+                        yield first, second
 
 
 def _row(diagram: Diagram, end: End) -> dict[str, str]:
@@ -51,7 +84,9 @@ def _add_parts(dot: graphviz.Digraph, diagram: Diagram, ids: dict[End, str], ins
         if part.parent == inside:
             frame = graphviz.Digraph(f"cluster_{number}")
             label = _label(_heading(part, 11))
-            frame.attr(label=label, labeljust="l", style="rounded,filled", color=PALE, fillcolor=FRAME_FILL, margin="12")
+            frame.attr(
+                label=label, labeljust="l", style="rounded,filled", color=PALE, fillcolor=FRAME_FILL, margin="12"
+            )
             _add_parts(frame, diagram, ids, path)
             dot.subgraph(frame)
 
@@ -59,11 +94,18 @@ def _add_parts(dot: graphviz.Digraph, diagram: Diagram, ids: dict[End, str], ins
 def _part_style(part: Part) -> dict[str, str]:
     if any(port.sign for port in part.inputs) and not part.off:
         label = _label(_line("Σ", 14), _line(part.entry.ref, 9, MUTED))
-        return {"label": label, "shape": "circle", "margin": "0", "width": "0.5", "style": "filled", "fillcolor": "white"}
+        return {
+            "label": label,
+            "shape": "circle",
+            "margin": "0",
+            "width": "0.5",
+            "style": "filled",
+            "fillcolor": "white",
+        }
     what = (part.graph.title or part.use) if part.graph else part.use
     facts = [] if what.casefold() == (part.entry.label or part.entry.name).casefold() else [what]
     settings = [f"{name}: {spelled(value)}" for name, value in part.params.items()]
-    facts += settings if len(settings) <= MOST_PARAMETERS else [*settings[: MOST_PARAMETERS - 1], "…"]
+    facts += settings if len(settings) <= MOST_PARAMETERS + 1 else [*settings[:MOST_PARAMETERS], "…"]
     facts += ["needs the whole input"] if isinstance(part.block, Whole) else []
     style = {"shape": "box", "style": "rounded,filled", "margin": "0.12,0.07"}
     if part.off:
@@ -85,6 +127,8 @@ def _wire_style(diagram: Diagram, wire: Wire) -> dict[str, str]:
     else:
         colour = PALE if isinstance(wire.head, Terminal) else MUTED if wire.carries else SIDE
         style = {"color": colour, "style": LINE_STYLES.get(wire.kind or "", "solid"), "penwidth": "1.2"}
+        if (wire.tail, wire.head) in pairwise(diagram.main_path):  # it would lie on top of the main wire
+            style |= {"tailport": "s", "headport": "s"}
     if wire.label:
         style["label"] = _label(_line(wire.label, 10, style["color"]))
     if wire.sign:

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 #: The first of several lines is the background to the others.
 BACKGROUND, LINES = "#9aa5b1", ("#1565c0", "#c2570c", "#2e7d32", "#8e24aa", "#00838f")
 MARKS, SHADE = "#c62828", "#f6d9bf"
-SPECTRUM_RANGE_DB = 90
+SPECTRUM_RANGE_DB, LEVELS_RANGE_DB = 60, 60
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def probe_plots(planner: Planner, execution: Execution) -> dict[str, ProbedPlot]
         for panel, links in zip(plot.panels, wires, strict=True):
             probes: dict[str, Trace | Spectrum] = {}
             for label, tap in planner.taps(links, "trace").items():
-                probes[label] = Trace(tap.type, plot.span) if panel.kind == "traces" else Spectrum(tap.type)
+                probes[label] = Spectrum(tap.type) if panel.kind == "spectra" else Trace(tap.type, plot.span)
                 execution.send(tap, probes[label])
             if probes:
                 panels.append((panel, probes))
@@ -89,8 +89,9 @@ def _png(figure: Figure) -> bytes:
 def _figure(probed: ProbedPlot, title: str, width: float) -> Figure:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(width, 0.3 + 1.9 * len(probed.panels)), layout="constrained")
-    figure.suptitle(f"{title} ({probed.caption})" if title and probed.caption else title or probed.caption, wrap=True)
+    figure = Figure(figsize=(width, 0.3 + 1.7 * len(probed.panels)), layout="constrained")
+    caption = f"({probed.caption})" if probed.caption else ""
+    figure.suptitle(f"{title} {caption}".strip(), fontsize=11 if title else 9, wrap=True)
     for row, (panel, probes) in enumerate(probed.panels):
         axes = figure.add_subplot(len(probed.panels), 1, row + 1)
         axes.set_title(panel.title, loc="left", fontweight="bold", fontsize=9)
@@ -105,13 +106,20 @@ def _figure(probed: ProbedPlot, title: str, width: float) -> Figure:
                 _draw_signal(axes, probe, label, colours[label], unit)
             else:
                 _draw_instants(axes, probe, label)
-        if panel.kind == "traces":
+        if panel.kind != "spectra":
             axes.set(xlabel="Time (s)", ylabel=unit)
             axes.ticklabel_format(useOffset=False)
+        if panel.kind == "levels" and (top := axes.dataLim.ymax) > 0:
+            axes.set_yscale("log")
+            axes.yaxis.set_major_formatter("{x:g}")
+            axes.yaxis.set_minor_formatter("")
+            axes.set_ylim(max(axes.dataLim.minposy, top * 10 ** (-LEVELS_RANGE_DB / 20)), 1.3 * top)
         handles = [*axes.lines, *axes.collections]
         if handles:
             place = {"loc": "lower right", "bbox_to_anchor": (1, 0.97), "ncols": min(len(handles), 5)}
-            axes.legend(handles, [str(artist.get_label()) for artist in handles], frameon=False, borderaxespad=0, **place)
+            axes.legend(
+                handles, [str(artist.get_label()) for artist in handles], frameon=False, borderaxespad=0, **place
+            )
     return figure
 
 

@@ -1,42 +1,56 @@
-"""From a circuit to a picture, with no system package."""
+"""Running Graphviz, with no system package."""
 
 from __future__ import annotations
 
+import html
+import os
+import platform
 import shutil
 import subprocess
+import sys
+import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
-from sigloom.diagrams.dot import to_dot
-from sigloom.diagrams.layout import lay_out
-from sigloom.formats.staging import staged
-from sigloom.runtime.circuit import Circuit
-from sigloom.runtime.errors import OutputError, listing
+from sigloom.runtime.errors import OutputError
 
-ENDINGS = (".svg", ".png", ".pdf", ".dot")
 PNG_DPI = 160
-
-
-def draw(circuit: Circuit, path: Path, depth: int = 0) -> None:
-    ending = path.suffix.lower()
-    if ending not in ENDINGS:
-        raise OutputError(f"Can't draw to {path}. End the file's name with {listing(ENDINGS, 'or')}.")
-    picture = render(to_dot(lay_out(circuit, depth)), ending[1:])
-    with staged(path.parent, circuit.files) as scratch:
-        (scratch / path.name).write_bytes(picture)
+# It runs in a process of its own, because it prints warnings about fonts straight to standard error.
+BUNDLED = """
+import sys, pygraphviz
+graph = pygraphviz.AGraph(string=sys.stdin.buffer.read().decode())
+sys.stdout.buffer.write(graph.draw(format=sys.argv[1], prog="dot"))
+"""
+FONTS = """<fontconfig>
+<dir>/usr/share/fonts</dir><dir>/usr/local/share/fonts</dir><dir prefix="xdg">fonts</dir><dir>~/.fonts</dir>
+<dir>{shipped}</dir><cachedir prefix="xdg">fontconfig</cachedir>
+</fontconfig>"""
 
 
 def render(dot: str, file_format: str) -> bytes:
     """By a `dot` on the PATH if that works, or else by the Graphviz that pygraphviz bundles."""
     if file_format == "dot":
         return dot.encode()
-    options = [f"-Gdpi={PNG_DPI}"] if file_format == "png" else []
+    if file_format == "png":
+        dot = dot.replace("{", f"{{ dpi={PNG_DPI};", 1)
     if program := shutil.which("dot"):
-        done = subprocess.run([program, f"-T{file_format}", *options], input=dot.encode(), capture_output=True)
+        done = subprocess.run([program, f"-T{file_format}"], input=dot.encode(), capture_output=True)
         if done.returncode == 0 and done.stdout:
             return done.stdout
-    import pygraphviz
+    with tempfile.TemporaryDirectory() as folder:
+        command, environment = [sys.executable, "-P", "-c", BUNDLED, file_format], _font_settings(Path(folder))
+        done = subprocess.run(command, input=dot.encode(), capture_output=True, env=environment | dict(os.environ))
+    if done.returncode or not done.stdout:
+        reason = "".join(done.stderr.decode(errors="replace").splitlines()[-1:])
+        raise OutputError(f"Graphviz could not draw the diagram: {reason}. Write it as .dot, or install Graphviz.")
+    return done.stdout
 
-    graph = pygraphviz.AGraph(string=dot)
-    if options:
-        graph.graph_attr["dpi"] = PNG_DPI
-    return bytes(graph.draw(format=file_format, prog="dot"))
+
+def _font_settings(folder: Path) -> dict[str, str]:
+    """A bare Linux machine has no font at all, so offer those that matplotlib ships."""
+    matplotlib = find_spec("matplotlib")
+    if platform.system() != "Linux" or not (matplotlib and matplotlib.origin):
+        return {}
+    shipped = Path(matplotlib.origin).with_name("mpl-data") / "fonts" / "ttf"
+    (folder / "fonts.conf").write_text(FONTS.format(shipped=html.escape(str(shipped))), encoding="utf-8")
+    return {"FONTCONFIG_FILE": str(folder / "fonts.conf")}

@@ -48,8 +48,12 @@ class _Trial:
     def headings(self) -> Iterator[Heading]:
         for name, collector in self.metrics.items():
             part = self.case.circuit.parts[child(METRICS, name)]
-            meaning = part.entry.label or (part.block.summary() if part.block else part.graph.title if part.graph else "")
-            yield Heading(name, collector.type.unit, part.block.better if isinstance(part.block, Metric) else "", meaning)
+            meaning = part.entry.label or (
+                part.block.summary() if part.block else part.graph.title if part.graph else ""
+            )
+            yield Heading(
+                name, collector.type.unit, part.block.better if isinstance(part.block, Metric) else "", meaning
+            )
 
 
 def plan_trials(cases: Sequence[Case], seed: int, execution: Execution) -> list[_Trial]:

@@ -10,10 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from sigloom.diagrams.dot import to_dot
-from sigloom.diagrams.layout import lay_out
+from sigloom.diagrams.drawing import picture
 from sigloom.diagrams.plots import ProbedPlot, render_plots
-from sigloom.diagrams.render import render
 from sigloom.diagrams.report import Card, Heading, Report
 from sigloom.experiments.experiment import COLUMNS, Case, Experiment
 from sigloom.experiments.provenance import described, files_of
@@ -66,7 +64,9 @@ class Comparison:
             title=graph.title or graph.name,
             source=graph.source,
             about=graph.about,
-            subject=f"No recording was given, so the input comes from {simulator}." if self.simulated else f"Input {given}.",
+            subject=f"No recording was given, so the input comes from {simulator}."
+            if self.simulated
+            else f"Input {given}.",
             simulated=self.simulated,
             scoreboard=self.scoreboard,
             cards=list(self._cards()),
@@ -80,5 +80,5 @@ class Comparison:
         plots = [plot for of_case in self._plots for plot in of_case.values()]
         pngs = iter(render_plots(plots, [probed.plot.title for probed in plots], CARD_WIDTH))
         for case, of_case in zip(self._cases, self._plots, strict=False):
-            diagram = render(to_dot(lay_out(case.circuit, depth=0), titled=False), "svg")
+            diagram = picture(case.circuit, "svg", titled=False)
             yield Card(case.label, case.changes or "The graph as written.", diagram, [next(pngs) for _ in of_case])

@@ -68,7 +68,9 @@ class Experiment:
         faults = Faults()
         graph = edited(self.graph, Edits(set=settings), faults)
         faults.raise_any()
-        return replace(self, graph=graph, sweep={name: values for name, values in self.sweep.items() if name not in settings})
+        return replace(
+            self, graph=graph, sweep={name: values for name, values in self.sweep.items() if name not in settings}
+        )
 
     def with_all_orders(self) -> Experiment:
         """Every order of the graph's chain, in place of the variants."""
@@ -97,11 +99,15 @@ class Experiment:
         """Raises the faults of them all."""
         self._check_size(len(self.variants))
         cases, faults = [], {}
-        for (name, variant), values in itertools.product(self.variants.items(), itertools.product(*self.sweep.values())):
+        for (name, variant), values in itertools.product(
+            self.variants.items(), itertools.product(*self.sweep.values())
+        ):
             point, found = dict(zip(self.sweep, values, strict=True)), Faults()
             try:
                 circuit = flatten(edited(edited(self.graph, variant.edits, found), Edits(set=point), found), found)
-                cases.append(Case(name, {str(key): spelled(value) for key, value in point.items()}, variant.changes, circuit))
+                cases.append(
+                    Case(name, {str(key): spelled(value) for key, value in point.items()}, variant.changes, circuit)
+                )
             except GraphError as error:
                 faults[name] = (*faults.get(name, ()), *error.faults)
         raise_for_variants(faults, len(self.variants))

@@ -49,7 +49,13 @@ def _resolved(planner: Planner) -> dict[str, Any]:
 
     def origin(link: Link) -> str | None:
         source = planner.wiring.source(link)
-        return None if not isinstance(source, Pin) else source.port if source.part == TOP else f"{source.part}.{source.port}"
+        return (
+            None
+            if not isinstance(source, Pin)
+            else source.port
+            if source.part == TOP
+            else f"{source.part}.{source.port}"
+        )
 
     blocks = {
         path: {
@@ -70,7 +76,13 @@ def _resolved(planner: Planner) -> dict[str, Any]:
 
 def _input_record(value: Value) -> dict[str, Any]:
     files = [{"path": str(path), "sha256": _sha256(path)} for path in files_of({"": value})]
-    return {"files": files, "channels": value.type.channels, "rate": str(value.rate), "unit": value.unit, "length": len(value)}
+    return {
+        "files": files,
+        "channels": value.type.channels,
+        "rate": str(value.rate),
+        "unit": value.unit,
+        "length": len(value),
+    }
 
 
 def _sha256(path: Path) -> str:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 import statistics
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sigloom.diagrams.report import Cell, Heading, Row, Scoreboard
 from sigloom.experiments.experiment import Case
 
-BADNESS: dict[str, Callable[[float], float]] = {"higher": lambda x: -x, "lower": lambda x: x, "nearer 0": abs}
+SIGNS = {"higher": -1, "lower": 1, "": 0}
 
 
 def scoreboard(cases: Sequence[Case], headings: Sequence[Heading], rows: Sequence[Mapping[str, Any]]) -> Scoreboard:
@@ -24,7 +24,9 @@ def scoreboard(cases: Sequence[Case], headings: Sequence[Heading], rows: Sequenc
     table = []
     for channel in channels:
         columns = [
-            _column(heading, [values.get((channel, heading.name, case.variant, *case.point.values()), []) for case in cases])
+            _column(
+                heading, [values.get((channel, heading.name, case.variant, *case.point.values()), []) for case in cases]
+            )
             for heading in headings
         ]
         for case, cells in zip(cases, zip(*columns, strict=True), strict=True):
@@ -41,7 +43,7 @@ def _column(heading: Heading, samples: Sequence[Sequence[float]]) -> list[Cell]:
     smallest = min((abs(mean) for mean in means if abs(mean) > 0), default=1.0)
     places = 1 if smallest >= 1 or heading.unit == "dB" else min(6, 1 - math.floor(math.log10(smallest)))
     # Ranked as shown, so that two cells that read the same are marked the same.
-    badness = [BADNESS.get(heading.better, lambda x: 0)(round(mean, places)) for mean in means]
+    badness = [SIGNS[heading.better] * round(mean, places) for mean in means]
     ranked = {score for score, values in zip(badness, samples, strict=True) if values}
     return [
         Cell(

@@ -37,7 +37,9 @@ def accepted(inputs: Mapping[str, Value] | None) -> dict[str, Value]:
 
 def uneven_lengths(inputs: Mapping[str, Value]) -> list[str]:
     """A warning, if one input ends more than a sample before another."""
-    signals = sorted((item for item in inputs.items() if isinstance(item[1], Sampled)), key=lambda item: item[1].duration)
+    signals = sorted(
+        (item for item in inputs.items() if isinstance(item[1], Sampled)), key=lambda item: item[1].duration
+    )
     if not signals:
         return []
     (short, first), (long, last) = signals[0], signals[-1]

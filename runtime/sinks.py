@@ -35,9 +35,13 @@ class Collector:
         nothing = [empty(self.type)] * len(self.type.channels)
         self._chunks = [concatenate(self._chunks) if self._chunks else join_channels(nothing, self.type)]
 
+    def joined(self) -> Any:
+        """All of it as one chunk."""
+        return concatenate(self._chunks)
+
     def value(self, channel_axis: bool = False) -> Any:
         """What was collected. A lone channel has no axis of its own unless `channel_axis` asks for one."""
-        wire, whole = self.type, concatenate(self._chunks)
+        wire, whole = self.type, self.joined()
         squeeze = len(wire.channels) == 1 and not channel_axis
         if wire.kind == "events":
             return Events(whole, wire)

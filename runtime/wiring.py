@@ -11,7 +11,11 @@ from sigloom.runtime.errors import Faults, GraphError, fault
 from sigloom.runtime.registry import registered_blocks
 from sigloom.runtime.wires import Kind
 
-PLOTTED: dict[str, tuple[Kind, ...]] = {"traces": ("signal", "mask", "events"), "spectra": ("signal",)}
+PLOTTED: dict[str, tuple[Kind, ...]] = {
+    "traces": ("signal", "mask", "events"),
+    "levels": ("signal", "mask", "events"),
+    "spectra": ("signal",),
+}
 
 
 class Wiring:

@@ -68,7 +68,7 @@ class _Detector:
 
     def _collect(self, window: Window, signal: Samples) -> None:
         for candidate in self._front.candidates(window, signal):
-            self._waiting.setdefault(candidate.index // self._stretch, []).append(candidate)
+            self._waiting.setdefault(candidate.sample // self._stretch, []).append(candidate)
         self._searched += len(window)
 
     def process(self, signal: Samples) -> Marks | None:
@@ -76,7 +76,7 @@ class _Detector:
         complete = self._searched // self._stretch
         while self._horizon() < complete:
             self._judge_next()
-        undecided = min([self._judged * self._stretch, *(candidate.index for candidate in self._rules.doubtful)])
+        undecided = min([self._judged * self._stretch, *(candidate.sample for candidate in self._rules.doubtful)])
         return self._marks_to(undecided - self._slack)
 
     def finish(self) -> Marks | None:

@@ -29,7 +29,7 @@ class Extreme(NamedTuple):
 class Candidate(NamedTuple):
     """A peak of the band's energy, which may be a QRS complex, a T wave or noise."""
 
-    index: int
+    sample: int
     #: The RMS slope around it.
     height: float
     steepest: float

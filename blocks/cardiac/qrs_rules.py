@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from statistics import median
@@ -14,9 +15,12 @@ THRESHOLD = 0.35
 T_WAVE = 0.36
 #: After this many usual intervals with no beat, the threshold is halved for what was passed over.
 OVERDUE = 1.66
+#: Before this share of the usual interval, a beat must stand clear of its surroundings.
+EARLY = 0.8
 LONGEST_INTERVAL = 2.0
-#: Peaks of noise and of muscle stand about twice as high as the quiet beside them, and heartbeats far higher.
-LEAST_CONTRAST = 3.5
+#: Peaks of noise and of muscle stand two to four times as high as the quiet beside them, and heartbeats far
+#: higher. A heart is found above the first of these contrasts, and lost below the second.
+FOUND, LOST = 4.5, 3.2
 
 
 class Rules:
@@ -24,7 +28,7 @@ class Rules:
 
     def __init__(self, rate: float) -> None:
         self._rate = rate
-        self._threshold = float("inf")
+        self._threshold = math.inf
         self._noise: deque[float] = deque([0.0], maxlen=8)
         self._intervals: deque[int] = deque(maxlen=8)
         self._last: Candidate | None = None
@@ -34,8 +38,8 @@ class Rules:
 
     def learn(self, tallest: Sequence[Candidate]) -> None:
         """Set the levels from the tallest candidates of the stretches around the next ones, most of which are beats."""
-        if median(candidate.contrast for candidate in tallest) < LEAST_CONTRAST:
-            self._threshold = float("inf")
+        if median(candidate.contrast for candidate in tallest) < (FOUND if math.isinf(self._threshold) else LOST):
+            self._threshold = math.inf
             return
         beat = median(candidate.height for candidate in tallest)
         noise = min(median(self._noise), beat / 2)
@@ -47,12 +51,14 @@ class Rules:
 
     def judge(self, candidate: Candidate) -> list[float]:
         """The positions of the beats that are now certain."""
-        found = self.search_back(candidate.index)
+        found = self.search_back(candidate.sample)
         if self._is_t_wave(candidate) or candidate.height < self._threshold / 2:
             self._noise.append(candidate.height)
         elif candidate.height < self._threshold:
             self._noise.append(candidate.height)
             self.doubtful.append(candidate)
+        elif candidate.contrast < LOST and self._is_early(candidate.sample):
+            self.doubtful.append(candidate)  # tall, but so is what lies around it, as in a burst of EMG
         else:
             found.append(self._accept(candidate))
         return found
@@ -60,21 +66,26 @@ class Rules:
     def search_back(self, now: int) -> list[float]:
         found = []
         oldest = now - OVERDUE * LONGEST_INTERVAL * self._rate
-        while self._last and self._intervals and now - self._last.index > OVERDUE * median(self._intervals):
+        while self._last and self._intervals and now - self._last.sample > OVERDUE * median(self._intervals):
             if not self.doubtful:
                 break
             found.append(self._accept(max(self.doubtful, key=lambda candidate: candidate.height)))
-        self.doubtful = [candidate for candidate in self.doubtful if candidate.index > oldest]
+        self.doubtful = [candidate for candidate in self.doubtful if candidate.sample > oldest]
         return found
+
+    def _is_early(self, now: int) -> bool:
+        return bool(self._last and self._intervals and now - self._last.sample < EARLY * median(self._intervals))
 
     def _is_t_wave(self, candidate: Candidate) -> bool:
         last = self._last
-        return bool(last and candidate.index - last.index < T_WAVE * self._rate and candidate.steepest < last.steepest / 2)
+        return bool(
+            last and candidate.sample - last.sample < T_WAVE * self._rate and candidate.steepest < last.steepest / 2
+        )
 
     def _accept(self, beat: Candidate) -> float:
-        if self._last and beat.index - self._last.index <= LONGEST_INTERVAL * self._rate:
-            self._intervals.append(beat.index - self._last.index)
+        if self._last and beat.sample - self._last.sample <= LONGEST_INTERVAL * self._rate:
+            self._intervals.append(beat.sample - self._last.sample)
         self._last = beat
-        self.doubtful = [later for later in self.doubtful if later.index > beat.index and not self._is_t_wave(later)]
+        self.doubtful = [later for later in self.doubtful if later.sample > beat.sample and not self._is_t_wave(later)]
         usual, other = (beat.crest, beat.trough) if self._upright else (beat.trough, beat.crest)
         return (other if other.size > 2 * usual.size else usual).position

@@ -37,10 +37,8 @@ class BeatLocked(Metric):
 class PowerAtBeats(BeatLocked):
     """The power within 50 ms of a beat over that 150 to 250 ms to each side. Above 0 is leftover ECG.
 
-    It is the median over the beats. Below 0, EMG was lost with the ECG.
+    It is the median over the beats. Below 0, EMG was lost with the ECG. Hum and noise hide both.
     """
-
-    better = "nearer 0"
 
     def sums(self, context: Context, window: Window, signal: Samples, beats: Marks) -> Samples:
         stretches = self.around(context, window, signal, beats, (-0.05, 0.05), (-0.25, -0.15), (0.15, 0.25))

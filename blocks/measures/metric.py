@@ -20,7 +20,8 @@ class Metric(Block):
 
     outputs: ClassVar[tuple[Port, ...]] = (Port("value", "constant"),)
     unit: ClassVar[str]
-    better: ClassVar[Literal["higher", "lower", "nearer 0"]]
+    #: Empty where a ranking would mislead.
+    better: ClassVar[Literal["higher", "lower", ""]] = ""
     #: Why the number may be missing.
     needs: ClassVar[str] = "some samples that are present"
 

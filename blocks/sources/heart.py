@@ -12,8 +12,16 @@ from sigloom.runtime.wires import Column, WireType
 
 # Each wave is a Gaussian: its height over the R peak's, its time from the R peak, and its σ, in seconds.
 # The T wave comes last, and is given for an interval of 1 s.
+# P, Q, R and S are fitted to the mean normal beat of lead MLII in record 100 of the MIT-BIH Arrhythmia Database
+# (Moody and Mark, 2001), so that the QRS complex has a real one's spectrum.
 NORMAL = np.array(
-    [(0.1, -0.17, 0.022), (-0.12, -0.022, 0.006), (1, 0, 0.008), (-0.25, 0.022, 0.006), (0.25, 0.27, 0.05)]
+    [
+        (0.099, -0.166, 0.032),
+        (-0.131, -0.0291, 0.0081),
+        (1.097, 0.001, 0.0095),
+        (-0.459, 0.0127, 0.0059),
+        (0.25, 0.27, 0.05),
+    ]
 )
 VENTRICULAR = np.array([(1.4, 0, 0.018), (-0.5, 0.05, 0.02), (-0.45, 0.3, 0.06)])
 #: No wave reaches further from its R peak, in seconds.

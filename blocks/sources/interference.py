@@ -19,7 +19,7 @@ class MainsHum(Simulator):
 
     freq: Frequency = Frequency("50 Hz")
     """The mean frequency."""
-    level: Level = Level("30 µV")
+    level: Level = Level("10 µV")
     """The RMS of the fundamental."""
     drift: Ratio = Ratio("0.1 %")
     """How far the frequency strays to each side."""

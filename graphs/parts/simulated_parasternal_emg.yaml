@@ -1,5 +1,5 @@
 title: Simulated parasternal EMG
-about: Breathing EMG of about 10 µV RMS, under an R peak 40 dB above it, hum 10 dB above it, and an offset.
+about: Breathing EMG of about 10 µV RMS, under an R peak 40 dB above it, hum as strong as it, and an offset.
 params:
   rate: 2 kHz
   duration: 2 min
@@ -9,7 +9,7 @@ params:
   r_peak: 1 mV
   ectopic: {default: 0 %, about: The share of beats that come early and wide.}
   mains: 50 Hz
-  hum: {default: 30 µV, about: Its RMS.}
+  hum: {default: 10 µV, about: Its RMS.}
   offset: 5 mV
 blocks:
   breaths:    {use: breathing, rate: $rate, duration: $duration, pace: $breathing}

@@ -61,7 +61,7 @@ class Chain:
 @dataclass(frozen=True)
 class Panel:
     title: str
-    #: traces or spectra
+    #: traces, levels (traces on a logarithmic axis) or spectra
     kind: str
     #: By the label in the legend.
     wires: Mapping[str, Choice]

@@ -27,7 +27,7 @@ from sigloom.runtime.wires import KINDS
 
 EDIT_KEYS = ("add", "replace", "drop", "order", "rewire", "set")
 RESERVED = ("chain", "truth", "example", "metrics", "first_of")
-PANEL_KINDS = ("traces", "spectra")
+PANEL_KINDS = ("traces", "levels", "spectra")
 
 
 def check_name(name: str, what: str) -> Text:
@@ -89,7 +89,9 @@ def read_parameter(name: Text, node: Node, faults: Faults) -> Parameter:
     what = f"parameter {str(name)!r}"
     check_keys(node, ("default", "options", "about"), what, faults)
     options = as_texts(node.get("options"), "'options'")
-    return check_option(name, Parameter(require(node, "default", what, "1"), options, _optional_text(node, "about") or ""))
+    return check_option(
+        name, Parameter(require(node, "default", what, "1"), options, _optional_text(node, "about") or "")
+    )
 
 
 def check_option(name: str, parameter: Parameter) -> Parameter:
@@ -148,7 +150,7 @@ def read_plot(name: Text, node: Node, faults: Faults) -> Plot:
 
 def _read_panel(title: str, node: Node) -> Panel:
     if not isinstance(node, Table) or len(node) != 1:
-        raise fault(f"panel {str(title)!r} must be {{traces: [a, b]}} or {{spectra: [a, b]}}.", node.where)
+        raise fault(f"panel {str(title)!r} must be {{traces: [a, b]}}, or the same with levels or spectra.", node.where)
     [(kind, wires)] = node.items()
     if kind not in PANEL_KINDS:
         raise fault(f"a panel can't show {str(kind)!r}. {suggestion(kind, PANEL_KINDS)}", where(kind))

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from sigloom.diagrams.render import draw
+from sigloom.diagrams.drawing import draw
 from sigloom.experiments.experiment import Experiment, extended, load_experiment
 from sigloom.experiments.single import Result, run_in_memory
 from sigloom.runtime.errors import Faults, InputError

@@ -72,7 +72,9 @@ def _default(field: FieldInfo) -> str:
 def _show_file(file: GraphFile) -> None:
     circuit = flatten(load_experiment(file).graph)
     spec = circuit.spec
-    print("\n".join(filter(None, (f"{file.name}: {spec.title}", spec.source, " ".join(spec.about.split())))), end="\n\n")
+    print(
+        "\n".join(filter(None, (f"{file.name}: {spec.title}", spec.source, " ".join(spec.about.split())))), end="\n\n"
+    )
     _print_ports([declared.port for declared in spec.inputs.values()], _outputs(circuit))
     _print_parameters(
         (name, ", ".join(parameter.options), spelled(parameter.value), parameter.about)
@@ -86,7 +88,9 @@ def _outputs(circuit: Circuit) -> list[tuple[str, str]]:
 
 
 def _print_ports(inputs: Iterable[Port], outputs: Iterable[tuple[str, str]]) -> None:
-    described = [f"{port.name} ({port.kind}{', any number' * port.many}{', optional' * port.optional})" for port in inputs]
+    described = [
+        f"{port.name} ({port.kind}{', any number' * port.many}{', optional' * port.optional})" for port in inputs
+    ]
     print(f"Inputs:  {', '.join(described) or 'none'}")
     print(f"Outputs: {', '.join(f'{name} ({kind})' for name, kind in outputs)}\n")
 

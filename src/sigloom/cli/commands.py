@@ -20,7 +20,9 @@ app = typer.Typer(
 
 GraphName = Annotated[str, Argument(metavar="GRAPH", help="A shipped graph's name, or a YAML file.")]
 Subject = Annotated[str, Argument(metavar="GRAPH|EXPERIMENT", help="A shipped name, or a YAML file.")]
-File = Annotated[Path | None, Argument(metavar="[FILE]", help="A recording. Without one, the graph's simulation is used.")]
+File = Annotated[
+    Path | None, Argument(metavar="[FILE]", help="A recording. Without one, the graph's simulation is used.")
+]
 Choices = Annotated[
     list[str] | None,
     Option("--in", metavar="PORT=CHANNEL", help="Feed an input. Also PORT=A,B for several, and PORT=FILE:CHANNEL."),
@@ -53,7 +55,9 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")] = False,
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     pass
 
@@ -82,7 +86,9 @@ def run(
     binding, folder = Binding(file, rate), out or default_folder(graph, file)
     inputs = binding.inputs(circuit, pairs(choices, "--in", "emg=Bip2"))
     with terminal.progress_bar("Running") as progress:
-        written, warnings = run_to_folder(circuit, inputs, folder, file_format.lower(), seed, binding.warnings, progress)
+        written, warnings = run_to_folder(
+            circuit, inputs, folder, file_format.lower(), seed, binding.warnings, progress
+        )
     terminal.warn(warnings)
     print(f"Wrote {', '.join(written)} to {folder}")
 
@@ -131,11 +137,11 @@ def draw(
 ) -> None:
     """Draw a graph's block diagram."""
     from sigloom.cli.arguments import edited_circuit
-    from sigloom.diagrams import render
+    from sigloom.diagrams import drawing
 
     circuit = edited_circuit(graph, settings, order, drops)
     path = out or Path(f"{Path(graph).stem}.svg")
-    render.draw(circuit, path, depth)
+    drawing.draw(circuit, path, depth)
     print(f"Wrote {path}")
 
 
@@ -153,7 +159,9 @@ def check(
     from sigloom.cli.arguments import edited_experiment, pairs
     from sigloom.cli.checking import check_experiment
 
-    check_experiment(subject, edited_experiment(subject, settings, order, drops), file, pairs(choices, "--in", "emg=Bip2"), rate)
+    check_experiment(
+        subject, edited_experiment(subject, settings, order, drops), file, pairs(choices, "--in", "emg=Bip2"), rate
+    )
 
 
 @app.command("list")

@@ -1,0 +1,202 @@
+"""What every block must do, as checks for its tests: `check_block(Notch(freq="50 Hz"))`."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sigloom.runtime.block import Block, Port
+from sigloom.runtime.chunks import Marks, concatenate, join_channels, split_channels
+from sigloom.runtime.circuit import TOP, Circuit, Link, Part, Pin
+from sigloom.runtime.errors import SigloomError
+from sigloom.runtime.language.document import Text
+from sigloom.runtime.language.model import Entry, GraphSpec, Input
+from sigloom.runtime.planner import Planner
+from sigloom.runtime.scheduler import Scheduler
+from sigloom.runtime.sinks import Collector
+from sigloom.runtime.values import Events, Mask, Signal, Value
+from sigloom.runtime.wires import WireType
+
+#: Of a signal's RMS. Masks and the places of events must be equal.
+TOLERANCE = 1e-9
+EVERYTHING = 2**40
+#: Each wire's type, and all of its data with the channels joined.
+Wires = dict[str, tuple[WireType, Any]]
+
+
+def check_block(block: Block, inputs: Mapping[str, Value] | None = None) -> None:
+    """Raises an AssertionError that names the broken rule. `inputs` are by port, and replace the stock ones."""
+    stock = {port.name: _stock(port, number) for number, port in enumerate(block.inputs)}
+    values = {port: value for port, value in (stock | dict(inputs or {})).items() if value is not None}
+    if unfed := [port.name for port in block.inputs if port.name not in values and not port.optional]:
+        raise ValueError(f"There is no stock input for {unfed[0]!r}. Give it in `inputs`.")
+    given = {port: (value.type, concatenate(list(value.chunks(EVERYTHING)))) for port, value in values.items()}
+    harness = _Harness(block)
+    whole = harness.run(given)
+    _check_chunking(harness, given, whole)
+    _check_short_input(harness, given)
+    _check_gap(harness, given, whole)
+    _check_channels(harness, given, whole)
+
+
+def _stock(port: Port, seed: int) -> Value | None:
+    """24 s at 500 Hz of pulses, like heartbeats, in noise, or the events or mask to go with them."""
+    random, rate = np.random.default_rng(seed), 500
+    time = np.arange(24 * rate) / rate
+    beats = np.cumsum(np.random.default_rng(0).uniform(0.6, 1.0, 27))
+    since = time[:, None] - beats
+    if port.kind == "signal":
+        pulses = np.exp(-0.5 * (since / 0.01) ** 2).sum(axis=1)
+        return Signal(pulses + 0.02 * random.standard_normal(len(time)) + 3, rate, "mV")
+    if port.kind == "mask":
+        return Mask(np.abs(since).min(axis=1) > 0.05, rate)
+    return Events.at(beats, rate) if port.kind == "events" else None
+
+
+def _check_chunking(harness: _Harness, given: Wires, whole: Wires) -> None:
+    for seed, longest in enumerate((7, 300, 5000)):
+        random = np.random.default_rng(seed)
+        split = harness.run(given, lambda: int(random.integers(1, longest + 1)))  # noqa: B023 - called at once
+        _assert_same(split, whole, f"in random chunks of up to {longest}")
+    start = _shortened(given, 3000)
+    _assert_same(harness.run(start, lambda: 1), harness.run(start), "one sample at a time")
+
+
+def _check_short_input(harness: _Harness, given: Wires) -> None:
+    for length in (1, 2, 17):
+        try:
+            harness.run(_shortened(given, length))
+        except SigloomError as error:
+            assert any(char.isdigit() for char in str(error)), f"a refusal must say what length is needed: {error}"
+
+
+def _check_gap(harness: _Harness, given: Wires, whole: Wires) -> None:
+    gapped = copy.deepcopy(given)
+    for wire, data in gapped.values():
+        if wire.kind in ("signal", "frames"):
+            data[len(data) // 3 : len(data) // 3 + max(1, len(data) // 50)] = data[len(data) // 10] = np.nan
+    after = harness.run(gapped)
+    _assert_same(harness.run(gapped, lambda: 101), after, "in chunks, with a gap")
+    for port, (wire, data) in after.items():
+        if not isinstance(data, Marks):
+            late = slice(None) if wire.kind == "constant" else slice(2 * len(data) // 3, None)
+            lost = ~np.isfinite(data[late]) & np.isfinite(whole[port][1][late])
+            assert not lost.any(), f"output {port!r} must recover after a gap"
+
+
+def _check_channels(harness: _Harness, given: Wires, whole: Wires) -> None:
+    """The middle one of three channels gives what it gives alone."""
+    block = harness.block
+    if not block.per_channel or not given or any(len(wire.channels) > 1 for wire, _ in given.values()):
+        return
+    port, (wire, data) = next(iter(given.items()))
+    [alone] = split_channels(data, wire)
+    other = alone if isinstance(alone, Marks) or wire.kind == "constant" else alone[::-1]
+    wide = wire.but(channels=("a", "b", "c"))
+    results = harness.run({**given, port: (wide, join_channels([other, alone, other], wide))})
+    assert all(wire.channels == wide.channels for wire, _ in results.values()), "each output needs every channel"
+    if "seed" not in type(block).model_fields:
+        middle = {
+            name: (wire, join_channels(split_channels(data, wire)[1:2], wire)) for name, (wire, data) in results.items()
+        }
+        _assert_same(middle, whole, "beside other channels")
+
+
+def _shortened(given: Wires, length: int) -> Wires:
+    rate = next((wire.rate for wire, _ in given.values() if wire.kind != "constant"), 1)
+    return {
+        port: (wire, data if wire.kind == "constant" else data[: math.ceil(length * wire.rate / rate)])
+        for port, (wire, data) in given.items()
+    }
+
+
+def _assert_same(found: Wires, wanted: Wires, how: str) -> None:
+    for port, (_, expected) in wanted.items():
+        actual, rule = found[port][1], f"output {port!r} must be the same {how}"
+        if isinstance(expected, Marks):
+            np.testing.assert_array_equal(actual.index, expected.index, rule)
+            pairs = [(actual.columns[name], values) for name, values in expected.columns.items() if len(values)]
+        else:
+            pairs = [(actual, expected)]
+        for ours, theirs in pairs:
+            assert ours.shape == theirs.shape, rule
+            if theirs.dtype.kind == "f":
+                size = np.sqrt(np.sum(theirs[np.isfinite(theirs)] ** 2) / max(1, theirs.size))
+                np.testing.assert_allclose(ours, theirs, rtol=0, atol=TOLERANCE * size, err_msg=rule)
+            else:
+                np.testing.assert_array_equal(ours, theirs, rule)
+
+
+class _Counting(Collector):
+    length = 0
+
+    def write(self, chunk: Any) -> None:
+        super().write(chunk)
+        self.length += len(chunk)
+
+
+@dataclass
+class _Harness:
+    """Runs one block through the real planner and scheduler, holding it to its lag and to its plan."""
+
+    block: Block
+
+    def run(self, given: Wires, sizes: Callable[[], int] | None = None) -> Wires:
+        planner = Planner(self._circuit(given), {port: wire for port, (wire, _) in given.items()})
+        taps = planner.taps(planner.circuit.outputs, "output")
+        sinks = {port: _Counting(tap.type) for port, tap in taps.items()}
+        fed = {port: 0.0 for port, (wire, _) in given.items() if wire.kind != "constant"}
+
+        def chunks(port: str, wire: WireType, data: Any) -> Iterator[Any]:
+            start = 0
+            while port in fed and start < len(data):
+                stop = min(len(data), start + (sizes() if sizes else EVERYTHING))
+                yield data[start:stop]
+                start, fed[port] = stop, float(stop / wire.rate)
+                self._check_lag(min(fed.values()), given, sinks, {name: tap.latency for name, tap in taps.items()})
+            yield from () if port in fed else [data]
+
+        handed, scheduler = copy.deepcopy(given), Scheduler(EVERYTHING if given or not sizes else sizes())
+        for port, (wire, data) in handed.items():
+            scheduler.add_input(port, wire, chunks(port, wire, data))
+        scheduler.add_node(planner.nodes["block"])
+        for port, sink in sinks.items():
+            scheduler.add_sink(taps[port], sink)
+        scheduler.run()
+        _assert_same(handed, given, "after the run, as it is the block's input")
+        self._check_lengths(given, sinks)
+        return {port: (sink.type, sink.joined()) for port, sink in sinks.items()}
+
+    @staticmethod
+    def _check_lag(
+        seconds: float, given: Wires, sinks: Mapping[str, _Counting], latencies: Mapping[str, float]
+    ) -> None:
+        # Inputs at several rates are handed over a sample of the slowest at a time.
+        rates = {float(wire.rate) for wire, _ in given.values() if wire.kind != "constant"}
+        slack = 1 / min(rates) if len(rates) > 1 else 0
+        for port, sink in sinks.items():
+            due = (seconds - latencies[port] - slack) * float(sink.type.rate)
+            assert sink.type.kind == "constant" or sink.length + 1 > due + 1e-6, (
+                f"output {port!r} trails its stated lag"
+            )
+
+    @staticmethod
+    def _check_lengths(given: Wires, sinks: Mapping[str, _Counting]) -> None:
+        for main, data in [wire for wire in given.values() if wire[0].kind != "constant"][:1]:
+            for port, sink in sinks.items():
+                length = math.ceil(len(data) * sink.type.rate / main.rate)
+                rule = f"output {port!r} must last as long as the main input: {length} samples, not {sink.length}"
+                assert sink.type.kind == "constant" or sink.length == length, rule
+
+    def _circuit(self, given: Wires) -> Circuit:
+        block, outputs = self.block, tuple(port.name for port in self.block.outputs)
+        part = Part("block", Entry(Text("block"), Text(""), Path()), "", block.inputs, outputs, {}, block)
+        part.wires = {port: [Link((Pin(TOP, port, inward=True),), port)] for port in given}
+        spec = GraphSpec("test", Path(), inputs={port.name: Input(port) for port in block.inputs if port.name in given})
+        return Circuit(spec, {"block": part}, outputs={port: Link((Pin("block", port),)) for port in outputs})

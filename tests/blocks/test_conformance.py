@@ -1,0 +1,29 @@
+import runpy
+from pathlib import Path
+
+import pytest
+
+from sigloom.runtime.conformance import check_block
+from sigloom.runtime.registry import registered_blocks
+
+CASES = [
+    case for path in sorted(Path(__file__).with_name("cases").glob("*.py")) for case in runpy.run_path(path)["CASES"]
+]
+
+
+def test_every_shipped_block_has_a_case():
+    shipped = {name for name, block in registered_blocks().items() if block.__module__.startswith("sigloom.")}
+    assert shipped == {case[0] for case in CASES}
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: "-".join(map(str, [case[0], *case[1].values()])))
+def test_block_conforms(case):
+    name, params, *make_inputs = case
+    check_block(registered_blocks()[name](**params), make_inputs[0]() if make_inputs else None)
+
+
+@pytest.mark.parametrize("name", sorted({case[0] for case in CASES}))
+def test_block_and_parameters_are_described(name):
+    block = registered_blocks()[name]
+    assert block.summary().endswith(".")
+    assert [key for key, field in block.model_fields.items() if not field.description] == []
