@@ -34,7 +34,8 @@ def to_dot(diagram: Diagram, titled: bool = True) -> str:
             label=_label(_line(diagram.title, 14, bold=True, width=80), _line(diagram.source, 10, MUTED, width=110))
         )
     # Users' names never serve as Graphviz's, where a colon would mean a port.
-    ids: dict[End, str] = {end: f"n{number}" for number, end in enumerate([*diagram.terminals, *diagram.boxes])}
+    ends: list[End] = [*diagram.terminals, *diagram.boxes]
+    ids = {end: f"n{number}" for number, end in enumerate(ends)}
     for terminal in diagram.terminals:
         main = terminal in diagram.main_path
         label = _label(_line(terminal.name, 12, INK if main else MUTED, bold=main))

@@ -53,7 +53,7 @@ class Diagram:
 
 
 def lay_out(circuit: Circuit, depth: int) -> Diagram:
-    """The circuit with its sub-graphs opened `depth` levels down. What is switched off shows; what is dropped doesn't."""
+    """With sub-graphs opened `depth` levels down. Parts that are switched off show, unlike dropped ones."""
     diagram, wiring = Diagram(circuit.spec.title, circuit.spec.source), Wiring(circuit)
     for path in sorted(circuit.parts, key=lambda path: path.count(".")):
         part = circuit.parts[path]

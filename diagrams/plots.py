@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -26,6 +26,17 @@ if TYPE_CHECKING:
 #: The first of several lines is the background to the others.
 BACKGROUND, LINES = "#9aa5b1", ("#1565c0", "#c2570c", "#2e7d32", "#8e24aa", "#00838f")
 MARKS, SHADE = "#c62828", "#f6d9bf"
+STYLE: Any = {
+    "font.size": 9,
+    "lines.linewidth": 0.8,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "legend.borderaxespad": 0,
+    # A label with a dollar sign in it is still only text.
+    "text.parse_math": False,
+    "text.usetex": False,
+}
 SPECTRUM_RANGE_DB, LEVELS_RANGE_DB = 60, 60
 
 
@@ -58,7 +69,7 @@ def probe_plots(planner: Planner, execution: Execution) -> dict[str, ProbedPlot]
 
 def render_plots(plots: Sequence[ProbedPlot], titles: Sequence[str], width: float = 9) -> list[bytes]:
     """Each plot as a PNG. Panels of one title share their scale, so that the plots can be compared by eye."""
-    with _plain_text():
+    with _styled():
         figures = [_figure(probed, title, width) for probed, title in zip(plots, titles, strict=True)]
         alike: dict[tuple[str, str], list[Axes]] = {}
         for axes in (axes for figure in figures for axes in figure.axes):
@@ -71,11 +82,10 @@ def render_plots(plots: Sequence[ProbedPlot], titles: Sequence[str], width: floa
 
 
 @contextmanager
-def _plain_text() -> Iterator[None]:
+def _styled() -> Iterator[None]:
     import matplotlib
 
-    style = {"font.size": 9, "axes.spines.top": False, "axes.spines.right": False, "lines.linewidth": 0.8}
-    with matplotlib.rc_context({**style, "text.parse_math": False, "text.usetex": False}), warnings.catch_warnings():
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
@@ -93,34 +103,34 @@ def _figure(probed: ProbedPlot, title: str, width: float) -> Figure:
     caption = f"({probed.caption})" if probed.caption else ""
     figure.suptitle(f"{title} {caption}".strip(), fontsize=11 if title else 9, wrap=True)
     for row, (panel, probes) in enumerate(probed.panels):
-        axes = figure.add_subplot(len(probed.panels), 1, row + 1)
-        axes.set_title(panel.title, loc="left", fontweight="bold", fontsize=9)
-        axes.margins(x=0)
-        signals = [label for label, probe in probes.items() if probe.wire.kind == "signal"]
-        colours = dict(zip(signals, [BACKGROUND] * (len(signals) > 1) + [*LINES] * len(signals), strict=False))
-        unit = probes[signals[0]].wire.unit if signals else ""
-        for label, probe in probes.items():
-            if isinstance(probe, Spectrum):
-                _draw_spectrum(axes, probe, label, colours[label], unit, probed.plot.band)
-            elif probe.wire.kind == "signal":
-                _draw_signal(axes, probe, label, colours[label], unit)
-            else:
-                _draw_instants(axes, probe, label)
-        if panel.kind != "spectra":
-            axes.set(xlabel="Time (s)", ylabel=unit)
-            axes.ticklabel_format(useOffset=False)
-        if panel.kind == "levels" and (top := axes.dataLim.ymax) > 0:
-            axes.set_yscale("log")
-            axes.yaxis.set_major_formatter("{x:g}")
-            axes.yaxis.set_minor_formatter("")
-            axes.set_ylim(max(axes.dataLim.minposy, top * 10 ** (-LEVELS_RANGE_DB / 20)), 1.3 * top)
-        handles = [*axes.lines, *axes.collections]
-        if handles:
-            place = {"loc": "lower right", "bbox_to_anchor": (1, 0.97), "ncols": min(len(handles), 5)}
-            axes.legend(
-                handles, [str(artist.get_label()) for artist in handles], frameon=False, borderaxespad=0, **place
-            )
+        _draw_panel(figure.add_subplot(len(probed.panels), 1, row + 1), panel, probes, probed.plot)
     return figure
+
+
+def _draw_panel(axes: Axes, panel: Panel, probes: Mapping[str, Trace | Spectrum], plot: Plot) -> None:
+    axes.set_title(panel.title, loc="left", fontweight="bold", fontsize=9)
+    axes.margins(x=0)
+    signals = [label for label, probe in probes.items() if probe.wire.kind == "signal"]
+    colours = dict(zip(signals, [BACKGROUND] * (len(signals) > 1) + [*LINES] * len(signals), strict=False))
+    unit = probes[signals[0]].wire.unit if signals else ""
+    for label, probe in probes.items():
+        if isinstance(probe, Spectrum):
+            _draw_spectrum(axes, probe, label, colours[label], unit, plot.band)
+        elif probe.wire.kind == "signal":
+            _draw_signal(axes, probe, label, colours[label], unit)
+        else:
+            _draw_instants(axes, probe, label)
+    if panel.kind != "spectra":
+        axes.set(xlabel="Time (s)", ylabel=unit)
+        axes.ticklabel_format(useOffset=False)
+    if panel.kind == "levels" and (top := axes.dataLim.ymax) > 0:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter("")
+        axes.set_ylim(max(axes.dataLim.minposy, top * 10 ** (-LEVELS_RANGE_DB / 20)), 1.3 * top)
+    handles = [*axes.lines, *axes.collections]
+    labels = [str(artist.get_label()) for artist in handles]
+    axes.legend(handles, labels, loc="lower right", bbox_to_anchor=(1, 0.97), ncols=min(len(handles), 5))
 
 
 def _in_unit(wire: WireType, unit: str, label: str) -> tuple[float, str]:

@@ -82,9 +82,8 @@ def _obvious(recording: Recording, port: str, alone: bool) -> Value:
     if not recording.channels:
         raise InputError(f"{recording.path.name} has no signals to feed {port!r} with.")
     example = quote(f"{port}={recording.channels[0]}")
-    raise InputError(
-        f"Say which channel feeds {port!r}, as in --in {example}. {recording.path.name} has {listing(recording.channels)}."
-    )
+    offered = f"{recording.path.name} has {listing(recording.channels)}"
+    raise InputError(f"Say which channel feeds {port!r}, as in --in {example}. {offered}.")
 
 
 def _annotations(recording: Recording, wanted: str = "") -> Value:

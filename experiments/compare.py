@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from sigloom.blocks.measures.metric import Metric
 from sigloom.diagrams.plots import ProbedPlot, probe_plots
 from sigloom.diagrams.report import Heading
 from sigloom.experiments.comparison import Comparison
-from sigloom.experiments.experiment import Case, Experiment, raise_for_variants
+from sigloom.experiments.experiment import Case, Experiment, for_all
 from sigloom.runtime.circuit import METRICS, child
-from sigloom.runtime.errors import Fault, GraphError, fault
+from sigloom.runtime.errors import fault
 from sigloom.runtime.execution import Execution, Progress
 from sigloom.runtime.planner import Planner
 from sigloom.runtime.sinks import Collector
@@ -56,19 +57,6 @@ class _Trial:
             )
 
 
-def plan_trials(cases: Sequence[Case], seed: int, execution: Execution) -> list[_Trial]:
-    """Raises the faults of them all."""
-    trials: list[_Trial] = []
-    faults: dict[str, tuple[Fault, ...]] = {}
-    for number, case in enumerate(cases):
-        try:
-            trials.append(_Trial(case, seed, execution, plotted=seed == 0 and number < MOST_PLOTTED))
-        except GraphError as error:
-            faults[case.variant] = (*faults.get(case.variant, ()), *error.faults)
-    raise_for_variants(faults, len({case.variant for case in cases}))
-    return trials
-
-
 def compare(
     experiment: Experiment,
     inputs: Mapping[str, Value] | None,
@@ -83,7 +71,10 @@ def compare(
     said: dict[str, dict[str, None]] = {}
     for seed in range(seeds):
         execution = Execution(inputs, chunk)
-        planned = plan_trials(cases, seed, execution)
+        plotted = MOST_PLOTTED if seed == 0 else 0
+        planned = for_all(
+            [(case.variant, partial(_Trial, case, seed, execution, n < plotted)) for n, case in enumerate(cases)]
+        )
 
         def report(share: float, done: int = seed) -> None:
             if progress:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from sigloom.runtime.circuit import Circuit
-from sigloom.runtime.errors import Fault, Faults, GraphError, InputError, Where, fault
+from sigloom.runtime.errors import Fault, Faults, GraphError, InputError, Where, fault, listing
 from sigloom.runtime.language import limits
 from sigloom.runtime.language.document import Items, Node, Table, as_table, as_text, check_keys, spelled, where
 from sigloom.runtime.language.edits import edited
@@ -26,6 +28,7 @@ from sigloom.runtime.language.loader import (
 from sigloom.runtime.language.model import Edits, GraphSpec
 from sigloom.runtime.language.syntax import EDIT_KEYS, read_edits
 
+T = TypeVar("T")
 AS_WRITTEN = "as written"
 KEYS = ("format", "title", "source", "about", "graph", "variants", "sweep", "seeds", "example", "metrics", "plots")
 #: The columns of metrics.csv that are not swept names.
@@ -98,33 +101,33 @@ class Experiment:
     def cases(self) -> list[Case]:
         """Raises the faults of them all."""
         self._check_size(len(self.variants))
-        cases, faults = [], {}
-        for (name, variant), values in itertools.product(
-            self.variants.items(), itertools.product(*self.sweep.values())
-        ):
-            point, found = dict(zip(self.sweep, values, strict=True)), Faults()
-            try:
-                circuit = flatten(edited(edited(self.graph, variant.edits, found), Edits(set=point), found), found)
-                cases.append(
-                    Case(name, {str(key): spelled(value) for key, value in point.items()}, variant.changes, circuit)
-                )
-            except GraphError as error:
-                faults[name] = (*faults.get(name, ()), *error.faults)
-        raise_for_variants(faults, len(self.variants))
-        return cases
+        points = [dict(zip(self.sweep, values, strict=True)) for values in itertools.product(*self.sweep.values())]
+        return for_all([(name, partial(self._case, name, point)) for name in self.variants for point in points])
+
+    def _case(self, name: str, point: Mapping[str, Node]) -> Case:
+        variant, faults = self.variants[name], Faults()
+        spec = edited(edited(self.graph, variant.edits, faults), Edits(set=point), faults)
+        return Case(
+            name, {str(key): spelled(value) for key, value in point.items()}, variant.changes, flatten(spec, faults)
+        )
 
 
-def raise_for_variants(faults: Mapping[str, tuple[Fault, ...]], variant_count: int) -> None:
-    """Raise each fault once, naming the variants that have it unless they all do."""
+def for_all(jobs: Sequence[tuple[str, Callable[[], T]]]) -> list[T]:
+    """Do each variant's jobs. Then raise each fault once, naming the variants that have it unless they all do."""
+    results: list[T] = []
     affected: dict[Fault, dict[str, None]] = {}
-    for name, found in faults.items():
-        for each in found:
-            affected.setdefault(each, {})[name] = None
-    merged = Faults()
-    for each, names in affected.items():
-        prefix = f"in variant {', '.join(map(repr, names))}, " if len(names) < variant_count else ""
-        merged.add(prefix + each.message, each.where)
-    merged.raise_any()
+    for variant, job in jobs:
+        try:
+            results.append(job())
+        except GraphError as error:
+            for found in error.faults:
+                affected.setdefault(found, {})[variant] = None
+    faults = Faults()
+    for found, variants in affected.items():
+        prefix = f"in variant {listing(variants)}, " if len(variants) < len(dict(jobs)) else ""
+        faults.add(prefix + found.message, found.where)
+    faults.raise_any()
+    return results
 
 
 def load_experiment(file: GraphFile) -> Experiment:

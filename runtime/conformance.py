@@ -73,7 +73,8 @@ def _check_short_input(harness: _Harness, given: Wires) -> None:
         try:
             harness.run(_shortened(given, length))
         except SigloomError as error:
-            assert any(char.isdigit() for char in str(error)), f"a refusal must say what length is needed: {error}"
+            if not any(char.isdigit() for char in str(error)):
+                raise AssertionError(f"a refusal must say what length is needed: {error}") from None
 
 
 def _check_gap(harness: _Harness, given: Wires, whole: Wires) -> None:

@@ -70,7 +70,7 @@ class Inspection:
                 absent = ~(np.abs(chunk) < LARGEST)
                 chunk = np.where(absent, np.nan, chunk)
                 low, high = np.fmin.reduce(chunk), np.fmax.reduce(chunk)
-                self._note_gaps(absent.any(axis=1))
+                self._note_gaps(np.any(absent, axis=1))
             self._low, self._high = np.fmin(self._low, low), np.fmax(self._high, high)
             self._seen += len(chunk)
             yield chunk

@@ -20,14 +20,14 @@ PARTS = "parts/"
 #: The keys of a block's entry that belong to the language, and so can't name a parameter.
 ENTRY_KEYS = ("use", "in", "ref", "label", "when", "lane")
 
-B = TypeVar("B", bound=type[Block])
+B = TypeVar("B", bound=Block)
 _blocks: dict[str, type[Block]] = {}
 
 
-def register(name: str) -> Callable[[B], B]:
+def register(name: str) -> Callable[[type[B]], type[B]]:
     """A class decorator that lets graphs `use` a block by this name."""
 
-    def add(block: B) -> B:
+    def add(block: type[B]) -> type[B]:
         if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
             raise SigloomError(f"Can't register {name!r}: a block's name has small letters, digits and underscores.")
         if reserved := [key for key in ENTRY_KEYS if key in block.model_fields]:

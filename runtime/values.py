@@ -214,7 +214,7 @@ def _numbers(data: ArrayLike, dtype: type) -> Array:
         if np.iscomplexobj(data):
             raise TypeError("it is complex")
         if isinstance(data, np.ma.MaskedArray):
-            return np.asarray(data.astype(dtype).filled(False if dtype is bool else np.nan))
+            return np.asarray(np.ma.filled(data.astype(dtype), False if dtype is bool else np.nan))
         return np.asarray(data, dtype)
     except (TypeError, ValueError) as error:
         raise InputError(f"Data must be an array of real numbers: {error}.") from None

@@ -49,7 +49,7 @@ class Wiring:
                 yield links[0], sources[0]
 
     def source(self, link: Link, stop_at: Callable[[Pin], bool] = lambda pin: False) -> Pin | Absent:
-        """Where a wire starts: at a block, at one of the graph's inputs, or at the first pin on the way to `stop_at`."""
+        """Where a wire starts: at a block, at one of the graph's inputs, or at the first pin that `stop_at` picks."""
         waiting: list[tuple[Pin | Absent, Pin | None]] = [(pin, None) for pin in reversed(link.candidates)]
         seen, absent = set(), None
         while waiting:

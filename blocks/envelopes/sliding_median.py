@@ -21,7 +21,7 @@ class SlidingMedian(Windowed):
     every: Duration = Duration("1 sample")
     """Look at one sample this often, and hold the result in between. Much faster for a smooth input."""
     floor: Ratio = Ratio("0")
-    """Give at least this share of the window's 99th percentile, so that a level that is mostly 0 has a median above 0."""
+    """Give at least this share of the window's 99th percentile, for a level that is mostly zero."""
     align: Alignment = "centred"
 
     def reach(self, rate: float) -> Reach:

@@ -21,7 +21,7 @@ class Gate(Windowed):
     outputs = (Port("gated"), Port("kept", "mask"))
 
     fill: Literal["zero", "previous", "next", "mean", "interpolate"] = "zero"
-    """What a closed stretch holds: zero, the value before it, the value after it, their mean, or a line between them."""
+    """What a closed stretch holds: zero, the value before or after it, their mean, or a line between them."""
     longest: Duration = Duration("1 s")
     """How far a fill reaches. A longer stretch holds the previous value for this long, and is zero after that."""
 

@@ -108,7 +108,7 @@ def load_spec(file: GraphFile, faults: Faults, trail: Trail = ()) -> GraphSpec:
         faults.add("the graph has no outputs. Add them, as in 'outputs: {clean: notch}'.", table.where)
     spec = with_sections(spec, table, folder, faults)
     with faults.caught():
-        spec = edited(spec, syntax.read_edits(table, folder), faults)
+        return edited(spec, syntax.read_edits(table, folder), faults)
     return spec
 
 

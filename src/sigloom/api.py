@@ -56,7 +56,7 @@ class Graph:
         return [str(stage) for stage in spec.chain.stages if not spec.blocks[stage].dropped] if spec.chain else []
 
     def edit(self, **edits: Any) -> Graph:
-        """Apply `add`, `replace`, `drop`, `order`, `rewire` and `set` as a YAML file would, and check only the outcome."""
+        """Apply `add`, `replace`, `drop`, `order`, `rewire` and `set` together, and check only the outcome."""
         table, faults = _table(**edits), Faults()
         check_keys(table, EDIT_KEYS, "an edit", faults)
         return Graph(edited(self._circuit.spec, read_edits(table, Path()), faults), faults)

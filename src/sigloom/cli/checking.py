@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 from sigloom.cli import terminal
 from sigloom.experiments.binding import Binding
-from sigloom.experiments.experiment import Case, Experiment, raise_for_variants
+from sigloom.experiments.experiment import Experiment, for_all
 from sigloom.experiments.single import planned_outputs
-from sigloom.runtime.errors import Fault, GraphError
+from sigloom.runtime.circuit import EXAMPLE, Circuit, lineage
 from sigloom.runtime.intake import accepted
 from sigloom.runtime.planner import Planner
 from sigloom.runtime.quantities import exact_rate, hertz
@@ -33,7 +34,7 @@ def check_experiment(
     else:
         print(f"{name} is sound. It has no example, so to check its rates and units too, give a recording or --rate.")
         return
-    planners = _planned(cases, types)
+    planners = for_all([(case.variant, partial(_planned, case.circuit, types)) for case in cases])
     print(f"{name} is sound, and can run on {given}{f', in all {len(cases)} cases' * (len(cases) > 1)}.")
     if len(planners) == 1:
         rows = [
@@ -44,15 +45,8 @@ def check_experiment(
     terminal.warn(dict.fromkeys(note for planner in planners for note in planner.notes))
 
 
-def _planned(cases: list[Case], types: Mapping[str, WireType]) -> list[Planner]:
-    planners: list[Planner] = []
-    faults: dict[str, tuple[Fault, ...]] = {}
-    for case in cases:
-        try:
-            planners.append(Planner(case.circuit, types))
-            planners[-1].plan_blocks(path for path in case.circuit.parts if not (types and path.startswith("example")))
-            planned_outputs(planners[-1])
-        except GraphError as error:
-            faults[case.variant] = (*faults.get(case.variant, ()), *error.faults)
-    raise_for_variants(faults, len({case.variant for case in cases}))
-    return planners
+def _planned(circuit: Circuit, types: Mapping[str, WireType]) -> Planner:
+    planner = Planner(circuit, types)
+    planner.plan_blocks(path for path in circuit.parts if planner.simulated or next(lineage(path)) != EXAMPLE)
+    planned_outputs(planner)
+    return planner
