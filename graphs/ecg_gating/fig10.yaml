@@ -21,7 +21,7 @@ outputs:
   gated: gate
   kept: gate.kept
   envelope: chain
-example: parts/subtracted_parasternal_emg
+example: examples/subtracted_parasternal_emg
 plots:
   signals:
     span: [30 s, 35 s]

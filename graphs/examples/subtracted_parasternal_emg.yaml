@@ -1,4 +1,4 @@
-extends: parts/highpassed_parasternal_emg
+extends: examples/highpassed_parasternal_emg
 title: Simulated parasternal EMG, after model subtraction
 add:
   subtract: {use: model_subtraction, in: highpass}
