@@ -1,17 +1,19 @@
-"""Sinks that keep just enough of a wire's first channel to plot it, however long the run."""
+"""Sinks that keep just enough of a wire to plot it, however long the run."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sigloom.runtime.chunks import Array, Marks, Queue, Samples
 from sigloom.runtime.windows import Reach, Window, Windows
-from sigloom.runtime.wires import WireType
+from sigloom.runtime.wires import Axis, Column, WireType
 
 #: A longer trace is drawn as each stretch's least and greatest value, so that peaks survive.
 MOST_POINTS = 8000
+MOST_ROWS, MOST_VECTORS = 200_000, 200
 SEGMENT_SECONDS, SHORTEST_SEGMENT = 2, 256
 
 
@@ -67,7 +69,7 @@ def _as_numbers(chunk: Array | Marks) -> Samples:
     if not isinstance(chunk, Marks):
         return chunk[:, 0].astype(float)
     pulses = np.zeros(len(chunk))
-    pulses[chunk.index[chunk.columns.get("channel", np.zeros(len(chunk.index))) == 0]] = 1
+    pulses[_first_channel(chunk).index] = 1
     return pulses
 
 
@@ -98,3 +100,60 @@ class Spectrum:
     def density(self) -> Samples:
         """One-sided, in the unit squared for each hertz."""
         return np.asarray(2 * self._total / (max(1, self.segments) * float(self.wire.rate) * np.sum(self._taper**2)))
+
+
+class Rows:
+    """One column of the events in a stretch of time, chosen as a `Trace` chooses it. Of too many, the first."""
+
+    def __init__(self, wire: WireType, column: Column, span: tuple[float, float] | None) -> None:
+        self.wire = wire
+        self.column = column
+        self._span = [round(time * float(wire.rate)) for time in span] if span else None
+        self._most = MOST_VECTORS if column.axis else MOST_ROWS
+        self._seen = 0
+        self._samples = np.empty(0)
+        self.values: Array = np.empty((0, len(column.axis.values)) if column.axis else 0)
+
+    def write(self, chunk: Marks) -> None:
+        chunk = chunk[: max(0, self._span[1] - self._seen)] if self._span else chunk
+        if len(chunk.index) and (self._span or len(self.values) < self._most):
+            first = _first_channel(chunk)
+            self._samples = np.r_[self._samples, self._seen + first.index]
+            self.values = np.concatenate((self.values, first.columns[self.column.name]))
+        self._seen += len(chunk)
+        recent = self._samples >= self.limits[0]
+        self._samples, self.values = self._samples[recent], self.values[recent]
+
+    def close(self) -> None:
+        self._samples, self.values = self._samples[: self._most], self.values[: self._most]
+
+    @property
+    def limits(self) -> tuple[int, int]:
+        """The first sample of the stretch, and its end."""
+        return max(0, self._seen - (self._span[1] - self._span[0])) if self._span else 0, self._seen
+
+    def seconds(self, samples: ArrayLike | None = None) -> Samples:
+        """Of `samples`, or else of each row."""
+        return self.wire.start + np.asarray(self._samples if samples is None else samples) / float(self.wire.rate)
+
+
+class Curve:
+    """A constant, shaped (points, channels)."""
+
+    def __init__(self, wire: WireType, axis: Axis) -> None:
+        self.wire = wire
+        self.axis = axis
+        self.values: Array = np.empty((0, 0))
+
+    def write(self, chunk: Array) -> None:
+        self.values = chunk
+
+    def close(self) -> None:
+        pass
+
+
+def _first_channel(marks: Marks) -> Marks:
+    return marks.select(marks.columns.get("channel", np.zeros(len(marks.index))) == 0)
+
+
+Probe = Trace | Spectrum | Rows | Curve

@@ -36,7 +36,7 @@ class _Trial:
                 raise fault(f"{message} Make it an output instead.", case.circuit.metrics[name].where)
             self.metrics[name] = Collector(tap.type)
             execution.send(tap, self.metrics[name])
-        self.plots: dict[str, ProbedPlot] = probe_plots(self.planner, execution) if plotted else {}
+        self.plots: dict[str, ProbedPlot] = probe_plots(self.planner, execution.send) if plotted else {}
 
     def rows(self) -> Iterator[dict[str, Any]]:
         for name, collector in self.metrics.items():
@@ -63,22 +63,23 @@ def compare(
     chunk: int | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
-    """On a recording there is one run, however many seeds the experiment asks for."""
-    cases = experiment.cases()
-    seeds = 1 if inputs else experiment.seeds
+    """Where nothing is random, as on most recordings, there is one run whatever the experiment's seeds."""
+    cases, seeds, seed = experiment.cases(), experiment.seeds, 0
     trials: list[_Trial] = []
     general: list[str] = []
     said: dict[str, dict[str, None]] = {}
-    for seed in range(seeds):
+    while seed < seeds:
         execution = Execution(inputs, chunk)
         plotted = MOST_PLOTTED if seed == 0 else 0
         planned = for_all(
             [(case.variant, partial(_Trial, case, seed, execution, n < plotted)) for n, case in enumerate(cases)]
         )
+        if not any(node.seed for trial in planned for node in trial.planner.nodes.values()):
+            seeds = 1
 
-        def report(share: float, done: int = seed) -> None:
+        def report(share: float, done: int = seed, of: int = seeds) -> None:
             if progress:
-                progress((done + share) / seeds)
+                progress((done + share) / of)
 
         execution.run([trial.planner for trial in planned], report)
         general = execution.input_warnings()
@@ -86,6 +87,7 @@ def compare(
             for sentence in (*trial.planner.notes, *execution.block_warnings(trial.planner)):
                 said.setdefault(sentence, {})[trial.case.label] = None
         trials += planned
+        seed += 1
     for sentence, labels in said.items():
         general.append(sentence if len(labels) == len(cases) else f"In {'; '.join(labels)}: {sentence}")
     if not experiment.graph.metrics:

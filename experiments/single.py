@@ -78,7 +78,7 @@ def run_to_folder(
     """Write each output, each plot and run.json. Gives the files' names, and the warnings after those `known`."""
     execution = Execution(inputs)
     planner = execution.planner(circuit, seed)
-    taps, plots = planned_outputs(planner), probe_plots(planner, execution)
+    taps, plots = planned_outputs(planner), probe_plots(planner, execution.send)
     protected = [*files_of(inputs), *circuit.files]
     refuse_to_replace([folder / f"{name}.{file_format}" for name in taps], protected)
     with staged(folder, protected) as scratch:

@@ -24,10 +24,11 @@ class Axis:
 
 @dataclass(frozen=True)
 class Column:
-    """A value that each event or table row has."""
+    """A value that each event or table row has: a number or a text or, with an `axis`, a vector."""
 
     name: str
     unit: str = ""
+    axis: Axis | None = None
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,9 @@ import networkx as nx
 
 from sigloom.runtime.circuit import EXAMPLE, TOP, TRUTH, Absent, Circuit, Link, Part, Pin, lineage
 from sigloom.runtime.errors import Faults, GraphError, fault
+from sigloom.runtime.language.model import PANELS
 from sigloom.runtime.registry import registered_blocks
 from sigloom.runtime.wires import Kind
-
-PLOTTED: dict[str, tuple[Kind, ...]] = {
-    "traces": ("signal", "mask", "events"),
-    "levels": ("signal", "mask", "events"),
-    "spectra": ("signal",),
-}
 
 
 class Wiring:
@@ -204,7 +199,7 @@ def check_kinds(circuit: Circuit, faults: Faults) -> None:
     for name, link in circuit.metrics.items():
         check(link, ("constant",), f"metric {name!r}")
     for panel_kind, link in _plotted(circuit):
-        check(link, PLOTTED[panel_kind], f"a panel of {panel_kind}")
+        check(link, PANELS[panel_kind], f"a panel of {panel_kind}")
     if example := circuit.parts.get(EXAMPLE):
         for name in circuit.spec.inputs.keys() & example.outputs:
             link = Link((Pin(EXAMPLE, name),), f"{EXAMPLE}.{name}", example.where)

@@ -30,6 +30,6 @@ plots:
     band: [0 Hz, 200 Hz]
     panels:
       Input and model:    {traces: {input: highpass, model: model, beats: beats}}
-      The model's RMS:    {levels: {RMS: gate.level, threshold: gate.compare.limit}}
+      The model's RMS:    {traces: {RMS: gate.level, threshold: gate.compare.limit}, log: true}
       Filtered and gated: {traces: {filtered: gate.signal, gated: clean, kept: kept}}
       Spectra:            {spectra: {input: highpass, gated: clean}}

@@ -13,6 +13,7 @@ from sigloom.runtime.language import limits, syntax
 from sigloom.runtime.language.document import Node, Table, Text, as_table, as_text, check_keys, read_document, where
 from sigloom.runtime.language.edits import edited
 from sigloom.runtime.language.model import Choice, GraphSpec
+from sigloom.runtime.language.plot_syntax import read_plot
 from sigloom.runtime.registry import PARTS, registered_blocks, shipped_graphs, shipped_parts
 
 FORMAT = 1
@@ -132,7 +133,7 @@ def with_sections(spec: GraphSpec, table: Table, folder: Path, faults: Faults) -
     blocks = section("blocks", "a block", lambda name, node: syntax.read_entry(name, node, folder))
     outputs = section("outputs", "an output", lambda name, node: syntax.read_choice(node))
     metrics = section("metrics", "a metric", lambda name, node: syntax.read_entry(name, node, folder))
-    plots = section("plots", "a plot", lambda name, node: syntax.read_plot(name, node, faults))
+    plots = section("plots", "a plot", lambda name, node: read_plot(name, node, faults))
     spec = replace(
         spec,
         params={**spec.params, **params},

@@ -9,11 +9,20 @@ from pathlib import Path
 from sigloom.runtime.block import Port
 from sigloom.runtime.errors import Where
 from sigloom.runtime.language.document import Node, Text
+from sigloom.runtime.wires import Kind
 
 #: Names of wires, of which the first that is present counts. A plain wire has one.
 Choice = tuple[Text, ...]
 #: The lane of a chain that has only one.
 MAIN = ""
+#: The kinds of panel, and the wires that each can show.
+PANELS: dict[str, tuple[Kind, ...]] = {
+    "traces": ("signal", "mask", "events"),
+    "spectra": ("signal",),
+    "curves": ("constant",),
+    "points": ("events", "table"),
+    "overlay": ("events",),
+}
 
 
 @dataclass(frozen=True)
@@ -61,10 +70,14 @@ class Chain:
 @dataclass(frozen=True)
 class Panel:
     title: str
-    #: traces, levels (traces on a logarithmic axis) or spectra
     kind: str
     #: By the label in the legend.
     wires: Mapping[str, Choice]
+    #: The column of events that is shown.
+    column: Text | None = None
+    #: Of the vertical axis.
+    label: str = ""
+    log: bool = False
 
 
 @dataclass(frozen=True)

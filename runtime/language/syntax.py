@@ -1,4 +1,4 @@
-"""Reading the parts of a graph file: wires, entries, parameters, inputs, chains, plots and edits."""
+"""Reading the parts of a graph file: wires, entries, parameters, inputs, chains and edits."""
 
 from __future__ import annotations
 
@@ -20,14 +20,12 @@ from sigloom.runtime.language.document import (
     require,
     where,
 )
-from sigloom.runtime.language.model import MAIN, Addition, Chain, Choice, Edits, Entry, Input, Panel, Parameter, Plot
-from sigloom.runtime.quantities import Duration, Rate
+from sigloom.runtime.language.model import MAIN, Addition, Chain, Choice, Edits, Entry, Input, Parameter
 from sigloom.runtime.registry import ENTRY_KEYS
 from sigloom.runtime.wires import KINDS
 
 EDIT_KEYS = ("add", "replace", "drop", "order", "rewire", "set")
 RESERVED = ("chain", "truth", "example", "metrics", "first_of")
-PANEL_KINDS = ("traces", "levels", "spectra")
 
 
 def check_name(name: str, what: str) -> Text:
@@ -48,15 +46,15 @@ def read_choice(node: Node) -> Choice:
     raise fault("expected one wire here: a name such as 'notch' or 'gate.kept', or {first_of: [a, b]}.", node.where)
 
 
-def _read_choices(node: Node) -> tuple[Choice, ...]:
+def read_choices(node: Node) -> tuple[Choice, ...]:
     return tuple(map(read_choice, node)) if isinstance(node, Items) else (read_choice(node),)
 
 
-def _is_named(node: Node) -> bool:
+def is_named(node: Node) -> bool:
     return isinstance(node, Table) and "first_of" not in node
 
 
-def _optional_text(table: Table, key: str) -> Text | None:
+def optional_text(table: Table, key: str) -> Text | None:
     return as_text(table[key], repr(key)) if key in table else None
 
 
@@ -67,17 +65,17 @@ def read_entry(name: Text, node: Node, folder: Path) -> Entry:
     if "use" not in table:
         raise fault(f"block {str(name)!r} needs 'use', as in '{{use: notch}}'. See 'sigloom list'.", name.where)
     wiring = table.get("in", Table())
-    ports = as_table(wiring, "'in'") if _is_named(wiring) else {MAIN: wiring}
+    ports = as_table(wiring, "'in'") if is_named(wiring) else {MAIN: wiring}
     return Entry(
         name,
         use=as_text(table["use"], "'use'"),
         folder=folder,
-        wires={port: _read_choices(wires) for port, wires in ports.items()},
+        wires={port: read_choices(wires) for port, wires in ports.items()},
         params={key: value for key, value in table.items() if key not in ENTRY_KEYS},
-        when=_optional_text(table, "when"),
-        ref=_optional_text(table, "ref") or "",
-        label=_optional_text(table, "label") or "",
-        lane=_optional_text(table, "lane"),
+        when=optional_text(table, "when"),
+        ref=optional_text(table, "ref") or "",
+        label=optional_text(table, "label") or "",
+        lane=optional_text(table, "lane"),
     )
 
 
@@ -90,7 +88,7 @@ def read_parameter(name: Text, node: Node, faults: Faults) -> Parameter:
     check_keys(node, ("default", "options", "about"), what, faults)
     options = as_texts(node.get("options"), "'options'")
     return check_option(
-        name, Parameter(require(node, "default", what, "1"), options, _optional_text(node, "about") or "")
+        name, Parameter(require(node, "default", what, "1"), options, optional_text(node, "about") or "")
     )
 
 
@@ -113,7 +111,7 @@ def read_input(name: Text, node: Node, faults: Faults) -> Input:
         hint = f"Write 'optional {word[:-1]}'." if word.endswith("?") else suggestion(word, KINDS)
         raise fault(f"{word!r} is not a type. {hint}", written.where)
     optional = word != written or as_flag(table.get("optional", Text("false")), "'optional'")
-    unit, about = (str(_optional_text(table, key) or "") for key in ("unit", "about"))
+    unit, about = (str(optional_text(table, key) or "") for key in ("unit", "about"))
     return Input(Port(str(name), kind, optional), unit, about, name.where)
 
 
@@ -121,7 +119,7 @@ def read_chain(node: Node, faults: Faults) -> Chain:
     table = as_table(node, "'chain'")
     check_keys(table, ("from", "through"), "'chain'", faults)
     start = require(table, "from", "'chain'", "emg")
-    lanes = as_table(start, "'from'") if _is_named(start) and start else {MAIN: start}
+    lanes = as_table(start, "'from'") if is_named(start) and start else {MAIN: start}
     stages = as_texts(require(table, "through", "'chain'", "[a, b]"), "'through'")
     check_once_each(stages, "the chain")
     return Chain({lane: read_choice(wire) for lane, wire in lanes.items()}, stages)
@@ -135,47 +133,6 @@ def check_once_each(names: tuple[Text, ...], what: str) -> None:
         seen.add(name)
 
 
-def read_plot(name: Text, node: Node, faults: Faults) -> Plot:
-    what = f"plot {str(name)!r}"
-    table = as_table(node, what)
-    check_keys(table, ("title", "span", "band", "panels"), what, faults)
-    panels = as_table(require(table, "panels", what, "{Input: {traces: [emg]}}"), "'panels'")
-    return Plot(
-        _optional_text(table, "title") or "",
-        tuple(_read_panel(title, panel) for title, panel in panels.items()),
-        span=_read_range(table, "span", Duration, "[30 s, 33 s]"),
-        band=_read_range(table, "band", Rate, "[10 Hz, 200 Hz]"),
-    )
-
-
-def _read_panel(title: str, node: Node) -> Panel:
-    if not isinstance(node, Table) or len(node) != 1:
-        raise fault(f"panel {str(title)!r} must be {{traces: [a, b]}}, or the same with levels or spectra.", node.where)
-    [(kind, wires)] = node.items()
-    if kind not in PANEL_KINDS:
-        raise fault(f"a panel can't show {str(kind)!r}. {suggestion(kind, PANEL_KINDS)}", where(kind))
-    if _is_named(wires):
-        return Panel(title, kind, {label: read_choice(wire) for label, wire in as_table(wires, kind).items()})
-    return Panel(title, kind, {choice[0]: choice for choice in _read_choices(wires)})
-
-
-def _read_range(table: Table, key: str, kind: type[Duration | Rate], example: str) -> tuple[float, float] | None:
-    if key not in table:
-        return None
-    ends = []
-    for text in as_texts(table[key], repr(key)):
-        try:
-            end = None if re.fullmatch(r"0 *[a-zA-Z]*", text) else kind(text)
-        except ValueError as error:
-            raise fault(f"{key!r}: {error}", text.where) from None
-        if end and end.unit.startswith("sample"):
-            raise fault(f"a plot may show several rates, so give {key!r} in time, as in {example}.", text.where)
-        ends.append(float(end.number * end.scales[end.unit]) if end else 0.0)
-    if len(ends) != 2 or ends[0] >= ends[1]:
-        raise fault(f"{key!r} is a start and a later end, as in {example}.", table[key].where)
-    return ends[0], ends[1]
-
-
 def read_edits(table: Table, folder: Path) -> Edits:
     """The edits among `table`'s keys."""
     replaced = as_table(table.get("replace"), "'replace'")
@@ -184,7 +141,7 @@ def read_edits(table: Table, folder: Path) -> Edits:
         replace=tuple(read_entry(Text(name, where(name)), node, folder) for name, node in replaced.items()),
         drop=as_texts(table.get("drop"), "'drop'"),
         order=as_texts(table["order"], "'order'") if "order" in table else None,
-        rewire={port: _read_choices(wires) for port, wires in as_table(table.get("rewire"), "'rewire'").items()},
+        rewire={port: read_choices(wires) for port, wires in as_table(table.get("rewire"), "'rewire'").items()},
         set=as_table(table.get("set"), "'set'"),
     )
 

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from sigloom.cli import terminal
+from sigloom.diagrams.plots import probe_plots
 from sigloom.experiments.binding import Binding
 from sigloom.experiments.experiment import Experiment, for_all
 from sigloom.experiments.single import planned_outputs
@@ -47,6 +48,7 @@ def check_experiment(
 
 def _planned(circuit: Circuit, types: Mapping[str, WireType]) -> Planner:
     planner = Planner(circuit, types)
+    probe_plots(planner, send=lambda tap, sink: None)
     planner.plan_blocks(path for path in circuit.parts if planner.simulated or next(lineage(path)) != EXAMPLE)
     planned_outputs(planner)
     return planner

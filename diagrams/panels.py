@@ -1,0 +1,140 @@
+"""Drawing what the probes of one panel kept."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import chain, cycle
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sigloom.diagrams.probes import Curve, Probe, Rows, Spectrum, Trace
+from sigloom.runtime.chunks import Array, runs
+from sigloom.runtime.language.model import Panel, Plot
+from sigloom.runtime.units import conversion
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: The first of several lines is the background to the others.
+BACKGROUND = "#9aa5b1"
+LINES = ("#1565c0", "#c2570c", "#2e7d32", "#8e24aa", "#00838f", "#ad1457", "#5d4037", "#9e9d24", "#37474f", "#ff8f00")
+MARKS, SHADES = ("#c62828", "#1f2933", "#2e7d32"), ("#f6d9bf", "#d5e8d4")
+#: How far below its top a spectrum or a logarithmic axis reaches.
+RANGE_DB = 60
+
+
+def draw_panel(axes: Axes, panel: Panel, probes: Mapping[str, Probe], plot: Plot) -> None:
+    axes.set_title(panel.title, loc="left", fontweight="bold", fontsize=9)
+    axes.margins(x=0)
+    lines = [probe for probe in probes.values() if not _is_backdrop(probe)]
+    colours = chain([BACKGROUND] * (len(lines) > 1), cycle(LINES))
+    canvas = _Canvas(axes, _unit(lines[0]) if lines else "", plot.band, colours, cycle(MARKS), cycle(SHADES))
+    for label, probe in probes.items():
+        canvas.draw(probe, label)
+    if panel.label:
+        axes.set_ylabel(panel.label)
+    axes.ticklabel_format(useOffset=False)
+    if panel.log and (top := axes.dataLim.ymax) > 0:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter("")
+        axes.set_ylim(max(axes.dataLim.minposy, top * 10 ** (-RANGE_DB / 20)), 1.3 * top)
+    handles = [*axes.lines, *axes.collections]
+    labels = [str(artist.get_label()) for artist in handles]
+    beside = (
+        len(handles) > 4
+        or len(panel.title) + sum(len(label) + 8 for label in labels) > 14 * axes.figure.bbox.width / 100
+    )
+    if beside:
+        axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1), ncols=1 + len(handles) // 8)
+    else:
+        axes.legend(handles, labels, loc="lower right", bbox_to_anchor=(1, 0.97), ncols=len(handles))
+
+
+def _is_backdrop(probe: Probe) -> bool:
+    return isinstance(probe, Trace) and probe.wire.kind != "signal"
+
+
+def _unit(probe: Probe) -> str:
+    return probe.column.unit if isinstance(probe, Rows) else probe.wire.unit
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return f"{name[:1].upper()}{name[1:]}" + (f" ({unit})" if unit else "")
+
+
+@dataclass
+class _Canvas:
+    axes: Axes
+    unit: str
+    band: tuple[float, float] | None
+    colours: Iterator[str]
+    mark_colours: Iterator[str]
+    shades: Iterator[str]
+
+    def draw(self, probe: Probe, label: str) -> None:
+        # What can't be put in the panel's unit is drawn in its own, which its label then gives.
+        factor = conversion(_unit(probe), self.unit)
+        label, factor = (label, factor) if factor else (f"{label} ({_unit(probe)})", 1.0)
+        if isinstance(probe, Spectrum):
+            self._spectrum(probe, label, factor)
+        elif isinstance(probe, Curve):
+            self._curve(probe, label, factor)
+        elif isinstance(probe, Rows):
+            self._rows(probe, label, factor)
+        else:
+            self._trace(probe, label, factor)
+
+    def _trace(self, trace: Trace, label: str, factor: float) -> None:
+        """A signal as a line, events as marks along the top, and a mask as shade where it is false."""
+        axes, times, across = self.axes, trace.times, self.axes.get_xaxis_transform()
+        axes.set(xlabel="Time (s)", ylabel=self.unit)
+        if trace.wire.kind == "signal":
+            outline = np.column_stack((trace.least, trace.greatest)).ravel()
+            axes.plot(np.repeat(times, 2), factor * outline, color=next(self.colours), label=label)
+        elif trace.wire.kind == "events":
+            marks, colour = times[trace.greatest > 0], next(self.mark_colours)
+            height = np.full(len(marks), 0.98 - 0.06 * MARKS.index(colour))
+            axes.plot(marks, height, "v", color=colour, markersize=4, transform=across, label=label)
+        else:
+            edges = np.r_[times, times[-1:]]
+            stretches = [(edges[start], edges[stop] - edges[start]) for start, stop in runs(trace.least == 0)]
+            shade = next(self.shades)
+            axes.broken_barh(stretches, (0, 1), color=shade, lw=0, transform=across, zorder=0, label=f"not {label}")
+
+    def _within_band(self, frequencies: Array) -> Array:
+        low, high = self.band or (-np.inf, np.inf)
+        return np.asarray((frequencies >= low) & (frequencies <= high))
+
+    def _spectrum(self, spectrum: Spectrum, label: str, factor: float) -> None:
+        self.axes.set(xlabel="Frequency (Hz)", ylabel=f"dB re 1 {self.unit}²/Hz" if self.unit else "dB")
+        shown = self._within_band(spectrum.frequencies)
+        density = factor**2 * spectrum.density[shown]
+        if not density.max(initial=0) > 0:
+            label += " (no power)" if spectrum.segments else " (too short)"
+        decibels = 10 * np.log10(np.where(density > density.max(initial=0) * 10 ** (-RANGE_DB / 10), density, np.nan))
+        self.axes.plot(spectrum.frequencies[shown], decibels, color=next(self.colours), label=label)
+
+    def _curve(self, curve: Curve, label: str, factor: float) -> None:
+        axis, channels = curve.axis, curve.wire.channels
+        self.axes.set(xlabel=_with_unit(axis.name, axis.unit), ylabel=self.unit)
+        places = np.array(axis.values)
+        shown = self._within_band(places) if axis.unit == "Hz" else slice(None)
+        for channel, values in zip(channels, curve.values.T, strict=True):
+            name = f"{label} {channel}" if len(channels) > 1 else label
+            self.axes.plot(places[shown], factor * values[shown], color=next(self.colours), lw=1.2, label=name)
+
+    def _rows(self, rows: Rows, label: str, factor: float) -> None:
+        axes, colour, values = self.axes, next(self.colours), factor * rows.values
+        axes.set_ylabel(_with_unit(rows.column.name, self.unit))
+        if axis := rows.column.axis:
+            axes.set_xlabel(_with_unit(axis.name, axis.unit))
+            # One line with a break after each vector, so that it has one entry in the legend.
+            places = np.tile(np.r_[axis.values, np.nan], len(values))
+            broken = np.column_stack((values, np.full(len(values), np.nan))).ravel()
+            axes.plot(places, broken, color=colour, lw=0.4, alpha=0.7, label=label)
+        else:
+            axes.set(xlabel="Time (s)", xlim=tuple(rows.seconds(rows.limits)))
+            axes.plot(rows.seconds(), values, ".", color=colour, markersize=1 if len(values) > 500 else 5, label=label)
