@@ -8,6 +8,7 @@ import numpy as np
 
 from sigloom.formats.contents import Run
 from sigloom.runtime.chunks import Samples
+from sigloom.runtime.errors import InputError
 
 
 def runs_from_counter(blocks: Iterable[Samples], warnings: list[str]) -> list[Run]:
@@ -15,7 +16,9 @@ def runs_from_counter(blocks: Iterable[Samples], warnings: list[str]) -> list[Ru
     rows, highest, before = 0, 0, None
     jumps: list[tuple[int, int]] = []
     for block in filter(len, blocks):
-        counts = np.clip(np.nan_to_num(block), 0, 2**32).astype(np.int64)
+        if not np.all((block >= 0) & (block <= 2**32)):
+            raise InputError("Its sample counter holds a value that is no count. Export it again.")
+        counts = block.astype(np.int64)
         steps = np.diff(counts, prepend=counts[0] - 1 if before is None else before)
         highest = max(highest, int(counts.max()))
         odd = np.flatnonzero((steps % (1 << highest.bit_length()) > 1) & (steps != 1))

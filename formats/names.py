@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 _BASE_UNIT = (
@@ -14,14 +15,14 @@ _FACTOR = rf"(?:{_BASE_UNIT})(?:\^?-?[23]|[²³])?"
 _UNIT = re.compile(rf"(?:{_FACTOR}|1)(?:[/*·.]{_FACTOR})+|{_FACTOR}")
 _SUFFIX = re.compile(r"(.+?)(?:[_,] ?| in | ?/ ?)([uµμm]V|[Vv]olts)")
 _BRACKETS = re.compile(r"(.*?) ?\[([^\[\]]*)\]")
-_PARENTHESES = re.compile(r"(.*?) ?\(([^()]*)\)")
+_PARENTHESES = re.compile(r"(.*?) ?[(\uff08]([^()]*)[)\uff09]")
 _FORMULA = re.compile(r"'*\s*[=+\-@]|[\t\r]")
-_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\xa0\u2028\u2029]+")
 
 
 def printable(text: str) -> str:
     """Text from a file, safe to show on one line."""
-    return _CONTROLS.sub(" ", text).strip()
+    return unicodedata.normalize("NFC", _CONTROLS.sub(" ", text)).strip()
 
 
 def unique(names: Iterable[str], longest: int | None = None) -> list[str]:

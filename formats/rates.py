@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 from sigloom.runtime.errors import InputError
-from sigloom.runtime.quantities import hertz
+from sigloom.runtime.quantities import exact_rate, hertz
 
 LOWEST, HIGHEST = Fraction(1, 10**6), 10**9
 GIVE_RATE = "Give it with --rate, as in --rate '2 kHz' (rate= in Python)."
@@ -36,11 +36,16 @@ def contradiction(given: Fraction, stated: Iterable[Fraction]) -> InputError:
     return InputError(f"It states {rates}, but the rate given is {hertz(given)}. Leave out --rate (rate= in Python).")
 
 
-def written_rate(rate: float | Fraction) -> Fraction:
-    """The rate that a header's number stands for: 1259.259 is 34000/27, and 1000.012 is itself."""
+def stored_rate(rate: float | Fraction) -> Fraction:
+    """A rate from a header, taken at its word."""
     if not LOWEST <= rate <= HIGHEST:
         raise InputError(f"It states a sampling rate of {float(rate):g} Hz, which can't be right.")
-    text = f"{float(rate):.13g}"
+    return exact_rate(rate)
+
+
+def written_rate(rate: float | Fraction) -> Fraction:
+    """The rate that a number of few digits stands for: 1259.259 is 34000/27, and 1000.012 is itself."""
+    text = f"{float(stored_rate(rate)):.13g}"
     exact, decimals = Fraction(text), len(text.partition(".")[2])
     if decimals < 2 or len(text) < 7 or "e" in text:
         return exact

@@ -8,7 +8,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from sigloom.formats.contents import decoded
-from sigloom.formats.rates import written_rate
+from sigloom.formats.rates import stored_rate
 from sigloom.runtime.errors import InputError
 
 MOST_HEADER_BYTES = 1 << 22
@@ -76,7 +76,7 @@ def parse(path: Path) -> Header:
         if not (match := pattern.fullmatch(line)):
             raise InputError(f"The line for {kind} {number} in {path.name} is not valid WFDB. Correct it.")
         matches.append(match)
-    rate = written_rate(float(record["rate"])) if record["rate"] else None
+    rate = stored_rate(float(record["rate"])) if record["rate"] else None
     frames = int(record["frames"] or 0)
     if record["segments"]:
         return Header(path, rate, frames, [], [(match["name"], int(match["frames"])) for match in matches])

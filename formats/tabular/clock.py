@@ -42,6 +42,15 @@ class Fit:
     def lengths(self) -> Array:
         return np.diff(self.edges)
 
+    @property
+    def starts(self) -> Samples:
+        return np.asarray(self.centres - self.period * (self.lengths - 1) / 2)
+
+    @property
+    def span(self) -> float:
+        """Of the longest run, in seconds."""
+        return float(self.period * (self.lengths.max() - 1))
+
 
 class Clock:
     """What a time column says about the rate and the gaps. `unit` is the seconds in one of its units."""
@@ -64,8 +73,7 @@ class Clock:
     @property
     def is_steady(self) -> bool:
         """Jitter doesn't add up. A rate that changes does."""
-        span = self.fit.period * self.fit.lengths.max()
-        return not self.jittery or bool(self.fit.scatter <= 3 * self.fit.longest_step + 1e-4 * span)
+        return not self.jittery or bool(self.fit.scatter <= 3 * self.fit.longest_step + 1e-4 * self.fit.span)
 
     @property
     def is_exact(self) -> bool:
@@ -74,11 +82,11 @@ class Clock:
     @property
     def uncertainty(self) -> float:
         """How far the true rate may be from the measured one, as a share of it."""
-        return float(self._slack / (self.fit.period * (self.fit.lengths.max() - 1)))
+        return self._slack / self.fit.span
 
     @property
     def _slack(self) -> float:
-        rounded = self.fit.scatter <= self.resolution + self._noise
+        rounded = not self.jittery and self.fit.scatter <= 1.5 * self.resolution + self._noise
         return (self.resolution if rounded else 1.5 * self.fit.scatter) + 2 * self._noise
 
     def allows(self, rate: Fraction) -> bool:
@@ -88,7 +96,7 @@ class Clock:
     def simplest_rate(self) -> Fraction:
         """The roundest rate that gives these times."""
         slack = self.fit.scatter + 2 * self._noise if self.is_exact else self._slack
-        margin = self.measured_rate * 2 * slack / (self.fit.period * (self.fit.lengths.max() - 1))
+        margin = self.measured_rate * 2 * slack / self.fit.span
         for rate in islice(dict.fromkeys(simple_rates(self.measured_rate, margin)), 12):
             if self._scatter(replace(self.fit, period=float(1 / rate))) <= slack:
                 return rate
@@ -96,7 +104,7 @@ class Clock:
 
     def runs(self, rate: Fraction, zero: float) -> list[Run]:
         """Where each run lies on a clock of this rate whose first sample is at `zero` seconds."""
-        starts = self.fit.centres - self.fit.period * (self.fit.lengths - 1) / 2
+        starts = self.fit.starts
         positions = (starts - starts[0] + (self.start - zero)) * float(rate)
         if not positions.max() < 2**53:
             raise InputError("Its time column jumps by an absurd amount. Correct it, or remove it and give --rate.")
@@ -116,7 +124,10 @@ class Clock:
         if len(strict.centres) > FEWEST_ROUNDINGS and self.resolution > usual / 3:
             # At 800 Hz, times rounded to 1 ms step by 1, 1, 1 and 2 ms.
             lenient = self._fit(usual + 1.5 * self.resolution)
-            if lenient.scatter <= rounding and len(strict.centres) - len(lenient.centres) >= FEWEST_ROUNDINGS:
+            roundings = len(strict.centres) - len(lenient.centres)
+            # A fitted line is a little off the true one. The commoner the long steps, the less likely they are losses.
+            allowed = rounding * min(1.5, 1.02 + 2 * roundings / len(self._times))
+            if roundings >= FEWEST_ROUNDINGS and lenient.scatter <= allowed:
                 return lenient
         if strict.period > 0 and strict.scatter <= max(rounding, strict.period / 2) and not self._are_packets(strict):
             return strict
@@ -130,8 +141,7 @@ class Clock:
         """Whether the breaks come from when samples arrived: brief, frequent, and not whole samples long."""
         if len(fit.centres) <= FEWEST_ROUNDINGS:
             return False
-        starts = fit.centres - fit.period * (fit.lengths - 1) / 2
-        skipped = np.diff(starts) / fit.period - fit.lengths[:-1]
+        skipped = np.diff(fit.starts) / fit.period - fit.lengths[:-1]
         brief = np.median(skipped) * fit.period < LONGEST_DELAY
         off_grid = np.median(np.abs(skipped - np.rint(skipped))) > 0.1 and self.resolution < fit.period / 4
         return bool(brief and (off_grid or skipped.sum() > 3 * fit.edges[-1]))

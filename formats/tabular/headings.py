@@ -56,7 +56,7 @@ def time_unit_of(name: str, unit: str | None) -> Fraction | None:
     if _TIME_NAME.fullmatch(" ".join(words)):
         return UNSTATED if unit is None else _SECONDS_IN.get(unit.lower())
     if unit is not None:
-        return seconds_in(unit) if words in ([], ["x"]) else None
+        return seconds_in("s" if unit == "S" else unit) if words in ([], ["x"]) else None
     if words and words[-1] in _SECONDS_IN:
         before = " ".join(words[:-1]).removesuffix(" in")
         if _TIME_NAME.fullmatch(before) or (not before and words[0] not in ("s", "h", "us", "min", "hr", "seg")):

@@ -60,7 +60,7 @@ class _Group:
         if np.isnan(self.latest) and self.untimed + known[0]:
             raise InputError("Its first data row has no time. Fill it in, or remove the row.")
         repeats = np.diff(np.concatenate([[-self.untimed], known, [known[-1] + 1]]))
-        self.times.append(np.repeat([self.latest, *column[known].tolist()], repeats))
+        self.times.append(np.repeat(np.append(self.latest, column[known]), repeats))
         self.untimed, self.latest = len(column) - known[-1] - 1, column[known[-1]]
 
 
@@ -118,6 +118,8 @@ def _groups(table: Table) -> list[_Group]:
     times = [column for column, heading in headings.items() if heading.time_unit is not None]
     if _come_in_pairs(times, headings):
         clocks = {column: max(time for time in times if time <= column) for column in headings}
+    elif len({headings[time].name for time in times}) < len(times) - 1:
+        raise InputError("It has several time columns of one name. Put each just before the channels that it times.")
     else:
         # A column that states its unit is better than one that doesn't. Any others are channels like the rest.
         times = sorted(times, key=lambda column: headings[column].time_unit == UNSTATED)[:1]
@@ -134,7 +136,8 @@ def _come_in_pairs(times: list[int], headings: dict[int, Heading]) -> bool:
     """Whether each time column serves the columns that follow it."""
     if len(times) < 2 or times[0] != min(headings) or len({headings[time].time_unit for time in times}) > 1:
         return False
-    return all(time + 1 in headings and time + 1 not in times for time in times)
+    alike = len({headings[time].name for time in times}) == 1
+    return all(time + 1 not in times and (alike or time + 1 in headings) for time in times)
 
 
 def _survey(table: Table, groups: list[_Group]) -> None:

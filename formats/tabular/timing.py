@@ -24,7 +24,9 @@ CRYSTAL = 1e-4
 LONGEST_BARE_STEP = 0.1001
 #: Unix time from 2001 to 2065, in seconds.
 EPOCH = (1e9, 3e9)
-TIME_UNITS = tuple(Fraction(1, 1000**power) for power in range(4))
+TIME_UNITS = (*(Fraction(1, 1000**power) for power in range(4)), Fraction(86400))
+#: The same years in days, as spreadsheets and as MATLAB count them.
+SERIAL_DATES = ((36_900, 60_300), (730_800, 754_300))
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,10 @@ def unit_of_times(heading: Heading, times: Spool, claims: Claims) -> Fraction:
     for unit in TIME_UNITS:
         if EPOCH[0] < sample[0] * unit < EPOCH[1] and 1e-6 < step * unit <= 1:
             return unit
+    if step < 1e-4 and any(first < sample[0] < last for first, last in SERIAL_DATES):
+        raise MissingRateError(
+            f"Its column {heading.name!r} may count days or seconds, so the sampling rate is unclear."
+        )
     if step <= LONGEST_BARE_STEP:
         return Fraction(1)
     if claims.candidates and math.isclose(step, 1):

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
-from sigloom.formats.text.cells import COMMENT_MARKS, MISSING, WHITESPACE, Kind, kind_of
+from sigloom.formats.text.cells import COMMENT_MARKS, MISSING, WHITESPACE, Kind, kind_of, not_a_number
 from sigloom.formats.text.columns import Unwrapper, stripped, values_of
 from sigloom.formats.text.decoding import text_blocks
 from sigloom.formats.text.grid import Grid
@@ -67,10 +68,10 @@ class _Scan:
         self.unwrappers = {column: Unwrapper() for column in body.numeric}
 
     def rows(self, text: str) -> Samples:
-        text = self._whole_lines(text)
+        text = self._whole_lines(self._unfolded(text))
         cells = self._cells(text)
-        values = np.empty((cells.height, len(self.body.numeric)))
-        wrong = np.zeros(values.shape, bool)
+        values = np.empty((cells.height, len(self.body.numeric)), order="F")
+        wrong = np.zeros_like(values, bool)
         for place, column in enumerate(self.body.numeric):
             kind, mark = self.grid.kinds[column], self.grid.marks[column]
             values[:, place], wrong[:, place] = values_of(cells.to_series(column), kind, mark)
@@ -89,6 +90,14 @@ class _Scan:
         if self.strays:
             self.asides.warnings.append(f"The text from line {self.strays[0][0]} on is not data, and was left out.")
         return self.asides
+
+    def _unfolded(self, text: str) -> str:
+        """Joins a quoted remark that runs over several lines. Blank lines after it keep the lines' numbers."""
+        if '"' not in text or not self.body.labelled:
+            return text
+        edge = re.escape(self.grid.separator)
+        folded = rf'(?<={edge})"[^"\n{edge}][^"\n]*(?:\n[^"\n]*){{1,9}}"(?:{edge}.*)?$'
+        return re.sub(folded, lambda row: row[0].replace("\n", " ") + "\n" * row[0].count("\n"), text, flags=re.M)
 
     def _whole_lines(self, text: str) -> str:
         """Drops a last row that was cut off, since its last number may have lost digits."""
@@ -131,7 +140,7 @@ class _Scan:
             line = lines[place].strip(" ")
             cells = self.grid.cells(line)
             if all(cell.lower() in MISSING for cell in cells) or not (wrong[place].any() or self._is_text(cells)):
-                is_row = bool(line) or self.grid.width == 1
+                is_row = bool(line) or (self.grid.width == 1 and not self.grid.double_spaced)
                 keep[place] = is_row and self.body.keeps_empty_rows
                 empty[place] = not any(cells) and line != '""'
             elif self.body.header_repeats and cells[0].endswith("="):
@@ -142,10 +151,10 @@ class _Scan:
                 self.strays.append((self.line + place, cells[0]))
             else:
                 column = self.body.numeric[int(wrong[place].argmax())]
-                raise _not_a_number(*(self.strays or [(self.line + place, cells[min(column, len(cells) - 1)])])[0])
+                raise not_a_number(*(self.strays or [(self.line + place, cells[min(column, len(cells) - 1)])])[0])
         data = np.flatnonzero(keep & ~empty)
         if self.strays and data.size and self.strays[0][0] < self.line + data[-1]:
-            raise _not_a_number(*self.strays[0])
+            raise not_a_number(*self.strays[0])
         return keep, empty
 
     def _is_text(self, cells: list[str]) -> bool:
@@ -181,10 +190,3 @@ class _Scan:
             changed = (labels != labels.shift(1, fill_value=before)) & ~labels.str.to_lowercase().is_in(list(MISSING))
             self.asides.remarks += zip(rows[keep][changed.to_numpy()].tolist(), labels.filter(changed), strict=True)
             self.labels[column] = labels[-1] if len(labels) else before
-
-
-def _not_a_number(line: int, cell: str) -> InputError:
-    return InputError(
-        f"Line {line} has {cell[:40]!r} where a number belongs. Correct it, or leave the cell empty for a missing "
-        "sample. If a second table starts there, put it in a file of its own."
-    )

@@ -8,6 +8,8 @@ from collections.abc import Iterable
 from enum import Enum, auto
 from functools import lru_cache
 
+from sigloom.runtime.errors import InputError
+
 #: As a separator: any run of spaces and tabs.
 WHITESPACE = " "
 MISSING = frozenset(
@@ -25,7 +27,8 @@ CLOCK = r"^\[?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)\]?$"
 ISO_DATE = r"^(\d{4})[-/.](\d\d?)[-/.](\d\d?)[T _]+(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?) ?(?:Z|UTC|([-+]\d\d):?(\d\d))?$"
 #: Day and month can't be told apart, so only the time of day is used.
 LOCAL_DATE = (
-    r"^\[?(?:\d\d?[-/.]\w{1,3}[-/.]\d{2,4},? +)?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)(?: ?([AaPp])[Mm])?(?: [\d/]+)?\]?$"
+    r"^\[?(?:\w{1,9}[-/. ]\w{1,9},?[-/. ]\d{2,4},? +)?"
+    r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)(?: ?([AaPp])[Mm])?(?: [\d/]+)?\]?$"
 )
 _EITHER_WAY = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -76,6 +79,13 @@ def split(line: str, separator: str) -> list[str]:
 
 def _unquoted(cell: str) -> str:
     return cell[1:-1].strip() if len(cell) > 1 and cell[0] == cell[-1] == "'" else cell
+
+
+def not_a_number(line: int, cell: str) -> InputError:
+    return InputError(
+        f"Line {line} has {cell[:40]!r} where a number belongs. Correct it, or leave the cell empty for a missing "
+        "sample. If a second table starts there, put it in a file of its own."
+    )
 
 
 def filled(cells: list[str]) -> int:

@@ -17,10 +17,18 @@ def stripped(cells: pl.Series) -> pl.Series:
 
 def values_of(cells: pl.Series, kind: Kind, mark: str) -> tuple[Samples, Flags]:
     """The values, with NaN for blanks, and which cells are neither a value nor blank."""
-    if kind in (Kind.NUMBER, Kind.BLANK) and mark == ".":
-        values = cells.cast(pl.Float64, strict=False)
-        if values.null_count() == cells.null_count():
-            return values.to_numpy(), np.zeros(len(cells), bool)
+    if kind in _TIMES or mark != ".":
+        return _carefully(cells, kind, mark)
+    plain = cells.cast(pl.Float64, strict=False)
+    values, wrong = plain.to_numpy(), np.zeros(len(cells), bool)
+    if plain.null_count() > cells.null_count():
+        values, rest = values.copy(), plain.is_null() & cells.is_not_null()
+        places = rest.to_numpy()
+        values[places], wrong[places] = _carefully(cells.filter(rest), kind, mark)
+    return values, wrong
+
+
+def _carefully(cells: pl.Series, kind: Kind, mark: str) -> tuple[Samples, Flags]:
     cells = stripped(cells)
     values = _TIMES[kind](cells) if kind in _TIMES else _numbers(cells, mark)
     wrong = values.is_null()

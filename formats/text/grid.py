@@ -32,6 +32,8 @@ class Grid:
     #: Each column's decimal mark.
     marks: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    #: Whether a blank line follows every row, as when CSV is written on Windows with two line ends.
+    double_spaced: bool = False
 
     @property
     def width(self) -> int:
@@ -101,7 +103,7 @@ def _grid(path: Path, lines: list[str], probe: list[str], separator: str) -> Gri
     rows = [row for row in rows if _fits(row, kinds)]
     # Slow columns end early, so the first rows may be wider than the rest.
     kinds += _kinds(rows[:3])[len(kinds) :]
-    grid = Grid(path, separator, lines[:start], rows, kinds)
+    grid = Grid(path, separator, lines[:start], rows, kinds, double_spaced=not any(lines[start + 1 :: 2]))
     if len(kinds) == 1 and any(_fits(grid.cells(line), kinds) for line in grid.preamble):
         grid.warnings.append(f"The numbers above line {start + 1} were taken as part of the header, not as samples.")
     return grid
@@ -168,7 +170,7 @@ def _is_gap(cells: list[str], line: str) -> bool:
 def _is_one_column(grid: Grid) -> bool:
     """Whether rows such as `12,5` are one number with a decimal comma, and not two whole numbers."""
     rows = [",".join(row) for row in grid.rows]
-    if grid.width > 2 or not all(re.fullmatch(r"[-+−]?\d+(,\d+([eE][-+]?\d+)?)?", row) for row in rows):
+    if grid.width > 2 or not rows or not all(re.fullmatch(r"[-+−]?\d+(,\d+([eE][-+]?\d+)?)?", row) for row in rows):
         return False
     above = next((line for line in reversed(grid.preamble) if line.strip()), None)
     if above is not None and len(grid.cells(above)) == 2:

@@ -9,7 +9,7 @@ from fractions import Fraction
 from sigloom.formats.names import is_unit
 from sigloom.formats.rates import written_rate
 from sigloom.formats.tabular.headings import Heading, seconds_in
-from sigloom.formats.text.cells import WHITESPACE, Kind, filled, kind_of, split
+from sigloom.formats.text.cells import WHITESPACE, Kind, filled, kind_of, not_a_number, split
 from sigloom.formats.text.grid import SEPARATORS, Grid
 from sigloom.formats.text.preamble import NUMBER, readings, stated_rates
 from sigloom.runtime.errors import InputError
@@ -86,6 +86,8 @@ def _names(grid: Grid, above: list[str]) -> list[str] | None:
         is_comment = line.lstrip().startswith(("#", "%", "//"))
         too_wide = filled(row) > grid.width and (is_comment or grid.separator == WHITESPACE)
         if len(row) >= needed and sum(map(bool, row)) * 2 > needed - (not row[0]) and not too_wide:
+            if _is_damaged_data(grid, row, above[:place]):
+                raise damaged_row(grid, line)
             del above[place]
             return row
         if 1 < filled(row) < needed and grid.separator != WHITESPACE and not is_comment and place == len(above) - 1:
@@ -96,11 +98,27 @@ def _names(grid: Grid, above: list[str]) -> list[str] | None:
     return None
 
 
+def _is_damaged_data(grid: Grid, row: list[str], above: list[str]) -> bool:
+    """Whether what looks like names is a first row of data with a bad first cell. Names may be whole numbers."""
+    numbers = [cell for cell in row[1:] if kind_of(cell) is Kind.NUMBER]
+    if not row[0] or Heading.parse(row[0]).time_unit is not None or len(numbers) * 2 < grid.width - 1 or not numbers:
+        return False
+    upper = _cells(grid, above[-1]) if above else []
+    has_names = filled(upper) >= grid.width and not any(kind_of(cell).is_value for cell in upper)
+    return has_names or not all(map(str.isdigit, numbers))
+
+
+def damaged_row(grid: Grid, line: str) -> InputError:
+    """For a line that was taken as preamble, and turns out to be data."""
+    return not_a_number(grid.preamble.index(line) + 1, grid.cells(line)[0])
+
+
 def _is_statement(grid: Grid, line: str, row: list[str]) -> bool:
     """Whether a line is a key and its value, such as `Patient: Doe`, which must never become a channel's name."""
     if Heading.parse(row[0]).time_unit is not None and not row[0].endswith((":", "=")):
         return False
-    keyed = row[0].endswith((":", "=")) or (filled(row) == 1 and re.search(r"\w: |\w ?= ?\w", row[0]))
+    one_phrase = filled(row) == 1 or grid.separator == WHITESPACE or row != grid.cells(line.lstrip("#%/ "))
+    keyed = row[0].endswith((":", "=")) or (one_phrase and re.search(r"\w: |\w ?= ?\w", line))
     personal = re.match(r"(?:patient|subject|participant|name)\b", row[0], re.I) and grid.kinds[0].is_value
     return bool(keyed or (personal and filled(row) <= 2) or any(stated_rates(grid, [line])))
 

@@ -16,6 +16,7 @@ from sigloom.formats.failures import parsing
 from sigloom.formats.rates import written_rate
 from sigloom.formats.text.body import Body
 from sigloom.formats.text.grid import Grid
+from sigloom.formats.text.layout import damaged_row
 from sigloom.runtime.chunks import Samples
 from sigloom.runtime.errors import InputError
 
@@ -49,11 +50,14 @@ def read(grid: Grid, devices: list[Device]) -> Contents:
     width = sum(len(device.names) for device in devices)
     if grid.width != width or not all(device.names for device in devices):
         raise InputError(f"Its OpenSignals header names {width} columns, but the rows have {grid.width}.")
+    last = next(line for line in reversed(grid.preamble) if any(grid.cells(line)))
+    if "EndOfHeader" not in last and "{" not in last:
+        raise damaged_row(grid, last)
     body = Body(grid, list(range(width)), [], keeps_empty_rows=False)
     contents = Contents("OpenSignals text", [])
     for device in devices:
         first = len(contents.channels)
-        fetch = partial(_own_rows, body, first)
+        fetch = partial(_own_rows, body, range(first, first + len(device.names)))
         counted = device.names[0] == "nSeq"
         counter = (block[:, 0] if counted else np.zeros(len(block)) for block in fetch([first]))
         stream = Stream(device.rate, runs_from_counter(counter, contents.warnings), fetch)
@@ -71,7 +75,7 @@ def read(grid: Grid, devices: list[Device]) -> Contents:
     return contents
 
 
-def _own_rows(body: Body, first: int, columns: Sequence[int]) -> Iterator[Samples]:
+def _own_rows(body: Body, own: range, columns: Sequence[int]) -> Iterator[Samples]:
     """A slower device has NaN in the rows where it has no sample."""
-    for block in body.fetch([first, *columns]):
-        yield block[~np.isnan(block[:, 0]), 1:]
+    for block in body.fetch(own):
+        yield block[~np.isnan(block).all(axis=1)][:, [own.index(column) for column in columns]]

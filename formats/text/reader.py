@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from sigloom.formats.contents import Annotation, Channel, Contents, Stream
+from sigloom.formats.rates import MissingRateError
 from sigloom.formats.tabular.table import Table, channels_of, mark_unnamed_time
 from sigloom.formats.text import labchart, makers, opensignals
 from sigloom.formats.text.body import Body
@@ -47,10 +48,15 @@ def _table(layout: Layout, rate: Fraction | None) -> tuple[Table, Body]:
         wordy = kind is Kind.TEXT or (kind is Kind.BLANK and Kind.TEXT in map(kind_of, grid.column(column)))
         if column in layout.ignored:
             continue
-        if (wordy or kind is Kind.BLANK) and (_LABEL_COLUMN.search(heading.name) or not heading.name):
-            labelled += [column] if heading.name or kind is Kind.BLANK else []
+        if (wordy or kind is Kind.BLANK) and _LABEL_COLUMN.search(heading.name) and heading.unit is None:
+            labelled.append(column)
+        elif wordy and heading.time_unit is not None and not (rate or layout.rates or _has_clock(layout)):
+            cell = grid.column(column)[0][:40] if grid.column(column) else ""
+            raise MissingRateError(
+                f"Its column {heading.name!r} holds {cell!r}, which is not a time that gives a rate."
+            )
         elif wordy:
-            skipped.append(heading.name)
+            skipped.append(heading.name or f"column {column + 1}")
         else:
             is_clock = kind not in (Kind.NUMBER, Kind.BLANK)
             headings[column] = replace(heading, time_unit=Fraction(1)) if is_clock else heading
@@ -71,6 +77,13 @@ def _table(layout: Layout, rate: Fraction | None) -> tuple[Table, Body]:
         mark_unnamed_time(table, first, rate)
     body.keeps_empty_rows = all(heading.time_unit is None for heading in headings.values())
     return table, body
+
+
+def _has_clock(layout: Layout) -> bool:
+    return any(
+        kind.is_value and (kind is not Kind.NUMBER or heading.time_unit is not None or bool(heading.rate))
+        for heading, kind in zip(layout.headings, layout.grid.kinds, strict=True)
+    )
 
 
 def _channels(layout: Layout, table: Table, rate: Fraction | None) -> list[Channel]:

@@ -21,7 +21,7 @@ _MATRIX, _INT8, _INT32, _UINT32, _DOUBLE, _DOUBLE_CLASS = 14, 1, 5, 6, 9, 6
 class NpzWriter(SpooledWriter):
     def finish(self) -> None:
         kind = np.dtype(bool if self.wire.kind == "mask" else "<f8")
-        header = {"descr": kind.str, "fortran_order": False, "shape": (len(self.spool), *self.shape)}
+        header = {"descr": kind.str, "fortran_order": False, "shape": self.whole_shape}
         with zipfile.ZipFile(self.path, "w") as archive:
             with archive.open("data.npy", "w", force_zip64=True) as file:
                 np.lib.format.write_array_header_1_0(file, header)

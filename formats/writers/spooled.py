@@ -27,6 +27,11 @@ class SpooledWriter(ABC):
             self.shape += (len(wire.axis.values),)
         self.spool = Spool(int(np.prod(self.shape)), path.parent)
 
+    @property
+    def whole_shape(self) -> tuple[int, ...]:
+        is_one_value = self.wire.kind == "constant" and not self.wire.axis and len(self.spool) == 1
+        return self.shape if is_one_value else (len(self.spool), *self.shape)
+
     def write(self, chunk: Array) -> None:
         self.spool.append(np.reshape(chunk, (-1, self.spool.width)))
 
