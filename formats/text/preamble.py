@@ -11,8 +11,10 @@ from sigloom.formats.rates import HIGHEST, LOWEST, agree, written_rate
 from sigloom.formats.tabular.headings import seconds_in
 from sigloom.formats.text.grid import Grid
 
-NUMBER = r"(?P<number>\d{1,3}(?:[ '\u2019\u00a0\u202f]\d{3}(?!\d))+"
+NUMBER = (
+    r"(?P<number>\d{1,3}(?:[ '\u2019\u00a0\u202f]\d{3}(?!\d))+"
     r"|\d{1,12}(?:[.,]\d{1,20}){0,2}(?:e[-+]?\d{1,3})?|\.\d{1,20})"
+)
 _HERTZ = r"k?hz|k?sps|k?s/s|samples?\s*(?:/|per)\s*s(?:ec(?:ond)?)?"
 _TIME = r"(?:milli|micro|[muµμ])?s(?:ec(?:ond)?s?)?"
 _LINK = r"""[\s"':=,;|]{0,12}(?:(?:is|of|at|was)\s+)?"""
