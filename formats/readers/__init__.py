@@ -61,7 +61,8 @@ def _module_for(path: Path) -> str:
     for signature, advice in UNREADABLE.items():
         if re.match(signature, head) and path.suffix.lower() not in (".npz", ".xdfz"):
             raise InputError(advice)
-    if encoding_of(head) and not head.startswith(b"0       X"):
+    # A binary format's header may be plain text too, but it has no lines.
+    if encoding_of(head) and (not named or b"\n" in head or b"\r" in head):
         return "text.reader"
     if named:
         return f"readers.{named.module}"

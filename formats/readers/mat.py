@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import struct
 import warnings
+import zlib
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
@@ -16,12 +18,18 @@ from sigloom.formats.failures import parsing
 from sigloom.formats.rates import written_rate
 from sigloom.formats.readers.variables import Variables, contents_of
 
-FORMAT = "MAT"
+_MATRIX, _COMPRESSED = 14, 15
+_ELEMENT_TYPES = {*range(1, 8), 9, *range(12, 19)}
+#: Arrays of characters or numbers: flags, dimensions, a name, then the values.
+_PLAIN_CLASSES = range(4, 16)
 
 
 def read(path: Path, rate: Fraction | None) -> Contents:
     with parsing("a MAT file"):
-        if scipy.io.matlab.matfile_version(path)[0] == 2:
+        version = scipy.io.matlab.matfile_version(path)[0]
+        if version == 1:
+            _check_elements(path)
+        if version == 2:
             from sigloom.formats.readers.hdf5 import variables_of
 
             variables = variables_of(path)
@@ -32,7 +40,35 @@ def read(path: Path, rate: Fraction | None) -> Contents:
             variables = {path: found for name, value in named for path, found in _flattened(name, value)}
         if {"data", "datastart", "dataend", "samplerate"} <= variables.keys():
             return _labchart(variables)
-    return contents_of(FORMAT, variables, rate)
+    return contents_of("MAT", variables, rate)
+
+
+def _check_elements(path: Path) -> None:
+    """scipy trusts each element's type and size, and a wrong one can crash the interpreter."""
+    content = memoryview(path.read_bytes())
+    order = "<" if bytes(content[126:128]) == b"IM" else ">"
+
+    def check(body: memoryview, padding: int) -> list[int]:
+        position, kinds = 0, []
+        while position + 8 <= len(body):
+            kind, size = struct.unpack_from(f"{order}II", body, position)
+            kind, size = (kind & 0xFFFF, 0) if kind >> 16 else (kind, size)  # a small element fits in its tag
+            inner = body[position + 8 : position + 8 + size]
+            if kind not in _ELEMENT_TYPES or len(inner) < size:
+                raise ValueError("an element has a wrong type or size")
+            if kind == _COMPRESSED:
+                check(memoryview(zlib.decompress(inner)), 1)
+            elif kind == _MATRIX and size:
+                parts = check(inner, 8)
+                (flags,) = struct.unpack_from(f"{order}I", inner, 8)
+                is_plain, is_complex = flags & 0xFF in _PLAIN_CLASSES, bool(flags & 0x800)
+                if is_plain and (len(parts) < 4 + is_complex or {_MATRIX, _COMPRESSED} & set(parts)):
+                    raise ValueError("an array lacks its values")
+            kinds.append(kind)
+            position += 8 + size + -size % padding
+        return kinds
+
+    check(content[128:], 1)
 
 
 def _flattened(path: str, value: Any) -> Iterator[tuple[str, Any]]:

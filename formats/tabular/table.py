@@ -93,7 +93,7 @@ def channels_of(table: Table, rate: Fraction | None) -> list[Channel]:
 def mark_unnamed_time(table: Table, first: Samples, rate: Fraction | None) -> None:
     """Takes a nameless first column as seconds if it rises evenly, at the rate that is claimed if any is."""
     heading = table.headings.get(0)
-    if not heading or heading.name or heading.unit or len(table.headings) < 2 or len(first) < 3:
+    if not heading or heading.name or len(table.headings) < 2 or len(first) < 3:
         return
     if any(other.time_unit is not None for other in table.headings.values()) or not np.abs(first).max() < 1e12:
         return

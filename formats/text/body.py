@@ -114,17 +114,20 @@ class _Scan:
         return text + "\n"
 
     def _cells(self, text: str) -> pl.DataFrame:
-        """A row of strings for each line."""
+        """A row of cells for each line."""
         separator, lines = self.grid.separator, text.count("\n")
         if separator == WHITESPACE:
             tabbed = pl.Series([text]).str.replace_all(r"(?m)^[ \t]+", "").str.replace_all(r"[ \t]+", "\t")
             separator, text = "\t", tabbed[0]
         names = [str(column) for column in range(self.grid.width + SPARE)]
         source = f"{separator.join(names)}\n{text}".encode()
-        for quote in ('"', None) if '"' in text else (None,):
+        strings = dict.fromkeys(names, pl.String())
+        plain = {str(column): pl.Float64() for column in self.body.numeric if self.grid.is_plain(column)}
+        # The first way is the fastest, and fails if any cell needs a closer look.
+        for schema, quote in ((strings | plain, '"'), (strings, '"'), (strings, None)):
             try:
                 cells = pl.read_csv(
-                    source, separator=separator, quote_char=quote, infer_schema=False, truncate_ragged_lines=True
+                    source, separator=separator, quote_char=quote, schema=schema, truncate_ragged_lines=True
                 )
             except pl.exceptions.PolarsError:
                 continue

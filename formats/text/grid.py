@@ -45,6 +45,9 @@ class Grid:
     def column(self, number: int) -> list[str]:
         return [row[number] for row in self.rows if number < len(row) and row[number]]
 
+    def is_plain(self, column: int) -> bool:
+        return self.kinds[column] is Kind.NUMBER and self.marks[column] == "."
+
     def widened(self, width: int) -> Grid:
         """With columns that have a name but no value in the first rows."""
         extra = max(0, width - self.width)

@@ -15,7 +15,7 @@ from sigloom.formats.tabular.timing import Claims, rate_without_times
 from sigloom.formats.text.body import Body
 from sigloom.formats.text.cells import Kind, filled
 from sigloom.formats.text.grid import Grid
-from sigloom.formats.text.layout import Layout, damaged_row
+from sigloom.formats.text.layout import Layout, refuse_damaged_first_row
 from sigloom.formats.text.preamble import NUMBER, readings, stated_rates
 from sigloom.runtime.errors import InputError
 
@@ -27,9 +27,7 @@ def layout(grid: Grid) -> Layout | None:
     header = _header(grid, grid.preamble)
     if "Interval" not in header or not {"ChannelTitle", "Range"} & header.keys():
         return None
-    last = next(line for line in reversed(grid.preamble) if any(grid.cells(line)))
-    if not _header(grid, [last]):
-        raise damaged_row(grid, last)
+    refuse_damaged_first_row(grid)
     headings = _headings(header)
     values = [column for column, kind in enumerate(grid.kinds) if kind.is_value]
     leading = max(0, values[-1] + 1 - len(headings))  # the time, and maybe the date

@@ -16,6 +16,7 @@ from sigloom.runtime.errors import InputError
 
 _RATE_CELL = re.compile(rf"(?P<sign>-?){NUMBER} ?(?P<unit>k?hz)", re.I)
 _PERIOD_CELL = re.compile(rf"-?{NUMBER} ?m?s", re.I)
+_UNIT_LINE = re.compile(r'[#%/" ]*units?[\s":=,;]+([^\s",;]+)[\s",;]*', re.I)
 _CLOCK_UNIT = re.compile(r"(?:h+:)?m+:s+(?:\.\w+)?.*", re.I)
 
 
@@ -49,13 +50,16 @@ def general_layout(grid: Grid) -> Layout:
             break
         above.pop()
     units = _cells(grid, above.pop()) if len(above) > 1 and _are_units(grid, *above[-2:]) else []
+    shared_unit = _shared_unit(above)
     names = _names(grid, above)
     if names is None:
-        return Layout(grid, [Heading() for _ in range(grid.width)], *stated_rates(grid, above))
+        return Layout(grid, [Heading("", shared_unit) for _ in range(grid.width)], *stated_rates(grid, above))
 
     grid = grid.widened(filled(names))
     names, units, rates = (row + [""] * grid.width for row in (names, units, rates))
     headings = [Heading.parse(names[column], _bare(units[column])) for column in range(grid.width)]
+    for heading in headings:
+        heading.unit = shared_unit if heading.unit is None and heading.time_unit is None else heading.unit
     layout = Layout(grid, headings, *stated_rates(grid, above))
     if any(rates):
         _give_own_rates(layout, rates)
@@ -74,6 +78,15 @@ def _cells(grid: Grid, line: str) -> list[str]:
     return cells
 
 
+def _shared_unit(above: list[str]) -> str | None:
+    """Takes a line such as `Unit: mV` out of `above`, if there is just one."""
+    found = [(line, match[1]) for line in above if (match := _UNIT_LINE.fullmatch(line)) and is_unit(match[1])]
+    if len(found) != 1:
+        return None
+    above.remove(found[0][0])
+    return found[0][1]
+
+
 def _names(grid: Grid, above: list[str]) -> list[str] | None:
     """Takes the row of names off the end of `above`, if there is one. Remarks may follow it."""
     for place in range(len(above) - 1, max(-1, len(above) - 4), -1):
@@ -87,7 +100,7 @@ def _names(grid: Grid, above: list[str]) -> list[str] | None:
         too_wide = filled(row) > grid.width and (is_comment or grid.separator == WHITESPACE)
         if len(row) >= needed and sum(map(bool, row)) * 2 > needed - (not row[0]) and not too_wide:
             if _is_damaged_data(grid, row, above[:place]):
-                raise damaged_row(grid, line)
+                raise _damaged_row(grid, line)
             del above[place]
             return row
         if 1 < filled(row) < needed and grid.separator != WHITESPACE and not is_comment and place == len(above) - 1:
@@ -108,9 +121,17 @@ def _is_damaged_data(grid: Grid, row: list[str], above: list[str]) -> bool:
     return has_names or not all(map(str.isdigit, numbers))
 
 
-def damaged_row(grid: Grid, line: str) -> InputError:
-    """For a line that was taken as preamble, and turns out to be data."""
-    return not_a_number(grid.preamble.index(line) + 1, grid.cells(line)[0])
+def _damaged_row(grid: Grid, line: str) -> InputError:
+    cells = grid.cells(line)
+    return not_a_number(grid.preamble.index(line) + 1, next((c for c in cells if kind_of(c) is Kind.TEXT), cells[0]))
+
+
+def refuse_damaged_first_row(grid: Grid) -> None:
+    """For a layout with no row of names, where numbers just above the data can only be data."""
+    line = next(line for line in reversed(grid.preamble) if any(grid.cells(line)))
+    first, *rest = grid.cells(line)
+    if not first.endswith("=") and sum(kind_of(cell) is Kind.NUMBER for cell in rest) >= max(1, grid.width - 1):
+        raise _damaged_row(grid, line)
 
 
 def _is_statement(grid: Grid, line: str, row: list[str]) -> bool:
@@ -118,7 +139,7 @@ def _is_statement(grid: Grid, line: str, row: list[str]) -> bool:
     if Heading.parse(row[0]).time_unit is not None and not row[0].endswith((":", "=")):
         return False
     one_phrase = filled(row) == 1 or grid.separator == WHITESPACE or row != grid.cells(line.lstrip("#%/ "))
-    keyed = row[0].endswith((":", "=")) or (one_phrase and re.search(r"\w: |\w ?= ?\w", line))
+    keyed = row[0].endswith((":", "=")) or (one_phrase and re.search(r"\w:=? |\w ?= ?\w", line))
     personal = re.match(r"(?:patient|subject|participant|name)\b", row[0], re.I) and grid.kinds[0].is_value
     return bool(keyed or (personal and filled(row) <= 2) or any(stated_rates(grid, [line])))
 

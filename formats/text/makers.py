@@ -1,4 +1,4 @@
-"""What is special in the exports of Biopac, Delsys and Noraxon. The general reader does the rest."""
+"""What is special in the exports of Biopac, Delsys, Noraxon and Vicon. The general reader does the rest."""
 
 from __future__ import annotations
 
@@ -26,6 +26,8 @@ def named(layout: Layout) -> Layout:
     layout.format = next((format for sign, format in _SIGNS.items() if sign in preamble), layout.format)
     if "begin_time" in preamble and layout.doubtful_rates:
         layout.format, layout.rates = "Noraxon text", layout.rates or layout.doubtful_rates
+    if vicon := re.match(r"Devices\n([1-9]\d{0,6})\n", "\n".join(map(_bare, layout.grid.preamble))):
+        layout.format, layout.rates = "Vicon text", [Fraction(vicon[1])]
     if labels := [match for line in layout.grid.preamble if (match := _EMGWORKS_LABEL.fullmatch(_bare(line)))]:
         _emgworks(layout, labels)
     return layout
@@ -35,7 +37,8 @@ def _emgworks(layout: Layout, labels: list[re.Match[str]]) -> None:
     """A `Label:` line for each channel has its rate and unit."""
     layout.format, layout.rates, layout.doubtful_rates = "Delsys EMGworks text", [], []
     for heading in layout.headings:
-        label = next((label for label in labels if Heading.parse(label["name"]).name == heading.name), None)
+        name = heading.name.casefold()
+        label = next((label for label in labels if Heading.parse(label["name"]).name.casefold() == name), None)
         if label and heading.time_unit is None:
             labels.remove(label)  # names may repeat
             heading.rate = written_rate(readings(label["number"])[0])

@@ -16,7 +16,7 @@ from sigloom.formats.failures import parsing
 from sigloom.formats.rates import written_rate
 from sigloom.formats.text.body import Body
 from sigloom.formats.text.grid import Grid
-from sigloom.formats.text.layout import damaged_row
+from sigloom.formats.text.layout import refuse_damaged_first_row
 from sigloom.runtime.chunks import Samples
 from sigloom.runtime.errors import InputError
 
@@ -50,9 +50,7 @@ def read(grid: Grid, devices: list[Device]) -> Contents:
     width = sum(len(device.names) for device in devices)
     if grid.width != width or not all(device.names for device in devices):
         raise InputError(f"Its OpenSignals header names {width} columns, but the rows have {grid.width}.")
-    last = next(line for line in reversed(grid.preamble) if any(grid.cells(line)))
-    if "EndOfHeader" not in last and "{" not in last:
-        raise damaged_row(grid, last)
+    refuse_damaged_first_row(grid)
     body = Body(grid, list(range(width)), [], keeps_empty_rows=False)
     contents = Contents("OpenSignals text", [])
     for device in devices:

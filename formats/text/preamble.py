@@ -15,7 +15,7 @@ NUMBER = (
     r"(?P<number>\d{1,3}(?:[ '\u2019\u00a0\u202f]\d{3}(?!\d))+"
     r"|\d{1,12}(?:[.,]\d{1,20}){0,2}(?:e[-+]?\d{1,3})?|\.\d{1,20})"
 )
-_HERTZ = r"k?hz|k?sps|k?s/s|samples?\s*(?:/|per)\s*s(?:ec(?:ond)?)?"
+_HERTZ = r"k?hz|hertz|k?sps|k?s/s|samples?\s*(?:/|per)\s*s(?:ec(?:ond)?)?"
 _TIME = r"(?:milli|micro|[muµμ])?s(?:ec(?:ond)?s?)?"
 _LINK = r"""[\s"':=,;|]{0,12}(?:(?:is|of|at|was)\s+)?"""
 _LEAD = r"""(?:^|[,;\t|])[\s"'#%/]{0,8}"""
@@ -32,6 +32,7 @@ def _statement(key: str, unit: str) -> re.Pattern[str]:
 _RATE = _statement(
     r"sampl(?:e|es|ing)?[\s_-]?(?:rate|freq(?:uency)?\.?)|\bsampled|\b(?:f_?s|s_?rate|sfreq)(?![a-gi-z])"
     r"|samples\sper\ssecond|(?:acquisition|recording|scan)[\s_]rate|abtast(?:rate|frequenz)|samplefrequentie"
+    r"|(?:down|up|re)-?sampled\sto|decimated\sto|(?:export(?:ed)?|output|effective|storage)[\s_](?:rate|frequency)"
     r"|[ée]chantillonnage|muestreo|campionamento|amostragem",
     _HERTZ,
 )

@@ -253,6 +253,12 @@ def test_labchart_mat_is_not_one_long_channel(tmp_path):
     assert (list(recording["P"].data), recording["P"].rate, recording["EMG"].unit) == ([4, 5], 100, "V")
 
 
+def test_a_mat_file_that_would_crash_scipy(tmp_path, opened):
+    scipy.io.savemat(tmp_path / "a.mat", {"x": np.ones(9)})
+    with pytest.raises(InputError, match="wrong type or size"):
+        opened(patched((tmp_path / "a.mat").read_bytes(), 176, b"\x7f"), rate=10)
+
+
 def test_mat_7_3(tmp_path, noise):
     with h5py.File(tmp_path / "a.mat", "w", userblock_size=512) as file:
         for name, value, kind in [

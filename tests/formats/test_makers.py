@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from sigloom.runtime.errors import InputError
+
 COUNT = 60
 EMG = np.random.default_rng(2).normal(0, 1, COUNT).round(4)
 
@@ -102,6 +104,11 @@ def test_opensignals_counter_wraps_and_shows_lost_samples(text):
     assert "3 sample(s) were lost" in recording.warnings[0]
 
 
+def test_a_damaged_first_row_is_not_taken_as_part_of_a_makers_header(text):
+    with pytest.raises(InputError, match="Line 5 has 'oops'"):
+        text(labchart_block().replace("\n0,0\t", "\noops\t"))
+
+
 @pytest.mark.parametrize("names", ["Sample Index, EXG Channel 0, Other, Other, Timestamp (Formatted)\n", ""])
 def test_openbci(text, names):
     head = "%OpenBCI Raw EEG Data\n%Number of channels = 8\n%Sample Rate = 250 Hz\n%First Column = SampleIndex\n"
@@ -121,6 +128,12 @@ def test_openbci(text, names):
 )
 def test_rdsamp(text, head, row):
     assert facts(text(head + lines(lambda n, x: row.format(n / 360, x)))) == [("MLII", 360, "mV", COUNT)]
+
+
+def test_vicon(text):
+    head = "Devices\n2000\n,,Analog EMG,\nFrame,Sub Frame,EMG1,EMG2\n,,V,V\n"
+    recording = text(head + lines(lambda n, x: f"{n // 10 + 1},{n % 10},{x},0"))
+    assert facts(recording)[2:] == [("EMG1", 2000, "V", COUNT), ("EMG2", 2000, "V", COUNT)]
 
 
 def test_a_maker_that_has_no_code_of_its_own(text):

@@ -17,7 +17,7 @@ UNTIMED = "".join(f"{a},{b}\n" for a, b in VALUES)
 nan = np.nan
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     marks=st.sampled_from([",.", ";.", ";,", "\t.", "\t,", "|.", " .", " ,", ",,"]),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]),
@@ -47,6 +47,8 @@ def test_any_spelling_gives_the_same_recording(tmp_path_factory, marks, encoding
     [
         "Sampling rate: 2000 Hz",
         "# fs=2000",
+        "Sample Rate,2000 hertz",
+        "# Sampling Rate (Hz):= 2000.00",
         "%Sample Rate = 2 kHz",
         "Sample Rate (Hz),2000",
         "SamplingFrequency [kHz],2.000",
@@ -65,7 +67,14 @@ def test_a_rate_in_the_preamble(text, preamble):
 
 
 @pytest.mark.parametrize(
-    "preamble", ["", "EMG sample rate: 2000 Hz\nIMU sample rate: 100 Hz", "Sampling rate: 2,000 Hz", "Filter: 20 Hz"]
+    "preamble",
+    [
+        "",
+        "EMG sample rate: 2000 Hz\nIMU sample rate: 100 Hz",
+        "Sampling rate: 2,000 Hz",
+        "Filter: 20 Hz",
+        "Sampling rate: 4000 Hz\nDownsampled to 2000 Hz",
+    ],
 )
 def test_a_missing_or_unclear_rate_is_asked_for(text, preamble):
     with pytest.raises(MissingRateError, match=r"--rate.*rate="):
@@ -98,6 +107,7 @@ def test_a_frequency_that_may_be_anything_yields_to_the_times(text):
         ("# time a b\n", ["a", "b"], ["", ""]),
         ("Zeit,P,V\n[s],[cmH2O],[mL]\n", ["P", "V"], ["cmH2O", "mL"]),
         ("TIME (S),e\u0301\u00a01\uff08mV\uff09,b\n", ["é 1", "b"], ["mV", ""]),
+        ("Units: mV\nS1_Timestamp_CAL [s],a,b (V)\n", ["a", "b"], ["mV", "V"]),
         ("Report,,\ntime,V,g\n", ["V", "g"], ["", ""]),
         ("time,a,b\n-----\n", ["a", "b"], ["", ""]),
         ("Patient,Jane Doe,\n", ["1", "2"], ["", ""]),

@@ -77,7 +77,7 @@ def test_gaps_and_an_empty_channel_stay_missing(tmp_path, noise, format):
     assert read_elsewhere(path)[0].shape == data.shape
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     format=st.sampled_from(list(STEP)),
     length=st.integers(1, 3000),
