@@ -134,7 +134,9 @@ class Rows:
 
     def seconds(self, samples: ArrayLike | None = None) -> Samples:
         """Of `samples`, or else of each row."""
-        return self.wire.start + np.asarray(self._samples if samples is None else samples) / float(self.wire.rate)
+        return np.asarray(
+            self.wire.start + np.divide(self._samples if samples is None else samples, float(self.wire.rate))
+        )
 
 
 class Curve:

@@ -13,9 +13,11 @@ from sigloom.runtime.errors import InputError, listing, suggestion
 from sigloom.runtime.values import Value
 from sigloom.runtime.wiring import outside_pins
 
+ALL = "*"
+
 
 class Binding:
-    """Opens each file once. A choice is CHANNEL, or A,B for several, or either after FILE: for another file."""
+    """Opens each file once. A choice is CHANNEL, A,B for several or * for all, with FILE: before it for another file."""
 
     def __init__(self, file: Path | None, rate: str | None) -> None:
         self._rate = rate
@@ -45,8 +47,11 @@ class Binding:
             if port in choices:
                 inputs[port] = self._chosen(port, choices[port], is_events)
             elif port in needed and self._main:
-                alone = len([name for name in needed if spec.inputs[name].port.kind != "events"]) == 1
-                inputs[port] = _annotations(self._main) if is_events else _obvious(self._main, port, alone)
+                alone = len([name for name in needed if spec.inputs[name].port.kind == "signal"]) == 1
+                if is_events or spec.inputs[port].all_channels:
+                    inputs[port] = self._chosen(port, "annotations" if is_events else ALL, is_events)
+                elif spec.inputs[port].port.kind != "constant":
+                    inputs[port] = _obvious(self._main, port, alone)
         if self._rate and not self._recordings:
             raise InputError("--rate is for a file that states no rate, and no file was given.")
         return inputs
@@ -60,6 +65,8 @@ class Binding:
             return _annotations(recording, wanted)
         if not wanted:
             return _obvious(recording, port, alone=True)
+        if wanted == ALL and ALL not in recording.channels:
+            return recording[list(recording.channels)]
         several = wanted not in recording.channels and "," in wanted
         return recording[[name.strip() for name in wanted.split(",")]] if several else recording[wanted]
 

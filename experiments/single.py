@@ -19,6 +19,7 @@ from sigloom.runtime.planner import Planner
 from sigloom.runtime.program import Tap
 from sigloom.runtime.sinks import Collector
 from sigloom.runtime.values import Sampled, Value
+from sigloom.runtime.wires import WireType
 
 SIMULATED = "No input was given, so these results are simulated."
 
@@ -82,7 +83,7 @@ def run_to_folder(
     protected = [*files_of(inputs), *circuit.files]
     refuse_to_replace([folder / f"{name}.{file_format}" for name in taps], protected)
     with staged(folder, protected) as scratch:
-        writers = {name: open_writer(file_format, scratch, name, tap.type) for name, tap in taps.items()}
+        writers = {name: open_writer(file_format, scratch, name, _named(tap.type, name)) for name, tap in taps.items()}
         for name, writer in writers.items():
             execution.send(taps[name], writer)
         execution.run([planner], progress)
@@ -92,7 +93,7 @@ def run_to_folder(
         warnings = [*known, *_warnings(execution, planner)]
         warnings += [sentence for writer in writers.values() for sentence in writer.warnings]
         record = run_record(planner, execution.inputs, seed, warnings)
-        (scratch / "run.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+        (scratch / "run.json").write_text(json.dumps(record, indent=2, ensure_ascii=False) + "\n", "utf-8", "replace")
         return sorted(path.name for path in scratch.iterdir()), warnings
 
 
@@ -101,6 +102,11 @@ def planned_outputs(planner: Planner) -> dict[str, Tap]:
     if not taps:
         raise InputError(f"{planner.circuit.spec.name} has nothing to give. {' '.join(planner.notes)}")
     return taps
+
+
+def _named(wire: WireType, output: str) -> WireType:
+    """A lone channel that has only a number takes its output's name."""
+    return wire.but(channels=(output,)) if wire.channels == ("1",) else wire
 
 
 def _warnings(execution: Execution, planner: Planner) -> list[str]:

@@ -71,6 +71,9 @@ class FrontEnd:
 
         aside = np.arange(1, self._points(QUIET) + 1)
         quiet = np.maximum(height[peaks[:, None] - aside].min(axis=1), height[peaks[:, None] + aside].min(axis=1))
+        # At an end or a gap, even steady hum makes a peak, and the quiet beside it is only missing signal.
+        unseen = np.isnan(points[peaks[:, None] + np.r_[-aside, aside]]).mean(axis=1) > 0.25
+        contrast = np.where(unseen, 0, height[peaks] / np.maximum(quiet, 1e-3 * height[peaks]))
         qrs = peaks[:, None] + np.arange(-self._points(HALF_QRS), self._points(HALF_QRS) + 1)
         return list(
             map(
@@ -78,7 +81,7 @@ class FrontEnd:
                 (window.start + peaks * step).tolist(),
                 height[peaks].tolist(),
                 np.abs(slope[qrs]).max(axis=1).tolist(),
-                (height[peaks] / np.maximum(quiet, 1e-3 * height[peaks])).tolist(),
+                contrast.tolist(),
                 self._highest(band, qrs, window.start),
                 self._highest(-band, qrs, window.start),
             )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import scipy
@@ -41,21 +41,29 @@ class RecursiveFilter(Block):
         return Restarting(cascade.steady_state, cascade.forward, [np.empty(0)])
 
 
+class State(NamedTuple):
+    #: The offset goes round the sections, so it adds no rounding noise, and a flat line gives a flat line.
+    offset: float
+    delays: Samples
+
+
 class Cascade:
     def __init__(self, sections: Samples) -> None:
         self._sections = sections
         self._radius = max(float(np.abs(np.roots(section[3:])).max()) for section in sections)
         if not (self._radius < 1 - 1e-12 and np.all(sections[:, 3:].sum(axis=1) > 0)):
             raise BlockError("the filter is too narrow to be stable at this rate. Widen it, or raise its cut-off.")
-        self._unit_state = scipy.signal.sosfilt_zi(sections)
+        self._gain_at_rest = float(np.prod(sections[:, :3].sum(axis=1) / sections[:, 3:].sum(axis=1)))
         first_order = min(np.sum(sections[:, 2] == 0), np.sum(sections[:, 5] == 0))
         self._padding = int(3 * (2 * len(sections) + 1 - first_order))  # as scipy's sosfiltfilt has it
 
-    def steady_state(self, signal: Samples) -> Samples:
-        return np.asarray(self._unit_state * signal[0])
+    def steady_state(self, signal: Samples) -> State:
+        return State(float(signal[0]), np.zeros((len(self._sections), 2)))
 
-    def forward(self, state: Samples, signal: Samples) -> Samples:
-        filtered, state[:] = scipy.signal.sosfilt(self._sections, signal, zi=state)
+    def forward(self, state: State, signal: Samples) -> Samples:
+        filtered, state.delays[:] = scipy.signal.sosfilt(self._sections, signal - state.offset, zi=state.delays)
+        if self._gain_at_rest:
+            filtered += self._gain_at_rest * state.offset
         return np.asarray(filtered)
 
     def reach(self) -> Reach:

@@ -44,7 +44,7 @@ class Muscle(Causal):
         sections = np.vstack([scipy.signal.butter(*edge, fs=rate, output="sos") for edge in edges])  # type: ignore[call-overload]
         cascade, second = Cascade(sections), round(rate)
         gain = np.linalg.norm(scipy.signal.sosfilt(sections, scipy.signal.unit_impulse(second)))
-        state = np.zeros((len(sections), 2))
+        state = cascade.steady_state(np.zeros(1))
 
         def noise(length: int) -> Samples:
             return cascade.forward(state, random.standard_normal(length)) / gain

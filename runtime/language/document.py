@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
@@ -47,8 +48,7 @@ def read_document(path: Path, shown_as: str, faults: Faults) -> Table:
     """Raises a fault that hides the file's structure, and adds the others to `faults`."""
     text = decoded(path, shown_as)
     try:
-        _check_events(text, shown_as)
-        root = yaml.compose(text, yaml.BaseLoader)
+        root = _composed(text, shown_as)
     except yaml.MarkedYAMLError as error:
         raise _syntax_fault(error, text, shown_as) from None
     except yaml.reader.ReaderError as error:
@@ -80,8 +80,9 @@ def _place(mark: Any, file: str) -> Where:
     return Where(file, mark.line + 1, mark.column + 1) if mark else Where(file)
 
 
-def _check_events(text: str, file: str) -> None:
-    """Refuse, before any tree is built, what could make one huge or deep."""
+@lru_cache(maxsize=128)  # each edit of a graph reads its sub-graphs again
+def _composed(text: str, file: str) -> object:
+    """Refuses, before any tree is built, what could make one huge or deep."""
     depth = 0
     for event in yaml.parse(text, yaml.BaseLoader):
         place = _place(event.start_mark, file)
@@ -92,6 +93,7 @@ def _check_events(text: str, file: str) -> None:
             raise fault("YAML anchors and aliases aren't allowed. Share values with 'params' or a sub-graph.", place)
         if getattr(event, "tag", None):
             raise fault("YAML tags aren't allowed. Remove the tag, or quote text that starts with '!'.", place)
+    return yaml.compose(text, yaml.BaseLoader)
 
 
 def _syntax_fault(error: yaml.MarkedYAMLError, text: str, file: str) -> GraphError:

@@ -94,7 +94,7 @@ class _Builder:
                     part.block = instantiate(kind, params, path, part.where)
         else:
             file = locate(use, entry.folder, or_block=True)
-            inner = self._open_graph(part, file, descend(trail, file, use))
+            inner = self._open_graph(part, file, descend(trail, file))
         self._circuit.parts[path] = part
         return part, inner
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
-from sigloom.runtime.errors import Faults, fault, suggestion
+from sigloom.runtime.errors import Faults, Where, fault, suggestion
 from sigloom.runtime.language import limits, syntax
 from sigloom.runtime.language.document import Node, Table, Text, as_table, as_text, check_keys, read_document, where
 from sigloom.runtime.language.edits import edited
@@ -25,6 +25,7 @@ T = TypeVar("T")
 class GraphFile:
     name: str
     path: Path
+    named_at: Where | None = None
 
     @property
     def shown_as(self) -> str:
@@ -40,10 +41,10 @@ def locate(name: str | os.PathLike[str], folder: Path = Path(), *, or_block: boo
     text, shipped = os.fspath(name), shipped_graphs()
     for candidate in (text, PARTS + text):
         if candidate in shipped and isinstance(name, str):
-            return GraphFile(str(candidate), shipped[candidate])
+            return GraphFile(str(candidate), shipped[candidate], where(name))
     path = folder / text
     if os.path.isfile(path):  # noqa: PTH113 - unlike Path.is_file, it takes any text without raising
-        return GraphFile(os.path.normpath(path), path.resolve())
+        return GraphFile(os.path.normpath(path), path.resolve(), where(name))
     nearby = [str(Path(text).with_name(file.name)) for file in _graph_files_beside(path)]
     if text.lower().endswith((".yaml", ".yml")):
         hint = suggestion(text, [*nearby, *shipped], "Check the path.")
@@ -60,14 +61,14 @@ def _graph_files_beside(path: Path) -> list[Path]:
         return []
 
 
-def descend(trail: Trail, file: GraphFile, named_at: object) -> Trail:
+def descend(trail: Trail, file: GraphFile) -> Trail:
     """`trail` with one more file, unless that is one too many or one that it already has."""
     paths = [step.path for step in trail]
     if file.path in paths:
         route = " → ".join(step.name for step in (*trail[paths.index(file.path) :], file))
-        raise fault(f"a graph can't use itself: {route}. Move the shared part to a file of its own.", where(named_at))
+        raise fault(f"a graph can't use itself: {route}. Move the shared part to a file of its own.", file.named_at)
     if len(trail) >= limits.DEPTH:
-        raise fault(f"graphs nest past the limit of {limits.DEPTH} files. Merge some of them.", where(named_at))
+        raise fault(f"graphs nest past the limit of {limits.DEPTH} files. Merge some of them.", file.named_at)
     return (*trail, file)
 
 
@@ -94,14 +95,14 @@ def load_spec(file: GraphFile, faults: Faults, trail: Trail = ()) -> GraphSpec:
     table, folder = open_document(file, faults), folder_of(file)
     if is_experiment(table):
         hint = f"Run it with 'sigloom compare', or use its graph, {str(table['graph'])!r}."
-        raise fault(f"{file.name} is an experiment, not a graph. {hint}", table.where)
+        raise fault(f"{file.name} is an experiment, not a graph. {hint}", file.named_at)
     keys = ("format", "extends", "title", "source", "about", *SECTIONS, *syntax.EDIT_KEYS)
     check_keys(table, keys, "a graph", faults)
     spec = GraphSpec(file.name, file.path, files=(file.path,))
     if "extends" in table:
         name = as_text(table["extends"], "'extends'")
         parent = locate(name, folder)
-        base = load_spec(parent, faults, descend(trail or (file,), parent, name))
+        base = load_spec(parent, faults, descend(trail or (file,), parent))
         spec = replace(base, name=file.name, path=file.path, files=(file.path, *base.files))
         if "title" in table:
             spec = replace(spec, about="")

@@ -39,6 +39,8 @@ class Input:
     unit: str = ""
     about: str = ""
     where: Where | None = None
+    #: Unless the user chooses, it takes every channel of a file.
+    all_channels: bool = False
 
 
 @dataclass(frozen=True)

@@ -103,7 +103,7 @@ def check_option(name: str, parameter: Parameter) -> Parameter:
 def read_input(name: Text, node: Node, faults: Faults) -> Input:
     what = f"input {str(name)!r}"
     table = node if isinstance(node, Table) else Table(type=node)
-    check_keys(table, ("type", "optional", "unit", "about"), what, faults)
+    check_keys(table, ("type", "optional", "unit", "channels", "about"), what, faults)
     written = as_text(require(table, "type", what, "signal"), f"the type of {what}")
     word = written.removeprefix("optional ")
     kind = next((kind for kind in KINDS if kind == word), None)
@@ -112,7 +112,9 @@ def read_input(name: Text, node: Node, faults: Faults) -> Input:
         raise fault(f"{word!r} is not a type. {hint}", written.where)
     optional = word != written or as_flag(table.get("optional", Text("false")), "'optional'")
     unit, about = (str(optional_text(table, key) or "") for key in ("unit", "about"))
-    return Input(Port(str(name), kind, optional), unit, about, name.where)
+    if (channels := optional_text(table, "channels")) and channels != "all":
+        raise fault(f"'channels' can only be 'all', not {str(channels)!r}.", channels.where)
+    return Input(Port(str(name), kind, optional), unit, about, name.where, all_channels=bool(channels))
 
 
 def read_chain(node: Node, faults: Faults) -> Chain:

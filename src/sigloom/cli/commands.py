@@ -25,7 +25,11 @@ File = Annotated[
 ]
 Choices = Annotated[
     list[str] | None,
-    Option("--in", metavar="PORT=CHANNEL", help="Feed an input. Also PORT=A,B for several, and PORT=FILE:CHANNEL."),
+    Option(
+        "--in",
+        metavar="PORT=CHANNEL",
+        help="Feed an input. Also PORT=A,B for several, PORT=* for all, and PORT=FILE:CHANNEL.",
+    ),
 ]
 Settings = Annotated[
     list[str] | None, Option("--set", metavar="NAME=VALUE", help='Set a parameter: "mains=60 Hz", gate.threshold=2.')

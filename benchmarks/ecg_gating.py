@@ -1,0 +1,73 @@
+"""The figures of docs/ecg_gating.md."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from common import best_seconds, data_folder, print_machine, print_table
+from numpy.typing import NDArray
+from scipy import signal
+
+import sigloom
+
+BEAT_LABELS = list("NLRBAaJSVrFejnE/fQ")
+METRICS = ("kept", "residual_hum", "model_ringing", "power_at_beats", "waveform_error", "envelope_error")
+Times = NDArray[np.float64]
+
+
+def f1(found: Times, wanted: Times, within: float = 0.1) -> float:
+    distance = np.abs(np.subtract.outer(wanted, found))
+    hits = set(distance.argmin(axis=1)[distance.min(axis=1) <= within])
+    return 2 * len(hits) / (len(found) + len(wanted))
+
+
+def detector(data: Path) -> None:
+    graph, rows = sigloom.load("ecg_gating/fig8"), []
+    for name in ("100", "106", "119", "208", "119e06"):
+        recording = sigloom.read(data / "ecg_annotated" / f"{name}.hea")
+        labelled = recording.annotations.times[np.isin(recording.annotations.columns["label"], BEAT_LABELS)]
+        first, second = (recording[channel].data for channel in recording.channels)
+        highpassed = signal.sosfiltfilt(signal.butter(4, 20, "high", fs=360, output="sos"), first)
+        found = [graph.run({"emg": sigloom.Signal(x, 360)})["beats"].times for x in (first, -first, highpassed, second)]
+        rows.append([name, *(f"{f1(times, labelled):.4f}" for times in found)])
+    print_table("Beat F1", ("Record", "First lead", "Inverted", "High-passed at 20 Hz", "Second lead"), rows)
+
+
+def orderings(cases: Mapping[str, sigloom.Comparison]) -> None:
+    rows = []
+    for name, comparison in cases.items():
+        means = comparison.metrics.groupby(["variant", "metric"], sort=False).value.mean().unstack(sort=False)
+        for variant, values in means.iterrows():
+            rows.append([name, variant, *(f"{values[key]:,.1f}" if key in values else "" for key in METRICS)])
+    print_table("Orderings", ("Input", "Variant", *METRICS), rows)
+
+
+def real_heart(record: Path) -> dict[str, sigloom.Signal]:
+    """Two minutes of a real ECG with 1 mV R peaks, over the simulated EMG and hum."""
+    made = sigloom.load("parts/simulated_parasternal_emg").drop("heart").run()
+    recording = sigloom.read(record)
+    ecg = signal.resample_poly(recording[recording.channels[0]].data[: 120 * 360], 50, 9, padtype="line")
+    ecg *= 1000 / np.percentile(np.abs(ecg - np.median(ecg)), 99.5)
+    return {"emg": sigloom.Signal(made["emg"].data + ecg, 2000, "µV"), "truth.emg": made["truth.emg"]}
+
+
+def speed() -> None:
+    emg = sigloom.load("parts/simulated_parasternal_emg").set({"duration": "10 min"}).run()["emg"]
+    graph = sigloom.load("ecg_gating/fig3")
+    print(f"\nfig3 on 10 min at 2 kHz: {best_seconds(lambda: graph.run({'emg': emg})):.2f} s")
+    print_machine()
+
+
+if __name__ == "__main__":
+    data, experiment = data_folder(), "ecg_gating/orderings"
+    detector(data)
+    diaphragm = sigloom.read(data / "resp_emg" / "resurf_dash_EMG.Poly5")["Bip2"]
+    levels = {"no hum": "0 µV", "hum at 0 dB": "10 µV", "hum at 20 dB": "100 µV"}
+    orderings(
+        {f"Simulated, {name}": sigloom.compare(experiment, set={"example.hum": hum}) for name, hum in levels.items()}
+        | {"Record 119 over simulated EMG": sigloom.compare(experiment, real_heart(data / "ecg_annotated" / "119.hea"))}
+        | {"Real diaphragm EMG": sigloom.compare(experiment, {"emg": diaphragm})}
+    )
+    speed()

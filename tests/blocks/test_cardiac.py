@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+from helpers import annotated_ecg, f1, noise, run_block, simulation
+
+import sigloom
+from sigloom import Events, Signal
+
+
+def detect(x, rate, **params):
+    return run_block("pan_tompkins", {"signal": Signal(x, rate)}, **params)
+
+
+@pytest.fixture(scope="module")
+def recorded():
+    simulated = simulation()
+    return simulated["emg"].data, simulated["truth.beats"].times
+
+
+@pytest.mark.parametrize("record", ["100", "106", "119"])
+def test_finds_the_labelled_beats_either_way_up(data, record):
+    ecg, rate, labelled = annotated_ecg(data / "ecg_annotated" / record)
+    found = detect(ecg, rate)["beats"].times
+    assert f1(found, labelled) >= 0.99
+    np.testing.assert_array_equal(detect(-ecg, rate)["beats"].times, found)
+
+
+@pytest.mark.parametrize("channel", ["Bip2", "Bip3"])
+def test_finds_in_real_emg_the_beats_of_its_ecg_lead(data, channel):
+    recording = sigloom.read(data / "resp_emg" / "resurf_dash_EMG.Poly5")
+    lead = detect(recording["Bip1"].data, 2048)["beats"].times
+    assert len(lead) == 133
+    assert f1(detect(recording[channel].data, 2048)["beats"].times, lead) >= 0.98
+
+
+@pytest.mark.parametrize(
+    "params",
+    [{"heart_rate": "40 /min"}, {"heart_rate": "180 /min"}, {"ectopic": "20 %"}, {"rate": "360 Hz"}, {"hum": "1 mV"}],
+    ids=str,
+)
+@pytest.mark.parametrize("align", ["centred", "trailing"])
+def test_finds_simulated_beats(params, align):
+    simulated = simulation(**params)
+    found = detect(simulated["emg"].data, simulated["emg"].rate, align=align)["beats"].times
+    assert f1(found, simulated["truth.beats"].times, within=0.03) >= 0.99
+
+
+def test_marks_jitter_by_less_than_a_sample(recorded):
+    x, beats = recorded
+    assert np.std(detect(x, 2000)["beats"].times - beats) < 0.0005
+
+
+@pytest.mark.parametrize(("start", "stop", "size"), [(0, 3, 1e5), (30, 31, 1e5), (20, 45, np.nan), (20, 30, 0)])
+def test_finds_beats_on_both_sides_of_noise_a_gap_or_a_flat_stretch(recorded, start, stop, size):
+    x, beats = recorded[0].copy(), recorded[1]
+    x[2000 * start : 2000 * stop] = x[2000 * start] + size * noise(2000 * (stop - start))
+    found = detect(x, 2000)["beats"].times
+    outside = [times[(times < start - 0.5) | (times > stop + 0.5)] for times in (found, beats)]
+    assert f1(*outside, within=0.01) == 1
+
+
+def test_a_notched_qrs_gets_one_mark():
+    time, beats = np.arange(30_000) / 1000, np.arange(0.5, 29.8, 0.8)
+    x = sum(np.exp(-0.5 * ((time[:, None] - beats - shift) / 0.01) ** 2).sum(axis=1) for shift in (-0.03, 0.03))
+    assert f1(detect(x + 0.01 * noise(len(x)), 1000)["beats"].times, beats) == 1
+
+
+@pytest.mark.parametrize("wire", ["truth.emg", "truth.hum"])
+def test_no_heart_gives_no_beats_and_a_warning(wire):
+    result = detect(simulation()[wire].data, 2000)
+    assert len(result["beats"]) == 0
+    assert "found no heartbeats" in result.warnings[-1]
+
+
+def model_of(x, beats, **params):
+    return run_block(
+        "beat_template", {"signal": Signal(x, 100), "beats": Events.at(np.array(beats) / 100, 100)}, **params
+    )
+
+
+@pytest.mark.parametrize("align", ["centred", "trailing"])
+def test_the_template_is_the_mean_of_the_cycles_around_each_beat(align):
+    x, beats = noise(3000), np.arange(30, 3000, 100)
+    cycles, model = x.reshape(30, 100), model_of(x, beats, cycles=9, align=align)["model"].data.reshape(30, 100)
+    for number in range(30):
+        # A centred window keeps its size at both ends of the recording.
+        first = min(max(0, number - 4), 21) if align == "centred" else max(0, number - 8)
+        stop = first + 9 if align == "centred" else number + 1
+        np.testing.assert_allclose(model[number], cycles[first:stop].mean(axis=0), atol=1e-12)
+
+
+def test_close_beats_do_not_leak_into_each_others_cycles():
+    beats = 40 + np.cumsum(np.random.default_rng(0).integers(35, 130, 40))
+    x = np.zeros(beats[-1] + 50)
+    x[beats] = 1
+    np.testing.assert_allclose(model_of(x, beats)["model"].data, x, atol=1e-12)
+
+
+def test_the_template_survives_a_long_gap():
+    beats = np.r_[np.arange(30, 1000, 100), 20_030]
+    x = np.zeros(20_100)
+    x[beats[:-1]], x[1000:20_000] = 1, np.nan
+    model = model_of(x, beats, cycles=10, align="trailing")["model"].data
+    assert model[20_030] == pytest.approx(0.9)
+    assert np.array_equal(np.isnan(model), np.isnan(x))
+
+
+def test_too_few_beats_get_a_warning():
+    assert "only 2 beat(s)" in model_of(noise(200), [30, 130]).warnings[-1]

@@ -1,0 +1,172 @@
+import hashlib
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import simulation
+
+import sigloom
+from sigloom.cli import main
+from sigloom.runtime.registry import registered_blocks
+
+
+@pytest.fixture
+def sigloom_says(tmp_path, monkeypatch, capsys):
+    """Runs the command line in a scratch folder, and gives all that it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def says(*words, status=0):
+        monkeypatch.setattr(sys, "argv", ["sigloom", *map(str, words)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        printed = "".join(capsys.readouterr())
+        assert stopped.value.code == status, printed
+        return printed
+
+    return says
+
+
+@pytest.fixture
+def emg(tmp_path):
+    """Also written as one.csv, with no time column, and as the column `left` of two.csv."""
+    x = simulation(duration="15 s", rate="1 kHz")["emg"].data
+    pd.DataFrame({"EMG 1": x}).to_csv(tmp_path / "one.csv", index=False)
+    pd.DataFrame({"time": np.arange(len(x)) / 1000, "left": x, "right": -x}).to_csv(tmp_path / "two.csv", index=False)
+    return sigloom.Signal(x, 1000)
+
+
+def test_run_writes_what_python_gives(sigloom_says, emg):
+    edits = ("--set", "mains=60 Hz", "--order", "notch,subtract,gate")
+    sigloom_says("run", "ecg_gating/fig3", "one.csv", "--rate", "1 kHz", *edits, "--out", "out")
+    wanted = (
+        sigloom.load("ecg_gating/fig3").set({"mains": "60 Hz"}).reorder(["notch", "subtract", "gate"]).run({"emg": emg})
+    )
+    assert {path.name for path in Path("out").iterdir()} == {
+        *(f"{name}.csv" for name in wanted),
+        "signals.png",
+        "run.json",
+    }
+    np.testing.assert_allclose(pd.read_csv("out/clean.csv").iloc[:, 1], wanted["clean"].data, atol=1e-6)
+    np.testing.assert_allclose(pd.read_csv("out/beats.csv").iloc[:, 0], wanted["beats"].times, atol=1e-6)
+    record = json.loads(Path("out/run.json").read_text("utf-8"))
+    assert record["inputs"]["emg"]["files"][0]["sha256"] == hashlib.sha256(Path("one.csv").read_bytes()).hexdigest()
+    assert record["graph"]["blocks"]["notch"] == {
+        "use": "notch",
+        "in": {"signal": ["highpass.out"]},
+        "params": {"phase": "causal", "freq": "60 Hz", "width": "2 Hz"},
+    }
+
+
+@pytest.mark.parametrize(
+    ("words", "columns"),
+    [
+        (["two.csv", "--in", "emg=right"], ["right"]),
+        (["two.csv", "--in", "emg=right, left"], ["right", "left"]),
+        (["two.csv", "--in", "emg=*"], ["left", "right"]),
+        (["--in", "emg=two.csv:left"], ["left"]),
+    ],
+)
+def test_choosing_channels(sigloom_says, emg, words, columns):
+    Path("through.yaml").write_text("inputs: {emg: signal}\noutputs: {same: emg}\n")
+    sigloom_says("run", "through.yaml", *words, "--out", "out")
+    assert list(pd.read_csv("out/same.csv"))[1:] == columns
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("run ecg_gating/fig33", "Did you mean 'ecg_gating/fig3'?"),
+        ("run ecg_gating/fig3 nothing.csv", "nothing.csv"),
+        ("run ecg_gating/fig3 one.csv", "--rate"),
+        ("run ecg_gating/fig3 one.csv --rate 2", "rate of 2 Hz"),
+        ("run ecg_gating/fig3 two.csv", "as in --in emg=left"),
+        ("run ecg_gating/fig3 two.csv --in emg=lefft", "Did you mean 'left'?"),
+        ("run ecg_gating/fig3 two.csv --in ecg=left", "Did you mean 'emg'?"),
+        ("run ecg_gating/fig3 two.csv --in left", "as in --in emg=Bip2"),
+        ("run ecg_gating/fig3 --in emg=left", "needs a recording"),
+        ("run ecg_gating/fig3 --set mains=60", "60 needs a unit"),
+        ("run ecg_gating/fig3 --order gate,subtract,notch", "this order can't run"),
+        ("run ecg_gating/fig3 --format xls", "csv"),
+        ("run ecg_gating/fig3 --out one.csv", "a file has that name"),
+        ("run ecg_gating/orderings", "sigloom compare"),
+        ("run two.csv", "name the graph before it"),
+        ("compare ecg_gating/fig3 --orders some", "'all'"),
+        ("draw ecg_gating/fig3 --drop noch", "Did you mean 'notch'?"),
+        ("check ecg_gating/fig3 --rate 80", "block 'notch': 'freq' is 50 Hz, and must be below 40 Hz"),
+        ("show noch", "Did you mean 'notch'?"),
+    ],
+)
+def test_a_mistake_exits_with_2_and_leaves_nothing(sigloom_says, emg, words, message):
+    assert message in sigloom_says(*words.split(), status=2)
+    assert sorted(path.name for path in Path().iterdir()) == ["one.csv", "two.csv"]
+
+
+def test_an_input_is_never_overwritten(sigloom_says, emg):
+    before = Path("two.csv").rename("clean.csv").read_bytes()
+    assert "would replace an input" in sigloom_says(
+        "run", "ecg_gating/fig3", "clean.csv", "--in", "emg=left", "-o", ".", status=2
+    )
+    assert Path("clean.csv").read_bytes() == before
+
+
+def test_an_interrupted_run_leaves_the_earlier_results(sigloom_says, emg, monkeypatch):
+    words = ("run", "ecg_gating/fig3", "two.csv", "--in", "emg=left", "--out", "out")
+    sigloom_says(*words)
+    before = {path: path.read_bytes() for path in Path("out").iterdir()}
+
+    def interrupt(*args):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("sigloom.experiments.single.render_plots", interrupt)
+    sigloom_says(*words, "--drop", "notch", status=130)
+    assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
+
+
+def test_the_main_job_on_the_real_recording(sigloom_says, data):
+    recording = data / "resp_emg" / "resurf_dash_EMG.Poly5"
+    assert "hum_free" in sigloom_says("compare", "ecg_gating/orderings", recording, "--in", "emg=Bip2", "--out", "out")
+    values = pd.read_csv("out/metrics.csv").set_index(["metric", "variant"]).value
+    assert values["kept"].between(70, 85).all()
+    assert values["model_ringing", "fig7"] > values["model_ringing", "fig5"] + 3
+    assert "Bip2 of resurf_dash_EMG.Poly5" in Path("out/report.html").read_text("utf-8")
+
+
+def test_check_list_show_and_info(sigloom_says, emg):
+    assert "mask, 1000 Hz" in sigloom_says("check", "ecg_gating/fig3", "two.csv", "--in", "emg=left")
+    assert "in all 4 cases" in sigloom_says("check", "ecg_gating/orderings")
+    listed = {line.split()[0] for line in sigloom_says("list").splitlines() if line}
+    assert {"ecg_gating/fig3", "ecg_gating/orderings", "notch", "gate", "summer", "model_subtraction"} <= listed
+    assert "Between the −3 dB points" in sigloom_says("show", "notch")
+    assert "through: [subtract, notch, gate]" in sigloom_says("show", "ecg_gating/fig3")
+    assert all("Outputs:" in sigloom_says("show", name) for name in list(registered_blocks()))
+    assert "15,000" in sigloom_says("info", "two.csv")
+    assert [each["rate"] for each in json.loads(sigloom_says("info", "two.csv", "--json"))["channels"]] == [1000, 1000]
+
+
+def test_help_needs_no_numerics():
+    script = "import sys, sigloom.cli; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-P", "-c", script], capture_output=True, text=True, check=True
+    ).stdout.split()
+    assert not {"numpy", "pydantic", "rich"} & set(loaded)
+
+
+def test_a_terminal_shows_progress(tmp_path):
+    ours, theirs = pytest.importorskip(
+        "pty", reason="this system has no pseudo-terminals", exc_type=ImportError
+    ).openpty()
+    words = [sys.executable, "-m", "sigloom", "run", "simulated_parasternal_emg", "--set", "duration=5 s"]
+    with subprocess.Popen(
+        words, cwd=tmp_path, stderr=theirs, stdout=subprocess.DEVNULL, env={**os.environ, "TERM": "xterm"}
+    ):
+        os.close(theirs)
+        shown = b""
+        while b"Note:" not in shown:
+            shown += os.read(ours, 4096)
+    os.close(ours)
+    assert b"100%" in shown
