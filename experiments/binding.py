@@ -17,16 +17,25 @@ ALL = "*"
 
 
 class Binding:
-    """Opens each file once. A choice is CHANNEL, A,B for several or * for all, with FILE: before it for another file."""
+    """Opens each file once. A choice is CHANNEL, A,B for several or * for all, after FILE: for another file."""
 
     def __init__(self, file: Path | None, rate: str | None) -> None:
         self._rate = rate
+        self._rate_was_taken = False
+        self._refusal = InputError("--rate is for a file that states no rate, and no file was given.")
         self._recordings: dict[Path, Recording] = {}
         self._main = self._open(file) if file else None
 
     def _open(self, path: Path) -> Recording:
         if path not in self._recordings:
-            self._recordings[path] = read(path, rate=self._rate)
+            try:
+                self._recordings[path] = read(path, rate=self._rate)
+                self._rate_was_taken = True
+            except InputError as refusal:
+                if not self._rate:
+                    raise
+                # The rate may be meant for another file, while this one states its own.
+                self._recordings[path], self._refusal = _read_unaided(path, refusal), refusal
         return self._recordings[path]
 
     @property
@@ -52,8 +61,8 @@ class Binding:
                     inputs[port] = self._chosen(port, "annotations" if is_events else ALL, is_events)
                 elif spec.inputs[port].port.kind != "constant":
                     inputs[port] = _obvious(self._main, port, alone)
-        if self._rate and not self._recordings:
-            raise InputError("--rate is for a file that states no rate, and no file was given.")
+        if self._rate and not self._rate_was_taken:
+            raise self._refusal
         return inputs
 
     def _chosen(self, port: str, choice: str, is_events: bool) -> Value:
@@ -80,6 +89,13 @@ class Binding:
             if self._main and Path(file).suffix[1:2].isalpha() and "," not in choice:
                 raise InputError(f"There is no file {file!r}, and no channel {choice!r}. Check the path.")
         return self._main, choice
+
+
+def _read_unaided(path: Path, refusal: InputError) -> Recording:
+    try:
+        return read(path)
+    except InputError:
+        raise refusal from None
 
 
 def _obvious(recording: Recording, port: str, alone: bool) -> Value:

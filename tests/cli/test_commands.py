@@ -84,6 +84,7 @@ def test_choosing_channels(sigloom_says, emg, words, columns):
         ("run ecg_gating/fig3 nothing.csv", "nothing.csv"),
         ("run ecg_gating/fig3 one.csv", "--rate"),
         ("run ecg_gating/fig3 one.csv --rate 2", "rate of 2 Hz"),
+        ("run ecg_gating/fig3 two.csv --in emg=left --rate 500", "500 Hz"),
         ("run ecg_gating/fig3 two.csv", "as in --in emg=left"),
         ("run ecg_gating/fig3 two.csv --in emg=lefft", "Did you mean 'left'?"),
         ("run ecg_gating/fig3 two.csv --in ecg=left", "Did you mean 'emg'?"),
@@ -104,6 +105,12 @@ def test_choosing_channels(sigloom_says, emg, words, columns):
 def test_a_mistake_exits_with_2_and_leaves_nothing(sigloom_says, emg, words, message):
     assert message in sigloom_says(*words.split(), status=2)
     assert sorted(path.name for path in Path().iterdir()) == ["one.csv", "two.csv"]
+
+
+def test_a_rate_goes_to_the_file_that_needs_it(sigloom_says, emg):
+    Path("both.yaml").write_text("inputs: {a: signal, b: signal}\noutputs: {a: a, b: b}\n")
+    sigloom_says("run", "both.yaml", "--in", "a=one.csv", "--in", "b=two.csv:left", "--rate", "250 Hz", "-o", "out")
+    assert [sigloom.read(f"out/{name}.csv").describe()["channels"][0]["rate"] for name in "ab"] == [250, 1000]
 
 
 def test_an_input_is_never_overwritten(sigloom_says, emg):
