@@ -1,0 +1,1 @@
+"""Matching a device's channels to one another, so that common mode cancels in their differences."""

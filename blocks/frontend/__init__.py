@@ -1,0 +1,1 @@
+"""Simulated hardware: electrodes, amplifiers and converters."""

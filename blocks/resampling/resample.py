@@ -1,0 +1,49 @@
+from typing import Literal
+
+from sigloom.blocks.resampling.interpolation import HELD, MIRRORED, TURNED, Interpolator, Sinc
+from sigloom.runtime.block import Block, Context, Inputs, Plan, Worker
+from sigloom.runtime.errors import BlockError
+from sigloom.runtime.quantities import Rate, Ratio
+from sigloom.runtime.registry import register
+from sigloom.runtime.workers import Stateless
+
+#: Kaiser's estimates fall a few decibels short at the very edge of the stop band.
+MARGIN_DB = 6
+
+
+@register("resample")
+class Resample(Block):
+    """Changes the sampling rate, down or up by any ratio, with no aliasing, no delay and a DC gain of exactly 1.
+
+    A polyphase filter of Kaiser-windowed sincs, which stops all that lies above half the lower rate. The first
+    samples of input and output are at the same time. At its own rate, a signal passes untouched.
+    """
+
+    rate: Rate
+    """The new rate."""
+    passband: Ratio = Ratio("80 %")
+    """The share of the band, up to half the lower rate, that is kept flat. More takes a longer filter."""
+    attenuation: Ratio = Ratio("100 dB")
+    """How far aliases and images are held down, from 40 to 140 dB. The passband is as accurate."""
+    phase: Literal["zero", "causal"] = "zero"
+    """`causal` doesn't look ahead, and delays by half the filter: by default, 35 samples of the lower rate."""
+
+    def plan(self, inputs: Inputs) -> Plan:
+        if not 0 < self.passband.factor <= 0.99:
+            raise BlockError(f"'passband' is {self.passband}, and must be above 0 and at most 99 %.", "passband")
+        if self.attenuation.unit != "dB" or not 40 <= self.attenuation.number <= 140:
+            raise BlockError(f"'attenuation' is {self.attenuation}, and must be from 40 to 140 dB.", "attenuation")
+        lag = 0 if inputs.rate == self.rate.exact else self._sinc(inputs).after
+        return Plan([inputs.main.but(rate=self.rate.exact)], lag)
+
+    def _sinc(self, inputs: Inputs) -> Sinc:
+        step = inputs.rate / self.rate.exact
+        stops, decibels = 0.5 / max(1.0, float(step)), float(self.attenuation.number) + MARGIN_DB
+        return Sinc(step, self.passband.factor * stops, stops, decibels, causal=self.phase == "causal")
+
+    def start(self, context: Context) -> Worker:
+        sinc = self._sinc(context.inputs)
+        if sinc.step == 1:
+            return Stateless(lambda signal: signal)
+        # Turning a run about its last sample keeps its slope, but would let that sample past a decimator's filter.
+        return Interpolator(sinc, HELD if sinc.causal else MIRRORED if sinc.step > 1 else TURNED)
