@@ -49,8 +49,14 @@ def to_dot(diagram: Diagram, titled: bool = True) -> str:
             **_row(diagram, terminal),
         )
     _add_parts(dot, diagram, ids, inside="")
+    returning = diagram.returning()
     for wire in diagram.wires:
-        dot.edge(ids[wire.tail], ids[wire.head], **_wire_style(diagram, wire))
+        style = _wire_style(diagram, wire)
+        if wire in returning:  # laid out backwards, so that a loop's blocks run from right to left
+            style = {key.replace("headlabel", "taillabel"): value for key, value in style.items()}
+            dot.edge(ids[wire.head], ids[wire.tail], dir="back", **style)
+        else:
+            dot.edge(ids[wire.tail], ids[wire.head], **style)
     for tail, head in _spacers(diagram):
         dot.edge(ids[tail], ids[head], style="invis", weight="0")
     return str(dot.source)

@@ -48,6 +48,14 @@ class Diagram:
     wires: list[Wire] = field(default_factory=list)
     main_path: list[End] = field(default_factory=list)
 
+    def returning(self) -> list[Wire]:
+        """The wires by which feedback goes back, from later on the main path to earlier."""
+        flow: nx.DiGraph[End] = nx.DiGraph((wire.tail, wire.head) for wire in self.wires)
+        loops = [loop for loop in nx.strongly_connected_components(flow) if loop.intersection(self.main_path)]
+        inside = [wire for wire in self.wires if any({wire.tail, wire.head} <= loop for loop in loops)]
+        place = {end: number for number, end in enumerate(self.main_path)}
+        return [wire for wire in inside if not place.get(wire.tail, len(place)) < place.get(wire.head, -1)]
+
     def is_main(self, wire: Wire) -> bool:
         return wire.carries and (wire.tail, wire.head) in pairwise(self.main_path)
 

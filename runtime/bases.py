@@ -11,10 +11,12 @@ from functools import partial
 from typing import Any, ClassVar
 
 from sigloom.runtime.block import WHOLE, Block, Context, Inputs, Plan, Port, Worker
-from sigloom.runtime.chunks import Samples, empty, join_channels
-from sigloom.runtime.stepping import Stepping
+from sigloom.runtime.chunks import empty, join_channels
+from sigloom.runtime.loops.step import Step
 from sigloom.runtime.windows import Reach
 from sigloom.runtime.workers import Gathering, Generating, Restarting, Sliding, Stateless
+
+__all__ = ["Causal", "Pointwise", "Source", "Step", "Whole", "Windowed"]
 
 
 class Pointwise(Block):
@@ -62,31 +64,6 @@ class Windowed(Block):
 
     def start(self, context: Context) -> Worker:
         return Sliding(self.reach(context.rate), partial(self.apply, context))
-
-
-class Step(Block):
-    """One sample at a time, through two static functions that numba can compile. Only these can sit in a loop."""
-
-    def constants(self, context: Context) -> tuple[float, ...]:
-        """The parameters, as the two functions get them."""
-        return ()
-
-    @abstractmethod
-    def memory(self, context: Context) -> Samples:
-        """The state before the first sample."""
-
-    @staticmethod
-    @abstractmethod
-    def output(*args: Any, **kwargs: Any) -> float:
-        """`output(memory, constants, *inputs)` gives this sample's output, and changes nothing."""
-
-    @staticmethod
-    @abstractmethod
-    def update(*args: Any, **kwargs: Any) -> None:
-        """`update(memory, constants, *inputs)` moves the memory on by one sample."""
-
-    def start(self, context: Context) -> Worker:
-        return Stepping(self.output, self.update, self.memory(context), self.constants(context))
 
 
 class Whole(Block):

@@ -41,6 +41,12 @@ class Port:
     same_unit: bool = False
     #: Shown where the wire meets the block in a diagram.
     sign: str = ""
+    #: Other kinds that it takes. An output that has any is of the same kind as the main input.
+    also: tuple[Kind, ...] = ()
+
+    @property
+    def kinds(self) -> tuple[Kind, ...]:
+        return (self.kind, *self.also)
 
 
 @dataclass(frozen=True)
@@ -141,7 +147,7 @@ class Block(BaseModel):
 
     def output_types(self, inputs: Inputs) -> Sequence[WireType]:
         """By default, each output has the main input's clock, unit and channels."""
-        return [inputs.main.as_kind(port.kind) for port in self.outputs]
+        return [inputs.main if port.also else inputs.main.as_kind(port.kind) for port in self.outputs]
 
     def lag(self, inputs: Inputs) -> float:
         return 0

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from sigloom.runtime.block import Block, Port
-from sigloom.runtime.errors import Where
-from sigloom.runtime.language.document import Node
+from sigloom.runtime.errors import BlockError, Where, fault
+from sigloom.runtime.language.document import Node, where
 from sigloom.runtime.language.model import Entry, GraphSpec
 
 #: The paths of what stands around the graph itself. No block can have these names.
@@ -70,6 +71,15 @@ class Part:
     @property
     def where(self) -> Where | None:
         return self.entry.name.where
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Gives a `BlockError` this part's name, and the place of the parameter at fault."""
+        try:
+            yield
+        except BlockError as error:
+            place = where(self.params.get(error.parameter or "")) or self.where
+            raise fault(f"block {self.path!r}: {error}", place) from None
 
     def links(self) -> Iterator[tuple[Port, Link]]:
         return ((port, link) for port in self.inputs for link in self.wires.get(port.name, ()))

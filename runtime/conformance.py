@@ -20,8 +20,8 @@ from sigloom.runtime.language.model import Entry, GraphSpec, Input
 from sigloom.runtime.planner import Planner
 from sigloom.runtime.scheduler import Scheduler
 from sigloom.runtime.sinks import Collector
-from sigloom.runtime.values import Events, Mask, Signal, Value
-from sigloom.runtime.wires import WireType
+from sigloom.runtime.values import Events, Frames, Mask, Signal, Value
+from sigloom.runtime.wires import Axis, WireType
 
 #: Of a signal's RMS. Masks and the places of events must be equal.
 TOLERANCE = 1e-9
@@ -46,7 +46,7 @@ def check_block(block: Block, inputs: Mapping[str, Value] | None = None) -> None
 
 
 def _stock(port: Port, seed: int) -> Value | None:
-    """24 s at 500 Hz of pulses, like heartbeats, in noise, or the events or mask to go with them."""
+    """24 s at 500 Hz of pulses, like heartbeats, in noise, or the events or mask to go with them. Frames are noise."""
     random, rate = np.random.default_rng(seed), 500
     time = np.arange(24 * rate) / rate
     beats = np.cumsum(np.random.default_rng(0).uniform(0.6, 1.0, 27))
@@ -54,6 +54,8 @@ def _stock(port: Port, seed: int) -> Value | None:
     if port.kind == "signal":
         pulses = np.exp(-0.5 * (since / 0.01) ** 2).sum(axis=1)
         return Signal(pulses + 0.02 * random.standard_normal(len(time)) + 3, rate, "mV")
+    if port.kind == "frames":
+        return Frames(random.standard_normal((len(time), 3)), rate, axis=Axis("tap", (0, 1, 2)))
     if port.kind == "mask":
         return Mask(np.abs(since).min(axis=1) > 0.05, rate)
     return Events.at(beats, rate) if port.kind == "events" else None
@@ -166,9 +168,7 @@ class _Harness:
         handed, scheduler = copy.deepcopy(given), Scheduler(EVERYTHING if given or not sizes else sizes())
         for port, (wire, data) in handed.items():
             scheduler.add_input(port, wire, chunks(port, wire, data))
-        scheduler.add_node(planner.nodes["block"])
-        for port, sink in sinks.items():
-            scheduler.add_sink(taps[port], sink)
+        scheduler.add_graph(planner.nodes.values(), [(taps[port], sink) for port, sink in sinks.items()])
         scheduler.run()
         _assert_same(handed, given, "after the run, as it is the block's input")
         self._check_lengths(given, sinks)

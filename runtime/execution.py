@@ -43,11 +43,7 @@ class Execution:
                 self._inspections.append(Inspection(name, value.type))
                 chunks = self._inspections[-1].of(chunks)
             scheduler.add_input(name, value.type, chunks, value.duration)
-        for planner in planners:
-            for node in planner.nodes.values():
-                scheduler.add_node(node)
-        for tap, sink in self._sinks:
-            scheduler.add_sink(tap, sink)
+        scheduler.add_graph([node for planner in planners for node in planner.nodes.values()], self._sinks)
         scheduler.run(progress)
 
     def input_warnings(self) -> list[str]:

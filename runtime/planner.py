@@ -4,24 +4,19 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 
 import networkx as nx
 
-from sigloom.runtime.block import Block, Inputs, Plan
 from sigloom.runtime.circuit import EXAMPLE, TOP, Absent, Circuit, Link, Part, Pin, lineage
-from sigloom.runtime.errors import BlockError, Faults, GraphError, InputError, fault, listing, suggestion
-from sigloom.runtime.language.document import where
+from sigloom.runtime.errors import BlockError, Faults, InputError, fault, listing, suggestion
 from sigloom.runtime.language.model import Input
 from sigloom.runtime.language.parameters import AlreadyReported
+from sigloom.runtime.loops.types import Feeds, settled_types
+from sigloom.runtime.ports import Wires, fitted, inputs_of, plan_of
 from sigloom.runtime.program import Node, Tap
-from sigloom.runtime.quantities import Frequency, hertz
 from sigloom.runtime.units import conversion
 from sigloom.runtime.wires import WireType
-from sigloom.runtime.wiring import Wiring, from_example, outside_pins
-
-#: The wires at one port: as written, and as planned.
-Wires = dict[str, list[tuple[Link, Tap]]]
+from sigloom.runtime.wiring import Wiring, from_example, in_order, outside_pins
 
 
 class Planner:
@@ -31,12 +26,14 @@ class Planner:
         self.circuit = circuit
         self.simulated = not inputs
         self.wiring = Wiring(circuit, _outside(circuit, inputs))
-        #: By the path of the block, each after those that feed it.
+        #: By the path of the block.
         self.nodes: dict[str, Node] = {}
         #: Sentences on what was left out.
         self.notes: list[str] = []
         self._seed = seed
         self._flow = self.wiring.flow()
+        #: Each block alone or with the rest of its loop, after those that feed it.
+        self._groups = in_order(self._flow)
         self._taps = {pin: Tap(name, 0, inputs[name]) for name, pin in outside_pins(circuit).items() if name in inputs}
 
     def taps(self, links: Mapping[str, Link], what: str) -> dict[str, Tap]:
@@ -58,10 +55,10 @@ class Planner:
         wanted = {path for path in paths if path in self._flow}
         needed = {path for layer in nx.bfs_layers(self._flow.reverse(copy=False), list(wanted)) for path in layer}
         faults = Faults()
-        for path in nx.topological_sort(self._flow):
-            if path in needed and path not in self.nodes:
+        for group in self._groups:
+            if group[0] in needed and group[0] not in self.nodes:
                 with faults.caught():
-                    self._plan(self.circuit.parts[path])
+                    self._plan(group)
         involved = {outer for path in needed for outer in lineage(path)}
         for part in self.wiring.running():
             if part.path in involved:
@@ -83,43 +80,65 @@ class Planner:
             elif part.graph and source in self._taps:
                 _check_declared(part.graph.inputs[port.name], self._taps[source].type, link)
 
-    def _plan(self, part: Part) -> None:
+    def _plan(self, paths: list[str]) -> None:
+        """Plan one block, or all those of a loop, given all that feeds them from outside."""
+        group = [(part, list(self.wiring.sources(part))) for part in map(self.circuit.parts.__getitem__, paths)]
+        entering = [pin for _, feeds in group for _, _, pin in feeds if pin.part not in paths]
+        if any(pin not in self._taps for pin in entering):
+            raise AlreadyReported
+        taps = {pin: self._taps[pin] for pin in entering}
+        keys, latency = self._keys(group, taps), max((tap.latency for tap in taps.values()), default=0.0)
+        is_loop = any(pin.part in paths for _, feeds in group for _, _, pin in feeds)
+        for pin, wire in settled_types(group, taps).items() if is_loop else ():
+            taps[pin] = Tap(keys[pin.part], self.circuit.parts[pin.part].outputs.index(pin.port), wire, latency)
+        faults, nodes = Faults(), []
+        for part, feeds in group:
+            wires: Wires = {}
+            for port, link, pin in feeds:
+                wires.setdefault(port, []).append((link, taps[pin]))
+            with faults.caught(), part.blamed():
+                nodes.append(self._node(keys[part.path], part, wires, is_loop))
+        faults.raise_any()
+        for node in nodes:
+            self.nodes[node.part.path] = node
+            lag = node.plan.lag / float(node.inputs.rate) if node.plan.lag else 0.0
+            for number, (port, wire) in enumerate(zip(node.part.outputs, node.plan.outputs, strict=True)):
+                self._taps[Pin(node.part.path, port)] = Tap(node.key, number, wire, latency + lag)
+
+    def _keys(self, group: Feeds, outside: Mapping[Pin, Tap]) -> dict[str, str]:
+        """Names don't count, so equal blocks with equal inputs get equal keys in any graph."""
+        place = {part.path: number for number, (part, _) in enumerate(group)}
+        facts = [
+            (
+                type(part.block).__module__,
+                part.block,
+                self._seed_of(part),
+                [
+                    (port, outside[pin].address if pin in outside else (place[pin.part], pin.port))
+                    for port, _, pin in feeds
+                ],
+            )
+            for part, feeds in group
+        ]
+        return {path: _digest(facts, number) for path, number in place.items()}
+
+    def _node(self, key: str, part: Part, wires: Wires, in_loop: bool) -> Node:
         assert part.block
-        block, wires = part.block, self._wires(part)
-        inputs = _checked_inputs(part, block, wires)
-        try:
-            _check_frequencies(block, inputs)
-            plan = _with_channels(block, block.plan(inputs), inputs)
-        except BlockError as error:
-            raise block_fault(error, part) from None
-        taps = {port: [tap for _, tap in pairs] for port, pairs in wires.items()}
-        seed = self._seed_of(part, block)
-        feeds = {port: [(tap.origin, tap.output) for tap in group] for port, group in taps.items()}
-        identity = repr((type(block).__module__, block, seed, sorted(feeds.items())))
-        key = hashlib.sha256(identity.encode()).hexdigest()
-        self.nodes[part.path] = Node(key, part.path, part.where, block, taps, inputs, plan, seed)
-        latency = max((tap.latency for group in taps.values() for tap in group), default=0.0)
-        latency += plan.lag / float(inputs.rate) if plan.lag else 0.0
-        for number, (port, wire) in enumerate(zip(part.outputs, plan.outputs, strict=True)):
-            self._taps[Pin(part.path, port)] = Tap(key, number, wire, latency)
+        taps, inputs = fitted(part, part.block, wires), inputs_of(part.block, wires)
+        plan = plan_of(part.block, inputs)
+        if in_loop and plan.lag:
+            raise BlockError("it looks ahead, which nothing in a loop can. Make it causal, or take it out of the loop.")
+        return Node(key, part, part.block, taps, inputs, plan, self._seed_of(part))
 
-    def _wires(self, part: Part) -> Wires:
-        wires: Wires = {}
-        for port, link, source in self.wiring.sources(part):
-            if source not in self._taps:
-                raise AlreadyReported
-            wires.setdefault(port, []).append((link, self._taps[source]))
-        return wires
-
-    def _seed_of(self, part: Part, block: Block) -> tuple[int | str, ...]:
-        if "seed" not in type(block).model_fields:
+    def _seed_of(self, part: Part) -> tuple[int | str, ...]:
+        if not hasattr(part.block, "seed"):
             return ()
-        own = getattr(block, "seed", None)
+        own = getattr(part.block, "seed")  # noqa: B009 - only some blocks have it
         return (self._seed, part.path if own is None else own)
 
 
-def block_fault(error: BlockError, part: Part) -> GraphError:
-    return fault(f"block {part.path!r}: {error}", where(part.params.get(error.parameter or "")) or part.where)
+def _digest(*facts: object) -> str:
+    return hashlib.sha256(repr(facts).encode()).hexdigest()
 
 
 def _outside(circuit: Circuit, inputs: Mapping[str, WireType]) -> dict[Pin, Link]:
@@ -148,50 +167,3 @@ def _check_declared(declared: Input, wire: WireType, link: Link) -> None:
     if conversion(wire.unit, declared.unit) is None:
         message = f"input {name!r} takes a unit such as {declared.unit}, but was given {wire.unit}."
         raise fault(f"{message} Check that it is the right channel.", link.where)
-
-
-def _checked_inputs(part: Part, block: Block, wires: Wires) -> Inputs:
-    """The types that a block is planned with. Sets the scale of each tap whose unit is converted."""
-    if not wires:
-        return Inputs({})
-    ports = {port.name: port for port in block.inputs}
-    flat = [(port, link, tap.type) for port, pairs in wires.items() for link, tap in pairs]
-    _, main_link, main = next((wire for wire in flat if wire[2].kind != "constant"), flat[0])
-    _, widest_link, widest = max(flat, key=lambda wire: len(wire[2].channels))
-    faults, name = Faults(), f"block {part.path!r}"
-    for port, link, wire in flat:
-        ours, theirs = repr(main_link.text), repr(link.text)
-        if wire.kind != ports[port].kind:
-            faults.add(f"input {port!r} of {name} takes {ports[port].kind}, but {theirs} is {wire.kind}.", link.where)
-        elif wire.kind != "constant" and wire.rate != main.rate and not block.several_rates:
-            rates = f"{ours} is at {hertz(main.rate)} and {theirs} at {hertz(wire.rate)}"
-            faults.add(f"{name} needs one rate, but {rates}. Resample one of them first.", link.where)
-        elif wire.kind != "constant" and abs(wire.start - main.start) * min(wire.rate, main.rate) > 0.5:
-            starts = f"{ours} starts at {main.start:g} s and {theirs} at {wire.start:g} s"
-            faults.add(f"{name} needs inputs that start together, but {starts}. Cut the earlier one.", link.where)
-        if ports[port].same_unit and conversion(wire.unit, main.unit) is None:
-            units = f"{ours} is in {main.unit} and {theirs} in {wire.unit}"
-            faults.add(f"{name} needs one kind of unit, but {units}. Check the wiring.", link.where)
-        if block.per_channel and len(wire.channels) not in (1, len(widest.channels)):
-            counts = f"{widest_link.text!r} has {len(widest.channels)} channels and {theirs} has {len(wire.channels)}"
-            faults.add(f"{name} works channel by channel, but {counts}. Give each as many, or one.", link.where)
-    faults.raise_any()
-    for port, pairs in wires.items():
-        if ports[port].same_unit:
-            pairs[:] = [(link, replace(tap, scale=conversion(tap.type.unit, main.unit) or 1.0)) for link, tap in pairs]
-    types = {port: [tap.type for _, tap in pairs] for port, pairs in wires.items()}
-    return Inputs(types, main.but(channels=widest.channels) if block.per_channel else main)
-
-
-def _check_frequencies(block: Block, inputs: Inputs) -> None:
-    for name, value in block:
-        if isinstance(value, Frequency) and inputs.first and value.exact >= inputs.rate / 2:
-            limit = f"{hertz(inputs.rate / 2)}, half its input's rate of {hertz(inputs.rate)}"
-            raise BlockError(f"{name!r} is {value}, and must be below {limit}. Lower it, or check the rate.", name)
-
-
-def _with_channels(block: Block, plan: Plan, inputs: Inputs) -> Plan:
-    """A block that works channel by channel gives as many channels as it gets, whatever it plans."""
-    if not (block.per_channel and inputs.first):
-        return plan
-    return replace(plan, outputs=[wire.but(channels=inputs.main.channels) for wire in plan.outputs])

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from sigloom.runtime.block import Block, Inputs, Plan
-from sigloom.runtime.errors import Where
+from sigloom.runtime.block import Block, Context, Inputs, Plan, Worker
+from sigloom.runtime.chunks import Array
+from sigloom.runtime.circuit import Part
 from sigloom.runtime.wires import WireType
+
+#: A node's key or an input's name, and which of its outputs.
+Address = tuple[str, int]
 
 
 @dataclass(frozen=True)
 class Tap:
     """A planned wire: an output of a node, or an input of the run."""
 
-    #: A node's key, or an input's name.
     origin: str
     output: int
     type: WireType
@@ -23,16 +26,50 @@ class Tap:
     #: Converts its unit for the port that reads it.
     scale: float = 1.0
 
+    @property
+    def address(self) -> Address:
+        return self.origin, self.output
+
 
 @dataclass(frozen=True)
 class Node:
     """A planned block. Nodes with one key give the same results, whichever graph they are in, and so run once."""
 
     key: str
-    name: str
-    where: Where | None
+    part: Part
     block: Block
     taps: Mapping[str, Sequence[Tap]]
     inputs: Inputs
     plan: Plan
     seed: tuple[int | str, ...]
+
+    def wires(self) -> Iterator[Tap]:
+        """The main input first."""
+        return (tap for taps in self.taps.values() for tap in taps)
+
+
+#: Makes a node's context for one channel, given its constants.
+ContextOf = Callable[["Node", Mapping[str, Array]], Context]
+
+
+@dataclass(frozen=True)
+class Job:
+    """What one worker for each channel does: a node, or a loop of them."""
+
+    #: The node that is named if the worker refuses to go on.
+    node: Node
+    taps: Mapping[str, Sequence[Tap]]
+    outputs: Mapping[Address, WireType]
+    start: Callable[[ContextOf, Mapping[str, Array]], Worker]
+    #: The ports whose spans come as a list.
+    many: Collection[str] = ()
+
+
+def alone(node: Node) -> Job:
+    return Job(
+        node,
+        node.taps,
+        {(node.key, number): wire for number, wire in enumerate(node.plan.outputs)},
+        lambda context_of, constants: node.block.start(context_of(node, constants)),
+        many={port.name for port in node.block.inputs if port.many},
+    )

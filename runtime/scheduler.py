@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
-from sigloom.runtime.block import Context, Worker
+from sigloom.runtime.block import Context
 from sigloom.runtime.chunks import Array
 from sigloom.runtime.errors import BlockError, fault
-from sigloom.runtime.program import Node, Tap
+from sigloom.runtime.loops.fusion import jobs_for
+from sigloom.runtime.program import Address, Job, Node, Tap
 from sigloom.runtime.sinks import Sink
 from sigloom.runtime.tasks import Inlet, Outlet, Stream, Task
 from sigloom.runtime.wires import WireType
@@ -20,74 +22,68 @@ CHUNK = 2**16
 
 
 class Scheduler:
-    """Runs nodes. Add the inputs, then the nodes with each after those that feed it, then the sinks."""
+    """Runs nodes. Add the inputs, then the graph, then run."""
 
     def __init__(self, chunk: int = CHUNK) -> None:
         #: What each node has said, by its key.
         self.warnings: defaultdict[str, list[str]] = defaultdict(list)
         self._chunk = chunk
-        self._streams: dict[tuple[str, int], list[Stream]] = {}
+        self._streams: dict[Address, list[Stream]] = {}
         self._tasks: dict[Task, Node | None] = {}
-        self._nodes: dict[str, Node] = {}
         #: Each source's origin, and its length in seconds.
         self._sources: dict[Task, tuple[str, float]] = {}
         #: The origins that some block waits for, through a constant, before it can start.
         self._awaited: set[str] = set()
 
     def add_input(self, name: str, wire: WireType, chunks: Iterator[Any], duration: float = 0.0) -> None:
-        outlet = Outlet(wire, self._open(name, 0, wire), joined=True)
+        outlet = Outlet(wire, self._open((name, 0), wire), joined=True)
         task = Task(lambda constants: Generating(chunks), {}, [outlet], self._chunk)
         self._tasks[task] = None
         self._sources[task] = (name, duration)
 
-    def add_node(self, node: Node) -> None:
-        if node.key in self._nodes:
-            return
-        self._nodes[node.key] = node
-        self._await(tap.origin for taps in node.taps.values() for tap in taps if tap.type.kind == "constant")
-        outputs = [(wire, self._open(node.key, number, wire)) for number, wire in enumerate(node.plan.outputs)]
-        joined = not node.block.per_channel
-        many = {port.name for port in node.block.inputs if port.many}
-        for channel in range(1 if joined else len(node.plan.outputs[0].channels)):
+    def add_graph(self, nodes: Iterable[Node], sinks: Sequence[tuple[Tap, Sink]]) -> None:
+        """Of `nodes`, only those that some sink depends on will run."""
+        jobs = jobs_for(nodes, {tap.address for tap, _ in sinks})
+        for job in jobs:
+            self._add_job(job)
+        for tap, sink in sinks:
+            self._tasks[Task(partial(_Writing, sink), {"chunk": self._inlet(tap, None)}, [], self._chunk)] = None
+        for job in reversed(jobs):
+            is_awaited = any(origin in self._awaited for origin, _ in job.outputs)
+            taps = [tap for group in job.taps.values() for tap in group]
+            self._awaited.update(tap.origin for tap in taps if is_awaited or tap.type.kind == "constant")
+
+    def _add_job(self, job: Job) -> None:
+        outputs = [(wire, self._open(address, wire)) for address, wire in job.outputs.items()]
+        joined = not job.node.block.per_channel
+        for channel in range(1 if joined else len(outputs[0][1])):
             inlets: dict[str, Inlet | list[Inlet]] = {}
-            for port, taps in node.taps.items():
+            for port, taps in job.taps.items():
                 wires = [self._inlet(tap, None if joined else channel) for tap in taps]
-                inlets[port] = wires if port in many else wires[0]
+                inlets[port] = wires if port in job.many else wires[0]
             outlets = [Outlet(wire, streams if joined else [streams[channel]], joined) for wire, streams in outputs]
-            task = Task(partial(self._start, node, channel), inlets, outlets, self._chunk)
-            self._tasks[task] = node
+            task = Task(partial(job.start, partial(self._context, channel)), inlets, outlets, self._chunk)
+            self._tasks[task] = job.node
             if task.is_source:
-                self._sources[task] = (node.key, node.plan.duration)
+                self._sources[task] = (job.node.key, job.node.plan.duration)
 
-    def add_sink(self, tap: Tap, sink: Sink) -> None:
-        start = partial(_Writing, sink)
-        self._tasks[Task(start, {"chunk": self._inlet(tap, None)}, [], self._chunk)] = None
-
-    def _open(self, origin: str, output: int, wire: WireType) -> list[Stream]:
-        self._streams[origin, output] = [Stream() for _ in wire.channels]
-        return self._streams[origin, output]
+    def _open(self, address: Address, wire: WireType) -> list[Stream]:
+        self._streams[address] = [Stream() for _ in wire.channels]
+        return self._streams[address]
 
     def _inlet(self, tap: Tap, channel: int | None) -> Inlet:
-        streams = self._streams[tap.origin, tap.output]
+        streams = self._streams[tap.address]
         chosen = streams if channel is None else [streams[channel % len(streams)]]
         return Inlet(tap.type, chosen, joined=channel is None, scale=tap.scale)
 
-    def _await(self, origins: Iterable[str]) -> None:
-        waiting = list(origins)
-        while waiting:
-            if (origin := waiting.pop()) not in self._awaited:
-                self._awaited.add(origin)
-                feeds = self._nodes[origin].taps.values() if origin in self._nodes else ()
-                waiting += [tap.origin for taps in feeds for tap in taps]
-
-    def _start(self, node: Node, channel: int, constants: Mapping[str, Array]) -> Worker:
+    def _context(self, channel: int, node: Node, constants: Mapping[str, Array]) -> Context:
         names = node.plan.outputs[0].channels
         prefix = f"on channel {names[channel]!r}, " if node.block.per_channel and len(names) > 1 else ""
 
         def warn(sentence: str) -> None:
             self.warnings[node.key].append(prefix + sentence)
 
-        return node.block.start(Context(node.inputs, node.plan.outputs, warn, channel, constants, node.seed))
+        return Context(node.inputs, node.plan.outputs, warn, channel % len(names), constants, node.seed)
 
     def run(self, progress: Callable[[float], None] | None = None) -> None:
         """Run to the end. `progress` is told the share of the sources that has been read."""
@@ -100,7 +96,7 @@ class Scheduler:
             active = self._advance(active)
             if progress and total:
                 progress(min(1.0, sum(task.seconds_sent for task in self._sources) / total))
-        if stuck := [node.name for task in active if (node := self._tasks[task])]:
+        if stuck := [node.part.path for task in active if (node := self._tasks[task])]:
             raise fault(f"block {stuck[0]!r} never got the constant that it needs, so it can't start.")
 
     def _advance(self, tasks: Sequence[Task]) -> list[Task]:
@@ -112,10 +108,10 @@ class Scheduler:
     def _attempt(self, task: Task, action: Callable[[], None]) -> None:
         try:
             action()
-        except BlockError as error:
-            if (node := self._tasks[task]) is None:
+        except BlockError:
+            node = self._tasks[task]
+            with node.part.blamed() if node else nullcontext():
                 raise
-            raise fault(f"block {node.name!r}: {error}", node.where) from None
 
 
 class _Writing:

@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator, Mapping
 import networkx as nx
 
 from sigloom.runtime.circuit import EXAMPLE, TOP, TRUTH, Absent, Circuit, Link, Part, Pin, lineage
-from sigloom.runtime.errors import Faults, GraphError, fault
+from sigloom.runtime.errors import Faults, GraphError, fault, listing
 from sigloom.runtime.language.model import PANELS
+from sigloom.runtime.loops.step import Step
 from sigloom.runtime.registry import registered_blocks
 from sigloom.runtime.wires import Kind
 
@@ -75,7 +76,7 @@ class Wiring:
         return (part for path, part in self.circuit.parts.items() if path not in self.idle)
 
     def flow(self) -> nx.DiGraph[str]:
-        """Which running block feeds which. Raises for a stage that lacks a wire, and for a loop."""
+        """Which running block feeds which. Raises for a stage that lacks a wire, and for a loop that can't run."""
         faults = Faults()
         for part in self.circuit.parts.values():
             if part.stage is not None and not part.off and part.parent not in self.idle:
@@ -104,16 +105,19 @@ class Wiring:
         if not group.number_of_edges():
             return
         undelayed = group.subgraph(group.nodes - set(delays))
-        has_delay = nx.is_directed_acyclic_graph(undelayed)
-        searched = group if has_delay else undelayed
-        in_file_order = [path for path in self.circuit.parts if path in searched]
-        loop = self._outermost([edge[0] for edge in nx.find_cycle(searched, in_file_order)])
-        route = " → ".join(part.path for part in (*loop, loop[0]))
-        if has_delay:
-            raise fault(f"this version of sigloom can't run feedback: {route}. Open the loop.", loop[0].where)
-        raise _misordered(loop) or fault(
-            f"these blocks form a loop with no delay: {route}. Check their 'in' wires.", loop[0].where
-        )
+        if not nx.is_directed_acyclic_graph(undelayed):
+            in_file_order = [path for path in self.circuit.parts if path in undelayed]
+            loop = self._outermost([edge[0] for edge in nx.find_cycle(undelayed, in_file_order)])
+            route = " → ".join(part.path for part in (*loop, loop[0]))
+            hint = "If you mean feedback, put a 'delay' block in it."
+            raise _misordered(loop) or fault(f"these blocks form a loop with no delay: {route}. {hint}", loop[0].where)
+        parts = [part for path, part in self.circuit.parts.items() if path in group]
+        if unfit := [part for part in parts if not (isinstance(part.block, Step) and part.block.per_channel)]:
+            able = sorted(name for name, block in registered_blocks().items() if issubclass(block, Step))
+            problem = f"{listing(part.path for part in unfit)} can't sit in a loop, which runs one sample at a time"
+            raise _misordered(self._outermost(list(group))) or fault(
+                f"{problem}. These blocks can: {listing(able)}.", unfit[0].where
+            )
 
     def _outermost(self, paths: list[str]) -> list[Part]:
         """The blocks of a loop, as the smallest graph that holds them all names them."""
@@ -137,6 +141,12 @@ def _misordered(loop: list[Part]) -> GraphError | None:
                 early.stage_where or link.where,
             )
     return None
+
+
+def in_order(flow: nx.DiGraph[str]) -> list[list[str]]:
+    """Each node alone, or with the rest of its loop in the order of `flow`, after all that feeds it."""
+    groups, place = nx.condensation(flow), {name: number for number, name in enumerate(flow)}
+    return [sorted(groups.nodes[group]["members"], key=place.__getitem__) for group in nx.topological_sort(groups)]
 
 
 def from_example(circuit: Circuit) -> dict[Pin, Link]:
@@ -171,7 +181,8 @@ def kind_of(circuit: Circuit, pin: Pin | Absent) -> Kind | None:
             spec = part.graph if part else circuit.spec if pin.part == TOP else None
             return spec.inputs[pin.port].port.kind if spec and pin.port in spec.inputs else None
         if part and not part.graph:
-            return next(port.kind for port in registered_blocks()[part.use].outputs if port.name == pin.port)
+            port = next(port for port in registered_blocks()[part.use].outputs if port.name == pin.port)
+            return None if port.also else port.kind
         if pin.part == TRUTH:
             pin = Pin(EXAMPLE, f"{TRUTH}.{pin.port}")
         elif pin in circuit.aliases:
@@ -195,7 +206,7 @@ def check_kinds(circuit: Circuit, faults: Faults) -> None:
 
     for part in circuit.parts.values():
         for port, link in () if part.off else part.links():
-            check(link, (port.kind,), f"input {port.name!r} of block {part.path!r}")
+            check(link, port.kinds, f"input {port.name!r} of block {part.path!r}")
     for name, link in circuit.metrics.items():
         check(link, ("constant",), f"metric {name!r}")
     for panel_kind, link in _plotted(circuit):

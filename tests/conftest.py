@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,12 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_loops(pytestconfig):
+    """Kept with pytest's own cache, and out of the user's."""
+    os.environ["SIGLOOM_CACHE"] = str(pytestconfig.rootpath / ".pytest_cache" / "loops")
 
 
 @pytest.fixture(scope="session")

@@ -1,8 +1,10 @@
+from typing import Any
+
 import numpy as np
 
 from sigloom.runtime.bases import Step, Windowed
-from sigloom.runtime.block import Context, Inputs
-from sigloom.runtime.chunks import Samples
+from sigloom.runtime.block import Context, Inputs, Port
+from sigloom.runtime.chunks import Array, Samples, empty
 from sigloom.runtime.errors import BlockError
 from sigloom.runtime.quantities import Duration, hertz
 from sigloom.runtime.registry import register
@@ -11,8 +13,10 @@ from sigloom.runtime.windows import Reach, Window, check_reach
 
 @register("delay")
 class Delay(Step):
-    """Moves a signal later. Until its first sample arrives, the output is zero."""
+    """Moves a signal or frames later, with zeros at the start. Every loop needs one."""
 
+    inputs = (Port("signal", also=("frames",)),)
+    outputs = (Port("out", also=("frames",)),)
     feeds_through = False
 
     by: Duration = Duration("1 sample")
@@ -21,21 +25,32 @@ class Delay(Step):
     def lag(self, inputs: Inputs) -> float:
         if not self.by.samples(inputs.rate):
             raise BlockError(f"a delay is at least one sample, and {self.by} is less at {hertz(inputs.rate)}.", "by")
-        check_reach(self.by.samples(inputs.rate))
+        check_reach(self.by.samples(inputs.rate) * (len(inputs.main.axis.values) if inputs.main.axis else 1))
         return 0
 
-    def memory(self, context: Context) -> Samples:
-        """The place of the oldest sample, then a ring of samples."""
-        return np.zeros(1 + self.by.samples(context.rate))
+    def memory(self, context: Context) -> tuple[Samples, Array]:
+        """A ring with a spare place, so that a frame stays whole while the next comes in, and the oldest's place."""
+        frame = empty(context.inputs.main).shape[1:]
+        return np.zeros((self.by.samples(context.rate) + 1, *frame)), np.zeros(1, np.int64)
 
     @staticmethod
-    def output(memory: Samples, constants: tuple[float, ...], signal: float) -> float:
-        return float(memory[1 + int(memory[0])])
+    def output(memory: tuple[Samples, Array], constants: tuple[()]) -> Any:
+        ring, oldest = memory
+        return ring[oldest[0]]
 
     @staticmethod
-    def update(memory: Samples, constants: tuple[float, ...], signal: float) -> None:
-        memory[1 + int(memory[0])] = signal
-        memory[0] = (memory[0] + 1) % (len(memory) - 1)
+    def update(memory: tuple[Samples, Array], constants: tuple[()], signal: Any) -> None:
+        ring, oldest = memory
+        _store(ring, oldest[0] - 1 if oldest[0] else len(ring) - 1, signal)
+        oldest[0] = oldest[0] + 1 if oldest[0] + 1 < len(ring) else 0
+
+
+def _store(ring: Samples, place: int, value: Any) -> None:
+    if ring.ndim == 1:
+        ring[place] = value
+    else:
+        for element in range(len(value)):
+            ring[place, element] = value[element]
 
 
 @register("advance")

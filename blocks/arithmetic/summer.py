@@ -3,14 +3,14 @@ from functools import reduce
 
 import numpy as np
 
-from sigloom.runtime.bases import Pointwise
+from sigloom.runtime.bases import Pointwise, Step
 from sigloom.runtime.block import Context, Port
 from sigloom.runtime.chunks import Samples
 from sigloom.runtime.registry import register
 
 
 @register("summer")
-class Summer(Pointwise):
+class Summer(Pointwise, Step):
     """Adds the signals on `plus`, and subtracts those on `minus`, in the first one's unit."""
 
     inputs = (
@@ -20,3 +20,13 @@ class Summer(Pointwise):
 
     def apply(self, context: Context, plus: Sequence[Samples], minus: Sequence[Samples] = ()) -> Samples:
         return reduce(np.subtract, minus, reduce(np.add, plus))
+
+    @staticmethod
+    def output(memory: Samples, constants: tuple[()], plus: Sequence[float], minus: Sequence[float] | None) -> float:
+        total = 0.0
+        for term in plus:
+            total += term
+        if minus is not None:
+            for term in minus:
+                total -= term
+        return total

@@ -10,7 +10,8 @@ import numpy as np
 import scipy
 from pydantic import Field
 
-from sigloom.runtime.block import Block, Context, Inputs, Worker
+from sigloom.runtime.bases import Step
+from sigloom.runtime.block import Context, Inputs, Worker
 from sigloom.runtime.chunks import Samples, runs
 from sigloom.runtime.errors import BlockError
 from sigloom.runtime.windows import Reach, Window
@@ -20,7 +21,7 @@ from sigloom.runtime.workers import Restarting, Sliding
 SETTLED = 1e-13
 
 
-class RecursiveFilter(Block):
+class RecursiveFilter(Step):
     """Subclasses design the sections. Each pass starts from its first sample's steady state, so offsets don't ring."""
 
     phase: Literal["causal", "zero"] = Field(
@@ -40,6 +41,27 @@ class RecursiveFilter(Block):
             return Sliding(cascade.reach(), cascade.both_ways)
         return Restarting(cascade.steady_state, cascade.forward, [np.empty(0)])
 
+    def memory(self, context: Context) -> tuple[Samples, Samples, Samples]:
+        """For use in a loop: the sections, their delays, and the offset, which is NaN until there is a sample."""
+        sections = self.sections(context.rate)
+        return sections, np.zeros((len(sections), 2)), np.full(1, np.nan)
+
+    def constants(self, context: Context) -> tuple[float]:
+        return (Cascade(self.sections(context.rate)).gain_at_rest,)
+
+    @staticmethod
+    def output(memory: tuple[Samples, Samples, Samples], constants: tuple[float], signal: float) -> float:
+        sections, delays, offset = memory
+        if np.isnan(signal) or np.isnan(offset[0]):
+            offset[0], delays[:] = signal, 0.0
+        x = signal - offset[0]
+        for n in range(len(sections)):
+            y = sections[n, 0] * x + delays[n, 0]
+            delays[n, 0] = sections[n, 1] * x - sections[n, 4] * y + delays[n, 1]
+            delays[n, 1] = sections[n, 2] * x - sections[n, 5] * y
+            x = y
+        return float(x + constants[0] * offset[0])
+
 
 class State(NamedTuple):
     #: The offset goes round the sections, so it adds no rounding noise, and a flat line gives a flat line.
@@ -53,7 +75,7 @@ class Cascade:
         self._radius = max(float(np.abs(np.roots(section[3:])).max()) for section in sections)
         if not (self._radius < 1 - 1e-12 and np.all(sections[:, 3:].sum(axis=1) > 0)):
             raise BlockError("the filter is too narrow to be stable at this rate. Widen it, or raise its cut-off.")
-        self._gain_at_rest = float(np.prod(sections[:, :3].sum(axis=1) / sections[:, 3:].sum(axis=1)))
+        self.gain_at_rest = float(np.prod(sections[:, :3].sum(axis=1) / sections[:, 3:].sum(axis=1)))
         first_order = min(np.sum(sections[:, 2] == 0), np.sum(sections[:, 5] == 0))
         self._padding = int(3 * (2 * len(sections) + 1 - first_order))  # as scipy's sosfiltfilt has it
 
@@ -62,8 +84,8 @@ class Cascade:
 
     def forward(self, state: State, signal: Samples) -> Samples:
         filtered, state.delays[:] = scipy.signal.sosfilt(self._sections, signal - state.offset, zi=state.delays)
-        if self._gain_at_rest:
-            filtered += self._gain_at_rest * state.offset
+        if self.gain_at_rest:
+            filtered += self.gain_at_rest * state.offset
         return np.asarray(filtered)
 
     def reach(self) -> Reach:

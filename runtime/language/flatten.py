@@ -125,7 +125,7 @@ class _Builder:
             for output in part.outputs:
                 pin = Pin(part.path, output)
                 source = output if output in kinds or output != part.outputs[0] else next(iter(kinds), "")
-                passes = source in given and kind_of(self._circuit, pin) == kinds[source]
+                passes = source in given and kind_of(self._circuit, pin) in (kinds[source], None)
                 aliases[pin] = given[source] if passes else Link((Absent(f"{part.path!r} is {part.off}"),))
 
     def _check_example(self, example: Part) -> None:

@@ -3,6 +3,7 @@
 SHORT = {"duration": "20 s", "rate": "500 Hz"}
 
 CASES = [
+    *(("adaptation", {"rule": rule, "step": 0.001}) for rule in ("lms", "nlms", "rls")),
     ("advance", {"by": "30 ms"}),
     ("bandpass", {"low": "5 Hz", "high": "40 Hz"}),
     ("bandpass", {"low": "5 Hz", "high": "40 Hz", "phase": "zero", "order": 3}),
@@ -11,9 +12,11 @@ CASES = [
     ("beat_template", {"cycles": 5, "before": "50 ms", "after": "80 ms"}),
     ("beat_template", {"cycles": 6, "align": "trailing"}),
     ("breathing", SHORT),
+    ("buffer", {"taps": 5}),
     ("delay", {"by": "5 samples"}),
     ("electrode_offset", SHORT),
     ("envelope_error", {}),
+    ("fir", {}),
     ("gain", {"factor": -2}),
     *(("gate", {"fill": fill, "longest": "98 ms"}) for fill in ("zero", "previous", "next", "mean", "interpolate")),
     ("heart", {**SHORT, "ectopic": "20 %"}),

@@ -1,0 +1,136 @@
+from collections.abc import Sequence
+from typing import Literal, get_args
+
+import numpy as np
+from pydantic import Field
+
+from sigloom.blocks.adaptive.fir import dot, weights_unit
+from sigloom.runtime.bases import Step
+from sigloom.runtime.block import Context, Inputs, Port
+from sigloom.runtime.chunks import Samples
+from sigloom.runtime.errors import BlockError
+from sigloom.runtime.quantities import Duration
+from sigloom.runtime.registry import register
+from sigloom.runtime.wires import WireType
+
+Rule = Literal["lms", "nlms", "rls"]
+LMS, NLMS, RLS = range(3)
+#: The weights, the inverse correlation matrix and gain vector of RLS, and the running figures below.
+Memory = tuple[Samples, Samples, Samples, Samples]
+SAMPLES, PEAK_ERROR, PEAK_PRIMARY, DIVERGED_AT, LIVE, COUNTED, MEAN_POWER, RECENT_POWER = range(8)
+
+#: An error this many times the primary signal's peak means that the filter has diverged.
+RUNAWAY = 1e4
+#: Taps with less than this share of their mean power so far are too faint to scale up by.
+FAINT = 1e-4
+#: Where the reference leaves some weights unexcited, RLS stops forgetting once it is this unsure of them.
+MOST_DOUBT = 1e8
+
+
+@register("adaptation")
+class Adaptation(Step):
+    """Moves an FIR filter's weights, from zero, so as to minimise the power of an error.
+
+    With x the taps and e the error, `lms` is w += step·e·x, and so its step depends on the units. `nlms` divides
+    that by the taps' power, and `rls` is recursive least squares. Those two wait until the taps are full, and take
+    no notice of units. In a gap, and while the taps are zero, the weights stay as they are.
+    """
+
+    inputs = (Port("taps", "frames"), Port("error"))
+    outputs = (Port("weights", "frames"),)
+
+    rule: Rule = "nlms"
+    """How the weights move."""
+    step: float = Field(0.01, gt=0)
+    """For `lms` and `nlms`. A larger one follows changes faster, and distorts more."""
+    window: Duration = Duration("0 s")
+    """For `nlms`: how long the taps' power is averaged over. At 0 it is that of the present taps."""
+    forgetting: float = Field(0.999, gt=0.5, le=1)
+    """For `rls`: the weight that the past keeps at each sample."""
+    estimate: Literal["subtracted", "added"] = "subtracted"
+    """How the filter's output goes into the error."""
+
+    def output_types(self, inputs: Inputs) -> Sequence[WireType]:
+        if self.rule == "nlms" and self.step >= 2:
+            raise BlockError(f"'step' is {self.step:g}, and NLMS diverges from 2 on. Use a smaller one.", "step")
+        return [inputs.main.but(unit=weights_unit(inputs["error"].unit, inputs["taps"].unit))]
+
+    def constants(self, context: Context) -> tuple[float, ...]:
+        sign = 1 if self.estimate == "subtracted" else -1
+        newest_share = 1 / self.window.samples(context.rate, at_least=1)
+        return get_args(Rule).index(self.rule), sign, self.step, newest_share, self.forgetting
+
+    def memory(self, context: Context) -> Memory:
+        assert context.inputs.main.axis
+        taps = len(context.inputs.main.axis.values)
+        return np.zeros(taps), np.zeros((taps, taps) if self.rule == "rls" else (0, 0)), np.zeros(taps), np.zeros(8)
+
+    def inspect(self, memory: Memory, context: Context) -> None:
+        if sample := memory[-1][DIVERGED_AT]:
+            culprit = f"'forgetting' {self.forgetting:g}" if self.rule == "rls" else f"'step' {self.step:g}"
+            fix = {"lms": "Use a smaller step, or the rule 'nlms'", "nlms": "Use a smaller step", "rls": "Raise it"}
+            message = f"the filter diverged at {sample / context.rate:.4g} s, with {culprit}. {fix[self.rule]}"
+            raise BlockError(f"{message}, and check that the estimate is {self.estimate}.", "step")
+
+    @staticmethod
+    def output(memory: Memory, constants: tuple[float, ...], taps: Samples, error: float) -> Samples:
+        weights, inverse, gain, running = memory
+        rule, sign, step, newest_share, forgetting = constants
+        running[SAMPLES] += 1
+        if abs(error) > running[PEAK_ERROR]:
+            _watch_for_divergence(running, error, primary=error + sign * dot(weights, taps))
+        if np.isnan(error) or running[DIVERGED_AT]:
+            return weights
+        if rule == LMS:
+            _move(weights, taps, sign * step * error)
+            return weights
+        power = _power_if_live(running, taps)
+        if power and rule == NLMS:
+            _move(weights, taps, sign * step * error / _normaliser(running, power, step, newest_share))
+        elif power:
+            _move(weights, _rls_gain(inverse, gain, taps, forgetting, running[MEAN_POWER]), sign * error)
+        return weights
+
+
+def _move(weights: Samples, direction: Samples, by: float) -> None:
+    for tap in range(len(weights)):
+        weights[tap] += by * direction[tap]
+
+
+def _watch_for_divergence(running: Samples, error: float, primary: float) -> None:
+    running[PEAK_ERROR] = abs(error)
+    running[PEAK_PRIMARY] = max(running[PEAK_PRIMARY], abs(primary))
+    if not abs(error) <= RUNAWAY * running[PEAK_PRIMARY] and not running[DIVERGED_AT]:
+        running[DIVERGED_AT] = running[SAMPLES]
+
+
+def _power_if_live(running: Samples, taps: Samples) -> float:
+    """The taps' power, or 0 until they have been full of signal: a lone small sample would give huge weights."""
+    power = dot(taps, taps)
+    running[LIVE] = running[LIVE] + 1 if power > 0 else 0
+    if running[LIVE] < len(taps):
+        return 0.0
+    running[COUNTED] += 1
+    running[MEAN_POWER] += (power - running[MEAN_POWER]) / running[COUNTED]
+    return power
+
+
+def _normaliser(running: Samples, power: float, step: float, newest_share: float) -> float:
+    running[RECENT_POWER] += (power - running[RECENT_POWER]) * max(newest_share, 1 / running[COUNTED])
+    # An average lags a sudden burst, so it must not let one step overshoot.
+    return float(max(running[RECENT_POWER], min(step, 1.0) * power, FAINT * running[MEAN_POWER]))
+
+
+def _rls_gain(inverse: Samples, gain: Samples, taps: Samples, forgetting: float, mean_power: float) -> Samples:
+    count, doubt = len(taps), 0.0
+    for row in range(count):
+        inverse[row, row] = inverse[row, row] or count / mean_power
+        gain[row] = dot(inverse[row], taps)
+        doubt += inverse[row, row] * mean_power
+    kept = forgetting if doubt < MOST_DOUBT else 1.0
+    scale = 1 / (kept + dot(gain, taps))
+    for row in range(count):
+        for column in range(count):
+            inverse[row, column] = (inverse[row, column] - gain[row] * gain[column] * scale) / kept
+    gain *= scale
+    return gain

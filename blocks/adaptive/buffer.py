@@ -1,0 +1,37 @@
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import Field
+
+from sigloom.runtime.bases import Step
+from sigloom.runtime.block import Context, Inputs, Port
+from sigloom.runtime.chunks import Array, Samples
+from sigloom.runtime.registry import register
+from sigloom.runtime.wires import Axis, WireType
+
+MOST_TAPS = 1024
+
+
+@register("buffer")
+class Buffer(Step):
+    """A tap line: at each sample, the latest samples of a signal as a frame, newest first. It starts full of zeros."""
+
+    outputs = (Port("taps", "frames"),)
+
+    taps: int = Field(ge=1, le=MOST_TAPS)
+    """How many samples it holds."""
+
+    def output_types(self, inputs: Inputs) -> Sequence[WireType]:
+        return [inputs.main.but(kind="frames", axis=Axis("tap", tuple(range(self.taps))))]
+
+    def memory(self, context: Context) -> tuple[Samples, Array]:
+        """A ring written twice over, so that the line is always one unbroken stretch of it, and the newest's place."""
+        return np.zeros(2 * self.taps), np.zeros(1, np.int64)
+
+    @staticmethod
+    def output(memory: tuple[Samples, Array], constants: tuple[()], signal: float) -> Samples:
+        ring, newest = memory
+        taps = len(ring) // 2
+        place = newest[0] = newest[0] - 1 if newest[0] else taps - 1
+        ring[place] = ring[place + taps] = signal
+        return ring[place : place + taps]

@@ -1,0 +1,51 @@
+from collections.abc import Sequence
+
+from sigloom.runtime.bases import Step
+from sigloom.runtime.block import Inputs, Port
+from sigloom.runtime.chunks import Samples
+from sigloom.runtime.errors import BlockError
+from sigloom.runtime.registry import register
+from sigloom.runtime.wires import WireType
+
+
+@register("fir")
+class Fir(Step):
+    """An FIR filter whose weights may change at every sample: Σ weights · taps."""
+
+    inputs = (Port("taps", "frames"), Port("weights", "frames"))
+
+    def output_types(self, inputs: Inputs) -> Sequence[WireType]:
+        taps, weights = inputs["taps"], inputs["weights"]
+        lengths = [len(wire.axis.values) if wire.axis else 0 for wire in (taps, weights)]
+        if lengths[0] != lengths[1]:
+            raise BlockError(
+                f"it has {lengths[0]} taps and {lengths[1]} weights. Feed both from buffers of one length."
+            )
+        unit = weights.unit.removesuffix(_per(taps.unit))
+        if weights.unit and taps.unit and unit == weights.unit:
+            raise BlockError(f"weights in {weights.unit} don't suit taps in {taps.unit}. Adapt them on the same taps.")
+        return [WireType("signal", taps.rate, unit.removeprefix("1") if weights.unit else taps.unit, start=taps.start)]
+
+    @staticmethod
+    def output(memory: Samples, constants: tuple[()], taps: Samples, weights: Samples) -> float:
+        return dot(weights, taps)
+
+
+def weights_unit(output: str, taps: str) -> str:
+    """The unit of weights that turn taps in one unit into an output in another."""
+    return f"{output or 1}{_per(taps)}" if output or taps else ""
+
+
+def _per(unit: str) -> str:
+    return f"/{unit}" if unit.isalnum() else f"/({unit})" if unit else ""
+
+
+def dot(first: Samples, second: Samples) -> float:
+    """In two sums, so that each addition needn't wait for the one before."""
+    even, odd, length = 0.0, 0.0, len(first)
+    for pair in range(length // 2):
+        even += first[2 * pair] * second[2 * pair]
+        odd += first[2 * pair + 1] * second[2 * pair + 1]
+    if length % 2:
+        even += first[length - 1] * second[length - 1]
+    return even + odd

@@ -1,0 +1,119 @@
+"""Turning each loop of planned nodes into one node, so that the scheduler only ever sees a graph with none."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+import networkx as nx
+
+from sigloom.runtime.block import Worker
+from sigloom.runtime.loops.code import Feed, Shape, Source, StepShape
+from sigloom.runtime.loops.step import Member, Step, Stepping
+from sigloom.runtime.program import Address, ContextOf, Job, Node, Tap, alone
+from sigloom.runtime.wiring import in_order
+
+
+def jobs_for(nodes: Iterable[Node], read: Collection[Address]) -> list[Job]:
+    """What must run so that the wires in `read` exist, with each job after those that feed it."""
+    by_key = {node.key: node for node in nodes}
+    flow: nx.DiGraph[str] = nx.DiGraph()
+    flow.add_nodes_from(by_key)
+    flow.add_edges_from(
+        (tap.origin, key) for key, node in by_key.items() for tap in node.wires() if tap.origin in by_key
+    )
+    groups = in_order(flow)
+    looped = {key for group in groups for key in group if len(group) > 1 or key in flow[key]}
+    needed, jobs = set(read), []
+    for group in reversed(groups):
+        core = [by_key[key] for key in group]
+        gives = [(node.key, number) for node in core for number in range(len(node.plan.outputs))]
+        if kept := [address for address in gives if address in needed]:
+            members = _with_frame_makers(core, by_key, looped)
+            is_plain = len(members) == 1 and core[0].key not in looped
+            jobs.append(alone(core[0]) if is_plain else _Fusion(core, members, flow, kept).job())
+            needed.update(tap.address for taps in jobs[-1].taps.values() for tap in taps)
+    return jobs[::-1]
+
+
+def _with_frame_makers(core: list[Node], nodes: Mapping[str, Node], looped: Collection[str]) -> dict[str, Node]:
+    """Frames are costly to store, so a Step block that makes them is compiled into each Step block that reads them."""
+    members = {node.key: node for node in core}
+    waiting = [node for node in core if isinstance(node.block, Step)]
+    while waiting:
+        for tap in waiting.pop().wires():
+            maker = nodes.get(tap.origin)
+            is_free = maker and maker.key not in members and maker.key not in looped
+            if maker and is_free and tap.type.kind == "frames" and isinstance(maker.block, Step):
+                members[maker.key] = maker
+                waiting.append(maker)
+    return members
+
+
+class _Fusion:
+    def __init__(self, core: list[Node], members: dict[str, Node], flow: nx.DiGraph[str], kept: list[Address]) -> None:
+        self._core = core
+        # A delay's output doesn't wait for its input, which is what gives a loop an order.
+        order: nx.DiGraph[str] = nx.DiGraph(flow.subgraph(members))
+        order.remove_edges_from([edge for edge in order.edges if not members[edge[1]].block.feeds_through])
+        place = {key: number for number, key in enumerate(members)}
+        self._members = [members[key] for key in nx.lexicographical_topological_sort(order, key=place.__getitem__)]
+        self._steps = {node.key: number for number, node in enumerate(self._members)}
+        self._outside = [self._main_input(members)]
+        self._scales: list[float] = []
+        self._constants: dict[str, list[Tap]] = {}
+        self._kept = kept
+        steps = tuple(map(self._step_shape, self._members))
+        sources = [
+            (Source(self._steps[key], number), bool(members[key].plan.outputs[number].axis)) for key, number in kept
+        ]
+        self._shape = Shape(steps, len(self._outside), tuple(sources))
+
+    def _main_input(self, members: Mapping[str, Node]) -> Tap:
+        """The wire whose length the outputs have: for choice, one that enters by a block's main input."""
+        inside = {node.key for node in self._core}
+        entering = [
+            (place, tap)
+            for node in self._core
+            for place, tap in enumerate(node.wires())
+            if tap.origin not in inside and tap.type.kind != "constant"
+        ]
+        tap = min(entering, key=lambda entry: (entry[0] > 0, entry[1].type.kind == "frames"))[1]
+        while tap.origin in members:
+            tap = next(members[tap.origin].wires())
+        return tap
+
+    def _step_shape(self, node: Node) -> StepShape:
+        feeds: list[Feed] = []
+        closes, inside = [], {each.key for each in self._core}
+        for number, port in enumerate(node.block.inputs):
+            taps = node.taps.get(port.name, ())
+            if taps and port.kind == "constant":
+                self._constants[f"{node.key} {port.name}"] = list(taps)
+            sources = () if port.kind == "constant" else tuple(map(self._source, taps))
+            feeds.append((sources if port.many else sources[0]) if sources else None)
+            comes_round = len(taps) == 1 and not port.many and {node.key, taps[0].origin} <= inside
+            if comes_round and not node.block.feeds_through and taps[0].type.kind == "signal":
+                closes.append(number)
+        return StepShape(tuple(feeds), len(node.plan.outputs), node.block.feeds_through, tuple(closes))
+
+    def _source(self, tap: Tap) -> Source:
+        if tap.origin not in self._steps:
+            if tap not in self._outside:
+                self._outside.append(tap)
+            return Source(None, self._outside.index(tap))
+        self._scales += [tap.scale] * (tap.scale != 1)
+        return Source(self._steps[tap.origin], tap.output, scaled=tap.scale != 1)
+
+    def job(self) -> Job:
+        taps = {f"x{number}": [tap] for number, tap in enumerate(self._outside)} | self._constants
+        outputs = {(key, number): self._members[self._steps[key]].plan.outputs[number] for key, number in self._kept}
+        return Job(self._core[0], taps, outputs, self._start)
+
+    def _start(self, context_of: ContextOf, constants: Mapping[str, Any]) -> Worker:
+        members = []
+        for node in self._members:
+            assert isinstance(node.block, Step)
+            own = {port: constants[f"{node.key} {port}"] for port in node.taps if f"{node.key} {port}" in constants}
+            members.append(Member(node.block, context_of(node, own), node.part.blamed))
+        return Stepping(self._shape, members, self._scales)

@@ -1,0 +1,113 @@
+"""The base of blocks that work one sample at a time, and the worker that runs one or several of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from sigloom.runtime.block import Block, Context, Worker
+from sigloom.runtime.chunks import Array, empty
+from sigloom.runtime.errors import BlockError
+from sigloom.runtime.loops.code import Feed, Shape, Source, StepShape, source_of
+from sigloom.runtime.loops.compiling import compiled
+
+
+class Step(Block):
+    """One sample at a time, through static functions that numba compiles. Only these can sit in a loop.
+
+    At each sample, every block's `output` is called once, and then every block's `update`. They get the inputs in the
+    order of the ports: a number for a signal, an array for a frame, a tuple for a port that takes many, and None for
+    one that is absent. They may call plain functions, which are compiled with them.
+    """
+
+    def constants(self, context: Context) -> tuple[float, ...]:
+        """The parameters, as the two functions get them."""
+        return ()
+
+    def memory(self, context: Context) -> Array | tuple[Array, ...]:
+        """The state before the first sample."""
+        return np.empty(0)
+
+    @staticmethod
+    def output(*args: Any, **kwargs: Any) -> Any:
+        """`output(memory, constants, *inputs)`, without the inputs unless the block `feeds_through`.
+
+        A frame may be a view of the memory, which must then stay as it is until the next sample.
+        """
+        raise NotImplementedError
+
+    @staticmethod
+    def update(*args: Any) -> None:
+        """`update(memory, constants, *inputs)` moves the memory on, if `output` hasn't."""
+
+    def inspect(self, memory: Any, context: Context) -> None:
+        """Called after each span, to raise a `BlockError` if the memory shows that something went wrong."""
+
+    def start(self, context: Context) -> Worker:
+        numbers = count()
+        feeds: list[Feed] = []
+        for port in self.inputs:
+            wires = [] if port.kind == "constant" else context.inputs.wires.get(port.name, ())
+            sources = tuple(Source(None, next(numbers)) for _ in wires)
+            feeds.append((sources if port.many else sources[0]) if sources else None)
+        kept = tuple((Source(0, number), bool(wire.axis)) for number, wire in enumerate(context.outputs))
+        shape = Shape((StepShape(tuple(feeds), len(self.outputs), self.feeds_through),), next(numbers), kept)
+        return Stepping(shape, [Member(self, context)], scales=())
+
+
+@dataclass(frozen=True)
+class Member:
+    block: Step
+    context: Context
+    #: Entered around the block's own methods, to say whose a `BlockError` is.
+    blamed: Callable[[], AbstractContextManager[None]] = nullcontext
+
+
+class Stepping:
+    """Takes the shape's inputs in order, whatever their ports are called."""
+
+    def __init__(self, shape: Shape, members: Sequence[Member], scales: Sequence[float]) -> None:
+        self._members = members
+        self._memories: list[Any] = []
+        self._arguments: list[Any] = []
+        functions: dict[str, Callable[..., Any]] = {}
+        for number, member in enumerate(members):
+            block = member.block
+            with member.blamed():
+                self._memories.append(block.memory(member.context))
+                self._arguments += [self._memories[-1], tuple(map(float, block.constants(member.context)))]
+            functions |= {f"output{number}": block.output, f"update{number}": block.update}
+        self._arguments.append(np.array(scales, float))
+        self._run = compiled(source_of(shape), functions)
+        self._kept = [empty(members[source.step or 0].context.outputs[source.number]) for source, _ in shape.kept]
+        self._done = 0
+
+    def process(self, **spans: Any) -> tuple[Array, ...]:
+        from numba.core.errors import NumbaError
+
+        inputs = [np.ascontiguousarray(wire) for wire in _flat(spans.values())]
+        outputs = tuple(np.empty((len(inputs[0]), *like.shape[1:]), like.dtype) for like in self._kept)
+        try:
+            diverged_at = self._run(*self._arguments, *inputs, *outputs)
+        except NumbaError as error:
+            raise BlockError(f"numba can't compile the functions of a Step block. It says:\n{error}") from None
+        for member, memory in zip(self._members, self._memories, strict=True):
+            with member.blamed():
+                member.block.inspect(memory, member.context)
+        if diverged_at >= 0:
+            seconds = (self._done + diverged_at) / self._members[0].context.rate
+            raise BlockError(f"its loop diverged, and overflowed at {seconds:.4g} s. Lower the gain round the loop.")
+        self._done += len(inputs[0])
+        return outputs
+
+    def finish(self) -> None:
+        return None
+
+
+def _flat(spans: Any) -> Iterator[Array]:
+    return (wire for span in spans for wire in (span if isinstance(span, list) else [span]))
