@@ -20,6 +20,7 @@ FONT = "Helvetica,Arial,Liberation Sans,DejaVu Sans,sans-serif"
 INK, MUTED, SIDE, PALE = "#1f2933", "#616e7c", "#c2570c", "#9aa5b1"
 BLOCK_FILL, GRAPH_FILL, FRAME_FILL = "#eef4fb", "#dbe8f7", "#f8fafc"
 MOST_PARAMETERS = 3
+SWAPPED = {"headlabel": "taillabel", "headport": "tailport", "tailport": "headport"}
 LINE_STYLES = {"events": "dotted", "table": "dotted", "mask": "dashed", "constant": "dashed"}
 
 
@@ -53,7 +54,7 @@ def to_dot(diagram: Diagram, titled: bool = True) -> str:
     for wire in diagram.wires:
         style = _wire_style(diagram, wire)
         if wire in returning:  # laid out backwards, so that a loop's blocks run from right to left
-            style = {key.replace("headlabel", "taillabel"): value for key, value in style.items()}
+            style = {SWAPPED.get(key, key): value for key, value in style.items()}
             dot.edge(ids[wire.head], ids[wire.tail], dir="back", **style)
         else:
             dot.edge(ids[wire.tail], ids[wire.head], **style)
@@ -139,8 +140,19 @@ def _wire_style(diagram: Diagram, wire: Wire) -> dict[str, str]:
     if wire.label:
         style["label"] = _label(_line(wire.label, 10, style["color"]))
     if wire.sign:
-        style |= {"headlabel": _label(_line(wire.sign, 12, bold=True)), "labeldistance": "1.6", "labelangle": "38"}
+        style |= _sign_style(diagram, wire)
     return style
+
+
+def _sign_style(diagram: Diagram, wire: Wire) -> dict[str, str]:
+    """Up to three wires enter a summer at its left, top and bottom, so that each sign is plainly one wire's."""
+    entering = [each for each in diagram.wires if each.head == wire.head]
+    if len(entering) > 3 and all(each.sign == "+" for each in entering):
+        return {}
+    sign = {"headlabel": _label(_line(wire.sign, 12, bold=True)), "labeldistance": "1.4", "labelangle": "50"}
+    entering.sort(key=lambda each: not diagram.is_main(each))
+    place = next(number for number, each in enumerate(entering) if each is wire)
+    return sign | ({"headport": "wns"[place]} if 0 < place < len(entering) <= 3 else {})
 
 
 def _line(text: str, size: int, colour: str = INK, bold: bool = False, width: int = 30) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 from shlex import quote
 
 from sigloom.formats import Recording, read
+from sigloom.formats.calibration import read_calibration
 from sigloom.runtime.circuit import Circuit
 from sigloom.runtime.errors import InputError, listing, suggestion
 from sigloom.runtime.values import Value
@@ -54,7 +55,9 @@ class Binding:
         for port in known:
             is_events = port in spec.inputs and spec.inputs[port].port.kind == "events"
             if port in choices:
-                inputs[port] = self._chosen(port, choices[port], is_events)
+                is_constant = port in spec.inputs and spec.inputs[port].port.kind == "constant"
+                choice = choices[port]
+                inputs[port] = read_calibration(choice) if is_constant else self._chosen(port, choice, is_events)
             elif port in needed and self._main:
                 alone = len([name for name in needed if spec.inputs[name].port.kind == "signal"]) == 1
                 if is_events or spec.inputs[port].all_channels:

@@ -11,6 +11,7 @@ from typing import Any
 from sigloom.diagrams.plots import probe_plots, render_plots
 from sigloom.experiments.provenance import files_of, run_record
 from sigloom.formats import open_writer
+from sigloom.formats.calibration import CalibrationWriter, is_calibration
 from sigloom.formats.staging import refuse_to_replace, staged
 from sigloom.runtime.circuit import Circuit
 from sigloom.runtime.errors import InputError, SigloomError, suggestion
@@ -83,7 +84,7 @@ def run_to_folder(
     protected = [*files_of(inputs), *circuit.files]
     refuse_to_replace([folder / f"{name}.{file_format}" for name in taps], protected)
     with staged(folder, protected) as scratch:
-        writers = {name: open_writer(file_format, scratch, name, _named(tap.type, name)) for name, tap in taps.items()}
+        writers = {name: _writer(file_format, scratch, name, tap.type) for name, tap in taps.items()}
         for name, writer in writers.items():
             execution.send(taps[name], writer)
         execution.run([planner], progress)
@@ -104,9 +105,11 @@ def planned_outputs(planner: Planner) -> dict[str, Tap]:
     return taps
 
 
-def _named(wire: WireType, output: str) -> WireType:
-    """A lone channel that has only a number takes its output's name."""
-    return wire.but(channels=(output,)) if wire.channels == ("1",) else wire
+def _writer(file_format: str, folder: Path, name: str, wire: WireType) -> Any:
+    if is_calibration(wire):
+        return CalibrationWriter(folder, name, wire)
+    # A lone channel that has only a number takes its output's name.
+    return open_writer(file_format, folder, name, wire.but(channels=(name,)) if wire.channels == ("1",) else wire)
 
 
 def _warnings(execution: Execution, planner: Planner) -> list[str]:

@@ -86,6 +86,10 @@ class _Averager:
 
     def finish(self) -> Samples | None:
         model = self._advance(known_to=np.inf)
+        covered = self._count > 0
+        template = self._total[covered] / self._count[covered]
+        if covered.any() and abs(template.mean()) > np.ptp(template) / 2:
+            self._warn("the signal has an offset, which the model has only within each cycle. High-pass it first.")
         if 0 < self._cut_count < FEW_BEATS:
             share = f"it takes 1/{self._cut_count} of all else with it"
             self._warn(f"the template has only {self._cut_count} beat(s), so {share}. Use at least {FEW_BEATS}.")

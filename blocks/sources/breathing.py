@@ -9,30 +9,38 @@ from sigloom.runtime.quantities import Rate
 from sigloom.runtime.registry import register
 from sigloom.runtime.wires import WireType
 
-INSPIRING = 0.4
+#: The shares of a breath.
+INSPIRING, EXPIRING = 0.4, 0.3
+#: For a drive of 1: the flow in L/min, and the pressure at the nose in cmH2O.
+FLOW, PRESSURE = 30, -0.5
 
 
 @register("breathing")
 class Breathing(Simulator):
     """Simulates the drive to the breathing muscles: a half sine of about 1 for each inspiration, and 0 in between.
 
-    Each breath varies by up to 20% in length and 30% in depth.
+    Each breath varies by up to 20% in length and 30% in depth. `flow` follows the drive in, and lets the same volume
+    out. `pressure` is that of a nasal cannula.
     """
 
-    outputs = (Port("drive"),)
+    outputs = (Port("drive"), Port("flow"), Port("pressure"))
 
     pace: Rate = Rate("16 /min")
     """The mean rate of breathing."""
 
     def wires(self, signal: WireType) -> list[WireType]:
         check_pace(self.pace, 2, 120)
-        return [signal]
+        return [signal, signal.but(unit="L/min"), signal.but(unit="cmH2O")]
 
-    def generate(self, context: Context) -> Iterator[Samples]:
+    def generate(self, context: Context) -> Iterator[tuple[Samples, Samples, Samples]]:
         random, done = context.random(), 0
         while done < self.length:
             period = max(1, round(random.uniform(0.8, 1.2) * context.rate / self.pace.hz))
             # Each breath starts in mid-pause, so the first one is whole.
             phase = (np.arange(min(period, self.length - done)) / period - (1 - INSPIRING) / 2) / INSPIRING
-            yield random.uniform(0.7, 1.3) * np.sin(np.pi * phase) * ((phase > 0) & (phase < 1))
+            depth, out = random.uniform(0.7, 1.3), np.clip((phase - 1) * INSPIRING / EXPIRING, 0, 1)
+            drive = depth * np.sin(np.pi * phase) * ((phase > 0) & (phase < 1))
+            # The half sine has an area of 2/π, and out·(1 − out)² one of 1/12.
+            air = drive - depth * 24 / np.pi * INSPIRING / EXPIRING * out * (1 - out) ** 2
+            yield drive, FLOW * air, PRESSURE * air
             done += period

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from sigloom.runtime.errors import Faults, closest, fault, listing, suggestion
-from sigloom.runtime.language.document import Node, Text, where
+from sigloom.runtime.language.document import Node, Text, as_text, where
 from sigloom.runtime.language.model import MAIN, Addition, Chain, Choice, Edits, Entry, GraphSpec
 from sigloom.runtime.language.syntax import check_once_each, check_option
 
@@ -145,6 +145,10 @@ def _set(spec: GraphSpec, target: str, value: Node) -> GraphSpec:
 
 
 def _with_value(entry: Entry, parameter: Text, value: Node) -> Entry:
+    if parameter == "ref":
+        return replace(entry, ref=as_text(value, "'ref'"))
+    if parameter == "label":
+        return replace(entry, label=as_text(value, "'label'"))
     others: Mapping[str, Node] = {key: old for key, old in entry.params.items() if key != parameter}
     return replace(entry, params={**others, parameter: value})
 

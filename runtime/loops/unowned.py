@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from numba.core import cgutils, types
+from numba.core import cgutils
+from numba.core.types.containers import BaseTuple
 from numba.extending import intrinsic
 
 
@@ -10,7 +11,7 @@ def _unowned(typing_context: Any, memory: Any) -> Any:
     """An array, or a tuple of arrays, as views that own nothing. The caller must keep the originals alive."""
 
     def view(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-        if isinstance(kind, types.BaseTuple):
+        if isinstance(kind, BaseTuple):
             items = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
             return context.make_tuple(builder, kind, [view(context, builder, *item) for item in items])
         array = context.make_array(kind)(context, builder, value)

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from sigloom.experiments.comparison import Comparison
     from sigloom.experiments.single import Result
     from sigloom.formats import Recording, from_mne, from_pandas, read, to_mne, to_pandas, write
+    from sigloom.formats.calibration import read_calibration, write_calibration
     from sigloom.runtime.errors import GraphError, InputError, OutputError, SigloomError
     from sigloom.runtime.values import Constant, Events, Frames, Mask, Signal
 
@@ -30,13 +31,15 @@ __all__ = [
     "from_pandas",
     "load",
     "read",
+    "read_calibration",
     "to_mne",
     "to_pandas",
     "write",
+    "write_calibration",
 ]
 
 #: Searched in order, lightest first, so that the command line starts without numpy.
-_HOMES = ("runtime.errors", "runtime.values", "formats", "api", "experiments.comparison")
+_HOMES = ("runtime.errors", "runtime.values", "formats", "formats.calibration", "api", "experiments.comparison")
 
 
 def __getattr__(name: str) -> Any:

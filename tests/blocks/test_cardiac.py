@@ -104,5 +104,14 @@ def test_the_template_survives_a_long_gap():
     assert np.array_equal(np.isnan(model), np.isnan(x))
 
 
+def test_an_offset_gets_a_warning(recorded):
+    warnings = [
+        sigloom.load("model_subtraction").run({"emg": Signal(x, 2000)}).warnings
+        for x in (recorded[0], np.diff(recorded[0]))
+    ]
+    assert "High-pass it first" in warnings[0][0]
+    assert warnings[1] == []
+
+
 def test_too_few_beats_get_a_warning():
     assert "only 2 beat(s)" in model_of(noise(200), [30, 130]).warnings[-1]

@@ -1,6 +1,15 @@
 """Each case is a block's name, its parameters and, where the stock ones won't do, a function that gives inputs."""
 
+import numpy as np
+
+from sigloom import Signal
+
 SHORT = {"duration": "20 s", "rate": "500 Hz"}
+
+
+def phase_at(rate):
+    return {"phase": Signal(np.sin(np.arange(24 * rate) / rate * 2) > 0, rate)}
+
 
 CASES = [
     *(("adaptation", {"rule": rule, "step": 0.001}) for rule in ("lms", "nlms", "rls")),
@@ -11,17 +20,24 @@ CASES = [
     ("beat_template", {"cycles": 4}),
     ("beat_template", {"cycles": 5, "before": "50 ms", "after": "80 ms"}),
     ("beat_template", {"cycles": 6, "align": "trailing"}),
+    ("breath_phase", {"window": "4 s", "shortest": "20 ms"}),
     ("breathing", SHORT),
     ("buffer", {"taps": 5}),
+    ("cap", {}),
     ("delay", {"by": "5 samples"}),
+    ("differential_amplifier", {}),
     ("electrode_offset", SHORT),
+    ("electrode_pair", {}),
     ("envelope_error", {}),
     ("fir", {}),
+    ("follow_fit", {}),
     ("gain", {"factor": -2}),
     *(("gate", {"fill": fill, "longest": "98 ms"}) for fill in ("zero", "previous", "next", "mean", "interpolate")),
     ("heart", {**SHORT, "ectopic": "20 %"}),
     ("highpass", {"cutoff": "20 Hz"}),
     ("highpass", {"cutoff": "20 Hz", "phase": "zero"}),
+    ("inspiratory_effort", {"longest": "1 s"}, lambda: phase_at(37)),
+    ("inspiratory_effort", {}, lambda: phase_at(730)),
     ("lowpass", {"cutoff": "40 Hz", "order": 1, "phase": "zero"}),
     ("mains_hum", SHORT),
     ("model_ringing", {}),

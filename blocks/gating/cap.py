@@ -1,0 +1,21 @@
+import numpy as np
+
+from sigloom.runtime.bases import Pointwise
+from sigloom.runtime.block import Context, Port
+from sigloom.runtime.chunks import Flags, Samples
+from sigloom.runtime.registry import register
+
+
+@register("cap")
+class Cap(Pointwise):
+    """A gate that limits instead of blocking: where `open` is false, the signal is clipped to ± `limit`.
+
+    EP 3 478 167 A1, claims 7 and 8.
+    """
+
+    inputs = (Port("signal"), Port("open", "mask"), Port("limit", same_unit=True))
+    outputs = (Port("gated"), Port("kept", "mask"))
+
+    def apply(self, context: Context, signal: Samples, open: Flags, limit: Samples) -> tuple[Samples, Flags]:
+        size = np.nan_to_num(np.abs(limit))
+        return np.where(open, signal, np.clip(signal, -size, size)), open & ~np.isnan(signal)

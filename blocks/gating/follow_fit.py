@@ -1,0 +1,50 @@
+import numpy as np
+
+from sigloom.runtime.bases import Windowed
+from sigloom.runtime.block import Context, Port
+from sigloom.runtime.chunks import Marks, Samples
+from sigloom.runtime.quantities import Ratio
+from sigloom.runtime.registry import register
+from sigloom.runtime.windows import Reach, Window
+
+#: In seconds from the beat. The QRS complex comes last, so that it decides where waves overlap.
+WAVES = {"t": (0.1, 0.45), "p": (-0.25, -0.08), "qrs": (-0.08, 0.1)}
+#: A wave's residual is compared with that within this many seconds of its ends.
+AROUND = 0.15
+#: Of Gaussian noise, over its RMS.
+MEDIAN_SIZE = 0.6745
+
+
+@register("follow_fit")
+class FollowFit(Windowed):
+    """Lifts a gate's threshold over each P wave, QRS complex and T wave that the model fits well.
+
+    A wave fits if the RMS of the `residual` in it is within a multiple of the residual's median level around it.
+    There `usual` rises to the top of the model's `level`, so the gate stays open. EP 3 478 167 A1, claim 10.
+    """
+
+    inputs = (Port("usual"), Port("level", same_unit=True), Port("residual"), Port("beats", "events"))
+
+    p: Ratio = Ratio("1.5")
+    """The multiple for the P wave. At 0 it never fits."""
+    qrs: Ratio = Ratio("1.5")
+    """For the QRS complex."""
+    t: Ratio = Ratio("1.5")
+    """For the T wave."""
+
+    def reach(self, rate: float) -> Reach:
+        context = round(rate) + 2
+        return Reach(context, context, hop=8 * context)
+
+    def apply(
+        self, context: Context, window: Window, usual: Samples, level: Samples, residual: Samples, beats: Marks
+    ) -> Samples:
+        lifted, around = usual.copy(), round(AROUND * context.rate)
+        for name, times in WAVES.items():
+            offsets = [round(time * context.rate) for time in times]
+            for start, stop in beats.index[:, None] + offsets:
+                if max(start, window.core.start) < min(stop, window.core.stop):
+                    nearby = np.median(np.abs(residual[start - around : stop + around])) / MEDIAN_SIZE
+                    fits = np.sqrt(np.mean(residual[start:stop] ** 2)) < getattr(self, name).factor * nearby
+                    lifted[start:stop] = np.fmax(usual[start:stop], level[start:stop].max() if fits else np.nan)
+        return lifted[window.core]

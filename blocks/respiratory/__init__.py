@@ -1,0 +1,1 @@
+"""Breaths, and what the muscles do in each."""

@@ -1,0 +1,95 @@
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from sigloom.runtime.block import Block, Context, Inputs, Port, Worker
+from sigloom.runtime.chunks import Marks, Queue, Samples, runs
+from sigloom.runtime.quantities import Duration
+from sigloom.runtime.registry import register
+from sigloom.runtime.windows import check_reach
+from sigloom.runtime.wires import Column, WireType
+
+COLUMNS = ("onset", "peak", "offset", "effort", "mean", "complete")
+
+
+@register("inspiratory_effort")
+class InspiratoryEffort(Block):
+    """For each inspiration, the greatest value of an EMG envelope: the `effort`. The phase may be at another rate.
+
+    A row also has the inspiration's `onset` and `offset`, the time of the `peak`, and the envelope's `mean`. It is not
+    `complete` if a gap or an end of either input cuts into it. EP 3 478 167 A1, 16.
+    """
+
+    inputs = (Port("envelope"), Port("phase"))
+    outputs = (Port("breaths", "table"), Port("peaks", "events"))
+    several_rates = True
+
+    longest: Duration = Duration("15 s")
+    """A longer inspiration is cut into rows of this length, which are not complete."""
+
+    def output_types(self, inputs: Inputs) -> Sequence[WireType]:
+        units = ("s", "s", "s", inputs.main.unit, inputs.main.unit, "")
+        return inputs.main.as_kind("table").but(columns=tuple(map(Column, COLUMNS, units))), inputs.main.as_kind(
+            "events"
+        )
+
+    def lag(self, inputs: Inputs) -> float:
+        check_reach(self.longest.samples(inputs.rate))
+        return self.longest.samples(inputs.rate, at_least=1)
+
+    def start(self, context: Context) -> Worker:
+        return _Scorer(context, self.longest.samples(context.rate, at_least=1))
+
+
+class _Scorer:
+    """Holds the inspiration that is under way, and scores it when it ends."""
+
+    def __init__(self, context: Context, longest: int) -> None:
+        self._context = context
+        self._longest = longest
+        self._pace = (context.inputs["phase"].rate / context.inputs.rate).as_integer_ratio()
+        #: The envelope and the phase, in two columns at the envelope's rate.
+        self._held = Queue()
+        self._phase_before = np.nan
+        self._count = 0
+
+    def process(self, envelope: Samples, phase: Samples) -> tuple[Marks, Marks]:
+        over, under = self._pace
+        first, steps = self._held.stop, np.arange(len(envelope))
+        # Spans start on the slower input's grid, so each sample's partner is in this one.
+        part = first * over % under
+        partners = (part + steps * over + (under - 1) * (over > under)) // under - (part > 0 and over > under)
+        self._held.push(np.column_stack((envelope, phase[partners])))
+        return self._score(final=False)
+
+    def finish(self) -> tuple[Marks, Marks] | None:
+        scored = self._score(final=True) if len(self._held) else None
+        if not self._count:
+            self._context.warn("found no inspirations. Check the flow's channel, and its sign.")
+        return scored
+
+    def _score(self, final: bool) -> tuple[Marks, Marks]:
+        envelope, phase = self._held.peek(len(self._held)).T
+        around = np.r_[self._phase_before, phase, np.nan]
+        rows, done = [], len(phase)
+        for start, stop in runs(phase > 0):
+            for first, last in pairwise([*range(start, stop, self._longest), stop]):
+                if last == len(phase) and not final:
+                    done = first
+                else:
+                    rows.append(self._row(envelope[first:last], first, around[first] <= 0 and around[last + 1] <= 0))
+        self._phase_before = around[done]
+        self._held.drop(done)
+        self._count += len(rows)
+        index, *columns = (np.array(values) for values in zip(*rows, strict=True)) if rows else [np.empty(0, int)]
+        return Marks(done, index, dict(zip(COLUMNS, columns, strict=False))), Marks(done, index)
+
+    def _row(self, envelope: Samples, first: int, has_both_ends: bool) -> tuple[float, ...]:
+        present = ~np.isnan(envelope)
+        top = int(np.nanargmax(envelope)) if present.any() else 0
+        onset, peak, offset = (self._held.start + first + np.array([0, top, len(envelope)])) / self._context.rate
+        mean = envelope[present].mean() if present.any() else np.nan
+        return first + top, onset, peak, offset, envelope[top], mean, bool(has_both_ends and present.all())
