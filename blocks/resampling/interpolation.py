@@ -57,7 +57,7 @@ class Sinc:
 @lru_cache(maxsize=16)
 def _weights(sinc: Sinc) -> Samples:
     """A row for each fraction of a sample from 0 to 1. Every row sums to 1, so an offset passes with no ripple."""
-    phases = min(sinc.step.denominator, math.ceil(MOST_PHASES / max(1, sinc.step)))
+    phases = min(sinc.step.denominator, math.ceil(MOST_PHASES / max(1.0, float(sinc.step))))
     centres = np.arange(phases + 1)[:, None] / phases + sinc.offset - sinc.causal * sinc.half
     apart = np.arange(-sinc.before, sinc.after + 1) - centres
     # Less 1, the window falls to 0 at its ends, so that the weights change smoothly with the phase.

@@ -1,0 +1,93 @@
+"""The figures in docs/common_mode.md that the two experiments don't give. Every device is simulated."""
+
+from __future__ import annotations
+
+import tracemalloc
+from typing import Any
+
+import numpy as np
+from common import best_seconds, data_folder, print_machine, print_table
+
+import sigloom
+
+DEVICES = 5
+WEIGHTED = {"weighted": True, "taps": 9}
+#: What recipes/calibrate_channels does, in Fig. 2's terms.
+RECIPE = {"weighted": True, "taps": 32, "calibrate.fit.delay": "8 samples", "calibrate.reference.band": "300 Hz"}
+IIR = {**RECIPE, "taps": 9, "calibrate.fit.delay": "2 samples", "calibrate.fit.feedback": 2}
+
+
+def in_both(block: str, **settings: Any) -> dict[str, Any]:
+    """The same hardware in calibration and in use."""
+    return {f"{where}{block}.{name}": value for where in ("", "calibrate.") for name, value in settings.items()}
+
+
+def measured(graph: str, variants: dict[str, dict[str, Any]], inputs: dict[str, Any] | None = None) -> Any:
+    """For each variant, a row of metrics for each device."""
+    metrics = sigloom.compare(graph, inputs, variants=variants, seeds=DEVICES, chunk=2**12).metrics
+    return metrics.pivot_table("value", ["variant", "seed"], "metric")
+
+
+def real_ecg() -> None:
+    recording = sigloom.read(data_folder() / "ecg_highrate" / "s0010_re.hea")
+    leads = recording[list(recording.channels[:12])]
+    ecg = sigloom.Signal(leads.data[:5000], leads.rate, leads.unit, leads.channels)
+    variants = {
+        "Uncalibrated": {"drop": ["filters"]},
+        "As written, 5 taps": {},
+        "As written, 9 taps": {"set": {"taps": 9}},
+        "Weighted, 9 taps": {"set": WEIGHTED},
+        "The recipe's fit": {"set": RECIPE},
+        "No common mode: the record's own hum": {"set": {**RECIPE, "common_mode": "0 V"}},
+        "The recipe's fit, electrodes within ±20 %": {"set": {**RECIPE, "electrodes.spread": "20 %"}},
+        "The recipe's fit, impedance in LA alone": {"set": {**RECIPE, "electrodes.only": "LA"}},
+        "The recipe's fit, a tenth of the gain error changed": {"set": {**RECIPE, "circuits.gain_spread": "0.55 %"}},
+    }
+    hum = measured("common_mode/fig1", variants, {"ecg": ecg})["hum"]
+    rows = [(name, f"{hum[name].median():,.0f}", f"{hum[name].max():,.0f}") for name in variants]
+    print_table("Hum in the worst lead, in µV RMS", ["Fig. 1", "Median device", "Worst device"], rows)
+
+
+def other_hardware() -> None:
+    hardware = {
+        "The default": {},
+        "Poles at 5 and 20 kHz": in_both("circuits", bandwidth="5 kHz", second_pole="20 kHz"),
+        "Poles at 500 Hz and 3 kHz": in_both("circuits", bandwidth="500 Hz", second_pole="3 kHz"),
+        "The same, with a 35 Hz square wave": in_both("circuits", bandwidth="500 Hz", second_pole="3 kHz")
+        | {"calibrate.test_signal.freq": "35 Hz"},
+        "100 µV of noise": {"calibrate.adcs.noise": "100 µV"},
+        "12 bits": {"calibrate.adcs.bits": 12},
+    }
+    fits = {"The recipe": RECIPE, "IIR: 9 taps, 2 poles": IIR}
+    variants = {f"{name}/{fit}": {"set": fits[fit] | hardware[name]} for name in hardware for fit in fits}
+    table = measured("common_mode/fig3", variants)
+    rows = [(name, *(f"{table.loc[f'{name}/{fit}'].min().min():.0f}" for fit in fits)) for name in hardware]
+    print_table("CMRR in dB, of the worst device at 50, 60 and 150 Hz", ["Hardware", *fits], rows)
+
+
+def speed_and_memory() -> None:
+    calibration = sigloom.load("common_mode/fig2").run()["responses"]
+    calibrate, match = sigloom.load("recipes/calibrate_channels"), sigloom.load("recipes/match_channels")
+    coefficients = calibrate.run({"responses": calibration})["coefficients"]
+    long = sigloom.Signal(np.tile(calibration.data, (20, 1)), calibration.rate, "V", calibration.channels)
+    fig1 = sigloom.load("common_mode/fig1").set({"example.duration": "10 s"})
+    jobs = {
+        "Calibrating ten channels on 0.5 s": lambda: calibrate.run({"responses": calibration}),
+        "Matching 10 s of them": lambda: match.run({"signal": long, "coefficients": coefficients}),
+        "Fig. 1 on 10 s of ECG": fig1.run,
+    }
+    rows = []
+    for name, job in jobs.items():
+        seconds = best_seconds(job)
+        tracemalloc.start()
+        job()
+        rows.append((name, f"{seconds:.2f}", f"{tracemalloc.get_traced_memory()[1] / 1e6:.0f}"))
+        tracemalloc.stop()
+    print_table("Speed and memory", ["Job", "Seconds", "Peak MB"], rows)
+
+
+if __name__ == "__main__":
+    print_machine()
+    real_ecg()
+    other_hardware()
+    speed_and_memory()

@@ -1,0 +1,112 @@
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from sigloom.blocks.calibration import solvers
+from sigloom.blocks.calibration.excitation import check_excitation
+from sigloom.blocks.calibration.matching import Matching
+from sigloom.blocks.calibration.records import LEAST_SAMPLES, OnResponses, cutoff, settling, unbroken, weighted
+from sigloom.formats.calibration import calibration_type
+from sigloom.runtime.block import Context, Inputs, Port
+from sigloom.runtime.chunks import Samples
+from sigloom.runtime.errors import BlockError, listing
+from sigloom.runtime.quantities import Duration, Rate, Ratio
+from sigloom.runtime.registry import register
+from sigloom.runtime.wires import WireType
+
+#: The ridge holds the taps that these leave free.
+FREQUENCIES_WITH_A_RIDGE = 3
+#: The user is told of a channel that differs from the target by more than this after a weighted fit, in dB.
+POOR_MATCH = -60
+
+
+@register("fit_channel_filters")
+class FitChannelFilters(OnResponses):
+    """Fits a filter for each channel that turns its response to a test signal into the target's.
+
+    Eq. 1 of EP 3 592 207 A1 (216) minimises ‖X·a − y‖², where a row of X holds a channel's newest samples and y is
+    the target. The weighted fit low-passes both first, and adds ridge · ‖x‖² · ‖a − identity‖², which keeps the gain
+    near 1 where the low-pass hides it. `coefficients` is shaped (taps, channels), newest sample first, and any
+    feedback follows the taps. `gain` is each filter's peak, and `mismatch` what is left of its error.
+    """
+
+    inputs = (Port("responses"), Port("target", same_unit=True))
+    outputs = (Port("coefficients", "constant"), Port("gain", "constant"), Port("mismatch", "constant"))
+
+    taps: int = Field(9, ge=1, le=256)
+    """The length of each filter."""
+    feedback: int = Field(0, ge=0, le=8)
+    """The number of poles. Above 0 the filter is IIR, and is fitted by Steiglitz and McBride's iteration."""
+    delay: Duration = Duration("0 samples")
+    """Delays the target, and so every channel alike, which gives the filters taps on both sides of it."""
+    method: Literal["least_squares", "lms", "rls"] = "least_squares"
+    """RLS ends where least squares does. LMS creeps towards it."""
+    step: float = Field(0.05, gt=0, lt=1)
+    """For LMS: its step, as a share of the largest that is always stable."""
+    passes: int = Field(20, ge=1, le=10_000)
+    """For LMS: how often it goes through the record."""
+    weighted: bool = True
+    """Match the channels within `band`. Otherwise every frequency counts alike, as in the patent."""
+    band: Rate = Rate("300 Hz")
+    """For the weighted fit: the cut-off of its low-pass. It is held to a fifth of the rate."""
+    ridge: float = Field(1e-9, ge=0, le=1)
+    """For the weighted fit: how hard each filter is pulled towards doing nothing."""
+    max_gain: Ratio = Ratio("2")
+    """For the weighted fit: the ridge is raised until no frequency is amplified by more than this."""
+
+    def output_types(self, inputs: Inputs) -> Sequence[WireType]:
+        wire = inputs.main
+        if (count := len(inputs["target"].channels)) > 1:
+            raise BlockError(f"'target' is one channel, and was given {count}. Wire it from reference_waveform.")
+        if self.taps < (least := self.delay.samples(wire.rate) + self.feedback + 1):
+            shape = f"a delay of {self.delay}" + f" with {self.feedback} poles" * bool(self.feedback)
+            raise BlockError(f"{shape} needs at least {least} taps, not {self.taps}. Change one of them.", "taps")
+        if self.max_gain.factor <= 1:
+            raise BlockError(f"'max_gain' is {self.max_gain}, and must be above 1.", "max_gain")
+        figures = [wire.as_kind("constant").but(unit=unit) for unit in ("", "dB")]
+        return [calibration_type(wire.rate, wire.channels, self.taps, self.feedback), *figures]
+
+    def apply(self, context: Context, responses: Samples, target: Samples) -> tuple[Samples, Samples, Samples]:
+        rate, matching = context.rate, self._matching(context.rate)
+        band, names = cutoff(self.band, rate) if self.weighted else None, np.array(context.inputs.main.channels)
+        needed = settling(band, rate) + matching.history + max(LEAST_SAMPLES, 8 * self.taps)
+        record = unbroken(np.hstack((responses, target)), rate, needed)
+        if (flat := np.ptp(record[:, :-1], axis=0) == 0).any():
+            raise BlockError(f"no filter can revive a dead channel: {listing(names[flat])}. Record again.")
+        check_excitation(record[:, :-1], record[:, -1], rate, self._frequencies_needed(matching), band)
+
+        *channels, wanted = weighted(record, band, rate).T
+        # Poles lie above the band, so they are sought before the low-pass hides them.
+        *raw, raw_wanted = weighted(record, None, rate).T
+        poles = [matching.denominators(channel, raw_wanted) for channel in raw]
+        filters = [matching.fit(channel, wanted, tried) for channel, tried in zip(channels, poles, strict=True)]
+        left = [matching.mismatch(fitted, channel, wanted) for fitted, channel in zip(filters, channels, strict=True)]
+        mismatch = 20 * np.log10(np.maximum(left, np.finfo(float).eps))
+        if self.weighted and (poor := mismatch > POOR_MATCH).any():
+            context.warn(
+                f"{listing(names[poor])} still differ{'s' * int(poor.sum() == 1)} from the reference by up to "
+                f"{mismatch.max():.0f} dB. Look for noise or distortion in the record, or try more taps, or feedback."
+            )
+        coefficients = np.column_stack([np.r_[fitted.taps, fitted.feedback] for fitted in filters])
+        return coefficients, np.array([fitted.peak_gain() for fitted in filters]), mismatch
+
+    def _matching(self, rate: float) -> Matching:
+        methods: dict[str, Callable[..., solvers.Solution]] = {
+            "least_squares": solvers.least_squares,
+            "lms": partial(solvers.lms, step=self.step, passes=self.passes),
+            "rls": solvers.rls,
+        }
+        ridge = self.ridge if self.weighted else 0.0
+        shape = (self.taps, self.feedback, self.delay.samples(rate))
+        return Matching(*shape, methods[self.method], ridge, self.max_gain.factor)
+
+    @staticmethod
+    def _frequencies_needed(matching: Matching) -> int:
+        exactly = math.ceil((matching.taps + matching.feedback) / 2)
+        return min(exactly, FREQUENCIES_WITH_A_RIDGE) if matching.ridge else exactly

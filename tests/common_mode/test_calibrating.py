@@ -1,0 +1,205 @@
+import numpy as np
+import pytest
+import scipy
+from common_mode.devices import NAMES, RATE, SQUARE, TEST_SIGNAL, Device, signal
+from helpers import noise, run_block
+
+import sigloom
+from sigloom import SigloomError, Signal
+from sigloom.formats.calibration import read_calibration, write_calibration
+
+DEVICE = Device.draw(0)
+RECORD = DEVICE.record(TEST_SIGNAL)
+DELAYS = -np.angle(DEVICE.response(140)) / (2 * np.pi * 140)
+RECIPE = sigloom.load("recipes/calibrate_channels")
+
+
+def calibrate(record, **settings):
+    return RECIPE.set(settings).run({"responses": signal(record)})
+
+
+def worst(device, coefficients):
+    return min(device.cmrr(freq, coefficients) for freq in (50, 60, 150))
+
+
+def fit(record=RECORD, **params):
+    inputs = {"responses": signal(record), "target": Signal(record[:, DELAYS.argmax()], RATE, "V")}
+    return run_block("fit_channel_filters", inputs, **params)
+
+
+def with_ll(channel):
+    return np.column_stack((RECORD[:, :2], np.broadcast_to(channel, len(RECORD)), RECORD[:, 3:]))
+
+
+@pytest.mark.parametrize("poles", [(1500, 10_000), (1000, 5000), (3000, 3000)])
+def test_the_recipe_passes_80_db_with_tame_filters(poles):
+    device = Device.draw(1, poles)
+    result = calibrate(device.record(TEST_SIGNAL))
+    assert result["coefficients"].data.shape == (32, 10)
+    assert worst(device, None) < 40 < 90 < worst(device, result["coefficients"])
+    assert np.abs(np.fft.rfft(result["coefficients"].data, 1024, axis=0)).max() < 1.2
+    assert result.warnings == []
+
+
+def test_units_signs_and_offsets_change_nothing():
+    changed = calibrate(-1e6 * (RECORD + np.linspace(-0.3, 0.3, 10)))
+    np.testing.assert_allclose(changed["coefficients"].data, calibrate(RECORD)["coefficients"].data, atol=1e-6)
+
+
+def test_a_slow_device_is_matched_at_its_own_rate():
+    """Four channels at 500 Hz, a quarter of a sample apart, where the 300 Hz band must narrow."""
+    time = (np.arange(5000)[:, None] + np.arange(4) / 4) / 500
+    record = sum(np.sin(2 * np.pi * 7 * k * time) / k for k in range(1, 36, 2)) + 1e-6 * noise(5000, channels=4)
+    taps = RECIPE.run({"responses": Signal(record, 500)})["coefficients"].data
+    at_50 = np.exp(2j * np.pi * 50 * time[0]) * (np.exp(-2j * np.pi * 50 / 500 * np.arange(32)) @ taps)
+    assert np.abs(at_50 - at_50[0]).max() < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("params", "wanted"),
+    [
+        ({"rule": "last_crossing"}, DELAYS.argmax()),
+        ({"rule": "last_crossing", "band": "300 Hz"}, DELAYS.argmax()),
+        ({"rule": "fastest", "band": "300 Hz"}, DELAYS.argmin()),
+        ({"channel": "V3"}, 6),
+    ],
+)
+def test_the_reference_follows_the_rule(params, wanted):
+    result = run_block("choose_reference", {"responses": signal(RECORD)}, **params)
+    np.testing.assert_array_equal(result["choice"].data, np.eye(10)[wanted])
+    np.testing.assert_allclose(
+        result["delays"].data, 1e6 * (DELAYS - DELAYS.min()), atol=0.3 if "band" in params else 5
+    )
+
+
+def test_slew_finds_the_narrowest_channel_even_when_it_is_sampled_last():
+    poles = np.repeat([[1500.0], [10_000]], 10, axis=1)
+    poles[0, 4] = 1350
+    inputs = {"responses": signal(Device(np.ones(10), poles).record(TEST_SIGNAL))}
+    assert run_block("choose_reference", inputs, rule="slowest_slew")["choice"].data.argmax() == 4
+    assert run_block("choose_reference", inputs, rule="last_crossing")["choice"].data.argmax() in (0, 5)
+
+
+@pytest.mark.parametrize(("method", "within"), [("least_squares", 1e-9), ("rls", 1e-5)])
+def test_as_written_solves_equation_1(method, within):
+    found = fit(taps=5, weighted=False, method=method)["coefficients"].data
+    for channel, x in enumerate(RECORD.T):
+        rows = np.column_stack([*(x[5 - k : len(x) - k] for k in range(5)), np.ones(len(x) - 5)])
+        np.testing.assert_allclose(
+            found[:, channel], np.linalg.lstsq(rows, RECORD[5:, DELAYS.argmax()])[0][:5], atol=within
+        )
+
+
+def test_weighted_rls_ends_where_least_squares_does():
+    np.testing.assert_allclose(fit(method="rls")["coefficients"].data, fit()["coefficients"].data, atol=1e-6)
+
+
+@pytest.mark.parametrize("method", ["least_squares", "rls", "lms"])
+@pytest.mark.parametrize("feedback", [[], [-0.5]], ids=["fir", "iir"])
+def test_a_known_filter_is_found_again(method, feedback):
+    x = 1e-6 * noise(4000)
+    y = scipy.signal.lfilter([0.7, 0.2, -0.1], [1, *feedback], x)
+    inputs = {"responses": Signal(np.c_[x, y], RATE), "target": Signal(y, RATE)}
+    found = run_block("fit_channel_filters", inputs, taps=3, feedback=len(feedback), method=method, weighted=False)
+    wanted = np.c_[[0.7, 0.2, -0.1, *feedback], np.eye(3 + len(feedback))[0]]
+    np.testing.assert_allclose(found["coefficients"].data, wanted, atol=2e-3)
+
+
+def test_poles_match_a_narrow_front_end_that_taps_cant():
+    device = Device.draw(2, (500, 3000))
+    record = device.record(TEST_SIGNAL)
+    fir, iir = (calibrate(record, taps=9, delay="2 samples", **{"fit.feedback": n})["coefficients"] for n in (0, 2))
+    assert worst(device, fir) < 60 < 78 < worst(device, iir)
+
+
+def test_the_gain_is_held_to_its_limit():
+    free, held = (fit(ridge=1e-16, max_gain=limit) for limit in (1e6, 1.5))
+    peak = np.abs(np.fft.rfft(held["coefficients"].data, 2048, axis=0)).max(axis=0)
+    np.testing.assert_allclose(held["gain"].data, peak)
+    assert peak.max() <= 1.5 < 3 < free["gain"].data.max()
+
+
+REFUSED = {
+    "a sine": (DEVICE.record({140: 0.2}), r"too poor to fit: it has 1 clear frequency \(near 140 Hz\)"),
+    "a pure sine": (DEVICE.record({140: 0.2}, noise=0), "too poor to fit"),
+    "two sines": (DEVICE.record({140: 0.2, 6000: 0.2}), "too poor to fit: it has 2 clear"),
+    "nothing in the band": (DEVICE.record({1000: 0.2, 2000: 0.2, 3000: 0.2}), "nothing below 1000 Hz"),
+    "noise": (noise(8000, channels=10), "share no test signal"),
+    "flat": (with_ll(0.1), "'LL' is dead"),
+    "missing": (with_ll(np.nan), "'LL' is dead"),
+    "unplugged": (with_ll(0.2 * noise(8000)), "'LL' is dead"),
+    "crosstalk only": (with_ll(0.01 * RECORD[:, 2]), "'LL' is dead"),
+    "upside down": (with_ll(-RECORD[:, 2]), "'LL' is upside down"),
+    "clipped a little": (with_ll(np.minimum(RECORD[:, 2], 0.235)), "'LL' is clipped"),
+    "clipped before the noise": (with_ll(np.clip(RECORD[:, 2], -0.2, 0.2) + 1e-5 * noise(8000)), "'LL' is clipped"),
+    "all clipped": (np.clip(RECORD, -0.2, 0.2), "'RA', .* are clipped"),
+    "short": (RECORD[:1000], "needs 2,112 samples"),
+    "one channel": (RECORD[:, :1], "2 or more channels"),
+}
+
+
+@pytest.mark.parametrize("case", REFUSED)
+def test_bad_records_are_refused_with_the_reason(case):
+    record, reason = REFUSED[case]
+    with pytest.raises(SigloomError, match=reason):
+        calibrate(record)
+
+
+def test_a_sine_is_refused_as_written_too():
+    with pytest.raises(SigloomError, match="this fit needs 3"):
+        fit(DEVICE.record({140: 0.2}), taps=5, weighted=False)
+
+
+def test_flat_tops_are_no_clipping_but_coarse_steps_are_noted():
+    [warning] = calibrate(np.round(DEVICE.record(SQUARE) * 2**11) / 2**11).warnings
+    assert "of the converter's steps" in warning
+
+
+def test_a_gap_is_stepped_around():
+    result = calibrate(with_ll(np.where(np.arange(8000) == 1000, np.nan, RECORD[:, 2])))
+    assert "longest stretch is used: 6,999 samples" in result.warnings[1]
+    assert worst(DEVICE, result["coefficients"]) > 90
+
+
+def test_a_channel_that_wont_match_is_named():
+    [warning] = calibrate(with_ll(RECORD[:, 2] + 5e-3 * noise(8000))).warnings
+    assert "'LL' still differs" in warning
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    path = tmp_path_factory.mktemp("calibration") / "coefficients.json"
+    write_calibration(calibrate(RECORD)["coefficients"], path)
+    return read_calibration(path)
+
+
+def match(recording, coefficients, **settings):
+    inputs = {"signal": recording, "coefficients": coefficients}
+    return sigloom.load("recipes/match_channels").set(settings).run(inputs)["matched"].data
+
+
+def test_a_stored_calibration_cancels_a_volt_of_hum(stored):
+    hum = DEVICE.record({60: 1.0}, noise=0)
+    assert np.ptp(match(signal(hum), stored)[32:], axis=1).max() < 100e-6 < 5e-3 < np.ptp(hum, axis=1).max()
+
+
+def test_filters_follow_the_names_and_a_gap_stays_in_its_channel(stored):
+    whole, gapped = match(signal(RECORD), stored), with_ll(np.where(np.arange(8000) == 50, np.nan, RECORD[:, 2]))
+    turned = match(Signal(gapped[:, ::-1], RATE, "V", NAMES[::-1]), stored)[:, ::-1]
+    np.testing.assert_array_equal(np.isnan(turned), np.isnan(gapped))
+    np.testing.assert_array_equal(np.delete(turned, 2, axis=1), np.delete(whole, 2, axis=1))
+    np.testing.assert_array_equal(match(signal(RECORD[:, :3]), stored, subset=True), whole[:, :3])
+
+
+@pytest.mark.parametrize(
+    ("recording", "reason"),
+    [
+        (signal(RECORD, rate=8000), "is for 32000 Hz, and the signal is at 8000 Hz"),
+        (signal(RECORD[:, :8]), "lacks 'V5' and 'V6'"),
+        (Signal(RECORD, RATE), "no filter for channel '1'"),
+    ],
+    ids=["rate", "fewer", "names"],
+)
+def test_another_devices_calibration_is_refused(stored, recording, reason):
+    with pytest.raises(SigloomError, match=reason):
+        match(recording, stored)
