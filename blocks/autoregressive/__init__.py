@@ -1,0 +1,1 @@
+"""Autoregressive models: fitting them, and simulating EMG with them."""

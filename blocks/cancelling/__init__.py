@@ -1,0 +1,1 @@
+"""Event-synchronous cancelling: lining beats up, and fitting a template to each."""

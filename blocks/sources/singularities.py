@@ -1,0 +1,34 @@
+from collections.abc import Iterator
+
+import numpy as np
+
+from sigloom.blocks.sources.simulator import PIECE, Simulator
+from sigloom.runtime.block import Context, Port
+from sigloom.runtime.chunks import Marks, Samples
+from sigloom.runtime.quantities import Ratio
+from sigloom.runtime.registry import register
+from sigloom.runtime.wires import WireType
+
+#: Each step's place, as a share of the duration, and its height.
+PLACES = np.array([0.15, 0.33, 0.5, 0.525, 0.71, 0.74, 0.88])
+HEIGHTS = np.array([1, -1, 1.2, -1.2, 0.9, -1.4, 0.5])
+
+
+@register("singularities")
+class Singularities(Simulator):
+    """Simulates a test signal for wavelet methods: seven steps, of which two pairs lie close, in white noise."""
+
+    outputs = (Port("signal"), Port("steps", "events"))
+
+    noise: Ratio = Ratio("2 %")
+    """Its RMS, over the first step's height."""
+
+    def wires(self, signal: WireType) -> list[WireType]:
+        return [signal, signal.as_kind("events")]
+
+    def generate(self, context: Context) -> Iterator[tuple[Samples, Marks]]:
+        random, steps = context.random(), Marks(self.length, (self.length * PLACES).astype(np.int64))
+        for start in range(0, self.length, PIECE):
+            stop = min(start + PIECE, self.length)
+            levels = np.greater.outer(np.arange(start, stop), steps.index) @ HEIGHTS
+            yield levels + self.noise.factor * random.standard_normal(stop - start), steps[start:stop]

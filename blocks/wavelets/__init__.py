@@ -1,0 +1,1 @@
+"""Wavelet maxima lines, and the structural intensity that finds landmarks with them."""

@@ -1,0 +1,98 @@
+"""The Berkner transform: a derivative of a Gaussian, made by averaging neighbours N times."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+import scipy
+from pydantic import Field
+
+from sigloom.runtime.bases import Windowed
+from sigloom.runtime.block import Context
+from sigloom.runtime.chunks import Samples
+from sigloom.runtime.errors import BlockError
+from sigloom.runtime.kernels import kernel
+from sigloom.runtime.quantities import Rate, hertz
+from sigloom.runtime.registry import register
+from sigloom.runtime.windows import Reach, Window
+
+#: This many σ from its centre, the binomial kernel is lost in rounding.
+NEGLIGIBLE = 9
+HOP = 2**14
+
+
+class Berkner(Windowed):
+    """What the blocks built on the transform share. At scale N, the Gaussian's σ is √N / 2 samples."""
+
+    moments: int = Field(2, ge=1, le=4)
+    """The wavelet's vanishing moments, r: 1 answers to slopes, and 2 to peaks."""
+    counted_at: Rate = Rate("2 kHz")
+    """The rate that the scales are stated for. At another they go with its square, and keep their width in time."""
+    method: Literal["fast", "literal"] = "fast"
+    """`literal` takes every step of the recurrence. `fast` jumps to the scales that it needs."""
+
+    def converted(self, scale: int, rate: float, parameter: str) -> int:
+        if (steps := round(scale * (rate / self.counted_at.hz) ** 2)) < 1:
+            fix = "Raise it, or check the rate."
+            raise BlockError(f"scale {scale} at {self.counted_at} is less than 1 at {hertz(rate)}. {fix}", parameter)
+        return steps
+
+
+@register("berkner_transform")
+class BerknerTransform(Berkner):
+    """The wavelet transform at one scale, with a binomial stand-in for a derivative of a Gaussian.
+
+    c_N(k) = Σ_j ρ(j + ⌊(N + r) / 2⌋) f(k + j), where ρ is the r-th difference of the binomial 2⁻ᴺ C(N, j).
+    Berkner and Wells, 1999, as centred in eqs. 3 to 6 of Guméry et al., 2008.
+    """
+
+    scale: int = Field(ge=1, le=10**7)
+    """N, the number of averagings."""
+
+    def reach(self, rate: float) -> Reach:
+        context = math.ceil(NEGLIGIBLE * sigma(self.converted(self.scale, rate, "scale"))) + self.moments
+        return Reach(context, context, max(HOP, 4 * context))
+
+    def apply(self, context: Context, window: Window, signal: Samples) -> Samples:
+        scale, finest = self.converted(self.scale, context.rate, "scale"), differences(signal, self.moments)
+        if self.method == "literal":
+            found = _averaged(finest, self.moments, scale)
+        else:
+            taps, back = binomial(scale, self.moments, NEGLIGIBLE)
+            found = scipy.signal.oaconvolve(finest, taps)[len(taps) - 1 - back :]
+        return np.where(np.isnan(signal[window.core]), np.nan, found[window.core])
+
+
+def sigma(scale: float) -> float:
+    return math.sqrt(scale) / 2
+
+
+def differences(signal: Samples, moments: int) -> Samples:
+    """c₀. A gap is bridged by a straight line, and the ends are held."""
+    if (absent := np.isnan(signal)).all():
+        return np.zeros(len(signal))
+    if absent.any():
+        signal = np.interp(np.arange(len(signal)), np.flatnonzero(~absent), signal[~absent])
+    return np.pad((-1) ** moments * np.diff(signal, moments), (moments // 2, moments - moments // 2))
+
+
+@lru_cache(maxsize=2048)
+def binomial(scale: int, moments: int, width: float) -> tuple[Samples, int]:
+    """The taps within `width` σ, and `back`, such that c_N(k) = Σ_j taps[j] c₀(k − back + j)."""
+    skipped = max(0, math.floor(scale / 2 - width * sigma(scale)))
+    taps = scipy.stats.binom.pmf(np.arange(skipped, scale - skipped + 1), scale, 0.5)
+    return taps, (scale + moments) // 2 - moments // 2 - skipped
+
+
+@kernel
+def _averaged(finest: Samples, moments: int, scale: int) -> Samples:
+    """Eq. 6: average with the sample before when N + r is even, and with the one after when it is odd."""
+    values = finest.copy()
+    for step in range(1, scale + 1):
+        means = (values[:-1] + values[1:]) / 2
+        first = 1 - (step + moments) % 2
+        values[first : first + len(means)] = means
+    return values
