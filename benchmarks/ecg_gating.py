@@ -44,6 +44,32 @@ def orderings(cases: Mapping[str, sigloom.Comparison]) -> None:
     print_table("Orderings", ("Input", "Variant", *METRICS), rows)
 
 
+def gates() -> None:
+    names = ("kept", "waveform_error", "output_error")
+    means = sigloom.compare("ecg_gating/gates").metrics.groupby(["variant", "metric"], sort=False).value.mean()
+    rows = [[variant, *(f"{means[variant, name]:.1f}" for name in names)] for variant in means.index.unique("variant")]
+    print_table("Gates", ("Variant", *names), rows)
+
+
+def efforts(data: Path) -> None:
+    fig12 = sigloom.load("ecg_gating/fig12")
+    orders = {"RMS first": fig12, "RMS last": fig12.reorder(["processing.gate.reconstruct", "processing.gate.rms"])}
+    for name, graph in orders.items():
+        scores = []
+        for seed in range(5):
+            result = graph.rewire({"clean": "truth.drive"}).run(seed=seed)
+            breaths, drive = result["breaths"].query("complete"), result["clean"]
+            depths = [
+                drive.data[(drive.times >= row.onset) & (drive.times < row.offset)].max()
+                for row in breaths.itertuples()
+            ]
+            scores.append(np.corrcoef(breaths.effort, depths)[0, 1])
+        print(f"\n{name}: effort correlates {np.mean(scores):.2f} with the simulated depth")
+    emg, ventilator = (sigloom.read(data / "resp_emg" / f"resurf_dash_{name}.Poly5") for name in ("EMG", "Draeger"))
+    breaths = fig12.run({"emg": emg["Bip2"], "flow": ventilator["F"]})["breaths"]
+    print(f"\nReal: {len(breaths)} breaths, with a median effort of {breaths.effort.median():.1f} µV")
+
+
 def real_heart(record: Path) -> dict[str, sigloom.Signal]:
     """Two minutes of a real ECG with 1 mV R peaks, over the simulated EMG and hum."""
     made = sigloom.load("parts/simulated_parasternal_emg").drop("heart").run()
@@ -70,4 +96,6 @@ if __name__ == "__main__":
         | {"Record 119 over simulated EMG": sigloom.compare(experiment, real_heart(data / "ecg_annotated" / "119.hea"))}
         | {"Real diaphragm EMG": sigloom.compare(experiment, {"emg": diaphragm})}
     )
+    gates()
+    efforts(data)
     speed()

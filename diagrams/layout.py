@@ -48,13 +48,28 @@ class Diagram:
     wires: list[Wire] = field(default_factory=list)
     main_path: list[End] = field(default_factory=list)
 
+    def is_delay(self, end: End) -> bool:
+        part = self.boxes.get(end) if isinstance(end, str) else None
+        return bool(part and part.block and not part.block.feeds_through)
+
     def returning(self) -> list[Wire]:
-        """The wires by which feedback goes back, from later on the main path to earlier."""
+        """The wires by which feedback goes back: all in a loop but those that carry a signal on to its way out."""
         flow: nx.DiGraph[End] = nx.DiGraph((wire.tail, wire.head) for wire in self.wires)
-        loops = [loop for loop in nx.strongly_connected_components(flow) if loop.intersection(self.main_path)]
-        inside = [wire for wire in self.wires if any({wire.tail, wire.head} <= loop for loop in loops)]
-        place = {end: number for number, end in enumerate(self.main_path)}
-        return [wire for wire in inside if not place.get(wire.tail, len(place)) < place.get(wire.head, -1)]
+        back = []
+        for loop in nx.strongly_connected_components(flow):
+            inside = [wire for wire in self.wires if {wire.tail, wire.head} <= loop]
+            leaving = [end for end in self.main_path if end in loop] or [
+                w.tail for w in self.wires if w.tail in loop and w.head not in loop
+            ][:1]
+            onward, reached = [wire for wire in inside if self.is_main(wire)], list(leaving)
+            for end in reached:
+                for wire in inside:
+                    is_fed = any(w.head == wire.tail and w.tail not in loop for w in self.wires)
+                    if wire.head == end and wire.carries and is_fed and wire.tail not in reached:
+                        onward.append(wire)
+                        reached.append(wire.tail)
+            back += [wire for wire in inside if wire not in onward]
+        return back
 
     def is_main(self, wire: Wire) -> bool:
         return wire.carries and (wire.tail, wire.head) in pairwise(self.main_path)
@@ -66,7 +81,12 @@ def lay_out(circuit: Circuit, depth: int) -> Diagram:
     for path in sorted(circuit.parts, key=lambda path: path.count(".")):
         part = circuit.parts[path]
         inside = part.parent in diagram.frames if part.parent else path != EXAMPLE
-        if inside and next(lineage(path)) != METRICS and (path not in wiring.idle or part.off == "switched off"):
+        if (
+            inside
+            and not (part.block and part.block.watches)
+            and next(lineage(path)) != METRICS
+            and (path not in wiring.idle or part.off == "switched off")
+        ):
             opened = part.graph and not part.off and path.count(".") < depth
             (diagram.frames if opened else diagram.boxes)[path] = part
     diagram.terminals = [Terminal(str(name), is_input=True) for name in circuit.spec.inputs]
@@ -115,11 +135,17 @@ def _tail(pin: Pin, diagram: Diagram) -> tuple[End, str]:
 
 
 def _main_path(diagram: Diagram) -> list[End]:
-    """The longest way that a signal takes to an output. Among equals, the first that was written."""
-    flow: nx.DiGraph[End] = nx.DiGraph((wire.tail, wire.head) for wire in diagram.wires if wire.carries)
-    while not nx.is_directed_acyclic_graph(flow):  # closed sub-graphs may feed each other
-        flow.remove_edge(*nx.find_cycle(flow)[-1][:2])
+    """The longest way that a signal takes to the first output, and on from that block if it goes further."""
+    flow: nx.DiGraph[End] = nx.DiGraph(
+        (wire.tail, wire.head) for wire in diagram.wires if wire.carries and wire.sign != "−"
+    )
+    while not nx.is_directed_acyclic_graph(flow):
+        cycle = [edge[:2] for edge in nx.find_cycle(flow)]
+        flow.remove_edge(*next((edge for edge in cycle if diagram.is_delay(edge[1])), cycle[-1]))
     longest: dict[End, list[End]] = {}
     for end in nx.topological_sort(flow):
-        longest[end] = [*max((longest[tail] for tail in flow.predecessors(end)), key=len, default=[]), end]
-    return max((longest[end] for end in diagram.terminals if not end.is_input and end in longest), key=len, default=[])
+        ways = [longest[tail] for tail in flow.predecessors(end)]
+        longest[end] = [*max(ways, key=lambda way: (not diagram.is_delay(way[0]), len(way)), default=[]), end]
+    first, *others = [longest[end] for end in diagram.terminals if not end.is_input and end in longest] or [[]]
+    goes_on = bool(first) and first[-2] in diagram.boxes and "." not in str(first[-2])
+    return max([first, *(way for way in others if goes_on and way[: len(first) - 1] == first[:-1])], key=len)

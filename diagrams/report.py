@@ -61,6 +61,8 @@ class Report:
     simulated: bool
     scoreboard: Scoreboard
     cards: Sequence[Card]
+    #: The edits that every variant has.
+    shared: Sequence[str]
     #: Why each order that can't run can't.
     refused: dict[str, str]
     warnings: Sequence[str]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,7 @@ from sigloom.diagrams.report import Heading
 from sigloom.experiments.comparison import Comparison
 from sigloom.experiments.experiment import Case, Experiment, for_all
 from sigloom.runtime.circuit import METRICS, child
-from sigloom.runtime.errors import fault
+from sigloom.runtime.errors import fault, listing
 from sigloom.runtime.execution import Execution, Progress
 from sigloom.runtime.planner import Planner
 from sigloom.runtime.sinks import Collector
@@ -30,7 +30,9 @@ class _Trial:
         self.seed = seed
         self.planner: Planner = execution.planner(case.circuit, seed)
         self.metrics: dict[str, Collector] = {}
-        for name, tap in self.planner.taps(case.circuit.metrics, "metric").items():
+        taps = self.planner.taps(case.circuit.metrics, "metric")
+        self.measured = tuple(tap.address for tap in taps.values())
+        for name, tap in taps.items():
             if tap.type.axis:
                 message = f"metric {name!r} must be one number, but has one for each {tap.type.axis.name}."
                 raise fault(f"{message} Make it an output instead.", case.circuit.metrics[name].where)
@@ -55,6 +57,16 @@ class _Trial:
             yield Heading(
                 name, collector.type.unit, part.block.better if isinstance(part.block, Metric) else "", meaning
             )
+
+
+def _twins(trials: Sequence[_Trial]) -> Iterator[str]:
+    """A note on cases that come to the same blocks, such as a sweep of something that nothing reads."""
+    alike: dict[object, list[str]] = {}
+    for trial in trials:
+        alike.setdefault(trial.measured, []).append(trial.case.label)
+    for measured, labels in alike.items():
+        if measured and len(labels) > 1:
+            yield f"{listing(labels)} measure the same thing: what differs between them reaches no metric."
 
 
 def compare(
@@ -90,6 +102,7 @@ def compare(
         seed += 1
     for sentence, labels in said.items():
         general.append(sentence if len(labels) == len(cases) else f"In {'; '.join(labels)}: {sentence}")
+    general += _twins(trials[: len(cases)])
     if not experiment.graph.metrics:
         general.append("The graph has no 'metrics', so there are no numbers to compare.")
     if len(cases) > MOST_PLOTTED:

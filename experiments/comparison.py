@@ -38,6 +38,7 @@ class Comparison:
         warnings: list[str],
     ) -> None:
         self._graph, self._cases, self._plots, self._inputs = experiment.graph, cases, plots, inputs
+        self._shared = experiment.shared
         #: A row for each variant, metric, point of the sweep, seed and channel, as in metrics.csv.
         self.metrics = pd.DataFrame(rows, columns=[*COLUMNS[:4], *map(str, experiment.sweep), *COLUMNS[4:]])
         for name in experiment.sweep:
@@ -70,6 +71,7 @@ class Comparison:
             simulated=self.simulated,
             scoreboard=self.scoreboard,
             cards=list(self._cards()),
+            shared=self._shared,
             refused=self.refused,
             warnings=self.warnings,
             command=command,
@@ -81,4 +83,4 @@ class Comparison:
         pngs = iter(render_plots(plots, [probed.plot.title for probed in plots], CARD_WIDTH))
         for case, of_case in zip(self._cases, self._plots, strict=False):
             diagram = picture(case.circuit, "svg", titled=False)
-            yield Card(case.label, case.changes or "The graph as written.", diagram, [next(pngs) for _ in of_case])
+            yield Card(case.label, case.changes or "No changes of its own.", diagram, [next(pngs) for _ in of_case])

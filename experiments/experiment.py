@@ -65,15 +65,17 @@ class Experiment:
     #: Why each order that was tried and can't run can't.
     refused: Mapping[str, str] = field(default_factory=dict)
     where: Where | None = None
+    #: The edits that every variant shares, as they were written.
+    shared: tuple[str, ...] = ()
 
     def with_settings(self, settings: Mapping[str, Node]) -> Experiment:
         """The settings go on the graph, under each variant's own. One that was swept no longer is."""
         faults = Faults()
         graph = edited(self.graph, Edits(set=settings), faults)
         faults.raise_any()
-        return replace(
-            self, graph=graph, sweep={name: values for name, values in self.sweep.items() if name not in settings}
-        )
+        sweep = {name: values for name, values in self.sweep.items() if name not in settings}
+        shared = [f"set: {spelled(Table(settings))}"] if settings else []
+        return replace(self, graph=graph, sweep=sweep, shared=(*self.shared, *shared))
 
     def with_all_orders(self) -> Experiment:
         """Every order of the graph's chain, in place of the variants."""
@@ -152,7 +154,8 @@ def extended(experiment: Experiment, table: Table, folder: Path, faults: Faults)
     graph = with_sections(experiment.graph, own, folder, faults)
     with faults.caught():
         graph = edited(graph, read_edits(table, folder), faults)
-    experiment = replace(experiment, graph=graph)
+    shared = [f"{key}: {spelled(node)}" for key, node in table.items() if key in EDIT_KEYS]
+    experiment = replace(experiment, graph=graph, shared=(*experiment.shared, *shared))
     with faults.caught():
         if variants := as_table(table.get("variants"), "'variants'"):
             read = {str(name): _read_variant(name, node, folder, faults) for name, node in variants.items()}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import json
 import platform
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
@@ -15,8 +16,7 @@ from sigloom.runtime.planner import Planner
 from sigloom.runtime.quantities import hertz
 from sigloom.runtime.values import Value
 
-#: Of run.json.
-FORMAT = 1
+RECORD, FORMAT = "run.json", 1
 
 
 def files_of(inputs: Mapping[str, Value]) -> list[Path]:
@@ -30,7 +30,9 @@ def described(value: Value) -> str:
     return f"{origin}: {value.duration:,.1f} s at {hertz(value.rate)}{value.unit and ', in '}{value.unit}"
 
 
-def run_record(planner: Planner, inputs: Mapping[str, Value], seed: int, warnings: Sequence[str]) -> dict[str, Any]:
+def run_record(
+    planner: Planner, inputs: Mapping[str, Value], seed: int, warnings: Sequence[str], files: Sequence[str]
+) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "graph": _resolved(planner),
@@ -40,7 +42,16 @@ def run_record(planner: Planner, inputs: Mapping[str, Value], seed: int, warning
         "versions": {"python": platform.python_version()}
         | {package: version(package) for package in ("sigloom", "numpy", "scipy", "numba")},
         "warnings": list(warnings),
+        "files": list(files),
     }
+
+
+def earlier_files(record: Path) -> set[str]:
+    """What the run of an earlier record wrote, and is still there."""
+    try:
+        return {name for name in json.loads(record.read_bytes())["files"] if (record.parent / name).exists()}
+    except (OSError, ValueError, LookupError, TypeError):
+        return set()
 
 
 def _resolved(planner: Planner) -> dict[str, Any]:

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from sigloom.diagrams.plots import probe_plots, render_plots
-from sigloom.experiments.provenance import files_of, run_record
+from sigloom.experiments.provenance import RECORD, earlier_files, files_of, run_record
 from sigloom.formats import open_writer
 from sigloom.formats.calibration import CalibrationWriter, is_calibration
 from sigloom.formats.staging import refuse_to_replace, staged
 from sigloom.runtime.circuit import Circuit
-from sigloom.runtime.errors import InputError, SigloomError, suggestion
+from sigloom.runtime.errors import InputError, SigloomError, listing, suggestion
 from sigloom.runtime.execution import Execution, Progress
 from sigloom.runtime.planner import Planner
 from sigloom.runtime.program import Tap
@@ -41,7 +41,9 @@ class Result(Mapping[str, Any]):
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._outputs:
-            raise NoSuchOutput(f"The result has no output {name!r}. {suggestion(str(name), self._outputs)}")
+            reasons = [sentence for sentence in self.warnings if repr(name) in sentence and "left out" in sentence]
+            hint = reasons[0] if reasons else suggestion(str(name), self._outputs)
+            raise NoSuchOutput(f"The result has no output {name!r}. {hint}")
         return self._outputs[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -93,9 +95,12 @@ def run_to_folder(
             (scratch / f"{name}.png").write_bytes(render_plots([probed], [title])[0])
         warnings = [*known, *_warnings(execution, planner)]
         warnings += [sentence for writer in writers.values() for sentence in writer.warnings]
-        record = run_record(planner, execution.inputs, seed, warnings)
-        (scratch / "run.json").write_text(json.dumps(record, indent=2, ensure_ascii=False) + "\n", "utf-8", "replace")
-        return sorted(path.name for path in scratch.iterdir()), warnings
+        written = sorted(path.name for path in scratch.iterdir())
+        if stale := sorted(earlier_files(folder / RECORD) - set(written)):
+            warnings.append(f"{folder} still holds {listing(stale)} from an earlier run, which this one doesn't write.")
+        record = run_record(planner, execution.inputs, seed, warnings, written)
+        (scratch / RECORD).write_text(json.dumps(record, indent=2, ensure_ascii=False) + "\n", "utf-8", "replace")
+        return [*written, RECORD], warnings
 
 
 def planned_outputs(planner: Planner) -> dict[str, Tap]:

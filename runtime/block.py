@@ -140,6 +140,10 @@ class Block(BaseModel):
     several_rates: ClassVar[bool] = False
     #: An output sample depends on the input at that same sample. A loop needs one block for which this is false.
     feeds_through: ClassVar[bool] = True
+    #: It is there to warn, so it runs even if nothing reads it, and diagrams leave it out.
+    watches: ClassVar[bool] = False
+    #: Its main output is its main input, changed. So when it is dropped, that input can stand in.
+    transforms: ClassVar[bool] = True
 
     def plan(self, inputs: Inputs) -> Plan:
         """Refuse, with a `BlockError`, inputs that the block can't work on. Otherwise say what it will give."""

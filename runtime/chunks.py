@@ -108,6 +108,15 @@ def empty(wire: WireType) -> Any:
     return np.empty((0, *frame), bool if wire.kind == "mask" else float)
 
 
+def read_only(chunk: Any) -> Any:
+    """Chunks are shared with other blocks and with the user, so a block that changed one would change theirs."""
+    if not isinstance(chunk, np.ndarray):
+        return chunk
+    view = chunk.view()
+    view.flags.writeable = False
+    return view
+
+
 def runs(flags: Flags) -> Iterator[tuple[int, int]]:
     """The start and stop of each unbroken run of True."""
     if flags.all():

@@ -30,6 +30,8 @@ class Absent:
     """No wire. The reason completes "because …"."""
 
     reason: str
+    #: An edit took away what made it, so whatever does without it gets a note.
+    dropped: bool = False
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,11 @@ class Part:
             place = where(self.params.get(error.parameter or "")) or self.where
             raise fault(f"block {self.path!r}: {error}", place) from None
 
+    @property
+    def absence(self) -> Absent:
+        """Of what it would give if it weren't off."""
+        return Absent(f"{self.path!r} is {self.off}", self.entry.dropped)
+
     def links(self) -> Iterator[tuple[Port, Link]]:
         return ((port, link) for port in self.inputs for link in self.wires.get(port.name, ()))
 
@@ -95,6 +102,8 @@ class Circuit:
     metrics: dict[str, Link] = field(default_factory=dict)
     #: For each plot, and each of its panels, the wires by their labels.
     plots: dict[str, list[dict[str, Link]]] = field(default_factory=dict)
+    #: Sentences on what looks unintended.
+    notes: list[str] = field(default_factory=list)
 
     @property
     def files(self) -> list[Path]:

@@ -32,6 +32,8 @@ Wires = dict[str, tuple[WireType, Any]]
 
 def check_block(block: Block, inputs: Mapping[str, Value] | None = None) -> None:
     """Raises an AssertionError that names the broken rule. `inputs` are by port, and replace the stock ones."""
+    if not isinstance(block, Block):
+        raise TypeError("check_block takes a block with its parameters, as in check_block(Gain(factor=2)).")
     stock = {port.name: _stock(port, number) for number, port in enumerate(block.inputs)}
     values = {port: value for port, value in (stock | dict(inputs or {})).items() if value is not None}
     if unfed := [port.name for port in block.inputs if port.name not in values and not port.optional]:
@@ -53,7 +55,7 @@ def _stock(port: Port, seed: int) -> Value | None:
     since = time[:, None] - beats
     if port.kind == "signal":
         pulses = np.exp(-0.5 * (since / 0.01) ** 2).sum(axis=1)
-        return Signal(pulses + 0.02 * random.standard_normal(len(time)) + 3, rate, "mV")
+        return Signal(pulses + 0.02 * random.standard_normal(len(time)) - 0.01, rate, "mV")
     if port.kind == "frames":
         return Frames(random.standard_normal((len(time), 3)), rate, axis=Axis("tap", (0, 1, 2)))
     if port.kind == "mask":
@@ -75,8 +77,8 @@ def _check_short_input(harness: _Harness, given: Wires) -> None:
         try:
             harness.run(_shortened(given, length))
         except SigloomError as error:
-            if not any(char.isdigit() for char in str(error)):
-                raise AssertionError(f"a refusal must say what length is needed: {error}") from None
+            if not any(char.isdigit() for char in str(error)) or "were due" in str(error):
+                raise AssertionError(f"short input needs a result, or a refusal with the length: {error}") from None
 
 
 def _check_gap(harness: _Harness, given: Wires, whole: Wires) -> None:
@@ -146,7 +148,7 @@ class _Counting(Collector):
 
 @dataclass
 class _Harness:
-    """Runs one block through the real planner and scheduler, holding it to its lag and to its plan."""
+    """Runs one block through the real planner and scheduler, which guard its inputs and its outputs' lengths."""
 
     block: Block
 
@@ -165,13 +167,11 @@ class _Harness:
                 self._check_lag(min(fed.values()), given, sinks, {name: tap.latency for name, tap in taps.items()})
             yield from () if port in fed else [data]
 
-        handed, scheduler = copy.deepcopy(given), Scheduler(EVERYTHING if given or not sizes else sizes())
-        for port, (wire, data) in handed.items():
+        scheduler = Scheduler(EVERYTHING if given or not sizes else sizes())
+        for port, (wire, data) in given.items():
             scheduler.add_input(port, wire, chunks(port, wire, data))
         scheduler.add_graph(planner.nodes.values(), [(taps[port], sink) for port, sink in sinks.items()])
         scheduler.run()
-        _assert_same(handed, given, "after the run, as it is the block's input")
-        self._check_lengths(given, sinks)
         return {port: (sink.type, sink.joined()) for port, sink in sinks.items()}
 
     @staticmethod
@@ -186,14 +186,6 @@ class _Harness:
             assert sink.type.kind == "constant" or sink.length + 1 > due + 1e-6, (
                 f"output {port!r} trails its stated lag"
             )
-
-    @staticmethod
-    def _check_lengths(given: Wires, sinks: Mapping[str, _Counting]) -> None:
-        for main, data in [wire for wire in given.values() if wire[0].kind != "constant"][:1]:
-            for port, sink in sinks.items():
-                length = math.ceil(len(data) * sink.type.rate / main.rate)
-                rule = f"output {port!r} must last as long as the main input: {length} samples, not {sink.length}"
-                assert sink.type.kind == "constant" or sink.length == length, rule
 
     def _circuit(self, given: Wires) -> Circuit:
         block, outputs = self.block, tuple(port.name for port in self.block.outputs)

@@ -32,20 +32,22 @@ class BlockError(SigloomError):
 
 @dataclass(frozen=True)
 class Where:
-    """A place in a graph file."""
+    """A place in a graph file or, with no line, the edit that a value came from."""
 
     file: str
     line: int = 1
     column: int = 1
 
     def __str__(self) -> str:
-        return f"{self.file}:{self.line}:{self.column}"
+        return f"{self.file}:{self.line}:{self.column}" if self.line else self.file
 
 
 @dataclass(frozen=True)
 class Fault:
     message: str
     where: Where | None = None
+    #: One bad value may reach several blocks. Faults with one cause in one place are reported once.
+    cause: str = ""
 
     def __str__(self) -> str:
         return f"{self.where}: {self.message}" if self.where else self.message
@@ -87,7 +89,10 @@ class Faults:
 
     def raise_any(self) -> None:
         if self._found:
-            raise GraphError(*sorted(self._found, key=_file_order))
+            distinct: dict[object, Fault] = {}
+            for found in self._found:
+                distinct.setdefault((found.where, found.cause or found.message), found)
+            raise GraphError(*sorted(distinct.values(), key=_file_order))
 
 
 def _file_order(found: Fault) -> tuple[str, int, int]:

@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from sigloom.runtime.circuit import Circuit
-from sigloom.runtime.errors import InputError
-from sigloom.runtime.intake import Inspection, accepted, uneven_lengths
+from sigloom.runtime.errors import InputError, listing
+from sigloom.runtime.inspection import Inspection
+from sigloom.runtime.intake import accepted, uneven_lengths
 from sigloom.runtime.planner import Planner
 from sigloom.runtime.program import Tap
 from sigloom.runtime.scheduler import CHUNK, Scheduler
-from sigloom.runtime.sinks import Sink
+from sigloom.runtime.sinks import Discard, Sink
 from sigloom.runtime.values import Value
 
 Progress = Callable[[float], None]
@@ -43,7 +44,9 @@ class Execution:
                 self._inspections.append(Inspection(name, value.type))
                 chunks = self._inspections[-1].of(chunks)
             scheduler.add_input(name, value.type, chunks, value.duration)
-        scheduler.add_graph([node for planner in planners for node in planner.nodes.values()], self._sinks)
+        nodes = [node for planner in planners for node in planner.nodes.values()]
+        watchers = [Tap(node.key, 0, node.plan.outputs[0]) for node in nodes if node.block.watches]
+        scheduler.add_graph(nodes, [*self._sinks, *((tap, Discard()) for tap in watchers)])
         scheduler.run(progress)
 
     def input_warnings(self) -> list[str]:
@@ -51,7 +54,11 @@ class Execution:
 
     def block_warnings(self, planner: Planner) -> list[str]:
         said = self._scheduler.warnings
-        return [f"Block {path!r}: {text}" for path, node in planner.nodes.items() for text in said.get(node.key, ())]
+        return [
+            f"Block {path!r}{f', on channel {listing(channels)}' if channels else ''}: {sentence}"
+            for path, node in planner.nodes.items()
+            for sentence, channels in said.get(node.key, {}).items()
+        ]
 
 
 def whole_number(value: object, name: str, least: int) -> int:

@@ -29,7 +29,7 @@ class Planner:
         #: By the path of the block.
         self.nodes: dict[str, Node] = {}
         #: Sentences on what was left out.
-        self.notes: list[str] = []
+        self.notes = list(circuit.notes)
         self._seed = seed
         self._flow = self.wiring.flow()
         #: Each block alone or with the rest of its loop, after those that feed it.
@@ -51,8 +51,10 @@ class Planner:
         return {name: self._taps[pin] for name, pin in present.items()}
 
     def plan_blocks(self, paths: Iterable[str]) -> None:
-        """Plan those of `paths` that are running blocks, and all that feeds them."""
-        wanted = {path for path in paths if path in self._flow}
+        """Plan those of `paths` that are running blocks, the blocks that watch, and all that feeds them."""
+        watchers = [part.path for part in self.wiring.running() if part.block and part.block.watches]
+        wanted = {path for path in watchers if self.simulated or next(lineage(path)) != EXAMPLE}
+        wanted.update(path for path in paths if path in self._flow)
         needed = {path for layer in nx.bfs_layers(self._flow.reverse(copy=False), list(wanted)) for path in layer}
         faults = Faults()
         for group in self._groups:
@@ -75,7 +77,7 @@ class Planner:
         for port, link in part.links():
             source = self.wiring.source(link)
             if isinstance(source, Absent):
-                if source.reason.endswith("is dropped") and not port.many:
+                if source.dropped and not port.many:
                     self._note(f"{part.path!r} runs without its {port.name!r}, because {source.reason}.")
             elif part.graph and source in self._taps:
                 _check_declared(part.graph.inputs[port.name], self._taps[source].type, link)
@@ -110,8 +112,8 @@ class Planner:
         place = {part.path: number for number, (part, _) in enumerate(group)}
         facts = [
             (
-                type(part.block).__module__,
-                part.block,
+                type(part.block),
+                vars(part.block),
                 self._seed_of(part),
                 [
                     (port, outside[pin].address if pin in outside else (place[pin.part], pin.port))

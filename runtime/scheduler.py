@@ -25,8 +25,8 @@ class Scheduler:
     """Runs nodes. Add the inputs, then the graph, then run."""
 
     def __init__(self, chunk: int = CHUNK) -> None:
-        #: What each node has said, by its key.
-        self.warnings: defaultdict[str, list[str]] = defaultdict(list)
+        #: What each node has said, by its key, and on which of several channels.
+        self.warnings: defaultdict[str, dict[str, list[str]]] = defaultdict(dict)
         self._chunk = chunk
         self._streams: dict[Address, list[Stream]] = {}
         self._tasks: dict[Task, Node | None] = {}
@@ -78,10 +78,10 @@ class Scheduler:
 
     def _context(self, channel: int, node: Node, constants: Mapping[str, Array]) -> Context:
         names = node.plan.outputs[0].channels
-        prefix = f"on channel {names[channel]!r}, " if node.block.per_channel and len(names) > 1 else ""
+        own = [names[channel]] if node.block.per_channel and len(names) > 1 else []
 
         def warn(sentence: str) -> None:
-            self.warnings[node.key].append(prefix + sentence)
+            self.warnings[node.key].setdefault(sentence, []).extend(own)
 
         return Context(node.inputs, node.plan.outputs, warn, channel % len(names), constants, node.seed)
 

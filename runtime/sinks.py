@@ -21,6 +21,14 @@ class Sink(Protocol):
         """Called once, after the last chunk, and only if the run got that far."""
 
 
+class Discard:
+    def write(self, chunk: Chunk) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
+
+
 class Collector:
     """Keeps a wire in memory."""
 

@@ -6,12 +6,14 @@ no copies. Channels are joined only for the blocks and sinks that want them toge
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from sigloom.runtime.block import Worker
-from sigloom.runtime.chunks import Array, Queue, concatenate, empty, join_channels, missing, split_channels
+from sigloom.runtime.chunks import Array, Queue, concatenate, empty, join_channels, missing, read_only, split_channels
+from sigloom.runtime.errors import BlockError
 from sigloom.runtime.wires import WireType
 
 
@@ -85,12 +87,27 @@ class Inlet:
 
     def _delivered(self, parts: list[Any]) -> Any:
         span = join_channels(parts, self.wire) if self._joined else parts[0]
-        return span if self._scale == 1 else span * self._scale
+        return read_only(span if self._scale == 1 else span * self._scale)
 
     def detach(self) -> None:
         for stream, queue in zip(self._streams, self._queues, strict=True):
             stream.queues.remove(queue)
         self._queues.clear()
+
+
+class Pace(NamedTuple):
+    """So many samples in so many steps."""
+
+    samples: int
+    steps: int
+
+    def steps_in(self, samples: int) -> int:
+        """Whole ones."""
+        return samples * self.steps // self.samples
+
+    def samples_in(self, steps: int) -> int:
+        """Those that start within them."""
+        return -(-steps * self.samples // self.steps)
 
 
 class Task:
@@ -116,9 +133,9 @@ class Task:
         self._ports = {port: inlet for port, inlet in inlets.items() if port not in self._constants}
         streams = [inlet for port in self._ports.values() for inlet in (port if isinstance(port, list) else [port])]
         slowest = min((inlet.wire.rate for inlet in streams), default=Fraction(1))
-        #: Samples a step, as a numerator and a denominator. The main input comes first.
-        self._paces = {inlet: (inlet.wire.rate / slowest).as_integer_ratio() for inlet in streams}
-        self._most_steps = max(1, min((chunk * under // over for over, under in self._paces.values()), default=1))
+        self._paces = {inlet: Pace(*(inlet.wire.rate / slowest).as_integer_ratio()) for inlet in streams}
+        self._main = streams[0] if streams else None
+        self._most_steps = max(1, min((pace.steps_in(chunk) for pace in self._paces.values()), default=1))
         self._steps = 0
 
     @property
@@ -157,19 +174,17 @@ class Task:
 
     def _reachable(self) -> tuple[int, int | None]:
         """The step that the inputs reach, and the last step of all if it is known."""
-        if not self._paces:  # a constant's sink
+        if self._main is None:  # a constant's sink
             return 0, 0
-        limits = [inlet.arrived * under // over for inlet, (over, under) in self._paces.items() if not inlet.ended]
-        main, (over, under) = next(iter(self._paces.items()))
-        if not main.ended:
+        limits = [pace.steps_in(inlet.arrived) for inlet, pace in self._paces.items() if not inlet.ended]
+        if not self._main.ended:
             return min(limits), None
-        last = (main.arrived - 1) * under // over + 1 if main.arrived else 0
+        last = self._paces[self._main].steps_in(self._main.arrived - 1) + 1 if self._main.arrived else 0
         return min([*limits, last]), last
 
     def _span(self, inlet: Inlet) -> Any:
-        over, under = self._paces[inlet]
-        stop = -(-self._steps * over // under)
-        return inlet.take_to(min(stop, inlet.arrived) if inlet is next(iter(self._paces)) else stop)
+        stop = self._paces[inlet].samples_in(self._steps)
+        return inlet.take_to(min(stop, inlet.arrived) if inlet is self._main else stop)
 
     def pull(self) -> None:
         """Have a source give its next results."""
@@ -191,6 +206,14 @@ class Task:
         for outlet in self._outlets:
             for stream in outlet.streams:
                 stream.ended = True
+                self._check_length(stream, outlet.wire)
         for inlet in self._paces:
             inlet.detach()
         self.done = True
+
+    def _check_length(self, stream: Stream, wire: WireType) -> None:
+        if self._main and wire.kind != "constant":
+            due = math.ceil(self._main.arrived * wire.rate / self._main.wire.rate)
+            if stream.sent != due:
+                rule = "An output must last as long as the main input, so the block's code is at fault."
+                raise BlockError(f"it gave {stream.sent:,} samples where {due:,} were due. {rule}")

@@ -16,6 +16,20 @@ from sigloom.runtime.quantities import exact_rate
 from sigloom.runtime.wires import MOST_CHANNELS, Axis, Column, Kind, WireType
 
 RateLike = float | Fraction | str
+MANY_CHANNELS = 64
+
+
+class Hertz(Fraction):
+    """An exact rate that numpy and f-strings take as a float: a plain Fraction would make arrays of objects."""
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(float(self), dtype)
+
+    def __format__(self, spec: str) -> str:
+        return format(float(self), spec) if spec else str(self)
+
+    def __repr__(self) -> str:
+        return repr(Fraction(self))
 
 
 class Value(ABC):
@@ -38,7 +52,7 @@ class Value(ABC):
     @property
     def rate(self) -> Fraction:
         """Samples a second, exactly."""
-        return self.type.rate
+        return Hertz(self.type.rate)
 
     @property
     def duration(self) -> float:
@@ -67,7 +81,7 @@ class Sampled(Value):
         shape = self._data.shape[: self._data.ndim - self.frame_axes]
         if len(shape) not in (1, 2) or shape[1:] == (0,):
             raise InputError(f"Data is shaped (samples,) or (samples, channels), not {self._data.shape}.")
-        names = _channel_names(channels, shape[1] if len(shape) == 2 else 1)
+        names = _channel_names(channels, shape[1] if len(shape) == 2 else 1, len(self._data))
         self.type = WireType(self.kind, exact_rate(rate), str(unit or ""), names, float(start))
         #: Whether `data` has an axis for channels.
         self.has_channel_axis = len(shape) == 2
@@ -220,10 +234,11 @@ def _numbers(data: ArrayLike, dtype: type) -> Array:
         raise InputError(f"Data must be an array of real numbers: {error}.") from None
 
 
-def _channel_names(names: Sequence[str] | None, count: int) -> tuple[str, ...]:
-    if count > MOST_CHANNELS:
+def _channel_names(names: Sequence[str] | None, count: int, samples: int) -> tuple[str, ...]:
+    if count > MOST_CHANNELS or (names is None and count > max(samples, MANY_CHANNELS)):
         raise InputError(
-            f"{count} channels is past the limit of {MOST_CHANNELS}. Data is shaped (samples, channels): "
+            f"That would be {count} channels of {samples} samples, and the limit is {MOST_CHANNELS}, or "
+            f"{MANY_CHANNELS} if they are so short and have no names. Data is shaped (samples, channels): "
             "if yours is the other way round, pass its transpose."
         )
     if names is None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from sigloom.runtime.chunks import Chunk, Queue, missing
+from sigloom.runtime.chunks import Chunk, Queue, missing, read_only
 from sigloom.runtime.errors import BlockError
 
 #: In samples: over an hour at 2 kHz.
@@ -83,7 +83,9 @@ class Windows:
         reach, results = self._reach, []
         while self._done < stop:
             length = stop - self._done if reach.batch else min(reach.hop, stop - self._done)
-            spans = {port: queue.peek(reach.before + length + reach.after) for port, queue in self._queues.items()}
+            spans = {
+                port: read_only(queue.peek(reach.before + length + reach.after)) for port, queue in self._queues.items()
+            }
             window = Window(self._done - reach.before, slice(reach.before, reach.before + length))
             results.append(self._apply(window, **spans))
             for queue in self._queues.values():

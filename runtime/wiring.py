@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import networkx as nx
 
-from sigloom.runtime.circuit import EXAMPLE, TOP, TRUTH, Absent, Circuit, Link, Part, Pin, lineage
+from sigloom.runtime.circuit import EXAMPLE, METRICS, TOP, TRUTH, Absent, Circuit, Link, Part, Pin, lineage
 from sigloom.runtime.errors import Faults, GraphError, fault, listing
 from sigloom.runtime.language.model import PANELS
 from sigloom.runtime.loops.step import Step
@@ -31,7 +31,7 @@ class Wiring:
             if path in self.idle:
                 continue
             if part.off:
-                self.idle[path] = Absent(f"{path!r} is {part.off}")
+                self.idle[path] = part.absence
             elif reason := self.idle.get(part.parent) or next((absent for _, absent in self.lacks(part)), None):
                 self.idle[path] = reason
         return len(self.idle) > known
@@ -167,8 +167,29 @@ def outside_pins(circuit: Circuit) -> dict[str, Pin]:
     return inputs | {f"{TRUTH}.{pin.port}": pin for pin in truths}
 
 
-def check_runnable(circuit: Circuit) -> None:
-    Wiring(circuit).flow()
+def loose_ends(circuit: Circuit) -> Iterator[str]:
+    """A note for each stage that no output depends on, and for each other block that nothing does."""
+
+    def upstream(links: Iterable[Link]) -> set[str]:
+        found: set[str] = set()
+        waiting = list(links)
+        while waiting:
+            tops = {next(lineage(pin.part)) for pin in waiting.pop().candidates if isinstance(pin, Pin)}
+            waiting += [link for top in tops - found if top in circuit.parts for _, link in circuit.parts[top].links()]
+            found |= tops
+        return found
+
+    watched = [part for part in circuit.parts.values() if part.parent == METRICS or (part.block and part.block.watches)]
+    in_outputs = upstream(circuit.outputs.values())
+    in_use = in_outputs | upstream(
+        [*(link for _, link in _plotted(circuit)), *(link for part in watched for _, link in part.links())]
+    )
+    for name in circuit.spec.blocks:
+        part = circuit.parts[name]
+        if part.stage is not None and not part.off and name not in in_outputs:
+            yield f"No output depends on the stage {str(name)!r}. An output that names 'chain' follows every order."
+        elif name not in in_use and not part.off and part not in watched:
+            yield f"Nothing uses the block {str(name)!r}. Wire it to an output, or give it a place in the chain."
 
 
 def kind_of(circuit: Circuit, pin: Pin | Absent) -> Kind | None:

@@ -3,6 +3,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 from pydantic import Field
@@ -10,7 +11,7 @@ from pydantic import Field
 from sigloom.blocks.envelopes.alignment import Alignment, sides
 from sigloom.runtime.block import Block, Context, Inputs, Port, Worker
 from sigloom.runtime.chunks import Flags, Marks, Queue, Samples
-from sigloom.runtime.quantities import Duration
+from sigloom.runtime.quantities import Duration, Ratio
 from sigloom.runtime.registry import register
 from sigloom.runtime.windows import check_reach
 
@@ -29,6 +30,7 @@ class BeatTemplate(Block):
 
     inputs = (Port("signal"), Port("beats", "events"))
     outputs = (Port("model"),)
+    transforms = False
 
     cycles: int = Field(40, ge=2, le=1000)
     """How many cycles are averaged. The model keeps 1/cycles of the power of all that isn't ECG."""
@@ -36,16 +38,24 @@ class BeatTemplate(Block):
     """The start of a cycle, before its beat."""
     after: Duration = Duration("700 ms")
     """The end of a cycle, after its beat."""
+    outlier: Ratio = Ratio("4")
+    """A cycle that spans this many times the usual range is noise, and is left out of the mean. At 0, none is."""
     align: Alignment = "centred"
 
     def lag(self, inputs: Inputs) -> float:
-        return _Averager(self, float(inputs.rate), warn=print).lag
+        before, after = self.before.samples(inputs.rate), self.after.samples(inputs.rate, at_least=1)
+        check_reach(before + after)
+        return self.patience(float(inputs.rate)) + 2 * before + after + 1
+
+    def patience(self, rate: float) -> int:
+        """How many samples a cycle waits for later ones. The first waits for a whole window."""
+        return round(SLOWEST * rate * self.cycles) if sides(self.cycles, self.align)[1] else 0
 
     def start(self, context: Context) -> Worker:
         return _Averager(self, context.rate, context.warn)
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class _Cycle:
     beat: int
     start: int
@@ -54,6 +64,10 @@ class _Cycle:
     #: With zero in gaps.
     samples: Samples
     present: Flags
+    #: From its lowest value to its highest.
+    size: float
+    #: Whether it is in the sums.
+    counts: bool = False
 
 
 class _Averager:
@@ -62,13 +76,10 @@ class _Averager:
     def __init__(self, block: BeatTemplate, rate: float, warn: Callable[[str], None]) -> None:
         self._before, self._after = block.before.samples(rate), block.after.samples(rate, at_least=1)
         self._length = self._before + self._after
-        check_reach(self._length)
         self._cycles = block.cycles
         self._ahead = sides(block.cycles, block.align)[1]
-        #: How many samples a cycle waits for later ones. The first waits for a whole window.
-        self._patience = round(SLOWEST * rate * block.cycles) if self._ahead else 0
+        self._patience, self._outlier, self._rate = block.patience(rate), block.outlier.factor, rate
         self._warn = warn
-        self.lag = self._patience + self._length + self._before + 1
         self._uncut, self._gaps = Queue(), Queue()
         self._beats: deque[int] = deque()
         self._unmodelled: deque[_Cycle] = deque()
@@ -76,7 +87,7 @@ class _Averager:
         self._averaged: deque[_Cycle] = deque()
         self._total, self._count = np.zeros(self._length), np.zeros(self._length)
         self._last_beat: int | None = None
-        self._cut_count = 0
+        self._cut_count = self._noisy_count = self._first_noisy = 0
 
     def process(self, signal: Samples, beats: Marks) -> Samples | None:
         self._beats.extend((self._uncut.stop + np.unique(beats.index)).tolist())
@@ -90,6 +101,11 @@ class _Averager:
         template = self._total[covered] / self._count[covered]
         if covered.any() and abs(template.mean()) > np.ptp(template) / 2:
             self._warn("the signal has an offset, which the model has only within each cycle. High-pass it first.")
+        if self._noisy_count:
+            first = f"the first at {self._first_noisy / self._rate:.1f} s"
+            self._warn(
+                f"left {self._noisy_count} cycle(s) out of the mean as noise, {first}. They are not cleaned well."
+            )
         if 0 < self._cut_count < FEW_BEATS:
             share = f"it takes 1/{self._cut_count} of all else with it"
             self._warn(f"the template has only {self._cut_count} beat(s), so {share}. Use at least {FEW_BEATS}.")
@@ -105,6 +121,7 @@ class _Averager:
         pieces = []
         while self._unmodelled and self._average_for(self._unmodelled[0], known_to):
             cycle = self._unmodelled.popleft()
+            self._leave_out_noise(cycle)
             pieces.append((cycle.start, self._template(cycle.place)))
         return self._model_to(self._unmodelled[0].start if self._unmodelled else settled, pieces)
 
@@ -119,7 +136,8 @@ class _Averager:
         samples = self._uncut.take(stop - start) if stop > start else np.empty(0)
         present = ~np.isnan(samples)
         first = start - beat + self._before
-        cycle = _Cycle(beat, start, slice(first, first + len(samples)), np.where(present, samples, 0.0), present)
+        size = float(np.ptp(samples[present])) if present.any() else 0.0
+        cycle = _Cycle(beat, start, slice(first, first + len(samples)), np.where(present, samples, 0.0), present, size)
         self._unmodelled.append(cycle)
         self._unaveraged.append(cycle)
         self._cut_count += 1
@@ -139,14 +157,24 @@ class _Averager:
             if self._unaveraged[0].beat > latest:
                 break
             self._averaged.append(self._unaveraged.popleft())
-            self._tally(self._averaged[-1], np.add)
             if len(self._averaged) > self._cycles:
-                self._tally(self._averaged.popleft(), np.subtract)
+                self._tally(self._averaged.popleft(), counts=False)
         return True
 
-    def _tally(self, cycle: _Cycle, operation: np.ufunc) -> None:
-        for sums, values in ((self._total, cycle.samples), (self._count, cycle.present)):
-            operation(sums[cycle.place], values, out=sums[cycle.place])
+    def _leave_out_noise(self, modelled: _Cycle) -> None:
+        """One artefact in the mean would be subtracted from every cycle around it."""
+        limit = self._outlier * median(cycle.size for cycle in self._averaged) or np.inf
+        for cycle in self._averaged:
+            self._tally(cycle, counts=cycle.size <= limit)
+        if modelled.size > limit:
+            self._first_noisy = self._first_noisy if self._noisy_count else modelled.beat
+            self._noisy_count += 1
+
+    def _tally(self, cycle: _Cycle, counts: bool) -> None:
+        if counts != cycle.counts:
+            cycle.counts, operation = counts, np.add if counts else np.subtract
+            for sums, values in ((self._total, cycle.samples), (self._count, cycle.present)):
+                operation(sums[cycle.place], values, out=sums[cycle.place])
 
     def _template(self, place: slice) -> Samples:
         # Where few cycles reach, their mean would be mostly EMG, so it is shrunk towards zero.

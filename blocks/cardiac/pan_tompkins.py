@@ -37,14 +37,29 @@ class PanTompkins(Block):
     """Its upper edge. The 15 Hz of the original leaves too little of a signal that was high-passed for EMG."""
     align: Alignment = "centred"
 
+    @property
+    def stretches_ahead(self) -> int:
+        return STRETCHES // 2 if self.align == "centred" else 0
+
     def output_types(self, inputs: Inputs) -> Sequence[WireType]:
         return [inputs.main.as_kind("events").but(columns=(Column("fraction"),))]
 
     def lag(self, inputs: Inputs) -> float:
-        return _Detector(self, float(inputs.rate), warn=print).lag
+        rate = float(inputs.rate)
+        waiting = (2 * self.stretches_ahead + 1 + OVERDUE) * _stretch(rate)
+        return FrontEnd(rate, band_edges(self.low, self.high)).reach.lag + waiting + _slack(rate)
 
     def start(self, context: Context) -> Worker:
         return _Detector(self, context.rate, context.warn)
+
+
+def _stretch(rate: float) -> int:
+    return max(1, round(LONGEST_INTERVAL * rate))
+
+
+def _slack(rate: float) -> int:
+    """How far a mark may lie before its candidate."""
+    return round(2 * HALF_QRS * rate) + 2
 
 
 class _Detector:
@@ -55,11 +70,7 @@ class _Detector:
         self._windows = Windows(self._front.reach, self._collect)
         self._rules = Rules(rate)
         self._warn = warn
-        self._stretch = max(1, round(LONGEST_INTERVAL * rate))
-        self._ahead = STRETCHES // 2 if block.align == "centred" else 0
-        #: How far a mark may lie before its candidate.
-        self._slack = round(2 * HALF_QRS * rate) + 2
-        self.lag = self._front.reach.lag + (2 * self._ahead + 1 + OVERDUE) * self._stretch + self._slack
+        self._stretch, self._ahead, self._slack = _stretch(rate), block.stretches_ahead, _slack(rate)
         self._waiting: dict[int, list[Candidate]] = {}
         self._tallest: deque[Candidate] = deque(maxlen=STRETCHES)
         self._first: int | None = None

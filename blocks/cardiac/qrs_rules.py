@@ -57,7 +57,7 @@ class Rules:
         elif candidate.height < self._threshold:
             self._noise.append(candidate.height)
             self.doubtful.append(candidate)
-        elif candidate.contrast < LOST and self._is_early(candidate.sample):
+        elif candidate.contrast < FOUND and self._is_early(candidate.sample):
             self.doubtful.append(candidate)  # tall, but so is what lies around it, as in a burst of EMG
         else:
             found.append(self._accept(candidate))

@@ -22,22 +22,33 @@ class SlidingMedian(Windowed):
     """Look at one sample this often, and hold the result in between. Much faster for a smooth input."""
     floor: Ratio = Ratio("0")
     """Give at least this share of the window's 99th percentile, for a level that is mostly zero."""
+    skip_flat: Duration = Duration("0 s")
+    """Leave out the samples that end this long a stretch of one value, as when a lead is off. At 0, none."""
     align: Alignment = "centred"
 
     def reach(self, rate: float) -> Reach:
         step = self.every.samples(rate, at_least=1)
         before, after = sides(max(1, self.window.samples(rate) // step), self.align)
-        return Reach(before * step, after * step, hop=step * max(1, after // 16), batch=True)
+        return Reach(
+            (before + self.skip_flat.samples(rate) // step) * step,
+            after * step,
+            hop=step * max(1, after // 16),
+            batch=True,
+        )
 
     def apply(self, context: Context, window: Window, signal: Samples) -> Samples:
         step = self.every.samples(context.rate, at_least=1)
-        points = np.ascontiguousarray(signal[::step])
-        length = (len(signal) - len(window)) // step + 1
+        flat = self.skip_flat.samples(context.rate) // step
+        points = signal[::step][flat:].copy()
+        if flat:
+            changes = np.cumsum(np.diff(signal[::step], prepend=np.nan) != 0)
+            points[changes[flat:] == changes[:-flat]] = np.nan
+        length = (len(signal) - len(window)) // step + 1 - flat
         wanted = np.array([0.5, PEAK_QUANTILE] if self.floor.factor else [0.5])
         found = quantiles_of_windows(points, np.argsort(points), length, wanted)
         median = np.maximum(found[0], self.floor.factor * found[1]) if self.floor.factor else found[0]
         held, present = np.repeat(median, step)[: len(window)], signal[window.core]
-        # In a gap this gives NaN, and on an island too short to hold a point, the input itself.
+        # In a gap this gives NaN, and where the window has no point to go by, the input itself.
         np.copyto(held, present, where=np.isnan(held) | np.isnan(present))
         return held
 

@@ -36,6 +36,10 @@ class Metric(Block):
     def value(self, sums: Samples) -> float:
         """The metric, from the sums over the whole run."""
 
+    def remarks(self, sums: Samples) -> list[str]:
+        """What to warn of. By default, that the metric is missing."""
+        return [] if np.isfinite(self.value(sums)) else [f"can't be measured here: it needs {self.needs}."]
+
     def output_types(self, inputs: Inputs) -> Sequence[WireType]:
         return [inputs.main.as_kind("constant").but(unit=self.unit)]
 
@@ -65,8 +69,8 @@ class _Summing:
         self._add(self._windows.flush())
         with np.errstate(divide="ignore", invalid="ignore"):
             value = self._metric.value(self._total)
-        if not np.isfinite(value):
-            self._warn(f"can't be measured here: it needs {self._metric.needs}.")
+            for sentence in self._metric.remarks(self._total):
+                self._warn(sentence)
         return np.array(value if np.isfinite(value) else np.nan)
 
 

@@ -1,3 +1,5 @@
+from collections.abc import Iterable
+
 import numpy as np
 
 from sigloom.blocks.measures.metric import Metric, decibels
@@ -24,13 +26,16 @@ class ResidualHum(Metric):
         second = max(1, round(rate))
         return Reach(0, second, hop=second)
 
-    def sums(self, context: Context, window: Window, signal: Samples) -> tuple[float, float]:
-        if np.isnan(signal).any():
-            return 0, 0
-        power = np.abs(np.fft.rfft((signal - signal.mean()) * np.hanning(len(signal)))) ** 2
-        apart = np.abs(np.fft.rfftfreq(len(signal), 1 / context.rate) - self.freq.hz)
-        near, beside = power[apart <= 1], power[(apart >= 4) & (apart <= 10)]
-        return near.mean(), beside.sum() / max(1, len(beside))
+    def sums(self, context: Context, window: Window, signal: Samples) -> Samples:
+        return np.zeros(2) if np.isnan(signal).any() else near_and_beside(signal, context.rate, [self.freq.hz])
 
     def value(self, sums: Samples) -> float:
         return decibels(*sums)
+
+
+def near_and_beside(segment: Samples, rate: float, frequencies: Iterable[float]) -> Samples:
+    """For each frequency in turn, the mean power near it and that beside it."""
+    power = np.abs(np.fft.rfft((segment - segment.mean()) * np.hanning(len(segment)))) ** 2
+    distances = [np.abs(np.fft.rfftfreq(len(segment), 1 / rate) - frequency) for frequency in frequencies]
+    bands = [power[band] for apart in distances for band in (apart <= 1, (apart >= 4) & (apart <= 10))]
+    return np.array([band.sum() / max(1, len(band)) for band in bands])

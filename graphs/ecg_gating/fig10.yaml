@@ -11,7 +11,7 @@ inputs:
   model: optional signal
 blocks:
   level:       {use: moving_rms, ref: 91, in: {first_of: [model, signal]}, window: 25 ms}
-  median:      {use: sliding_median, in: level, window: 1 min, every: 10 ms, floor: 0.1 %, align: $align}
+  median:      {use: sliding_median, in: level, window: 1 min, every: 10 ms, floor: 0.1 %, skip_flat: 2 s, align: $align}
   compare:     {use: threshold, ref: 94, in: [level, median], factor: $threshold}
   gate:        {use: gate, ref: 93, in: [signal, compare], fill: $fill}
   reconstruct: {use: gate, ref: 96, in: {open: gate.kept}, fill: $reconstruct}

@@ -9,6 +9,7 @@ blocks:
   subtract: {use: ecg_gating/fig8, ref: 11, mains: $mains}
   notch:    {use: notch, ref: 12, freq: $mains, width: 2 Hz}
   gate:     {use: ecg_gating/fig10, ref: 13, in: {model: subtract.model}}
+  hum:      {use: check_mains, in: highpass, freq: $mains}
 chain: {from: highpass, through: [subtract, notch, gate]}
 outputs:
   clean: chain

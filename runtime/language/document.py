@@ -136,6 +136,8 @@ def _converted(node: yaml.Node, file: str, faults: Faults) -> Node:
             number = f"{table[previous]}.{key}"
             faults.add(f"a comma ends the value here. Write decimals with a point: '{number}'.", key.where)
             table[previous] = Text(number, where(table[previous]))
+        elif value == "" and " " in key and previous and isinstance(table[previous], Text):
+            faults.add(f"a comma ends the value of {str(previous)!r} here. Put that text in quotes.", key.where)
         elif key in table:
             faults.add(f"{str(key)!r} is given twice. Remove or rename one.", key.where)
         else:
@@ -179,7 +181,9 @@ def as_text(node: Node, what: str) -> Text:
 
 def as_table(node: Node | None, what: str) -> Table:
     if node is None or node == "":
-        return Table()
+        nothing = Table()
+        nothing.where = where(node)
+        return nothing
     if not isinstance(node, Table):
         raise fault(f"{what} must be a map of 'name: value', not {_SHAPES[type(node)]}.", node.where)
     return node

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
-from sigloom.runtime.errors import Faults, closest, fault, listing, suggestion
+from sigloom.runtime.errors import Faults, Where, closest, fault, listing, suggestion
 from sigloom.runtime.language.document import Node, Text, as_text, where
 from sigloom.runtime.language.model import MAIN, Addition, Chain, Choice, Edits, Entry, GraphSpec
 from sigloom.runtime.language.syntax import check_once_each, check_option
@@ -128,6 +128,8 @@ def _rewire(spec: GraphSpec, target: str, wires: tuple[Choice, ...]) -> GraphSpe
 
 def _set(spec: GraphSpec, target: str, value: Node) -> GraphSpec:
     head, rest = _split(target)
+    if isinstance(value, Text) and value.where is None:
+        value = Text(value, Where(f"Setting {str(target)!r}", line=0))
     if target in spec.params:
         parameter = check_option(target, replace(spec.params[target], value=value))
         return replace(spec, params={**spec.params, target: parameter})
@@ -149,6 +151,8 @@ def _with_value(entry: Entry, parameter: Text, value: Node) -> Entry:
         return replace(entry, ref=as_text(value, "'ref'"))
     if parameter == "label":
         return replace(entry, label=as_text(value, "'label'"))
+    if parameter == "when":
+        return replace(entry, when=as_text(value, "'when'"))
     others: Mapping[str, Node] = {key: old for key, old in entry.params.items() if key != parameter}
     return replace(entry, params={**others, parameter: value})
 

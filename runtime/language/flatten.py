@@ -14,7 +14,7 @@ from sigloom.runtime.language.model import Edits, Entry, GraphSpec
 from sigloom.runtime.language.parameters import AlreadyReported, filled, instantiate
 from sigloom.runtime.language.scope import Scope
 from sigloom.runtime.registry import registered_blocks
-from sigloom.runtime.wiring import check_kinds, check_runnable, kind_of
+from sigloom.runtime.wiring import Wiring, check_kinds, kind_of, loose_ends
 
 
 def flatten(spec: GraphSpec, faults: Faults | None = None) -> Circuit:
@@ -23,7 +23,8 @@ def flatten(spec: GraphSpec, faults: Faults | None = None) -> Circuit:
     circuit = _Builder(spec, faults).build()
     check_kinds(circuit, faults)
     faults.raise_any()
-    check_runnable(circuit)
+    Wiring(circuit).flow()
+    circuit.notes = list(loose_ends(circuit))
     return circuit
 
 
@@ -120,13 +121,15 @@ class _Builder:
             for port in part.inputs:
                 unwired = Link((Absent(f"nothing feeds {port.name!r} of {part.path!r}"),))
                 aliases[Pin(part.path, port.name, inward=True)] = given.get(port.name, unwired)
-        if part.off:
-            kinds = {port.name: port.kind for port in part.inputs}
-            for output in part.outputs:
-                pin = Pin(part.path, output)
-                source = output if output in kinds or output != part.outputs[0] else next(iter(kinds), "")
-                passes = source in given and kind_of(self._circuit, pin) in (kinds[source], None)
-                aliases[pin] = given[source] if passes else Link((Absent(f"{part.path!r} is {part.off}"),))
+        for output in part.outputs if part.off else ():
+            aliases[Pin(part.path, output)] = given.get(self._stand_in(part, output)) or Link((part.absence,))
+
+    def _stand_in(self, part: Part, output: str) -> str:
+        """The input that an output passes on when its part is off: that of its name or, for the main one, the main."""
+        namesakes = [port for port in part.inputs if port.name == output]
+        is_main = output == part.outputs[0] and (part.block is None or part.block.transforms)
+        kind = kind_of(self._circuit, Pin(part.path, output))
+        return next((port.name for port in namesakes or part.inputs[:is_main] if kind in (port.kind, None)), "")
 
     def _check_example(self, example: Part) -> None:
         needed = [name for name, declared in self._circuit.spec.inputs.items() if not declared.port.optional]

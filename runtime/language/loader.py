@@ -10,7 +10,17 @@ from typing import TypeVar
 
 from sigloom.runtime.errors import Faults, Where, fault, suggestion
 from sigloom.runtime.language import limits, syntax
-from sigloom.runtime.language.document import Node, Table, Text, as_table, as_text, check_keys, read_document, where
+from sigloom.runtime.language.document import (
+    Node,
+    Table,
+    Text,
+    as_table,
+    as_text,
+    check_keys,
+    read_document,
+    spelled,
+    where,
+)
 from sigloom.runtime.language.edits import edited
 from sigloom.runtime.language.model import Choice, GraphSpec
 from sigloom.runtime.language.plot_syntax import read_plot
@@ -104,14 +114,24 @@ def load_spec(file: GraphFile, faults: Faults, trail: Trail = ()) -> GraphSpec:
         parent = locate(name, folder)
         base = load_spec(parent, faults, descend(trail or (file,), parent))
         spec = replace(base, name=file.name, path=file.path, files=(file.path, *base.files))
+        _check_new_parameters(table, base, faults)
         if "title" in table:
             spec = replace(spec, about="")
     elif not table.get("outputs"):
-        faults.add("the graph has no outputs. Add them, as in 'outputs: {clean: notch}'.", table.where)
+        faults.add("the graph has no outputs. Add them, as in 'outputs: {clean: chain}'.", table.where)
     spec = with_sections(spec, table, folder, faults)
     with faults.caught():
         return edited(spec, syntax.read_edits(table, folder), faults)
     return spec
+
+
+def _check_new_parameters(table: Table, base: GraphSpec, faults: Faults) -> None:
+    """A mistyped name would otherwise declare a new parameter, and leave the one that was meant as it was."""
+    params = table.get("params")
+    for name in params if isinstance(params, Table) else ():
+        if name not in base.params and f"${name}" not in spelled(table):
+            hint = suggestion(name, base.params, f"Use it as ${name}, or remove it.")
+            faults.add(f"{base.name} has no parameter {str(name)!r}, and nothing here uses it. {hint}", where(name))
 
 
 def with_sections(spec: GraphSpec, table: Table, folder: Path, faults: Faults) -> GraphSpec:

@@ -74,12 +74,12 @@ def _fault(problem: Any, kind: type[Block], params: Mapping[str, Node], path: st
         reason += f" Did you mean {match!r}?" if (match := closest(value, options)) else ""
     elif problem["type"] != "value_error":
         reason = f"{reason.split(', unable')[0].replace('Input should', 'it should')}, not {value!r}."
-    return Fault(f"parameter {name!r} of block {path!r}: {reason}", where(params[name]) or place)
+    return Fault(f"parameter {name!r} of block {path!r}: {reason}", where(params[name]) or place, reason)
 
 
 def _name_hint(name: str, kind: type[Block]) -> str:
     if any(port.name == name for port in kind.inputs):
         return f"That is an input: write 'in: {{{name}: …}}'."
-    if match := closest(name, [*kind.model_fields, *ENTRY_KEYS]):
+    if match := closest(name, [*kind.model_fields, *(key for key in ENTRY_KEYS if key != name)]):
         return f"Did you mean {match!r}?"
     return f"It has {listing(kind.model_fields)}." if kind.model_fields else "It has none."

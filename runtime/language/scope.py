@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
-from sigloom.runtime.circuit import TOP, TRUTH, Link, Part, Pin
+from sigloom.runtime.circuit import TOP, TRUTH, Absent, Link, Part, Pin
 from sigloom.runtime.errors import Faults, fault, listing, suggestion
 from sigloom.runtime.language.document import Text, where
 from sigloom.runtime.language.model import MAIN, Choice, GraphSpec
 from sigloom.runtime.language.parameters import AlreadyReported
+
+Pins = tuple[Pin | Absent, ...]
 
 
 @dataclass
@@ -20,56 +22,58 @@ class Scope:
     inner: dict[str, Scope] = field(default_factory=dict)
     outputs: dict[str, Link] = field(default_factory=dict)
     #: What `chain` and `chain.<lane>` stand for.
-    chain_ends: dict[str, Pin] = field(default_factory=dict)
+    chain_ends: dict[str, Link] = field(default_factory=dict)
     #: The names after `truth.`, or None where any name will do.
     truths: list[str] | None = None
 
     def link(self, choice: Choice, *, or_output: bool = False) -> Link:
         """`or_output` lets a name mean one of the graph's outputs too, as it may in metrics and plots."""
-        candidates = [
-            pin
-            for name in choice
-            for pin in (self.outputs[name].candidates if or_output and self._is_output(name) else [self.pin(name)])
-        ]
-        return Link(tuple(candidates), str(choice[0]), choice[0].where)
+        look_up = self._pins_or_output if or_output else self.pins
+        return Link(tuple(pin for name in choice for pin in look_up(name)), str(choice[0]), choice[0].where)
 
-    def _is_output(self, name: str) -> bool:
-        is_output = name in self.spec.outputs and name not in self.spec.blocks and name not in self.spec.inputs
-        if is_output and name not in self.outputs:
+    def _pins_or_output(self, name: Text) -> Pins:
+        output = name.removeprefix("outputs.")
+        if output not in self.spec.outputs:
+            return self.pins(name)
+        if output not in self.outputs:
             raise AlreadyReported
-        return is_output
+        given = self.outputs[output].candidates
+        if (name in self.spec.inputs or name in self.parts) and self.pins(name) != given:
+            other = f"inputs.{name}" if name in self.spec.inputs else f"{name}.{self.parts[name].outputs[0]}"
+            raise fault(f"{str(name)!r} has two meanings here. Write 'outputs.{name}' or {other!r}.", name.where)
+        return given
 
-    def pin(self, name: Text) -> Pin:
+    def pins(self, name: Text) -> Pins:
         head, _, rest = name.partition(".")
         if head in self.spec.faulty or (head in self.spec.blocks and head not in self.parts):
             raise AlreadyReported
-        if name in self.spec.inputs:
-            return Pin(self.path, str(name), inward=True)
         if head in self.parts:
-            return self._part_pin(head, Text(rest, name.where))
+            return self._part_pins(head, Text(rest, name.where))
+        if (own := name.removeprefix("inputs.")) in self.spec.inputs:
+            return (Pin(self.path, str(own), inward=True),)
         if head == "chain":
-            return self._chain_pin(rest, name)
+            return self._chain_end(rest, name).candidates
         if head == TRUTH and rest and self.path == TOP:
             if self.truths is not None and rest not in self.truths:
                 hint = suggestion(name, [f"{TRUTH}.{known}" for known in self.truths])
                 raise fault(f"the example has no output {str(name)!r}. {hint}", name.where)
-            return Pin(TRUTH, rest)
+            return (Pin(TRUTH, rest),)
         if name in self.spec.outputs and (source := self.spec.outputs[name][0]) != name:
             raise fault(f"{str(name)!r} is an output's name. Wire from its source, {str(source)!r}.", name.where)
         hint = suggestion(head, [*self.spec.inputs, *self.spec.blocks, *self.spec.outputs.keys() - {head}])
         raise fault(f"there is no input or block {head!r}. {hint}", name.where)
 
-    def _part_pin(self, name: str, port: Text) -> Pin:
+    def _part_pins(self, name: str, port: Text) -> Pins:
         part, inner = self.parts[name], self.inner.get(name)
         if not part.outputs or (inner and port in inner.spec.faulty):
             raise AlreadyReported
         if not port or port in part.outputs:
-            return Pin(part.path, str(port or part.outputs[0]))
+            return (Pin(part.path, str(port or part.outputs[0])),)
         if inner and port.partition(".")[0] in (*inner.spec.blocks, *inner.spec.inputs):
-            return inner.pin(port)
+            return inner.pins(port)
         raise fault(f"block {name!r} has no output {str(port)!r}. {suggestion(port, part.outputs)}", port.where)
 
-    def _chain_pin(self, lane: str, name: Text) -> Pin:
+    def _chain_end(self, lane: str, name: Text) -> Link:
         if lane in self.chain_ends:
             return self.chain_ends[lane]
         if self.spec.chain is None:
@@ -96,11 +100,10 @@ class Scope:
     def _connect_chain(self, faults: Faults) -> None:
         assert self.spec.chain
         chain = self.spec.chain
-        for lane, choice in chain.lanes.items():
+        for choice in chain.lanes.values():
             if ends := [name for name in choice if name.partition(".")[0] == "chain"]:
-                raise fault(f"the chain{lane and ' lane'} can't start from its own end. Name an input.", ends[0].where)
+                raise fault("the chain can't start from its own end. Name an input.", ends[0].where)
         lanes = {lane: self.link(choice) for lane, choice in chain.lanes.items()}
-        last = None
         for place, name in enumerate(chain.stages):
             if name not in self.spec.blocks and name not in self.spec.faulty:
                 faults.add(f"there is no block {str(name)!r}. {suggestion(name, self.spec.blocks)}", name.where)
@@ -114,10 +117,7 @@ class Scope:
                 part.chained += (port,)
                 if output:
                     lanes[lane] = Link((Pin(part.path, output),), str(name))
-            last = Pin(part.path, part.outputs[0])
-        ends_by_lane = {lane: link.candidates[0] for lane, link in lanes.items()}
-        self.chain_ends = {lane: pin for lane, pin in ends_by_lane.items() if isinstance(pin, Pin)}
-        self.chain_ends[MAIN] = last or next(iter(self.chain_ends.values()))
+        self.chain_ends = {MAIN: next(iter(lanes.values())), **lanes}
 
     def connect_part(self, part: Part, faults: Faults, *, must_be_whole: bool = True, or_output: bool = False) -> None:
         ports = {port.name: port for port in part.inputs}

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from sigloom.diagrams.drawing import draw
 from sigloom.experiments.experiment import Experiment, extended, load_experiment
 from sigloom.experiments.single import Result, run_in_memory
-from sigloom.runtime.errors import Faults, InputError
+from sigloom.runtime.errors import Faults, InputError, listing
 from sigloom.runtime.execution import whole_number
 from sigloom.runtime.language.document import Table, as_table, check_keys, from_python, plain
 from sigloom.runtime.language.edits import edited
@@ -90,6 +90,7 @@ class Graph:
 
         `chunk` is the most samples that a block gets at a time. It changes speed and memory, never the results.
         """
+        _refuse_empty(inputs, self._circuit.spec)
         return run_in_memory(self._circuit, inputs, chunk, seed)
 
     def draw(self, path: PathLike, *, depth: int = 0) -> None:
@@ -130,7 +131,14 @@ def compare(
     faults = Faults()
     experiment = extended(experiment, _table(variants=variants, sweep=sweep, seeds=seeds), Path(), faults)
     faults.raise_any()
+    _refuse_empty(inputs, experiment.graph)
     return comparing.compare(experiment.with_all_orders() if orders else experiment, inputs, chunk)
+
+
+def _refuse_empty(inputs: object, spec: GraphSpec) -> None:
+    """A dict that came out empty by accident must not be answered with made-up data."""
+    if isinstance(inputs, Mapping) and not inputs and spec.inputs:
+        raise InputError(f"The inputs are empty. Give {listing(spec.inputs)}, or no argument to run the simulation.")
 
 
 def _table(**values: Any) -> Table:

@@ -30,6 +30,8 @@ def test_finds_in_real_emg_the_beats_of_its_ecg_lead(data, channel):
     lead = detect(recording["Bip1"].data, 2048)["beats"].times
     assert len(lead) == 133
     assert f1(detect(recording[channel].data, 2048)["beats"].times, lead) >= 0.98
+    gated = sigloom.load("ecg_gating/fig3").run({"emg": recording[channel]})
+    assert f1(gated["beats"].times, lead) >= 0.99
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,8 @@ def test_choosing_channels(sigloom_says, emg, words, columns):
         ("run ecg_gating/fig3 two.csv --in ecg=left", "Did you mean 'emg'?"),
         ("run ecg_gating/fig3 two.csv --in left", "as in --in emg=Bip2"),
         ("run ecg_gating/fig3 --in emg=left", "needs a recording"),
-        ("run ecg_gating/fig3 --set mains=60", "60 needs a unit"),
+        ("run ecg_gating/fig3 --set mains=60", "Setting 'mains': "),
+        ("run ecg_gating/fig3 --set mains=60 Hz", 'add quotes: "mains=60 Hz"'),
         ("run ecg_gating/fig3 --order gate,subtract,notch", "this order can't run"),
         ("run ecg_gating/fig3 --format xls", "csv"),
         ("run ecg_gating/fig3 --out one.csv", "a file has that name"),
@@ -119,6 +120,12 @@ def test_an_input_is_never_overwritten(sigloom_says, emg):
         "run", "ecg_gating/fig3", "clean.csv", "--in", "emg=left", "-o", ".", status=2
     )
     assert Path("clean.csv").read_bytes() == before
+
+
+def test_leftovers_of_an_earlier_run_are_pointed_out(sigloom_says, emg):
+    words = ("run", "ecg_gating/fig3", "two.csv", "--in", "emg=left", "--out", "out")
+    sigloom_says(*words)
+    assert "still holds 'beats.csv' and 'model.csv'" in sigloom_says(*words, "--drop", "subtract")
 
 
 def test_an_interrupted_run_leaves_the_earlier_results(sigloom_says, emg, monkeypatch):

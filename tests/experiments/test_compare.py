@@ -59,6 +59,11 @@ def test_a_sweep_has_a_column_and_is_saved_as_it_is(tmp_path):
     pd.testing.assert_frame_equal(saved, comparison.metrics, check_dtype=False)
 
 
+def test_a_sweep_that_changes_nothing_gets_a_note():
+    comparison = sigloom.compare("ecg_gating/fig3", sweep={"subtract.lowpass.cutoff": ["50 Hz", "90 Hz"]}, set=SHORT)
+    assert "measure the same thing" in comparison.warnings[0]
+
+
 def test_a_recording_has_one_seed_and_no_errors_unless_its_truth_is_given():
     made = simulation(duration="20 s")
     blind = sigloom.compare("ecg_gating/orderings", {"emg": made["emg"]})

@@ -1,6 +1,8 @@
+import re
+
 import numpy as np
 import pytest
-from helpers import rms, simulation
+from helpers import noise, rms, simulation
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -109,3 +111,46 @@ def test_with_no_model_the_gate_works_from_the_signal(fig3, simulated):
     assert list(result) == ["clean", "kept", "envelope"]
     assert not result["kept"].data[simulated["truth.beats"].indices].any()
     assert "'gate' runs without its 'model', because 'subtract' is dropped." in result.warnings
+
+
+def cleaned(fig3, x):
+    return fig3.run({"emg": Signal(x, RATE)})
+
+
+@pytest.mark.parametrize("size", [2e3, 2e4])
+@pytest.mark.parametrize(("start", "stop"), [(0, 3), (30, 31)])
+def test_a_burst_of_noise_does_not_spread_through_the_template(fig3, simulated, whole, start, stop, size):
+    x = simulated["emg"].data.copy()
+    x[RATE * start : RATE * stop] += size * noise(RATE * (stop - start))
+    result, away = cleaned(fig3, x), np.abs(simulated["emg"].times - (start + stop) / 2) > 3.5
+    assert rms(result["clean"].data[away]) == pytest.approx(rms(whole["clean"].data[away]), rel=0.1)
+    assert "out of the mean as noise" in result.warnings[0]
+
+
+def test_a_lead_that_is_off_most_of_the_time(fig3, simulated):
+    x = simulated["emg"].data.copy()
+    x[10 * RATE : 50 * RATE] = x[10 * RATE]
+    result = cleaned(fig3, x)
+    assert "is flat from 10 to 50 s" in result.warnings[0]
+    assert 0.7 < result["kept"].data[: 10 * RATE].mean() < 0.9
+
+
+def test_clipping_is_reported_with_its_share(fig3, simulated):
+    x = simulated["emg"].data - simulated["emg"].data.mean()
+    limit = 0.3 * x.max()
+    [share] = re.findall(r"looks clipped: ([\d.]+)%", cleaned(fig3, np.clip(x, -limit, limit)).warnings[0])
+    assert float(share) == pytest.approx(100 * np.mean(np.abs(x) >= limit), rel=0.1)
+
+
+@pytest.mark.parametrize(("hum", "mains"), [(60, 50), (50, 60)])
+def test_hum_at_the_other_mains_frequency_gets_a_warning(fig3, hum, mains):
+    inputs = {"emg": simulation(mains=f"{hum} Hz", hum="30 uV")["emg"]}
+    assert f"Set 'mains' to {hum} Hz" in fig3.set({"mains": f"{mains} Hz"}).run(inputs).warnings[0]
+    assert fig3.set({"mains": f"{hum} Hz"}).run(inputs).warnings == []
+
+
+def test_without_its_template_nothing_is_subtracted(fig3, simulated):
+    result = fig3.drop("subtract.template").run({"emg": simulated["emg"]})
+    assert rms(result["clean"].data) > 5
+    with pytest.raises(KeyError, match=r"'subtract\.template' is dropped"):
+        result["model"]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from sigloom import GraphError
 from sigloom.runtime.bases import Pointwise, Whole, Windowed
 from sigloom.runtime.block import Block
 from sigloom.runtime.conformance import check_block
@@ -56,9 +57,9 @@ class TellsChannelsApart(Block):
     ("block", "error", "rule"),
     [
         (FollowsChunks, AssertionError, "in random chunks"),
-        (ChangesItsInput, AssertionError, "the block's input"),
+        (ChangesItsInput, ValueError, "read-only"),
         (HidesItsLag, AssertionError, "trails its stated lag"),
-        (LosesSamples, AssertionError, "as long as the main input"),
+        (LosesSamples, GraphError, "as long as the main input"),
         (NeverRecovers, AssertionError, "recover after a gap"),
         (FailsOnShortInput, IndexError, "out of bounds"),
         (TellsChannelsApart, AssertionError, "beside other channels"),

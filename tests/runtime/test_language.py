@@ -150,3 +150,31 @@ def test_a_chain_as_long_as_the_limit_runs():
     )
     x = noise(10)
     np.testing.assert_array_equal(graph.run({"x": Signal(x, 1)})["y"].data, x)
+
+
+def test_a_lane_that_no_stage_takes_keeps_its_fallback():
+    graph = graph_of("""
+        inputs: {x: signal, side: optional signal}
+        blocks: {twice: {use: gain, lane: b, factor: 2}}
+        chain: {from: {a: {first_of: [side, x]}, b: x}, through: [twice]}
+        outputs: {y: chain}
+    """)
+    assert first(graph) == 1
+
+
+def test_a_name_that_is_both_input_and_output_must_be_spelled_out():
+    text = """
+        inputs: {x: signal}
+        blocks: {twice: {use: gain, in: x, factor: 2}}
+        outputs: {x: twice}
+        metrics: {error: {use: waveform_error, in: [%s, inputs.x]}}
+    """
+    with pytest.raises(sigloom.GraphError, match=r"Write 'outputs\.x' or 'inputs\.x'"):
+        graph_of(text % "x")
+    assert sigloom.compare(graph_of(text % "outputs.x"), X).metrics.value[0] == 100
+
+
+def test_what_feeds_nothing_gets_a_note(graph):
+    assert "No output depends on the stage 'add'" in graph.rewire({"y": "scale"}).run(X).warnings[0]
+    idle = graph.add({"spare": {"use": "gain", "in": "chain", "factor": 2}})
+    assert "Nothing uses the block 'spare'" in idle.run(X).warnings[0]

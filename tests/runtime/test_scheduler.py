@@ -17,6 +17,7 @@ from sigloom.runtime.chunks import Marks
 from sigloom.runtime.errors import BlockError
 from sigloom.runtime.execution import Execution
 from sigloom.runtime.registry import register
+from sigloom.runtime.sinks import Discard
 from sigloom.runtime.wires import Axis, Column
 from sigloom.runtime.workers import Stateless
 
@@ -150,14 +151,6 @@ def test_gaps_and_infinities_are_reported_with_their_times(chunk):
     assert np.flatnonzero(np.isnan(result["out"].data)).tolist() == [10, 11, 12, 13, 14, 50]
     assert "missing 6 samples, from 1 to 1.5 s, 5 to 5.1 s" in result.warnings[0]
     assert np.isinf(x[50])
-
-
-class Discard:
-    def write(self, chunk):
-        pass
-
-    def close(self):
-        pass
 
 
 def peak_bytes(minutes):

@@ -34,12 +34,17 @@ def test_rates_are_exact(rate, exact):
         (["a"], 1, "real numbers"),
         ([1j], 1, "complex"),
         (np.zeros((2, 2, 2)), 1, "shaped"),
-        (np.zeros((2, 5000)), 1, "transpose"),
+        (np.zeros((2, 900)), 1, "transpose"),
     ],
 )
 def test_a_bad_signal_is_refused(data, rate, message):
     with pytest.raises(sigloom.InputError, match=message):
         Signal(data, rate)
+
+
+def test_a_rate_works_as_a_float_in_numpy_and_in_text():
+    rate = Signal([0], 2148.148).rate
+    assert ((np.arange(3) / rate).dtype, f"{rate:.1f}") == (float, "2148.1")
 
 
 def test_masked_samples_are_missing():
@@ -75,6 +80,7 @@ def test_units_that_do_not(source, target):
 @pytest.mark.parametrize(
     ("inputs", "message"),
     [
+        ({}, "are empty"),
         ({"emg": np.zeros(9)}, "not a Signal"),
         (Signal([1], 2000), "by name"),
         ({"EMG": Signal([1], 2000)}, "Did you mean 'emg'"),

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 import shlex
 import sys
 from collections.abc import Sequence
@@ -59,6 +61,14 @@ def edited_experiment(name: str, settings: Options, order: str | None, drops: Op
     graph = edited(experiment.graph, _edits(settings, order, drops), faults)
     faults.raise_any()
     return replace(experiment, graph=graph)
+
+
+def check_quotes(file: Path | None, *options: str | None) -> None:
+    """Without quotes, the unit of `--set mains=60 Hz` is taken for the recording."""
+    if file and not os.path.exists(file) and re.fullmatch(r"[^\W\d]{1,7}|%|/min", str(file)):  # noqa: PTH110
+        for option in filter(None, options):
+            if option[-1].isdigit():
+                raise InputError(f'There is no file {str(file)!r}. If it is a unit, add quotes: "{option} {file}".')
 
 
 def default_folder(graph: str, file: Path | None) -> Path:

@@ -82,10 +82,11 @@ def run(
     out: Out = None,
 ) -> None:
     """Run a graph, and write its outputs, its plots and run.json."""
-    from sigloom.cli.arguments import default_folder, edited_circuit, pairs
+    from sigloom.cli.arguments import check_quotes, default_folder, edited_circuit, pairs
     from sigloom.experiments.binding import Binding
     from sigloom.experiments.single import run_to_folder
 
+    check_quotes(file, rate, *settings or ())
     circuit = edited_circuit(graph, settings, order, drops)
     binding, folder = Binding(file, rate), out or default_folder(graph, file)
     inputs = binding.inputs(circuit, pairs(choices, "--in", "emg=Bip2"))
@@ -108,12 +109,13 @@ def compare(
     out: Out = None,
 ) -> None:
     """Run variants of a graph side by side, and write metrics.csv and report.html."""
-    from sigloom.cli.arguments import command_line, default_folder, pairs, setting_values
+    from sigloom.cli.arguments import check_quotes, command_line, default_folder, pairs, setting_values
     from sigloom.experiments import compare as comparing
     from sigloom.experiments.binding import Binding
     from sigloom.experiments.experiment import load_experiment
     from sigloom.runtime.language.loader import locate
 
+    check_quotes(file, rate, *settings or ())
     experiment = load_experiment(locate(subject)).with_settings(setting_values(settings))
     experiment = experiment.with_all_orders() if orders else experiment
     circuit = experiment.cases()[0].circuit
@@ -160,9 +162,10 @@ def check(
     drops: Drops = None,
 ) -> None:
     """Find every fault in a graph or an experiment, without running it."""
-    from sigloom.cli.arguments import edited_experiment, pairs
+    from sigloom.cli.arguments import check_quotes, edited_experiment, pairs
     from sigloom.cli.checking import check_experiment
 
+    check_quotes(file, rate, *settings or ())
     check_experiment(
         subject, edited_experiment(subject, settings, order, drops), file, pairs(choices, "--in", "emg=Bip2"), rate
     )
