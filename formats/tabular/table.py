@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from sigloom.formats.contents import Channel, Fetch, Run, Stream
+from sigloom.formats.names import unique
 from sigloom.formats.rates import MissingRateError
 from sigloom.formats.spool import Spool
 from sigloom.formats.tabular.clock import Clock
@@ -158,8 +159,11 @@ def _survey(table: Table, groups: list[_Group]) -> None:
         group.rows = int(last[own].max()) if table.ragged and (len(groups) > 1 or group.time is not None) else rows
         holed += [column for column in group.columns if filled[place[column]] < group.rows]
     if holed and table.ragged:
-        names = listing(table.headings[column].name or str(column + 1) for column in holed)
-        table.warnings.append(f"Blank cells in {names} were read as missing samples.")
+        signals = sorted(column for group in groups for column in group.columns)
+        names = dict(zip(signals, unique(table.headings[column].name for column in signals), strict=True))
+        table.warnings.append(
+            f"Blank cells in {listing(names[column] for column in holed)} were read as missing samples."
+        )
 
 
 def _settle(group: _Group, table: Table, claims: Claims, given: Fraction | None) -> None:

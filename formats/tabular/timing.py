@@ -22,6 +22,8 @@ NOMINAL = 0.02
 CRYSTAL = 1e-4
 #: With no unit, a step up to this is in seconds. Above it, 0.5 may as well be milliseconds.
 LONGEST_BARE_STEP = 0.1001
+#: Below this, it is likelier a share of a day, which is how a spreadsheet keeps the time.
+SHORTEST_BARE_STEP = 3e-6
 #: Unix time from 2001 to 2065, in seconds.
 EPOCH = (1e9, 3e9)
 TIME_UNITS = (*(Fraction(1, 1000**power) for power in range(4)), Fraction(86400))
@@ -68,7 +70,7 @@ def unit_of_times(heading: Heading, times: Spool, claims: Claims) -> Fraction:
     for unit in TIME_UNITS:
         if EPOCH[0] < sample[0] * unit < EPOCH[1] and 1e-6 < step * unit <= 1:
             return unit
-    if step < 1e-4 and any(first < sample[0] < last for first, last in SERIAL_DATES):
+    if step < SHORTEST_BARE_STEP or (step < 1e-4 and any(first < sample[0] < last for first, last in SERIAL_DATES)):
         raise MissingRateError(
             f"Its column {heading.name!r} may count days or seconds, so the sampling rate is unclear."
         )
@@ -97,7 +99,7 @@ def rate_with_times(clock: Clock, claims: Claims, warnings: list[str]) -> Fracti
                 f"The times are too few or too coarse to fix the rate closer than {clock.uncertainty:.1%}. "
                 f"It was taken as {hertz(rate)}; give --rate if you know it."
             )
-    elif not clock.allows(rate):
+    elif not clock.allows(rate) and not agree(rate, Fraction(clock.measured_rate)):
         warnings.append(f"The time column implies {clock.measured_rate:.8g} Hz. The stated {hertz(rate)} was used.")
     if clock.jittery:
         warnings.append(

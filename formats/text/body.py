@@ -182,7 +182,8 @@ class _Scan:
             spare = stripped(cells.to_series(column))
             for place in np.flatnonzero((spare != "").to_numpy() & keep).tolist():
                 if kind_of(spare[place]) is not Kind.NUMBER:
-                    self.asides.remarks.append((int(rows[place]), spare[place].removeprefix("#*").lstrip("# ")))
+                    remarks = (remark.strip("# ") for remark in spare[place].split("#*"))  # LabChart's mark for each
+                    self.asides.remarks += [(int(rows[place]), remark) for remark in remarks if remark]
                 elif column == self.grid.width or not stripped(cells.to_series(self.grid.width)[place : place + 1])[0]:
                     raise InputError(
                         f"Line {self.line + place} has more numbers than the table's {self.grid.width} column(s). "

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterable
 from enum import Enum, auto
 from functools import lru_cache
 
@@ -23,19 +22,23 @@ SPACERS = "'\u2019 \u00a0\u202f"
 _NUMBER = re.compile(
     rf"[-+−]?(?:(?:\d+[.,]?\d*|[.,]\d+|\d{{1,3}}(?:[.,{SPACERS}]\d{{3}})+(?:[.,]\d*)?)(?:[eEdD][-+−]?\d+)?|[iI]nf(?:inity)?)"
 )
-CLOCK = r"^\[?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)\]?$"
+#: pandas puts the days in front.
+CLOCK = r"^\[?(?:(\d+) days? )?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)\]?$"
+#: As in a MATLAB timetable.
+SECONDS = r"^(-?\d+(?:\.\d+)?(?:e[-+]\d+)?) sec$"
 ISO_DATE = r"^(\d{4})[-/.](\d\d?)[-/.](\d\d?)[T _]+(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?) ?(?:Z|UTC|([-+]\d\d):?(\d\d))?$"
 #: Day and month can't be told apart, so only the time of day is used.
 LOCAL_DATE = (
     r"^\[?(?:\w{1,9}[-/. ]\w{1,9},?[-/. ]\d{2,4},? +)?"
     r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)(?: ?([AaPp])[Mm])?(?: [\d/]+)?\]?$"
 )
-_EITHER_WAY = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+_QUOTABLE = re.compile(r"#[A-Z/0]+[!?]|(?!.*(?:[^\W\d]{2}|\d[-/.]\d+[-/.]\d)).{0,20}")
 
 
 class Kind(Enum):
     BLANK = auto()
     NUMBER = auto()
+    SECONDS = auto()
     CLOCK = auto()
     ISO_DATE = auto()
     LOCAL_DATE = auto()
@@ -48,6 +51,7 @@ class Kind(Enum):
 
 _PATTERNS = {
     Kind.NUMBER: _NUMBER,
+    Kind.SECONDS: re.compile(SECONDS),
     Kind.CLOCK: re.compile(CLOCK),
     Kind.ISO_DATE: re.compile(ISO_DATE),
     Kind.LOCAL_DATE: re.compile(LOCAL_DATE),
@@ -82,8 +86,10 @@ def _unquoted(cell: str) -> str:
 
 
 def not_a_number(line: int, cell: str) -> InputError:
+    """Words and dates are not quoted: they may be a patient's, from the header of a second table."""
+    shown = repr(cell) if _QUOTABLE.fullmatch(cell) else "text"
     return InputError(
-        f"Line {line} has {cell[:40]!r} where a number belongs. Correct it, or leave the cell empty for a missing "
+        f"Line {line} has {shown} where a number belongs. Correct it, or leave the cell empty for a missing "
         "sample. If a second table starts there, put it in a file of its own."
     )
 
@@ -91,12 +97,3 @@ def not_a_number(line: int, cell: str) -> InputError:
 def filled(cells: list[str]) -> int:
     """The number of cells up to the last that isn't empty."""
     return next((place for place in range(len(cells), 0, -1) if cells[place - 1]), 0)
-
-
-def decimal_mark(numbers: Iterable[str]) -> str | None:
-    """The decimal mark, from the first number that settles it. `1,234` doesn't: it may be above a thousand."""
-    for number in numbers:
-        marks = re.findall("[.,]", number)
-        if marks and not _EITHER_WAY.fullmatch(number):
-            return str(marks[-1]) if marks.count(marks[-1]) == 1 else {".": ",", ",": "."}[marks[-1]]
-    return None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
-from sigloom.formats.text.cells import CLOCK, ISO_DATE, LOCAL_DATE, MISSING, SPACERS, TRUTH, Kind
+from sigloom.formats.text.cells import CLOCK, ISO_DATE, LOCAL_DATE, MISSING, SECONDS, SPACERS, TRUTH, Kind
 from sigloom.runtime.chunks import Flags, Samples
 
 DAY = 86400
@@ -64,7 +64,12 @@ def _seconds(hours: pl.Series, minutes: pl.Series, seconds: pl.Series) -> pl.Ser
 
 
 def _clock(cells: pl.Series) -> pl.Series:
-    return _seconds(*_fields(cells, CLOCK))
+    days, *time = _fields(cells, CLOCK)
+    return days.cast(pl.Float64, strict=False).fill_null(0) * DAY + _seconds(*time)
+
+
+def _duration(cells: pl.Series) -> pl.Series:
+    return cells.str.extract(SECONDS).cast(pl.Float64, strict=False)
 
 
 def _local_date(cells: pl.Series) -> pl.Series:
@@ -82,7 +87,7 @@ def _iso_date(cells: pl.Series) -> pl.Series:
     return (days * DAY - zone_seconds).cast(pl.Float64) + _seconds(hours, minutes, seconds)
 
 
-_TIMES = {Kind.CLOCK: _clock, Kind.ISO_DATE: _iso_date, Kind.LOCAL_DATE: _local_date}
+_TIMES = {Kind.SECONDS: _duration, Kind.CLOCK: _clock, Kind.ISO_DATE: _iso_date, Kind.LOCAL_DATE: _local_date}
 
 
 class Unwrapper:

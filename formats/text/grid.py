@@ -7,8 +7,10 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from sigloom.formats.text.cells import COMMENT_MARKS, WHITESPACE, Kind, decimal_mark, filled, kind_of, split
+from sigloom.formats.names import is_unit
+from sigloom.formats.text.cells import COMMENT_MARKS, WHITESPACE, Kind, filled, kind_of, split
 from sigloom.formats.text.decoding import text_blocks
+from sigloom.formats.text.marks import decimal_marks
 from sigloom.runtime.errors import InputError
 
 #: In order of preference, where several fit equally well.
@@ -58,7 +60,8 @@ class Grid:
 
 
 def find_grid(path: Path) -> Grid:
-    lines = next(text_blocks(path), "").split("\n", MOST_LINES)[:MOST_LINES]
+    block = next(text_blocks(path), "").split("\n")
+    lines = block[:MOST_LINES]
     probe = _probe(lines)
     separator = max(SEPARATORS, key=lambda separator: _score(probe, separator))
     if not _score(probe, separator)[0]:
@@ -66,7 +69,7 @@ def find_grid(path: Path) -> Grid:
     grid = _grid(path, lines, probe, separator)
     if separator == "," and _is_one_column(grid):
         grid = replace(_grid(path, lines, probe, "\t"), warnings=grid.warnings)
-    return replace(grid, marks=_decimal_marks(grid))
+    return replace(grid, marks=decimal_marks(_numbers(grid, block), grid.separator, grid.warnings))
 
 
 def _probe(lines: list[str]) -> list[str]:
@@ -176,8 +179,9 @@ def _is_one_column(grid: Grid) -> bool:
     if grid.width > 2 or not rows or not all(re.fullmatch(r"[-+−]?\d+(,\d+([eE][-+]?\d+)?)?", row) for row in rows):
         return False
     above = next((line for line in reversed(grid.preamble) if line.strip()), None)
-    if above is not None and len(grid.cells(above)) == 2:
-        return False
+    if above is not None and len(cells := grid.cells(above)) == 2:
+        # Two names, unless they are a key and its value, as in `Unit,µV`, above numbers that can't be whole.
+        return any(re.search(r"^[-−]0,|,0\d" if is_unit(cells[1]) else "^[-−]0,", row) for row in rows)
     if grid.width == 1 or any(re.search(r"^[-−]0,|,0\d|[eE]|^[^,]*$", row) for row in rows):
         return any("," in row for row in rows)
     one = above is not None and not above.startswith(COMMENT_MARKS) and not re.search("[:=]", above)
@@ -186,14 +190,10 @@ def _is_one_column(grid: Grid) -> bool:
     return one
 
 
-def _decimal_marks(grid: Grid) -> list[str]:
-    numbers = [[cell for cell in grid.column(number) if kind_of(cell) is Kind.NUMBER] for number in range(grid.width)]
-    own = list(map(decimal_mark, numbers))
-    usual = next(filter(None, own), None)
-    if not usual:
-        doubtful = next((cell for column in numbers for cell in column if "," in cell), None)
-        usual = "," if doubtful and grid.separator != "," else "."
-        if doubtful:
-            reading = "a decimal mark" if usual == "," else "a mark between thousands"
-            grid.warnings.append(f"The comma in numbers such as {doubtful!r} was read as {reading}.")
-    return [mark or usual for mark in own]
+def _numbers(grid: Grid, lines: list[str]) -> list[list[str]]:
+    """Each column's first numbers, and some later ones, since a recording may start with a stretch of zeros."""
+    later = lines[len(grid.preamble) + len(grid.rows) : -1]  # the last may be cut short
+    sample = map(grid.cells, later[:: 1 + len(later) * grid.width // PROBE_CELLS])
+    rows = grid.rows + [row for row in sample if _fits(row, grid.kinds)]
+    columns = ((row[column] for row in rows if column < len(row)) for column in range(grid.width))
+    return [[cell for cell in column if kind_of(cell) is Kind.NUMBER] for column in columns]

@@ -16,7 +16,12 @@ from sigloom.runtime.errors import InputError
 
 _RATE_CELL = re.compile(rf"(?P<sign>-?){NUMBER} ?(?P<unit>k?hz)", re.I)
 _PERIOD_CELL = re.compile(rf"-?{NUMBER} ?m?s", re.I)
-_UNIT_LINE = re.compile(r'[#%/" ]*units?[\s":=,;]+([^\s",;]+)[\s",;]*', re.I)
+_UNIT_LINE = re.compile(r'[#%/" ]*(?:units?|einheit|eenheid|unité|unidad)[\s":=,;]+([^\s",;]+)[\s",;]*', re.I)
+_PERSONAL = re.compile(
+    r"(?:patient|subject|participant|proband|(?:first|last|family|given|full|sur|vor|nach)?[ _]?name|sex|gender|age"
+    r"|dob|date.of.birth|birth\w*|geburts\w+|mrn)(?:_?(?:id|name|number))?\b(?P<keyed>[\w ]*[:=])?",
+    re.I,
+)
 _CLOCK_UNIT = re.compile(r"(?:h+:)?m+:s+(?:\.\w+)?.*", re.I)
 
 
@@ -93,6 +98,8 @@ def _names(grid: Grid, above: list[str]) -> list[str] | None:
         line, row = above[place], _cells(grid, above[place])
         if re.fullmatch(r"[-=_*+|\s]+", line) or _is_statement(grid, line, row):
             continue
+        if _is_setting(grid, line, row):
+            return None
         needed = max((column + 1 for column, kind in enumerate(grid.kinds) if kind.is_value), default=1)
         if len(row) == grid.width - 1 > 0 and _counts_rows(grid.column(0)) and line.startswith('"'):
             row = ["", *row]  # R leaves out the cell above its row names
@@ -140,8 +147,24 @@ def _is_statement(grid: Grid, line: str, row: list[str]) -> bool:
         return False
     one_phrase = filled(row) == 1 or grid.separator == WHITESPACE or row != grid.cells(line.lstrip("#%/ "))
     keyed = row[0].endswith((":", "=")) or (one_phrase and re.search(r"\w:=? |\w ?= ?\w", line))
-    personal = re.match(r"(?:patient|subject|participant|name)\b", row[0], re.I) and grid.kinds[0].is_value
-    return bool(keyed or (personal and filled(row) <= 2) or any(stated_rates(grid, [line])))
+    key = _PERSONAL.match(row[0])
+    personal = key and grid.kinds[0].is_value and (key["keyed"] or filled(row) <= 2)
+    return bool(keyed or personal or any(stated_rates(grid, [line])))
+
+
+def _is_setting(grid: Grid, line: str, row: list[str]) -> bool:
+    """Whether a line is a word and its numbers, such as `Weight,70`, at the end of a list of settings."""
+
+    def has_shape(cells: list[str]) -> bool:
+        return filled(cells) == filled(row) > 1 and cells[0][:1].isalpha()
+
+    if not has_shape(row) or not all(kind_of(cell).is_value for cell in row[1 : filled(row)]):
+        return False
+    if Heading.parse(row[0]).time_unit is not None:
+        return False
+    upper = grid.preamble[: grid.preamble.index(line)][-2:]
+    # Right below the names, it is a damaged row of data instead.
+    return filled(row) > grid.width or (len(upper) == 2 and all(has_shape(grid.cells(other)) for other in upper))
 
 
 def _are_units(grid: Grid, upper_line: str, lower_line: str) -> bool:

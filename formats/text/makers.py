@@ -1,4 +1,4 @@
-"""What is special in the exports of Biopac, Delsys, Noraxon and Vicon. The general reader does the rest."""
+"""What is special in the exports of Biopac, Delsys, Noraxon, Qualisys and Vicon. The general reader does the rest."""
 
 from __future__ import annotations
 
@@ -26,11 +26,21 @@ def named(layout: Layout) -> Layout:
     layout.format = next((format for sign, format in _SIGNS.items() if sign in preamble), layout.format)
     if "begin_time" in preamble and layout.doubtful_rates:
         layout.format, layout.rates = "Noraxon text", layout.rates or layout.doubtful_rates
+    if preamble.count("NO_OF_SAMPLES") == preamble.count("CHANNEL_NAMES") == 1:
+        _qualisys(layout)
     if vicon := re.match(r"Devices\n([1-9]\d{0,6})\n", "\n".join(map(_bare, layout.grid.preamble))):
         layout.format, layout.rates = "Vicon text", [Fraction(vicon[1])]
     if labels := [match for line in layout.grid.preamble if (match := _EMGWORKS_LABEL.fullmatch(_bare(line)))]:
         _emgworks(layout, labels)
     return layout
+
+
+def _qualisys(layout: Layout) -> None:
+    """Its `FREQUENCY` is the sampling rate. A row of names above the data is optional."""
+    layout.format, layout.rates = "Qualisys text", layout.rates or layout.doubtful_rates
+    names = next((row[1:] for row in map(layout.grid.cells, layout.grid.preamble) if row[:1] == ["CHANNEL_NAMES"]), [])
+    if filled(names) == len(layout.headings):
+        layout.headings = [Heading(name) for name in names[: filled(names)]]
 
 
 def _emgworks(layout: Layout, labels: list[re.Match[str]]) -> None:

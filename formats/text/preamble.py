@@ -31,7 +31,7 @@ def _statement(key: str, unit: str) -> re.Pattern[str]:
 
 _RATE = _statement(
     r"sampl(?:e|es|ing)?[\s_-]?(?:rate|freq(?:uency)?\.?)|\bsampled|\b(?:f_?s|s_?rate|sfreq)(?![a-gi-z])"
-    r"|samples\sper\ssecond|(?:acquisition|recording|scan)[\s_]rate|abtast(?:rate|frequenz)|samplefrequentie"
+    r"|samples\sper\ssecond|(?:acquisition|recording|scan)[\s_]rate|abtast(?:rate|frequenz)|messrate|samplefrequentie"
     r"|(?:down|up|re)-?sampled\sto|decimated\sto|(?:export(?:ed)?|output|effective|storage)[\s_](?:rate|frequency)"
     r"|[ée]chantillonnage|muestreo|campionamento|amostragem",
     _HERTZ,

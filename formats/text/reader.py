@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -24,6 +25,9 @@ from sigloom.runtime.quantities import hertz
 
 #: Only such columns become annotations. Other text may be a patient's name.
 _LABEL_COLUMN = re.compile(r"mark|event|comment|label|annot|note|trigger|activity|stage|phase|remark", re.I)
+_SOURCE_COLUMN = re.compile(r"(?:ch|chan|channel|sensor|device|electrode|lead|pin)[ _]?(?:id|no|number)?", re.I)
+#: A table with no more columns than this may just be a very short recording.
+FEWEST_SIDEWAYS = 64
 
 
 def read(path: Path, rate: Fraction | None) -> Contents:
@@ -31,6 +35,7 @@ def read(path: Path, rate: Fraction | None) -> Contents:
     if devices := opensignals.devices_in(grid):
         return opensignals.read(grid, devices)
     layout = labchart.layout(grid) or makers.acqknowledge(grid) or makers.named(general_layout(grid))
+    _refuse_long_form(layout)
     table, body = _table(layout, rate)
     if layout.format == labchart.FORMAT:
         channels = labchart.channels(layout, table, body)
@@ -87,23 +92,40 @@ def _has_clock(layout: Layout) -> bool:
 
 
 def _channels(layout: Layout, table: Table, rate: Fraction | None) -> list[Channel]:
-    """A number that the header calls only a frequency is the last resort, and never overrules the times."""
-    if layout.rates or not layout.doubtful_rates or rate:
-        return channels_of(table, rate)
-    if any(heading.time_unit is not None for heading in table.headings.values()):
-        try:
-            trial = replace(table, rates=layout.doubtful_rates, warnings=[])
-            channels = channels_of(trial, None)
-        except InputError:
-            return channels_of(table, None)
-        table.warnings += trial.warnings
-        return channels
-    table.rates = layout.doubtful_rates
-    table.warnings.append(
-        f"The header gives {hertz(table.rates[0])} without calling it the sampling rate. It was taken as that; "
-        "if it is not, give --rate."
-    )
-    return channels_of(table, None)
+    """A number that the header calls only a frequency counts if the times bear it out, and never otherwise."""
+    timed = any(heading.time_unit is not None for heading in table.headings.values())
+    if layout.doubtful_rates and not layout.rates and not rate:
+        if timed:
+            with suppress(InputError):
+                trial = replace(table, rates=layout.doubtful_rates, warnings=[])
+                channels = channels_of(trial, None)
+                table.warnings += trial.warnings
+                return channels
+        elif not any(heading.rate for heading in table.headings.values()):
+            raise MissingRateError(
+                f"Its header gives {hertz(layout.doubtful_rates[0])}, but doesn't call that the sampling rate."
+            )
+    channels = channels_of(table, rate)
+    rows = max((len(channel.stream) for channel in channels), default=0)
+    if not timed and len(channels) > max(FEWEST_SIDEWAYS, 4 * rows):
+        raise InputError(
+            f"It has {len(channels)} columns but {rows} row(s), so each row seems to be a channel. "
+            "Transpose it, to have one row for each sample."
+        )
+    return channels
+
+
+def _refuse_long_form(layout: Layout) -> None:
+    """Rows that take turns among the channels would read as one channel at a multiple of the rate."""
+    for column, (heading, kind) in enumerate(zip(layout.headings, layout.grid.kinds, strict=True)):
+        cells = layout.grid.column(column)
+        if kind is Kind.TEXT or (_SOURCE_COLUMN.fullmatch(heading.name) and all(map(str.isdigit, cells))):
+            turn = len(set(cells))
+            if 1 < turn <= len(cells) / 4 and cells[turn:] == cells[:-turn]:
+                raise InputError(
+                    f"Its rows take turns among {turn} channels, which column {column + 1} names. "
+                    "Give each channel a column of its own, as pandas' pivot does."
+                )
 
 
 def _annotations(remarks: list[tuple[int, str]], stream: Stream) -> list[Annotation]:

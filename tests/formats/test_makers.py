@@ -105,7 +105,7 @@ def test_opensignals_counter_wraps_and_shows_lost_samples(text):
 
 
 def test_a_damaged_first_row_is_not_taken_as_part_of_a_makers_header(text):
-    with pytest.raises(InputError, match="Line 5 has 'oops'"):
+    with pytest.raises(InputError, match="Line 5 has text"):
         text(labchart_block().replace("\n0,0\t", "\noops\t"))
 
 
@@ -142,3 +142,18 @@ def test_a_maker_that_has_no_code_of_its_own(text):
     head += "***End_of_Header***\t\t\t\nX_Value\tV0\tV1\tComment\n"
     recording = text(head + lines(lambda n, x: f"{n / 1000:.6f}\t{x}\t{n}"))
     assert facts(recording) == [("V0", 1000, "", COUNT), ("V1", 1000, "", COUNT)]
+
+
+def test_qualisys(text):
+    header = (
+        "NO_OF_SAMPLES\t3\nTOT_NO_OF_CHAN\t2\nFREQUENCY\t1500\nCHANNEL_NAMES\tBiceps\tTriceps\n"
+        "CHANNEL_GAIN\t1\t1\nCHANNEL_FREQUENCIES\t1500\t1500\n"
+    )
+    signal = text(header + "0.5\t1.5\n0.25\t2.5\n-0.5\t3.5\n")[["Biceps", "Triceps"]]
+    assert (signal.rate, signal.data.tolist()) == (1500, [[0.5, 1.5], [0.25, 2.5], [-0.5, 3.5]])
+
+
+def test_labchart_comments_on_one_row_stay_apart(text):
+    recording = text("Interval=\t0.5 s\nChannelTitle=\ta\n0\t1.5\n0.5\t2.5\t#* in #* left leg\n1\t3.5\n1.5\t4.5\n")
+    assert list(recording.annotations.columns["label"]) == ["in", "left leg"]
+    assert list(recording.annotations.times) == [0.5, 0.5]

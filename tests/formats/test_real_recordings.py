@@ -122,7 +122,7 @@ def test_labchart(data):
     for column, name in enumerate(recording, 1):
         assert_array_equal(recorded(recording[name]), [float(row[column]) for row in rows])
     assert [recording[name].unit for name in ("PushSWE", "Flow", "Pressure")] == ["V", "", "cmH2O"]
-    marked = [row for row in rows if len(row) > 10]
+    marked = [row for row in rows for _ in range(row[-1].count("#*"))]
     assert_array_equal(recording["EMG"].data[recording.annotations.indices], [float(row[3]) for row in marked])
     # The second block began at 15:57:43.126, and the first at 15:34:45.691.
     assert recording.describe()["channels"][0]["gaps"][0] == [60, pytest.approx(1377.435, abs=0.01)]

@@ -92,9 +92,11 @@ def test_a_rate_that_contradicts_the_file_is_refused(text):
     assert text(f"fs: 1000\ntime,a,b\n{ROWS}", 500)["a"].rate == 500
 
 
-def test_a_frequency_that_may_be_anything_yields_to_the_times(text):
+def test_a_frequency_that_may_be_anything_is_never_the_rate(text):
     assert text(f"Frequency: 30 Hz\ntime,a,b\n{ROWS}")["a"].rate == 500
-    assert "without calling it" in text(f"Frequency: 30 Hz\na,b\n{UNTIMED}").warnings[0]
+    assert text(f"Frequency: 30 Hz\na,b\n{UNTIMED}", 500)["a"].rate == 500
+    with pytest.raises(MissingRateError, match="30 Hz, but doesn't call that the sampling rate"):
+        text(f"Frequency: 30 Hz\na,b\n{UNTIMED}")
 
 
 @pytest.mark.parametrize(
@@ -110,6 +112,7 @@ def test_a_frequency_that_may_be_anything_yields_to_the_times(text):
         ("Units: mV\nS1_Timestamp_CAL [s],a,b (V)\n", ["a", "b"], ["mV", "V"]),
         ("Report,,\ntime,V,g\n", ["V", "g"], ["", ""]),
         ("time,a,b\n-----\n", ["a", "b"], ["", ""]),
+        ("PatientID,1234,\n", ["1", "2"], ["", ""]),
         ("Patient,Jane Doe,\n", ["1", "2"], ["", ""]),
     ],
 )
@@ -137,6 +140,50 @@ def test_cells(text, content, expected):
     assert_array_equal(text(content, 100)["a"].data, expected)
 
 
+@pytest.mark.parametrize(
+    ("rows", "expected", "warning"),
+    [
+        ("0,5;30.000 1,5;30.512", [30000, 30512], None),
+        ("0.5;30.000 1.5;30.512", [30, 30.512], None),
+        ("1,30.000 2,30.512", [30, 30.512], None),
+        ("1;30,000 2;31,000 3;29,000", [30, 31, 29], None),
+        ("1;0 " * 3500 + "1;0,125 " * 3000, [0] * 3500 + [0.125] * 3000, None),
+        ("997;30.000 998;30.512 999;29.001 1.000;30.002", [30000, 30512, 29001, 30002], "between thousands"),
+        ("1;997 2;-12 3;999 4;1,020", [997, -12, 999, 1020], "between thousands"),
+        ('1,"30,000" 2,"30,512"', [30000, 30512], "between thousands"),
+        ("1;36.510 2;-999 3;0 4;36.512", [36.51, -999, 0, 36.512], "a decimal mark"),
+        ("1;30.000 2;30.512", [30, 30.512], "a decimal mark"),
+        ("1;30,000 2;30,512", [30, 30.512], "a decimal mark"),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_a_mark_before_three_digits_is_settled_by_the_file_or_warned_of(text, rows, expected, warning):
+    recording = text(("a;b " if ";" in rows else "a,b ").replace(" ", "\n") + rows.replace(" ", "\n"), 100)
+    assert_array_equal(recording["b"].data, expected)
+    assert [warning in note for note in recording.warnings] == ([True] if warning else [])
+
+
+def test_decimal_commas_below_keys_and_values(text):
+    recording = text("Name,Jane Doe\nMessrate,512 Hertz\n\nEinheit,µV\n\n12,345\n-3,021\n7,5\n")
+    assert (recording.channels, recording["1"].rate, recording["1"].unit) == (["1"], 512, "µV")
+    assert_array_equal(recording["1"].data, [12.345, -3.021, 7.5])
+
+
+@pytest.mark.parametrize(
+    "preamble",
+    ["Last name,Doe", "Date of birth,01.02.1970", "Name,Doe\nHeight,180\nWeight,70", "Patient: Doe,Ward: 7", "Age,54"],
+)
+def test_a_patient_is_not_a_row_of_names(text, preamble):
+    recording = text(f"{preamble}\n{UNTIMED}", 100)
+    assert_array_equal(recording[["1", "2"]].data, VALUES)
+
+
+@pytest.mark.parametrize("line", ["Jane Doe", "Patient: Doe", "01.02.1970", "1970-02-01"])
+def test_an_error_does_not_quote_a_second_header(text, line):
+    with pytest.raises(InputError, match="Line 42 has text where"):
+        text(f"time,a,b\n{ROWS}{line}\n{ROWS}")
+
+
 @pytest.mark.parametrize("row", [0, 1, 2, 20, 38])
 @pytest.mark.parametrize("damage", ["{},1.5x,2", "{},1,2,3", "{},#DIV/0!,2", "about {},1,2", "#REF!,1.5,2"])
 def test_a_damaged_row_is_named_wherever_it_is(text, row, damage):
@@ -153,6 +200,10 @@ def test_a_damaged_row_is_named_wherever_it_is(text, row, damage):
         (f"time,a,b\n{ROWS}time,a,b\n{ROWS}", "Line 42.*second table"),
         (f"time,a,b\n{ROWS}{ROWS}", "goes back.*row 41"),
         ("time,a\n0,000,1,5\n0,002,2,5\n0,004,3,5\n", "names 2 columns.*have 4"),
+        ("time,a\n0.5,1\n0.5000001157,2\n0.5000002315,3\n", "days or seconds"),
+        ("time,name,x\n" + "".join(f"{n // 2 / 100},{'ab'[n % 2]},1.5\n" for n in range(40)), "turns among 2"),
+        ("ms,channel,x\n" + "".join(f"{n},{n % 3},1.5\n" for n in range(40)), "turns among 3"),
+        ("# fs=100\n" + (",".join(["1.5"] * 500) + "\n") * 2, "500 columns but 2 row.*Transpose"),
         ("time,a\n0 s,1.5\n1 s,2.5\n2 s,3.5\n", "'time' holds '0 s'"),
         ("time,a\n45352.4166667,1\n45352.4166782,2\n45352.4166898,3\n", "days or seconds"),
         ("a,X[s],b,X[s],c,X[s]\n1,0,1,0,1,0\n1,0.1,1,0.2,1,0.2\n", "several time columns"),

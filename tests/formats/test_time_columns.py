@@ -97,6 +97,14 @@ def test_clock_times_cross_midnight(text, spelling):
     assert (signal.rate, len(signal)) == (250, 600)
 
 
+def test_durations_from_matlab_and_pandas(text):
+    matlab = text(table(np.arange(600) / 20000, "{:g} sec", "Time"))["x"]
+    assert (matlab.rate, len(matlab)) == (20000, 600)
+    index = pd.to_timedelta(np.r_[0:300, 43_200_000:43_200_300] * 4, "ms")
+    recording = text(pd.DataFrame({"x": 1.5}, index).to_csv())
+    assert (recording["x"].rate, gaps(recording)) == (250, [[1.2, 2 * 86400]])
+
+
 @pytest.mark.parametrize("times", [[0, 0, 0], [0, 0.1, 0.2, 0.3, 1e30], [0.5]])
 def test_times_that_give_no_clock(text, times):
     with pytest.raises(InputError, match="time"):

@@ -1,0 +1,58 @@
+"""Whether a point or a comma in a number is its decimal mark, or stands between thousands."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+_EITHER_WAY = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+_OTHER = {".": ",", ",": "."}
+
+
+def decimal_marks(columns: list[list[str]], separator: str, warnings: list[str]) -> list[str]:
+    """Each column's decimal mark. A column whose own numbers don't settle it follows the others."""
+    own = list(map(_evident_mark, columns))
+    usual = next(filter(None, own), None) or _likeliest_mark(columns, separator, warnings)
+    return [mark or usual for mark in own]
+
+
+def _evident_mark(numbers: Iterable[str]) -> str | None:
+    """From the first number that can be read only one way, as `0,125`, `12.5` and `1.000.000` can."""
+    for number in numbers:
+        marks: list[str] = re.findall("[.,]", number)
+        if marks and not _EITHER_WAY.fullmatch(number):
+            return marks[-1] if marks.count(marks[-1]) == 1 else _OTHER[marks[-1]]
+    return None
+
+
+def _likeliest_mark(columns: list[list[str]], separator: str, warnings: list[str]) -> str:
+    """For a table in which every number that has a mark looks like `1.234`."""
+    marked = [number for column in columns for number in column if _EITHER_WAY.fullmatch(number)]
+    if not marked:
+        return "."
+    example = next((number for number in marked if "," in number), marked[0])
+    mark = example[-4]
+    if separator == "," and mark == ".":
+        return mark
+    grouped = any(map(_counts_past_999, columns))
+    # Fixed decimals after whole numbers are common. Nothing but whole thousands is not.
+    if not grouped and len(set(marked)) > 2 and all(number.endswith("000") for number in marked):
+        return mark
+    grouped = grouped or mark == separator
+    name, role = "comma" if mark == "," else "point", "a mark between thousands" if grouped else "a decimal mark"
+    warnings.append(
+        f"The {name} in numbers such as {example!r} was read as {role}. "
+        "If it is not, export them with more decimals, or with no mark between thousands."
+    )
+    return _OTHER[mark] if grouped else mark
+
+
+def _counts_past_999(numbers: list[str]) -> bool:
+    """Whether the mark comes and goes as in `998`, `1.000`, `1.003`.
+
+    Decimals don't do that: a fixed format gives `998.000`, and a shortest one never ends in a zero.
+    One or two whole numbers may be codes, such as 0 or -999 for a missing sample.
+    """
+    whole = {number for number in numbers if re.fullmatch(r"[-+−]?\d+", number)}
+    padded = any(number.endswith("0") and _EITHER_WAY.fullmatch(number) for number in numbers)
+    return padded and len(whole) > 2 and all(len(number.lstrip("-+−")) <= 3 for number in whole)
