@@ -38,6 +38,13 @@ class Table(dict[str, "Node"]):
 
 Node: TypeAlias = Text | Items | Table
 _SHAPES = {Text: "a single value", Items: "a list", Table: "a map"}
+#: As YAML 1.2 tells them apart: by a byte order mark, or by the zeros around a first character in ASCII.
+_ENCODINGS = {
+    rb"\0\0\xfe\xff|\0\0\0[\t-~]": "UTF-32BE",
+    rb"\xff\xfe\0\0|[\t-~]\0\0\0": "UTF-32LE",
+    rb"\xfe\xff|\0[\t-~]": "UTF-16BE",
+    rb"\xff\xfe|[\t-~]\0": "UTF-16LE",
+}
 
 
 def where(node: object) -> Where | None:
@@ -69,11 +76,22 @@ def decoded(path: Path, shown_as: str) -> str:
     if len(raw) > limits.FILE_BYTES:
         limit = f"the limit of {limits.FILE_BYTES // 1024} KiB for a graph"
         raise fault(f"the file is past {limit}. If it is a recording, name the graph before it.", Where(shown_as))
+    encoding = next((name for start, name in _ENCODINGS.items() if re.match(start, raw)), "UTF-8")
     try:
-        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        text = _tidied(raw.decode(encoding))
     except UnicodeDecodeError as error:
-        place = Where(shown_as, raw.count(b"\n", 0, error.start) + 1)
-        raise fault("the file's encoding is not UTF-8. Save it as UTF-8.", place) from None
+        place = Where(shown_as, _tidied(raw[: error.start].decode(encoding)).count("\n") + 1)
+        cause = "the file's encoding is not UTF-8" if encoding == "UTF-8" else f"the file's {encoding} is damaged"
+        raise fault(f"{cause}. Save it as UTF-8.", place) from None
+    if text.startswith("{\\rtf"):
+        raise fault("the file is rich text. Save it as plain text.", Where(shown_as))
+    return text
+
+
+def _tidied(text: str) -> str:
+    """Without what editors and web pages add unseen: no-break spaces, marks of no width, DOS's end of file."""
+    visible = re.sub("[\ufeff\u200b\u2060]", "", text.removesuffix("\x1a")).replace("\u00a0", " ")
+    return re.sub(r"\r\n?", "\n", visible)
 
 
 def _place(mark: Any, file: str) -> Where:
@@ -102,6 +120,8 @@ def _syntax_fault(error: yaml.MarkedYAMLError, text: str, file: str) -> GraphErr
     opened = _place(error.context_mark, file).line
     if "\t" in line:
         hint = "Use spaces, not tabs."
+    elif line.startswith("```"):
+        hint = "Remove the lines of the Markdown code fence."
     elif "${" in line:
         hint = "Write a parameter as $name, with no braces."
     elif "single document" in (error.context or ""):
