@@ -31,7 +31,8 @@ class Grid:
     #: The first rows of data.
     rows: list[list[str]]
     kinds: list[Kind]
-    #: Each column's decimal mark.
+    #: Some of each column's numbers, and the decimal mark that they show.
+    numbers: list[list[str]] = field(default_factory=list)
     marks: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     #: Whether a blank line follows every row, as when CSV is written on Windows with two line ends.
@@ -69,7 +70,8 @@ def find_grid(path: Path) -> Grid:
     grid = _grid(path, lines, probe, separator)
     if separator == "," and _is_one_column(grid):
         grid = replace(_grid(path, lines, probe, "\t"), warnings=grid.warnings)
-    return replace(grid, marks=decimal_marks(_numbers(grid, block), grid.separator, grid.warnings))
+    numbers = _numbers(grid, block)
+    return replace(grid, numbers=numbers, marks=decimal_marks(numbers, grid.separator, grid.warnings))
 
 
 def _probe(lines: list[str]) -> list[str]:
@@ -170,7 +172,7 @@ def _first_row(lines: list[str], separator: str, kinds: list[Kind]) -> int:
 
 
 def _is_gap(cells: list[str], line: str) -> bool:
-    return line == '""' or all(cell.lower() in ("nan", "na", "#n/a", "null") for cell in cells or [""])
+    return line == '""' or all(cell.lower() in ("nan", "na", "n/a", "#n/a", "<na>", "null") for cell in cells or [""])
 
 
 def _is_one_column(grid: Grid) -> bool:

@@ -16,6 +16,13 @@ def decimal_marks(columns: list[list[str]], separator: str, warnings: list[str])
     return [mark or usual for mark in own]
 
 
+def marks_of_counts(columns: list[list[str]]) -> list[str]:
+    """The same for numbers that are known to be whole, so that `30.512` can only be in the thousands."""
+    numbers = [number for column in columns for number in column]
+    grouped = next(filter(_EITHER_WAY.fullmatch, numbers), None)
+    return [_evident_mark(numbers) or (_OTHER[grouped[-4]] if grouped else ".")] * len(columns)
+
+
 def _evident_mark(numbers: Iterable[str]) -> str | None:
     """From the first number that can be read only one way, as `0,125`, `12.5` and `1.000.000` can."""
     for number in numbers:
@@ -32,13 +39,7 @@ def _likeliest_mark(columns: list[list[str]], separator: str, warnings: list[str
         return "."
     example = next((number for number in marked if "," in number), marked[0])
     mark = example[-4]
-    if separator == "," and mark == ".":
-        return mark
-    grouped = any(map(_counts_past_999, columns))
-    # Fixed decimals after whole numbers are common. Nothing but whole thousands is not.
-    if not grouped and len(set(marked)) > 2 and all(number.endswith("000") for number in marked):
-        return mark
-    grouped = grouped or mark == separator
+    grouped = mark == separator or any(map(_counts_past_999, columns))
     name, role = "comma" if mark == "," else "point", "a mark between thousands" if grouped else "a decimal mark"
     warnings.append(
         f"The {name} in numbers such as {example!r} was read as {role}. "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 
@@ -17,6 +17,7 @@ from sigloom.formats.rates import written_rate
 from sigloom.formats.text.body import Body
 from sigloom.formats.text.grid import Grid
 from sigloom.formats.text.layout import refuse_damaged_first_row
+from sigloom.formats.text.marks import marks_of_counts
 from sigloom.runtime.chunks import Samples
 from sigloom.runtime.errors import InputError
 
@@ -51,8 +52,10 @@ def read(grid: Grid, devices: list[Device]) -> Contents:
     if grid.width != width or not all(device.names for device in devices):
         raise InputError(f"Its OpenSignals header names {width} columns, but the rows have {grid.width}.")
     refuse_damaged_first_row(grid)
+    if all("counts" in device.units for device in devices):
+        grid = replace(grid, marks=marks_of_counts(grid.numbers), warnings=[])
     body = Body(grid, list(range(width)), [], keeps_empty_rows=False)
-    contents = Contents("OpenSignals text", [])
+    contents = Contents("OpenSignals text", [], warnings=grid.warnings)
     for device in devices:
         first = len(contents.channels)
         fetch = partial(_own_rows, body, range(first, first + len(device.names)))

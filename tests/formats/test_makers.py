@@ -157,3 +157,12 @@ def test_labchart_comments_on_one_row_stay_apart(text):
     recording = text("Interval=\t0.5 s\nChannelTitle=\ta\n0\t1.5\n0.5\t2.5\t#* in #* left leg\n1\t3.5\n1.5\t4.5\n")
     assert list(recording.annotations.columns["label"]) == ["in", "left leg"]
     assert list(recording.annotations.times) == [0.5, 0.5]
+
+
+@pytest.mark.parametrize("mark", ",.")
+@pytest.mark.parametrize(("converted", "value", "warnings"), [(0, 27764, 0), (1, 27.764, 1)])
+def test_opensignals_counts_are_whole_whatever_mark_they_have(text, mark, converted, value, warnings):
+    device = {"sampling rate": 100, "column": ["nSeq", "CH1"], "label": ["CH1"], "convertedValues": converted}
+    rows = "".join(f"30{mark}00{n}\t27{mark}764\n" for n in range(5))
+    recording = text(f"# OpenSignals\n# {json.dumps({'d': device})}\n{rows}")
+    assert (recording["CH1"].data.tolist(), len(recording.warnings)) == ([value] * 5, warnings)
