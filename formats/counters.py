@@ -2,13 +2,50 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
 from sigloom.formats.contents import Run
 from sigloom.runtime.chunks import Samples
 from sigloom.runtime.errors import InputError
+
+_COUNTER = re.compile(
+    r"(?:sample|frame|packet)s?[ _]?(?:index|idx|n[or]\.?|num(?:ber)?|count(?:er)?|#)?|n?seq|counter|index", re.I
+)
+
+
+def is_counter(name: str) -> bool:
+    return bool(_COUNTER.fullmatch(name))
+
+
+@dataclass
+class Skips:
+    """Watches a column that may count samples. Where it wraps is unknown, so only skips forward are seen."""
+
+    rows: int = 0
+    ones: int = 0
+    skips: int = 0
+    first: int = 0
+    latest: float = math.nan
+
+    def add(self, counts: Samples) -> None:
+        with np.errstate(invalid="ignore", over="ignore"):
+            steps = np.diff(counts, prepend=self.latest)
+        self.first = self.first if self.skips else self.rows + int((steps > 1).argmax())
+        self.ones, self.skips = self.ones + int((steps == 1).sum()), self.skips + int((steps > 1).sum())
+        self.rows, self.latest = self.rows + len(counts), counts[-1]
+
+    def warnings(self, name: str) -> list[str]:
+        if not self.skips or self.ones < self.rows / 2:
+            return []
+        return [
+            f"Column {name!r} skips {self.skips} time(s), first at data row {self.first + 1}, so samples may have been "
+            "lost. The rows were taken as unbroken; a time column would keep the gaps."
+        ]
 
 
 def runs_from_counter(blocks: Iterable[Samples], warnings: list[str]) -> list[Run]:

@@ -55,7 +55,7 @@ def time_unit_of(name: str, unit: str | None) -> Fraction | None:
         return None  # as often a temperature
     if _TIME_NAME.fullmatch(" ".join(words)):
         return UNSTATED if unit is None else _SECONDS_IN.get(unit.lower())
-    if unit and "timestamp" in words:
+    if unit and ("timestamp" in words or time_unit_of(name, None)):
         return seconds_in(unit)
     if unit is not None:
         return seconds_in("s" if unit == "S" else unit) if words in ([], ["x"]) else None

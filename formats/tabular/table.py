@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from sigloom.formats.contents import Channel, Fetch, Run, Stream
+from sigloom.formats.counters import Skips, is_counter
 from sigloom.formats.names import unique
 from sigloom.formats.rates import MissingRateError
 from sigloom.formats.spool import Spool
@@ -145,7 +146,11 @@ def _survey(table: Table, groups: list[_Group]) -> None:
     columns = list(table.headings)
     place = {column: number for number, column in enumerate(columns)}
     rows, filled, last = 0, np.zeros(len(columns), int), np.zeros(len(columns), int)
+    untimed = (column for group in groups if group.time is None for column in group.columns)
+    counters = {column: Skips() for column in untimed if is_counter(table.headings[column].name)}
     for block in filter(len, table.fetch(columns)):
+        for column, skips in counters.items():
+            skips.add(block[:, place[column]])
         present = ~np.isnan(block)
         filled += present.sum(axis=0)
         last = np.where(present.any(axis=0), rows + len(block) - present[::-1].argmax(axis=0), last)
@@ -153,6 +158,8 @@ def _survey(table: Table, groups: list[_Group]) -> None:
         for group in groups:
             if group.time is not None:
                 group.take_times(block[:, place[group.time]])
+    for column, skips in counters.items():
+        table.warnings += skips.warnings(table.headings[column].name)
     holed = []
     for group in groups:
         own = [place[column] for column in (*group.columns, group.time) if column is not None]

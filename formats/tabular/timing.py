@@ -26,7 +26,7 @@ LONGEST_BARE_STEP = 0.1001
 SHORTEST_BARE_STEP = 3e-6
 #: Unix time from 2001 to 2065, in seconds.
 EPOCH = (1e9, 3e9)
-TIME_UNITS = (*(Fraction(1, 1000**power) for power in range(4)), Fraction(86400))
+TIME_UNITS = (*(Fraction(1, 1000**power) for power in range(4)), Fraction(60), Fraction(86400))
 #: The same years in days, as spreadsheets and as MATLAB count them.
 SERIAL_DATES = ((36_900, 60_300), (730_800, 754_300))
 
@@ -79,7 +79,7 @@ def unit_of_times(heading: Heading, times: Spool, claims: Claims) -> Fraction:
     if claims.candidates and math.isclose(step, 1):
         return 1 / rate_without_times(claims)  # it counts samples
     reason = f"Its column {heading.name!r} steps by {step:g} and states no unit"
-    readings = f"{hertz(1 / step)} if seconds, {hertz(1000 / step)} if milliseconds"
+    readings = f"{hertz(1 / step)} if seconds, {hertz(1000 / step)} if milliseconds, {hertz(1 / step / 60)} if minutes"
     if claims.candidates:
         raise InputError(f"{reason}. That is {readings}, but not {hertz(claims.candidates[0])}. Check the rate.")
     raise MissingRateError(f"{reason}, so the sampling rate is unclear: {readings}.")

@@ -13,6 +13,7 @@ from sigloom.formats.text.cells import COMMENT_MARKS, MISSING, WHITESPACE, Kind,
 from sigloom.formats.text.columns import Unwrapper, stripped, values_of
 from sigloom.formats.text.decoding import text_blocks
 from sigloom.formats.text.grid import Grid
+from sigloom.formats.text.short_rows import ShortRows, ends_in_a_cut_row
 from sigloom.runtime.chunks import Array, Flags, Samples
 from sigloom.runtime.errors import InputError
 
@@ -64,6 +65,7 @@ class _Scan:
         #: Lines with no number since the last row. They are a footer, unless another row follows.
         self.strays: list[tuple[int, str]] = []
         self.empty_rows = 0
+        self.short_rows = ShortRows(self.grid, body.numeric[-1] + 1)
         self.labels = dict.fromkeys(body.labelled, "")
         self.unwrappers = {column: Unwrapper() for column in body.numeric}
 
@@ -82,6 +84,8 @@ class _Scan:
         held, keep = self._hold_back(keep, empty)
         rows = self.row + held + np.cumsum(keep) - keep
         self._note_text(cells, keep, rows)
+        if short := self.short_rows.first_in(text, self.line, keep & ~empty, np.isnan(values[:, -1])):
+            self.asides.warnings.append(short)
         self.line, self.row = self.line + cells.height, self.row + held + int(keep.sum())
         kept = values if keep.all() else values[keep]
         return np.vstack([np.full((held, values.shape[1]), np.nan), kept]) if held else kept
@@ -103,10 +107,7 @@ class _Scan:
         """Drops a last row that was cut off, since its last number may have lost digits."""
         if text.endswith("\n"):
             return text
-        *before, last = (self.grid.cells(line) for line in text.rsplit("\n", 2)[-2:])
-        expected = min(len(before[0]) if before else self.grid.width, self.grid.width)
-        ends_in_number = len(last) - 1 in self.body.numeric
-        if any(last) and (len(last) < expected or (ends_in_number and kind_of(last[-1]) is Kind.TEXT)):
+        if ends_in_a_cut_row(text, self.grid, self.body.numeric):
             self.asides.warnings.append(
                 "The last line is not a whole row, and was left out. The file may be cut short."
             )

@@ -32,7 +32,8 @@ LOCAL_DATE = (
     r"^\[?(?:\w{1,9}[-/. ]\w{1,9},?[-/. ]\d{2,4},? +)?"
     r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)(?: ?([AaPp])[Mm])?(?: [\d/]+)?\]?$"
 )
-_QUOTABLE = re.compile(r"#[A-Z/0]+[!?]|(?!.*(?:[^\W\d]{2}|\d[-/.]\d+[-/.]\d)).{0,20}")
+SPREADSHEET_ERROR = r"#[A-Z/0]+[!?]"
+_QUOTABLE = re.compile(SPREADSHEET_ERROR + r"|(?!.*(?:[^\W\d]{2}|\d[-/.]\d+[-/.]\d)).{0,20}")
 
 
 class Kind(Enum):

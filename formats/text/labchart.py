@@ -76,7 +76,7 @@ def _header(grid: Grid, lines: Iterable[str]) -> Header:
 
 
 def _rates(grid: Grid, header: Header) -> list[Fraction]:
-    return stated_rates(grid, [f"Interval= {' '.join(header.get('Interval', [])).replace(',', '.')}"])[0]
+    return stated_rates(grid, [f"Sampling interval= {' '.join(header.get('Interval', [])).replace(',', '.')}"])[0]
 
 
 def _headings(header: Header) -> list[Heading]:

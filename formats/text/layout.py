@@ -9,8 +9,9 @@ from fractions import Fraction
 from sigloom.formats.names import is_unit
 from sigloom.formats.rates import written_rate
 from sigloom.formats.tabular.headings import Heading, seconds_in
-from sigloom.formats.text.cells import WHITESPACE, Kind, filled, kind_of, not_a_number, split
+from sigloom.formats.text.cells import SPREADSHEET_ERROR, WHITESPACE, Kind, filled, kind_of, not_a_number, split
 from sigloom.formats.text.grid import SEPARATORS, Grid
+from sigloom.formats.text.marks import refuse_split_numbers
 from sigloom.formats.text.preamble import NUMBER, readings, stated_rates
 from sigloom.runtime.errors import InputError
 
@@ -58,6 +59,7 @@ def general_layout(grid: Grid) -> Layout:
     shared_unit = _shared_unit(above)
     names = _names(grid, above)
     if names is None:
+        refuse_split_numbers(grid.rows, grid.separator)
         return Layout(grid, [Heading("", shared_unit) for _ in range(grid.width)], *stated_rates(grid, above))
 
     grid = grid.widened(filled(names))
@@ -96,13 +98,15 @@ def _names(grid: Grid, above: list[str]) -> list[str] | None:
     """Takes the row of names off the end of `above`, if there is one. Remarks may follow it."""
     for place in range(len(above) - 1, max(-1, len(above) - 4), -1):
         line, row = above[place], _cells(grid, above[place])
+        if grid.width == 1 and re.fullmatch(SPREADSHEET_ERROR, line.strip()):
+            raise _damaged_row(grid, line)
         if re.fullmatch(r"[-=_*+|\s]+", line) or _is_statement(grid, line, row):
             continue
         if _is_setting(grid, line, row):
             return None
         needed = max((column + 1 for column, kind in enumerate(grid.kinds) if kind.is_value), default=1)
-        if len(row) == grid.width - 1 > 0 and _counts_rows(grid.column(0)) and line.startswith('"'):
-            row = ["", *row]  # R leaves out the cell above its row names
+        if len(row) == grid.width - 1 > 0 and _counts_rows(grid.column(0)) and line.startswith(('"', " ")):
+            row = ["", *row]  # R and pandas leave out the cell above their row names
         is_comment = line.lstrip().startswith(("#", "%", "//"))
         too_wide = filled(row) > grid.width and (is_comment or grid.separator == WHITESPACE)
         if len(row) >= needed and sum(map(bool, row)) * 2 > needed - (not row[0]) and not too_wide:

@@ -1,4 +1,4 @@
-"""What is special in the exports of Biopac, Delsys, Noraxon, Qualisys and Vicon. The general reader does the rest."""
+"""What is special in the exports of known makers. The general reader does the rest."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ _EMGWORKS_LABEL = re.compile(
     rf"Label: (?P<name>.*?) Sampling frequency: {NUMBER}.*?(?: Unit: (?P<unit>.*?) ?Domain Unit:.*)?", re.I
 )
 _CHANNEL_COUNT = re.compile(r"(\d{1,4}) channels?")
+_UNIX_TIME = re.compile(r"1\d{9}(?:[.,]\d+)?")
 _SIGNS = {"Trigno Discover": "Delsys Discover text", "OpenBCI": "OpenBCI text"}
 
 
@@ -77,6 +78,18 @@ def acqknowledge(grid: Grid) -> Layout | None:
     if len(rest) > 1 and len({cell for cell in rest[1] if cell}) > 1:
         layout.warnings.append("The channels were recorded at different rates, and exported at the highest of them.")
     return layout
+
+
+def empatica(grid: Grid) -> Layout | None:
+    """The first two rows look like samples, but hold each column's Unix start time and its rate."""
+    if grid.preamble or len(grid.rows) < 3 or any(len(set(row)) > 1 for row in grid.rows[:2]):
+        return None
+    start, rate, sample = (row[0] for row in grid.rows[:3])
+    stated = re.fullmatch(r"([1-9]\d{0,3})(?:[.,]0+)?", rate)
+    if not stated or not _UNIX_TIME.fullmatch(start) or _UNIX_TIME.fullmatch(sample):
+        return None
+    grid = grid.without_first_row(start).without_first_row(rate)
+    return Layout(grid, [Heading() for _ in range(grid.width)], [Fraction(stated[1])], format="Empatica text")
 
 
 def _are_counts(row: list[str], channels: int) -> bool:

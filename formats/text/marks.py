@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
+from sigloom.runtime.errors import InputError
+
 _EITHER_WAY = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 _OTHER = {".": ",", ",": "."}
 
@@ -21,6 +23,19 @@ def marks_of_counts(columns: list[list[str]]) -> list[str]:
     numbers = [number for column in columns for number in column]
     grouped = next(filter(_EITHER_WAY.fullmatch, numbers), None)
     return [_evident_mark(numbers) or (_OTHER[grouped[-4]] if grouped else ".")] * len(columns)
+
+
+def refuse_split_numbers(rows: list[list[str]], separator: str) -> None:
+    """With no names to count, `-0,017,12,500` shows by its zeros that it is two numbers and not four."""
+    if separator != "," or not all(re.fullmatch(r"[-+−]?\d+(?:,\d+,[-+−]?\d+)+,\d+", ",".join(row)) for row in rows):
+        return
+    wholes, fractions = ([cell for row in rows for cell in row[first::2]] for first in (0, 1))
+    padded = re.compile(r"0\d").match
+    if {"-0", "−0"} & set(wholes) or (any(map(padded, fractions)) and not any(map(padded, wholes))):
+        raise InputError(
+            f"In rows such as {','.join(rows[0][:8])!r}, commas seem to stand both between and inside the numbers. "
+            "Export it again with semicolons or tabs or, if each is a number of its own, name the columns."
+        )
 
 
 def _evident_mark(numbers: Iterable[str]) -> str | None:

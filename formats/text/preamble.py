@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 from sigloom.formats.rates import HIGHEST, LOWEST, agree, written_rate
 from sigloom.formats.tabular.headings import seconds_in
@@ -44,16 +44,32 @@ _PER_SECOND = re.compile(rf"{NUMBER}\s*(?P<unit>k?sps|samples?\s*(?:/|per)\s*s(?
 #: These may be the frequency of something else.
 _BARE_RATE = _statement(rf"{_LEAD}(?:rate|freq(?:uency)?|frequenz|data\srate)", _HERTZ)
 _LONE_RATE = re.compile(rf"^[\s\"#%]*{NUMBER}\s*(?P<unit>k?hz)[\s\",;]*$", re.I)
+_OTHER_RATE = re.compile(r"(?:video|camera|frame|display|original|max(?:imum)?\.?)[\s_]*sampl", re.I)
+_THINNED = re.compile(r"(?:decimat|(?:down|sub)[\s_-]?sampl)(?!ed\sto)[a-z\s_]{0,12}[\s\"':=,;|]*(?:[2-9]|1\d)", re.I)
+_MAYBE_A_LENGTH = re.compile(r"sampl(?:e|ing)[\s_-]?time|^\W*interval", re.I)
 #: No biosignal is sampled faster, so `250.000 Hz` is 250 Hz.
 FASTEST_GROUPED = 50_000
 
 
 def stated_rates(grid: Grid, lines: list[str]) -> tuple[list[Fraction], list[Fraction]]:
-    """The rates that are called sampling rates, and those that are only called rates or frequencies."""
+    """The rates that are called sampling rates, and those that may be of something else."""
     lines = [line[:2000] for line in lines]
     lines += [f"{key}: {value}" for key, value in _keys_over_values(grid, lines)]
-    sure = [*_found(grid, lines, _RATE, _PER_SECOND), *_found(grid, lines, _PERIOD, _PER_SAMPLE, periods=True)]
-    return _distinct(sure), _distinct(list(_found(grid, lines, _BARE_RATE, _LONE_RATE)))
+    stated = [(line, rate) for line in lines for rate in _sampling_rates(grid, line)]
+    rates = _distinct([rate for _, rate in stated])
+    bare = list(_found(grid, lines, _BARE_RATE, _LONE_RATE))
+    if len(rates) == 1 and (any(map(_THINNED.search, lines)) or all(starmap(_is_doubtful, stated))):
+        return [], _distinct(rates + bare)
+    return rates, _distinct(bare)
+
+
+def _sampling_rates(grid: Grid, line: str) -> list[Fraction]:
+    return [*_found(grid, [line], _RATE, _PER_SECOND), *_found(grid, [line], _PERIOD, _PER_SAMPLE, periods=True)]
+
+
+def _is_doubtful(line: str, rate: Fraction) -> bool:
+    """`Sampling time: 10 s` is as often the length of the recording."""
+    return bool(_OTHER_RATE.search(line) or (rate <= 1 and _MAYBE_A_LENGTH.search(line)))
 
 
 def readings(number: str, separator: str = "") -> list[float]:

@@ -13,6 +13,7 @@ import polars as pl
 
 from sigloom.formats.contents import Annotation, Channel, Contents, Stream
 from sigloom.formats.rates import MissingRateError
+from sigloom.formats.tabular.headings import UNSTATED
 from sigloom.formats.tabular.table import Table, channels_of, mark_unnamed_time
 from sigloom.formats.text import labchart, makers, opensignals
 from sigloom.formats.text.body import Body
@@ -34,7 +35,8 @@ def read(path: Path, rate: Fraction | None) -> Contents:
     grid = find_grid(path.absolute())
     if devices := opensignals.devices_in(grid):
         return opensignals.read(grid, devices)
-    layout = labchart.layout(grid) or makers.acqknowledge(grid) or makers.named(general_layout(grid))
+    special = labchart.layout(grid) or makers.acqknowledge(grid) or makers.empatica(grid)
+    layout = special or makers.named(general_layout(grid))
     _refuse_long_form(layout)
     table, body = _table(layout, rate)
     if layout.format == labchart.FORMAT:
@@ -64,7 +66,7 @@ def _table(layout: Layout, rate: Fraction | None) -> tuple[Table, Body]:
             skipped.append(heading.name or f"column {column + 1}")
         else:
             is_clock = kind not in (Kind.NUMBER, Kind.BLANK)
-            headings[column] = replace(heading, time_unit=Fraction(1)) if is_clock else heading
+            headings[column] = replace(heading, time_unit=_clock_unit(grid.column(column))) if is_clock else heading
     if not headings:
         raise InputError("It has no column of numbers.")
     if skipped:
@@ -84,6 +86,11 @@ def _table(layout: Layout, rate: Fraction | None) -> tuple[Table, Body]:
     return table, body
 
 
+def _clock_unit(cells: list[str]) -> Fraction:
+    """`8:30` may be minutes and seconds, or hours and minutes."""
+    return UNSTATED if all(re.fullmatch(r"\d+:\d\d", cell) for cell in cells) else Fraction(1)
+
+
 def _has_clock(layout: Layout) -> bool:
     return any(
         kind.is_value and (kind is not Kind.NUMBER or heading.time_unit is not None or bool(heading.rate))
@@ -92,7 +99,7 @@ def _has_clock(layout: Layout) -> bool:
 
 
 def _channels(layout: Layout, table: Table, rate: Fraction | None) -> list[Channel]:
-    """A number that the header calls only a frequency counts if the times bear it out, and never otherwise."""
+    """A rate that may be of something else counts if the times bear it out, and never otherwise."""
     timed = any(heading.time_unit is not None for heading in table.headings.values())
     if layout.doubtful_rates and not layout.rates and not rate:
         if timed:
@@ -103,7 +110,7 @@ def _channels(layout: Layout, table: Table, rate: Fraction | None) -> list[Chann
                 return channels
         elif not any(heading.rate for heading in table.headings.values()):
             raise MissingRateError(
-                f"Its header gives {hertz(layout.doubtful_rates[0])}, but doesn't call that the sampling rate."
+                f"Its header gives {hertz(layout.doubtful_rates[0])}, which may not be the sampling rate of its rows."
             )
     channels = channels_of(table, rate)
     rows = max((len(channel.stream) for channel in channels), default=0)

@@ -166,3 +166,11 @@ def test_opensignals_counts_are_whole_whatever_mark_they_have(text, mark, conver
     rows = "".join(f"30{mark}00{n}\t27{mark}764\n" for n in range(5))
     recording = text(f"# OpenSignals\n# {json.dumps({'d': device})}\n{rows}")
     assert (recording["CH1"].data.tolist(), len(recording.warnings)) == ([value] * 5, warnings)
+
+
+@pytest.mark.parametrize("width", [1, 3])
+def test_empatica_start_and_rate_are_not_samples(text, width):
+    cells = ["1600000000.000000", "32.000000", *map(str, EMG)]
+    recording = text("".join(", ".join([cell] * width) + "\n" for cell in cells))
+    assert facts(recording) == [(str(place + 1), 32, "", COUNT) for place in range(width)]
+    assert_array_equal(recording["1"].data, EMG)

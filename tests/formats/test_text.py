@@ -56,6 +56,7 @@ def test_any_spelling_gives_the_same_recording(tmp_path_factory, marks, encoding
         "Sampling interval: 0.5 ms",
         "dt = 0.0005 s",
         "500 usec/sample",
+        "fs: 2000\nDownsampling: 1",
         "Recorded at 2000 samples/s\nNotch frequency: 50 Hz\nHeart rate: 61",
         "Abtastrate: 2 000 Hz",
         "device,sample_rate,gain\nX1,2000,24",
@@ -73,6 +74,10 @@ def test_a_rate_in_the_preamble(text, preamble):
         "EMG sample rate: 2000 Hz\nIMU sample rate: 100 Hz",
         "Sampling rate: 2,000 Hz",
         "Filter: 20 Hz",
+        "Video sample rate: 30 Hz",
+        "Original sampling rate: 8000 Hz",
+        "Sampling rate: 8000 Hz\nDecimation factor: 4",
+        "Sampling time: 10 s",
         "Sampling rate: 4000 Hz\nDownsampled to 2000 Hz",
     ],
 )
@@ -95,7 +100,7 @@ def test_a_rate_that_contradicts_the_file_is_refused(text):
 def test_a_frequency_that_may_be_anything_is_never_the_rate(text):
     assert text(f"Frequency: 30 Hz\ntime,a,b\n{ROWS}")["a"].rate == 500
     assert text(f"Frequency: 30 Hz\na,b\n{UNTIMED}", 500)["a"].rate == 500
-    with pytest.raises(MissingRateError, match="30 Hz, but doesn't call that the sampling rate"):
+    with pytest.raises(MissingRateError, match="30 Hz, which may not be the sampling rate"):
         text(f"Frequency: 30 Hz\na,b\n{UNTIMED}")
 
 
@@ -110,6 +115,7 @@ def test_a_frequency_that_may_be_anything_is_never_the_rate(text):
         ("Zeit,P,V\n[s],[cmH2O],[mL]\n", ["P", "V"], ["cmH2O", "mL"]),
         ("TIME (S),e\u0301\u00a01\uff08mV\uff09,b\n", ["é 1", "b"], ["mV", ""]),
         ("Units: mV\nS1_Timestamp_CAL [s],a,b (V)\n", ["a", "b"], ["mV", "V"]),
+        ("time_s,a,b\ns,mV,V\n", ["a", "b"], ["mV", "V"]),
         ("Report,,\ntime,V,g\n", ["V", "g"], ["", ""]),
         ("time,a,b\n-----\n", ["a", "b"], ["", ""]),
         ("PatientID,1234,\n", ["1", "2"], ["", ""]),
@@ -204,6 +210,10 @@ def test_a_damaged_row_is_named_wherever_it_is(text, row, damage):
         ("time,name,x\n" + "".join(f"{n // 2 / 100},{'ab'[n % 2]},1.5\n" for n in range(40)), "turns among 2"),
         ("ms,channel,x\n" + "".join(f"{n},{n % 3},1.5\n" for n in range(40)), "turns among 3"),
         ("# fs=100\n" + (",".join(["1.5"] * 500) + "\n") * 2, "500 columns but 2 row.*Transpose"),
+        ("17,279,41,081\n-3,500,2,125\n", "both between and inside"),
+        ("a b c\n1.5 2.5 3.5\n1.5 3.5\n1.5 2.5 3.5\n1.5 2.5 3.5\n", "Line 3 has fewer cells.*NaN"),
+        ("a\n#DIV/0!\n1.5\n2.5\n3.5\n", "Line 2 has '#DIV/0!'"),
+        ("time,a\n8:00,1.5\n8:01,2.5\n8:02,3.5\n", "if minutes"),
         ("time,a\n0 s,1.5\n1 s,2.5\n2 s,3.5\n", "'time' holds '0 s'"),
         ("time,a\n45352.4166667,1\n45352.4166782,2\n45352.4166898,3\n", "days or seconds"),
         ("a,X[s],b,X[s],c,X[s]\n1,0,1,0,1,0\n1,0.1,1,0.2,1,0.2\n", "several time columns"),
@@ -247,3 +257,40 @@ def test_the_size_of_a_block_changes_nothing(text, monkeypatch):
     assert text(content, 10).describe() == whole
     assert whole["channels"][0]["gaps"] == [[30, 50]]
     assert [note["time"] for note in whole["annotations"]] == [0, 50]
+
+
+@pytest.mark.parametrize("block", [64, 1 << 21])
+def test_a_short_row_is_named_unless_its_columns_end_there(text, monkeypatch, block):
+    monkeypatch.setattr(decoding, "BLOCK_CHARACTERS", block)
+    head = f"a,b\n{UNTIMED}" + "7.5\n" * 30
+    assert [note[:23] for note in text(head + UNTIMED, 100).warnings if "Line" in note] == ["Line 42 has fewer cells"]
+    assert not any("Line" in note for note in text(head, 100).warnings)
+
+
+@pytest.mark.parametrize(("number", "cuts"), [("541.081", range(1, 7)), ("32768", range(1, 4))])
+def test_a_last_number_that_lost_its_digits_is_left_out(text, number, cuts):
+    rows = "a,b\n" + f"0.5,{number}\n" * 40
+    assert len(text(f"{rows}0.5,{number}", 100)["b"]) == 41
+    for cut in cuts:
+        recording = text(f"{rows}0.5,{number[:cut]}", 100)
+        assert len(recording["b"]) == 40
+        assert "cut short" in recording.warnings[0]
+
+
+def test_a_sample_counter_that_skips_is_warned_of(text):
+    def counted(counts):
+        return text("Sample Index,a\n" + "".join(f"{count % 256},1.5\n" for count in counts), 250).warnings
+
+    assert counted(range(600)) == counted(range(0, 600, 2)) == []
+    assert "skips 1 time(s), first at data row 101" in counted([*range(100), *range(150, 600)])[0]
+
+
+def test_a_table_as_pandas_prints_it(text):
+    frame = pd.DataFrame({"time": np.arange(40) / 500, "a": VALUES[:, 0]})
+    recording = text(frame.to_string())
+    assert (recording.channels, recording["a"].rate) == (["a"], 500)
+    assert_array_equal(recording["a"].data, VALUES[:, 0])
+
+
+def test_a_single_column_that_starts_with_a_missing_sample(text):
+    assert_array_equal(text("a\nn/a\n1.5\n2.5\n", 100)["a"].data, [nan, 1.5, 2.5])
