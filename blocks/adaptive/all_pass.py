@@ -1,0 +1,29 @@
+from collections.abc import Sequence
+from typing import Literal
+
+from sigloom.runtime.bases import Step
+from sigloom.runtime.block import Context, Inputs, Port
+from sigloom.runtime.chunks import Samples
+from sigloom.runtime.registry import register
+from sigloom.runtime.wires import WireType
+
+
+@register("all_pass_fir")
+class AllPassFir(Step):
+    """An FIR filter whose weights are a single 1, so that it only delays. US 2003/0125635 A1, 21 and 51."""
+
+    inputs = (Port("taps", "frames"),)
+
+    tap: Literal["middle", "first"] = "middle"
+    """Where the 1 is. In the middle, a filter of the same length beside it can both lead and lag."""
+
+    def output_types(self, inputs: Inputs) -> Sequence[WireType]:
+        return [inputs.main.as_kind("signal")]
+
+    def constants(self, context: Context) -> tuple[float]:
+        assert context.inputs.main.axis
+        return (len(context.inputs.main.axis.values) // 2 if self.tap == "middle" else 0,)
+
+    @staticmethod
+    def output(memory: Samples, constants: tuple[float], taps: Samples) -> float:
+        return float(taps[int(constants[0])])

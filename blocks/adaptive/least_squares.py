@@ -1,0 +1,95 @@
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from pydantic import Field
+
+from sigloom.blocks.adaptive.buffer import MOST_TAPS
+from sigloom.blocks.adaptive.fir import weights_unit
+from sigloom.blocks.envelopes.alignment import sides
+from sigloom.blocks.envelopes.moving_rms import rms_of_windows
+from sigloom.runtime.bases import Windowed
+from sigloom.runtime.block import Context, Inputs, Port
+from sigloom.runtime.chunks import Flags, Samples
+from sigloom.runtime.errors import BlockError
+from sigloom.runtime.quantities import Duration, Ratio
+from sigloom.runtime.registry import register
+from sigloom.runtime.windows import Reach, Window, check_reach
+from sigloom.runtime.wires import Axis, WireType
+
+#: Of the taps' mean power. It keeps the weights small at frequencies that the reference lacks.
+RIDGE = 1e-4
+#: A fit to fewer samples would cancel much of the wanted signal by chance.
+LEAST_SAMPLES_A_TAP = 4
+
+
+@register("least_squares")
+class LeastSquares(Windowed):
+    """Gives an FIR filter the weights that leave the least power in a buffer of samples around each moment.
+
+    With X the reference's taps and d the primary signal, w = (XᵀX + λI)⁻¹ Xᵀd, where λ is 1e-4 of XᵀX's mean
+    diagonal. Gaps are left out. Where the reference is zero, or under 4 samples a tap remain, the weights are zero.
+    US 2003/0125635 A1, [0035].
+    """
+
+    inputs = (Port("reference"), Port("primary"))
+    outputs = (Port("weights", "frames"),)
+
+    taps: int = Field(ge=1, le=MOST_TAPS)
+    """How many weights there are, for the reference's latest samples, newest first."""
+    window: Duration = Duration("10 min")
+    """The length of the buffer."""
+    every: Duration = Duration("1 min")
+    """How often the weights are fitted afresh. At `window`, each buffer's weights act on just that buffer."""
+    quiet: Ratio = Ratio("100 %")
+    """Fit only this share of the buffer, the quietest, so that bursts which both signals have are not cancelled."""
+    smoothing: Duration = Duration("30 s")
+    """For `quiet`: the window of the RMS that says how loud a moment is. About half a burst."""
+    cautious: bool = False
+    """Scale the weights by the share of the power that they remove, so that a poor reference does next to nothing."""
+    estimate: Literal["subtracted", "added"] = "subtracted"
+    """How the filter's output meets the primary signal."""
+
+    def output_types(self, inputs: Inputs) -> Sequence[WireType]:
+        if not 0 < self.quiet.factor <= 1:
+            raise BlockError(f"'quiet' is {self.quiet}, and must be above 0 and at most 100 %.", "quiet")
+        taps, length = self.taps, self.window.samples(inputs.rate)
+        if self.quiet.factor * length < LEAST_SAMPLES_A_TAP * taps:
+            needed = f"{taps} taps need {LEAST_SAMPLES_A_TAP * taps} samples to fit"
+            raise BlockError(f"{needed}, and {self.quiet} of {self.window} is fewer. Lengthen 'window'.", "window")
+        check_reach(length * taps)
+        check_reach(self.smoothing.samples(inputs.rate) if self.quiet.factor < 1 else 0)
+        unit = weights_unit(inputs["primary"].unit, inputs["reference"].unit)
+        return [inputs.main.but(kind="frames", unit=unit, axis=Axis("tap", tuple(range(taps))))]
+
+    def reach(self, rate: float) -> Reach:
+        length = self.window.samples(rate, at_least=1)
+        hop = min(length, self.every.samples(rate, at_least=1))
+        return Reach(*sides(length - hop + 1, "centred"), hop)
+
+    def apply(self, context: Context, window: Window, reference: Samples, primary: Samples) -> Samples:
+        taps = sliding_window_view(np.pad(reference, (self.taps - 1, 0), constant_values=np.nan), self.taps)[:, ::-1]
+        usable = ~np.isnan(primary + taps.sum(axis=1))
+        chosen, weights = usable, np.zeros(self.taps)
+        # Loud noise hides the bursts at first, so the quiet moments are chosen again from what one fit leaves.
+        for _ in range(2 if self.quiet.factor < 1 else 1):
+            if self.quiet.factor < 1 and usable.any():
+                chosen = self._quietest(np.where(usable, primary - taps @ weights, np.nan), context.rate)
+            weights = self._fitted(taps[chosen], primary[chosen])
+        return np.tile(weights if self.estimate == "subtracted" else -weights, (len(window), 1))
+
+    def _quietest(self, signal: Samples, rate: float) -> Flags:
+        length = self.smoothing.samples(rate, at_least=1)
+        level = rms_of_windows(np.pad(signal, sides(length, "centred"), constant_values=np.nan), length, 0)
+        present = ~np.isnan(signal)
+        return np.asarray(present & (level <= np.quantile(level[present], self.quiet.factor)))
+
+    def _fitted(self, taps: Samples, primary: Samples) -> Samples:
+        count, covariance = taps.shape[1], taps.T @ taps
+        ridge, power = RIDGE * np.trace(covariance) / count, primary @ primary
+        if len(primary) < LEAST_SAMPLES_A_TAP * count or not (ridge > 0 and power > 0):
+            return np.zeros(count)
+        weights = np.linalg.solve(covariance + ridge * np.eye(count), taps.T @ primary)
+        trust = 1 - np.sum((primary - taps @ weights) ** 2) / power if self.cautious else 1
+        return np.asarray(trust * weights, float)

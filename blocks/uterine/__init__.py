@@ -1,0 +1,1 @@
+"""Finding uterine contractions in abdominal EMG."""

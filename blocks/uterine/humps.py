@@ -1,0 +1,95 @@
+"""The rules that tell a contraction in an envelope. Each looks a bounded way, so overlapping spans agree."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from sigloom.blocks.uterine.outages import bridged
+from sigloom.runtime.chunks import Flags, Samples
+
+#: The resting level is this quantile, since in labour the uterus may contract for most of the time.
+REST_QUANTILE = 0.2
+#: Two peaks are two contractions if the envelope between them gives up this share of the lower one's rise.
+DIP = 0.5
+
+
+class Hump(NamedTuple):
+    onset: int
+    peak: int
+    offset: int
+    rest: float
+    #: Neither a gap nor an end of the recording cuts it short.
+    complete: bool
+
+
+@dataclass(frozen=True)
+class Rules:
+    """As `detect_contractions` describes them, with lengths in samples."""
+
+    threshold: float
+    edge: float
+    shortest: int
+    longest: int
+    rest_window: int
+
+    @property
+    def context(self) -> int:
+        """How far from a peak its verdict can depend on: a neighbour's peak, what decides that, and a bridged gap."""
+        return 2 * self.longest + max(self.rest_window, self.longest) + self.shortest
+
+    def humps(self, envelope: Samples, core: slice) -> list[Hump]:
+        """Those whose peaks lie in the `core`."""
+        envelope = bridged(envelope, self.shortest)  # or a short gap would cut a contraction in two
+        rests = {peak: self.rest(envelope, peak) for peak in self._summits(envelope)}
+        peaks = [peak for peak, rest in rests.items() if self._stands_out(envelope, peak, rest)]
+        # A contraction reaches no further than the lowest point between it and the next.
+        valleys = [first + int(np.nanargmin(envelope[first:second])) for first, second in pairwise(peaks)]
+        limits = pairwise([0, *valleys, len(envelope) - 1])
+        found = [self._outlined(envelope, peak, rests[peak], *ends) for peak, ends in zip(peaks, limits, strict=False)]
+        lasting = [hump for hump in found if self.shortest <= hump.offset - hump.onset < self.longest]
+        return [hump for hump in lasting if core.start <= hump.peak < core.stop]
+
+    def rest(self, envelope: Samples, place: int) -> float:
+        """The higher of the resting levels before and after, so that a lasting step in the noise is no contraction."""
+        sides = [side[~np.isnan(side)] for side in _outward(envelope, place, self.rest_window)]
+        long_enough = [side for side in sides if len(side) > self.rest_window / 2] or [np.concatenate(sides)]
+        return max(float(np.quantile(side, REST_QUANTILE)) for side in long_enough)
+
+    def _summits(self, envelope: Samples) -> list[int]:
+        """The places that are highest within half the shortest contraction. Of a plateau, its first."""
+        known = np.nan_to_num(envelope, nan=-np.inf)
+        highest = known == scipy.ndimage.maximum_filter1d(known, self.shortest // 2 * 2 + 1)
+        return [int(place) for place in np.flatnonzero(highest & (known > np.r_[-np.inf, known[:-1]]))]
+
+    def _stands_out(self, envelope: Samples, peak: int, rest: float) -> bool:
+        top = envelope[peak]
+        if not top > self.threshold * rest:
+            return False
+        low_enough = top - DIP * (top - rest)
+        before, after = (side[1:] for side in _outward(envelope, peak, self.longest))
+        # Of two equal peaks with no dip between them, the first counts.
+        return all(
+            _first(~(side > low_enough)) < _first(higher)
+            for side, higher in ((before, before >= top), (after, after > top))
+        )
+
+    def _outlined(self, envelope: Samples, peak: int, rest: float, earliest: int, latest: int) -> Hump:
+        level = rest + self.edge * (envelope[peak] - rest)
+        before, after = (_first(~(side > level)) for side in _outward(envelope, peak, self.longest))
+        onset, offset = max(earliest, peak - before + 1), min(latest, peak + after)
+        return Hump(onset, peak, offset, rest, not np.isnan(envelope[max(0, onset - 1)] + envelope[offset]))
+
+
+def _outward(envelope: Samples, place: int, length: int) -> tuple[Samples, Samples]:
+    """From a place backward, and from it forward."""
+    return envelope[place::-1][: length + 1], envelope[place:][: length + 1]
+
+
+def _first(flags: Flags) -> int:
+    """The place of the first that is true, or else the length."""
+    return int(np.argmax(flags)) if flags.any() else len(flags)
