@@ -1,5 +1,35 @@
+import numpy as np
+from helpers import noise
+
+from sigloom import Signal
+
+RATE = 100
+
+
+def coupled():
+    """A minute of a signal that follows its reference, with a sign that flips every 7 s."""
+    reference = noise(60 * RATE)
+    sign = (-1.0) ** (np.arange(len(reference)) // (7 * RATE))
+    return {
+        "signal": Signal(sign * reference + 0.3 * noise(len(reference), seed=1), RATE, "mV"),
+        "reference": Signal(reference, RATE, "ohm"),
+    }
+
+
 CASES = [
     ("adc", {"range": "3.5 mV", "noise": "2 µV"}),
     ("adc", {"rate": "180 Hz", "bits": 12, "range": "10 mV"}),
     ("amplifier", {"gain": 100, "noise": "1 µV", "coupling": "0.5 Hz", "bandwidth": "100 Hz", "rails": "50 mV"}),
+    ("correlation", {}),
+    ("correlation", {"window": "250 ms", "mean_window": "500 ms", "normalise": True}),
+    ("polarity_decision", {"margin": 0.01, "hold": "100 ms"}),
+    ("mirror", {}),
+    ("track_polarity", {}, coupled),
+    ("fit_reference", {"window": "4 s", "memory": "1 s"}, coupled),
+    ("moving_mean", {"window": "1 s"}),
+    ("moving_mean", {"window": "100 ms", "align": "trailing"}),
+    ("electrode_motion", {"rate": "250 Hz", "duration": "20 s"}),
+    ("snr_gain", {}),
+    ("power_removed", {}),
+    ("flip_rate", {}),
 ]

@@ -1,0 +1,65 @@
+import numpy as np
+
+from sigloom.blocks.envelopes.alignment import Alignment, sides
+from sigloom.runtime.bases import Windowed
+from sigloom.runtime.block import Context
+from sigloom.runtime.chunks import Samples
+from sigloom.runtime.kernels import kernel
+from sigloom.runtime.quantities import Duration
+from sigloom.runtime.registry import register
+from sigloom.runtime.windows import Reach, Window
+
+EPSILON = float(np.finfo(float).eps)
+
+
+@register("moving_mean")
+class MovingMean(Windowed):
+    """The mean over a moving window, of the samples that are present."""
+
+    window: Duration
+    """The length of the window."""
+    align: Alignment = "centred"
+
+    def reach(self, rate: float) -> Reach:
+        return Reach(*sides(self.window.samples(rate, at_least=1), self.align), hop=1, batch=True)
+
+    def apply(self, context: Context, window: Window, signal: Samples) -> Samples:
+        reach = self.reach(context.rate)
+        return _means(signal, reach.before, reach.after, window.start)[window.core]
+
+
+def centred_mean(signal: Samples, samples: float) -> Samples:
+    """The mean of about that many samples around each one. It is missing only where the signal is."""
+    half = max(1, round(samples / 2))
+    return _means(signal, half, half, 0)
+
+
+@kernel
+def _means(signal: Samples, before: int, after: int, start: int) -> Samples:
+    """For a span that begins at the stream's index `start`.
+
+    Each window is the tail of one tile plus the head of the next, as in `moving_rms`, so nothing is ever subtracted.
+    """
+    length, size = before + after + 1, len(signal)
+    means, counts = np.empty(size), np.empty(size)
+    total, count, left = 0.0, 0, (start + size) % length or length
+    for first in range(size - 1, -before - 1, -1):
+        if first >= 0 and not np.isnan(signal[first]):
+            total, count = total + signal[first], count + 1
+        if first + before < size:
+            means[first + before], counts[first + before] = total, count
+        left -= 1
+        if not left:
+            total, count, left = 0.0, 0, length
+    total, count, left = 0.0, 0, length - start % length
+    for last in range(size + after):
+        if last < size and not np.isnan(signal[last]):
+            total, count = total + signal[last], count + 1
+        left -= 1
+        if not left:
+            total, count, left = 0.0, 0, length
+        if last >= after:
+            own, mean = signal[last - after], (means[last - after] + total) / (counts[last - after] + count)
+            # A flat line less its mean must be 0, or whatever scales its input up would work on the rounding.
+            means[last - after] = mean if abs(mean - own) > length * EPSILON * abs(own) else own
+    return means
