@@ -3,6 +3,7 @@ import scipy
 
 from sigloom.blocks.filters.recursive import Cascade
 from sigloom.blocks.frontend.tolerances import Each, check_each, check_spread, deviation, own
+from sigloom.blocks.frontend.true_response import true_sections
 from sigloom.runtime.block import Block, Context, Inputs, Seed, Worker
 from sigloom.runtime.chunks import Samples
 from sigloom.runtime.errors import BlockError
@@ -15,8 +16,8 @@ from sigloom.runtime.workers import Restarting
 class AnalogFrontEnd(Block):
     """Simulates an amplifier for each channel, each with a gain and a bandwidth that are a little off.
 
-    H(f) = gain / ((1 + jf / bandwidth)(1 + jf / second_pole)), on an analog wire, by the bilinear transform. That
-    misplaces a frequency f by (πf / rate)² / 3: 0.2 % at a fortieth of the rate. EP 3 592 207 A1, 204 and 304.
+    H(f) = gain / ((1 + jf / bandwidth)(1 + jf / second_pole)), on an analog wire. It is right to 2e-7 up to a
+    hundredth of the wire's rate, and to 0.2 % up to a tenth. EP 3 592 207 A1, 204 and 304.
     """
 
     gain: Each[float] = (1.0,)
@@ -49,10 +50,14 @@ class AnalogFrontEnd(Block):
         ]
         gain = own(self.gain, context) * deviation(self.gain_spread, context, "gain")
         poles = -2 * np.pi * np.array(hz)
-        return analog_filter(np.empty(0), poles, gain * poles.prod(), context.rate)
+        return running(true_sections(np.empty(0), poles, gain * poles.prod(), context.rate))
 
 
 def analog_filter(zeros: Samples, poles: Samples, gain: float, rate: float) -> Worker:
-    """Runs H(s) = gain · Π(s − zero) / Π(s − pole)."""
-    cascade = Cascade(scipy.signal.zpk2sos(*scipy.signal.bilinear_zpk(zeros, poles, gain, rate)))
+    """Runs H(s) = gain · Π(s − zero) / Π(s − pole) by the bilinear transform, so the caller warps its corners."""
+    return running(scipy.signal.zpk2sos(*scipy.signal.bilinear_zpk(zeros, poles, gain, rate)))
+
+
+def running(sections: Samples) -> Worker:
+    cascade = Cascade(sections)
     return Restarting(cascade.steady_state, cascade.forward, [np.empty(0)])

@@ -3,8 +3,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from sigloom.blocks.frontend.analog_front_end import analog_filter
+from sigloom.blocks.frontend.analog_front_end import running
 from sigloom.blocks.frontend.tolerances import Each, check_each, check_spread, deviation, own
+from sigloom.blocks.frontend.true_response import true_sections
 from sigloom.runtime.block import Block, Context, Inputs, Seed, Worker
 from sigloom.runtime.errors import BlockError, suggestion
 from sigloom.runtime.quantities import Quantity, Ratio
@@ -76,4 +77,4 @@ class ElectrodeImpedance(Block):
         farads = own(self.capacitance, context).si * deviation(self.spread, context, "capacitance")
         all_siemens, all_farads = siemens + 1 / self.input_resistance.si, farads + self.input_capacitance.si
         zero, pole = np.array([[-siemens / farads], [-all_siemens / all_farads]])
-        return analog_filter(zero, pole, farads / all_farads, context.rate)
+        return running(true_sections(zero, pole, farads / all_farads, context.rate))

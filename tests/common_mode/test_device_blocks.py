@@ -43,6 +43,16 @@ def test_steps_noise_and_clipping():
     assert np.abs(np.corrcoef(hiss.T) - np.eye(10)).max() < 0.06
 
 
+@pytest.mark.parametrize("poles", [(1500, 10_000), (500, 500), (60_000, 60_000)])
+@pytest.mark.parametrize(("freq", "within"), [(50, 1e-9), (1280, 2e-7), (12_800, 2e-3)])
+def test_the_front_end_has_the_analog_response(poles, freq, within):
+    exact = {"bandwidth": f"{poles[0]} Hz", "second_pole": f"{poles[1]} Hz", "gain_spread": 0, "pole_spread": 0}
+    found = run_block("analog_front_end", {"signal": signal(tone(freq)[:, :1], ANALOG)}, **exact)["out"]
+    response = 1 / np.prod(1 + 1j * freq / np.array(poles))
+    wanted = (response * np.exp(2j * np.pi * freq * found.times)).imag
+    np.testing.assert_allclose(found.data.ravel()[2000:], wanted[2000:], rtol=0, atol=within * abs(response))
+
+
 def test_a_seed_is_one_device_within_its_tolerances():
     def gains(seed):
         return run_block("analog_front_end", {"signal": signal(np.ones((4, 10)), ANALOG)}, seed=seed)["out"].data[-1]

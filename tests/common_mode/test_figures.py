@@ -30,14 +30,16 @@ def test_the_simulated_responses_are_the_closed_forms(calibration):
 
 
 @pytest.mark.parametrize("settings", [{}, WEIGHTED], ids=["as written", "weighted"])
-def test_simulated_cmrr_is_within_1_db_of_the_closed_form(settings):
+def test_simulated_cmrr_is_the_closed_forms(settings):
     graph = sigloom.load("common_mode/fig3").set(DEVICE.settings("circuits", "calibrate.circuits") | settings)
-    result = graph.run()
+    result = graph.set({"adcs.noise": "0 V", "adcs.bits": 32}).run()  # noise in use would hide all above 105 dB
     for measured, coefficients in ((result["cmrr_before"], None), (result["cmrr"], result["coefficients"])):
         wanted = np.array([DEVICE.cmrr(freq, coefficients) for freq in measured.axis.values])
-        above_noise = wanted < 105
-        assert above_noise.sum() >= 12
-        np.testing.assert_allclose(measured.data[above_noise], wanted[above_noise], atol=1)
+        np.testing.assert_allclose(measured.data, wanted, atol=0.1)
+    noisy = graph.run()["cmrr"]
+    for freq in (50, 60):
+        found = noisy.data[noisy.axis.values.index(freq)]
+        assert found == pytest.approx(DEVICE.cmrr(freq, result["coefficients"]), abs=1)
 
 
 def test_a_real_ecg_comes_through_a_volt_of_common_mode(data):
