@@ -55,6 +55,8 @@ def other_hardware() -> None:
         "Poles at 500 Hz and 3 kHz": in_both("circuits", bandwidth="500 Hz", second_pole="3 kHz"),
         "The same, with a 35 Hz square wave": in_both("circuits", bandwidth="500 Hz", second_pole="3 kHz")
         | {"calibrate.test_signal.freq": "35 Hz"},
+        "Sampled at 8 kHz, with a 1.5 kHz sine": in_both("adcs", rate="8 kHz")
+        | {"calibrate.test_signal.sines": ["1.5 kHz"]},
         "100 µV of noise": {"calibrate.adcs.noise": "100 µV"},
         "12 bits": {"calibrate.adcs.bits": 12},
     }

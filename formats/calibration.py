@@ -142,6 +142,8 @@ def _filters(channels: Any) -> tuple[list[str], Samples, Samples]:
         raise _damaged(f"'channels' must list from 1 to {MOST_CHANNELS} channels")
     if not all(isinstance(channel, dict) and isinstance(channel.get("name"), str) for channel in channels):
         raise _damaged("each channel must have a 'name'")
+    if unknown := {key for channel in channels for key in channel} - {"name", "taps", "feedback"}:
+        raise _damaged(f"a channel has only 'name', 'taps' and 'feedback', not {listing(sorted(unknown), 'or')}")
     names = [channel["name"] for channel in channels]
     if repeated := {name for name in names if names.count(name) > 1}:
         raise _damaged(f"it has {listing(sorted(repeated))} more than once")

@@ -19,6 +19,8 @@ ARRIVAL_STEPS = 4
 #: Clipping before the noise leaves a crowd instead: within this share of the range from an extreme, this many times
 #: the samples that the usual channel has there, and this share more.
 CROWD_WIDTH, CROWD_RATIO, LEAST_CROWD = 0.002, 3, 0.05
+#: Soft saturation turns a square wave into a smaller one, and shows only as a level this far from the usual.
+ODD_LEVEL = 0.1
 #: With no dither, rounding leaves a gain error of about 1 / steps.
 LEAST_STEPS = 5000
 
@@ -42,6 +44,12 @@ class CheckResponses(OnResponses):
         _refuse(names[shares > 0], reason, "Record again with a smaller test signal")
         if len(record) < len(responses):
             context.warn(f"the record has gaps, so only its longest stretch is used: {len(record):,} samples.")
+        levels = record.std(axis=0)
+        if (apart := np.abs(levels / np.quantile(levels, 0.5, method="higher") - 1)).max() > ODD_LEVEL:
+            context.warn(
+                f"the test signal's level in {listing(names[apart > ODD_LEVEL])} is up to {100 * apart.max():.0f} % "
+                "from the others'. If that is saturation and not gain, record again with a smaller signal."
+            )
         if (spanned := np.min(np.ptp(record, axis=0) / steps)) < LEAST_STEPS:
             context.warn(
                 f"the test signal spans only {spanned:,.0f} of the converter's steps. Unless noise dithers them, "
@@ -68,7 +76,10 @@ def _check_alive(record: Samples, names: Array) -> None:
         )
     levels = record.std(axis=0)
     usual = np.quantile(levels[shared], 0.5, method="higher")
-    _refuse(names[~shared | (levels < LEAST_LEVEL * usual)], "dead: the test signal is missing there, or very weak")
+    fix = "Check the connection and record again, or leave out what is no electrode, such as a counter"
+    _refuse(
+        names[~shared | (levels < LEAST_LEVEL * usual)], "dead: the test signal is missing there, or very weak", fix
+    )
     _refuse(names[typical * np.sign(typical.sum() or 1) < 0], "upside down, so differences would add common mode")
 
 

@@ -6,15 +6,16 @@ from functools import partial
 from typing import Literal
 
 import numpy as np
+import scipy
 from pydantic import Field
 
 from sigloom.blocks.calibration import solvers
-from sigloom.blocks.calibration.excitation import check_excitation
-from sigloom.blocks.calibration.matching import Matching
+from sigloom.blocks.calibration.excitation import check_excitation, focusing_taps, roughly
+from sigloom.blocks.calibration.matching import Filter, Matching
 from sigloom.blocks.calibration.records import LEAST_SAMPLES, OnResponses, cutoff, settling, unbroken, weighted
 from sigloom.formats.calibration import calibration_type
 from sigloom.runtime.block import Context, Inputs, Port
-from sigloom.runtime.chunks import Samples
+from sigloom.runtime.chunks import Array, Samples
 from sigloom.runtime.errors import BlockError, listing
 from sigloom.runtime.quantities import Duration, Rate, Ratio
 from sigloom.runtime.registry import register
@@ -22,8 +23,12 @@ from sigloom.runtime.wires import WireType
 
 #: The ridge holds the taps that these leave free.
 FREQUENCIES_WITH_A_RIDGE = 3
-#: The user is told of a channel that differs from the target by more than this after a weighted fit, in dB.
-POOR_MATCH = -60
+#: After a weighted fit, a channel that differs from the target by more than these, in dB, is noted or refused.
+POOR_MATCH, NO_MATCH = -60, -20
+#: A filter that spans more cycles than this of the lowest test frequency can do anything between the harmonics.
+SPAN_CYCLES, LEAST_SPAN = 0.2, 3
+#: In hertz, and the error there that leaves the patent's 80 dB.
+MAINS, MOST_DOUBT = (50, 60), 1e-4
 
 
 @register("fit_channel_filters")
@@ -32,8 +37,9 @@ class FitChannelFilters(OnResponses):
 
     Eq. 1 of EP 3 592 207 A1 (216) minimises ‖X·a − y‖², where a row of X holds a channel's newest samples and y is
     the target. The weighted fit low-passes both first, and adds ridge · ‖x‖² · ‖a − identity‖², which keeps the gain
-    near 1 where the low-pass hides it. `coefficients` is shaped (taps, channels), newest sample first, and any
-    feedback follows the taps. `gain` is each filter's peak, and `mismatch` what is left of its error.
+    near 1 where the low-pass hides it. It also stops what lies between the test signal's frequencies, and uses only
+    the taps that span a fifth of its slowest cycle. `coefficients` is shaped (taps, channels), newest sample first,
+    and any feedback follows the taps. `gain` is each filter's peak, and `mismatch` what is left of its error.
     """
 
     inputs = (Port("responses"), Port("target", same_unit=True))
@@ -79,20 +85,28 @@ class FitChannelFilters(OnResponses):
         record = unbroken(np.hstack((responses, target)), rate, needed)
         if (flat := np.ptp(record[:, :-1], axis=0) == 0).any():
             raise BlockError(f"no filter can revive a dead channel: {listing(names[flat])}. Record again.")
-        check_excitation(record[:, :-1], record[:, -1], rate, self._frequencies_needed(matching), band)
+        lowest = check_excitation(record[:, :-1], record[:, -1], rate, self._frequencies_needed(matching), band)
 
-        *channels, wanted = weighted(record, band, rate).T
+        seen, span = weighted(record, band, rate), self.taps
+        if band:
+            focus = focusing_taps(record[:, :-1], rate, band, (len(seen) - matching.history) // 4)
+            seen = np.column_stack([scipy.signal.oaconvolve(column, focus, "valid") for column in seen.T])
+            span = min(span, max(LEAST_SPAN, round(SPAN_CYCLES * rate / lowest)))
+        *channels, wanted = seen.T
         # Poles lie above the band, so they are sought before the low-pass hides them.
         *raw, raw_wanted = weighted(record, None, rate).T
-        poles = [matching.denominators(channel, raw_wanted) for channel in raw]
-        filters = [matching.fit(channel, wanted, tried) for channel, tried in zip(channels, poles, strict=True)]
+        poles = [list(matching.denominators(channel, raw_wanted)) for channel in raw]
+
+        def fit(span: int) -> list[Filter]:
+            return [matching.fit(channel, wanted, tried, span) for channel, tried in zip(channels, poles, strict=True)]
+
+        filters = fit(span)
         left = [matching.mismatch(fitted, channel, wanted) for fitted, channel in zip(filters, channels, strict=True)]
         mismatch = 20 * np.log10(np.maximum(left, np.finfo(float).eps))
-        if self.weighted and (poor := mismatch > POOR_MATCH).any():
-            context.warn(
-                f"{listing(names[poor])} still differ{'s' * int(poor.sum() == 1)} from the reference by up to "
-                f"{mismatch.max():.0f} dB. Look for noise or distortion in the record, or try more taps, or feedback."
-            )
+        if band:
+            _check_match(context, names, mismatch)
+            if lowest > MAINS[-1]:
+                _check_mains(context, filters, fit(2 * span // 3), lowest)
         coefficients = np.column_stack([np.r_[fitted.taps, fitted.feedback] for fitted in filters])
         return coefficients, np.array([fitted.peak_gain() for fitted in filters]), mismatch
 
@@ -110,3 +124,30 @@ class FitChannelFilters(OnResponses):
     def _frequencies_needed(matching: Matching) -> int:
         exactly = math.ceil((matching.taps + matching.feedback) / 2)
         return min(exactly, FREQUENCIES_WITH_A_RIDGE) if matching.ridge else exactly
+
+
+def _check_match(context: Context, names: Array, mismatch: Samples) -> None:
+    def differing(limit: float) -> str:
+        poor = names[mismatch > limit]
+        verb = "differs" if len(poor) == 1 else "differ"
+        return f"{listing(poor)} still {verb} from the reference by up to {mismatch.max():.0f} dB"
+
+    if mismatch.max() > NO_MATCH:
+        raise BlockError(
+            f"after the fit, {differing(NO_MATCH)}, so a channel is dead, loose or distorted for part of the record. "
+            "Check the connections, and record again."
+        )
+    if mismatch.max() > POOR_MATCH:
+        context.warn(f"{differing(POOR_MATCH)}. Look for noise or distortion in the record, or try more taps.")
+
+
+def _check_mains(context: Context, filters: list[Filter], shorter: list[Filter], lowest: float) -> None:
+    """Below the test signal a filter is only extrapolated. A shorter one shows how far it can be trusted."""
+    at = MAINS[0] / context.rate
+    doubt = max(abs(other.response(at) / one.response(at) - 1) for one, other in zip(filters, shorter, strict=True))
+    if doubt > MOST_DOUBT:
+        context.warn(
+            f"the test signal starts near {roughly(lowest)} Hz, and leaves the match at the mains frequency in doubt: "
+            f"the rejection there may be {-20 * math.log10(doubt):.0f} dB or less. Record a steady square wave below "
+            "40 Hz, and use 32 taps or more."
+        )

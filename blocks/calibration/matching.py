@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -31,6 +31,10 @@ class Filter:
     def denominator(self) -> Samples:
         return np.concatenate(([1], self.feedback))
 
+    def response(self, cycles_a_sample: float) -> complex:
+        delay = np.exp(-2j * np.pi * cycles_a_sample)
+        return complex(np.polyval(self.taps[::-1], delay) / np.polyval(self.denominator[::-1], delay))
+
     def peak_gain(self) -> float:
         points = max(2048, 16 * len(self.taps))
         return float(np.abs(np.fft.rfft(self.taps, points) / np.fft.rfft(self.denominator, points)).max())
@@ -53,8 +57,15 @@ class Matching:
         """The samples at the start of a record that give no equation."""
         return self.taps + (IIR_SETTLING if self.feedback else 0)
 
-    def fit(self, response: Samples, target: Samples, denominators: Iterable[Samples]) -> Filter:
-        """The best filter that has one of the denominators."""
+    def fit(self, response: Samples, target: Samples, denominators: Iterable[Samples], span: int) -> Filter:
+        """The best filter that has one of the denominators, and no taps but 0 outside a `span` around the delay."""
+        span = min(max(span, self.feedback + 1), self.taps)
+        lead = min(max(self.delay - round(span / 4), 0), self.taps - span)
+        lead = max(lead, self.delay + self.feedback + 1 - span)
+        short = replace(self, taps=span, delay=self.delay - lead)._fit(response, target, denominators)
+        return Filter(np.pad(short.taps, (lead, self.taps - span - lead)), short.feedback)
+
+    def _fit(self, response: Samples, target: Samples, denominators: Iterable[Samples]) -> Filter:
         undone = self._undone(response, target)
         # A channel that needs a plain gain beyond the limit gets it: the limit is for what comes on top.
         limit = self.max_gain * max(1.0, float(target.std() / response.std()))

@@ -41,6 +41,35 @@ def test_the_recipe_passes_80_db_with_tame_filters(poles):
     assert result.warnings == []
 
 
+@pytest.mark.parametrize(("rate", "taps"), [(8000, 32), (16_000, 32), (32_000, 128)])
+def test_long_filters_dont_fit_the_aliases_between_the_harmonics(rate, taps):
+    device = Device.draw(3, rate=rate)
+    responses = signal(device.record(SQUARE | {1500: 0.2}, length=rate // 2), rate)
+    result = RECIPE.set({"taps": taps}).run({"responses": responses})
+    assert result["coefficients"].data.shape == (taps, 10)
+    assert worst(device, result["coefficients"]) > 85
+    assert result.warnings == []
+
+
+def test_hum_and_drift_in_the_record_are_not_fitted():
+    time = np.arange(16_000)[:, None] / RATE
+    stray = 1e-3 * np.sin(2 * np.pi * 50 * time) * np.eye(10)[3] + time * np.linspace(-1e-3, 1e-3, 10)
+    assert worst(DEVICE, calibrate(DEVICE.record(TEST_SIGNAL, length=16_000) + stray)["coefficients"]) > 90
+
+
+def test_a_match_that_doesnt_reach_the_mains_is_noted_and_the_advice_works():
+    device = Device.draw(3, (500, 3000))
+    slow = {36 * k: 0.8 / (np.pi * k) for k in range(1, 2000, 2)} | {6000: 0.2}
+    doubtful, sound = (calibrate(device.record(tones, length=16_000)) for tones in (TEST_SIGNAL, slow))
+    assert device.cmrr(50, doubtful["coefficients"]) < 80 < device.cmrr(50, sound["coefficients"])
+    assert "at the mains frequency in doubt" in doubtful.warnings[0]
+    assert sound.warnings == []
+
+
+def test_soft_saturation_is_noted():
+    assert "level in 'LL' is up to 2" in calibrate(with_ll(0.22 * np.tanh(RECORD[:, 2] / 0.22))).warnings[0]
+
+
 def test_units_signs_and_offsets_change_nothing():
     changed = calibrate(-1e6 * (RECORD + np.linspace(-0.3, 0.3, 10)))
     np.testing.assert_allclose(changed["coefficients"].data, calibrate(RECORD)["coefficients"].data, atol=1e-6)
@@ -128,6 +157,7 @@ REFUSED = {
     "flat": (with_ll(0.1), "'LL' is dead"),
     "missing": (with_ll(np.nan), "'LL' is dead"),
     "unplugged": (with_ll(0.2 * noise(8000)), "'LL' is dead"),
+    "loose": (with_ll(np.r_[RECORD[:5000, 2], 1e-5 * noise(3000)]), "'LL' still differs .* for part of the record"),
     "crosstalk only": (with_ll(0.01 * RECORD[:, 2]), "'LL' is dead"),
     "upside down": (with_ll(-RECORD[:, 2]), "'LL' is upside down"),
     "clipped a little": (with_ll(np.minimum(RECORD[:, 2], 0.235)), "'LL' is clipped"),

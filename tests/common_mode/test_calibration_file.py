@@ -68,6 +68,7 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
         ('"name": "LA", ', "", "must have a 'name'"),
         ("0.375, ", "", "has 2 numbers, and the first channel has 3"),
         *(("0.375", bad, "'taps' of channel 'LA'") for bad in ("NaN", "1e999", "null", '"1"', "[1]", "9" * 400)),
+        ('"feedback"', '"feedbak"', "not 'feedbak'"),
         ('"channels"', '"chanels"', "'channels' must list"),
     ],
     ids=lambda text: text[:20],
