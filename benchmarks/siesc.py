@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import time
+from collections.abc import Callable
 from functools import partial
+from math import comb
 
 import numpy as np
-from common import best_seconds, data_folder, print_machine, print_table
+from common import data_folder, print_machine, print_table
 
 import sigloom
 
@@ -35,16 +38,43 @@ def table2(lead: sigloom.Signal) -> None:
     print_medians("SIESC on other shapes of beat", sigloom.compare("siesc/table2", {"ecg": lead}, variants=variants))
 
 
+def closed_form() -> None:
+    """At the paper's scales, against eqs. 3 and 5 with the kernel in exact arithmetic."""
+    samples, rows = np.random.default_rng(0).standard_normal(20_000), []
+    for scale in (1000, 8000, 14_000):
+        counts = [0, 0, *(comb(scale, k) for k in range(scale + 1)), 0, 0]
+        kernel = [(a - 2 * b + c) / 2**scale for a, b, c in zip(counts, counts[1:], counts[2:], strict=False)]
+        wanted, errors = np.correlate(samples, kernel, "same")[1000:-1000], []
+        for method in ("literal", "fast"):
+            graph = sigloom.load("siesc/fig2").rewire({"intensity": "transform"})
+            settings = {"moments": 2, "scale": scale, "method": method}
+            graph = graph.set({f"transform.{name}": value for name, value in settings.items()})
+            found = graph.run({"signal": sigloom.Signal(samples, 250)})["intensity"].data[1000:-1000]
+            errors.append(f"{np.abs(found - wanted).max() / np.abs(wanted).max():.0e}")
+        rows.append((scale, *errors))
+    print_table("The transform's greatest error, over its greatest value", ["N", "Literal", "Fast"], rows)
+
+
+def best_cpu(job: Callable[[], sigloom.Result], runs: int) -> tuple[float, sigloom.Result]:
+    """CPU seconds, which other work on the machine disturbs less than it does the clock."""
+    times = []
+    for _ in range(runs):
+        start, result = time.process_time(), job()
+        times.append(time.process_time() - start)
+    return min(times), result
+
+
 def fast_and_literal(signals: dict[str, sigloom.Signal]) -> None:
-    detector = sigloom.load("siesc/fig5").edit(rewire={"clean": "highpass", "model": "highpass"})
+    detector = sigloom.load("siesc/fig4").drop("marks").rewire({"clean": "highpass", "model": "highpass"})
     rows = []
     for name, emg in signals.items():
-        runs = [partial(detector.set({"method": method}).run, {"emg": emg}) for method in ("fast", "literal")]
-        fast, literal = (run()["beats"].indices for run in runs)
-        quick, slow = best_seconds(runs[0], runs=5), best_seconds(runs[1], runs=2)
-        same = f"{np.isin(literal, fast).sum()} of {len(literal)}"
+        (quick, fast), (slow, literal) = (
+            best_cpu(partial(detector.set({"detect.method": method}).run, {"emg": emg}), runs)
+            for method, runs in (("fast", 10), ("literal", 2))
+        )
+        same = f"{np.isin(literal['beats'].indices, fast['beats'].indices).sum()} of {len(literal['beats'])}"
         rows.append((name, f"{emg.duration:.0f}", same, f"{quick:.3f}", f"{slow:.1f}", f"{slow / quick:.0f}"))
-    headings = ["EMG", "Seconds", "Literal triggers matched", "Fast (s)", "Literal (s)", "Ratio"]
+    headings = ["EMG", "Seconds", "Literal triggers matched", "Fast (CPU s)", "Literal (CPU s)", "Ratio"]
     print_table("From raw EMG to triggers", headings, rows)
 
 
@@ -64,10 +94,14 @@ def main() -> None:
     lead = sigloom.read(folder / "ecg_highrate/s0010_re.hea")["v2"]
     recording = sigloom.read(folder / "resp_emg/resurf_dash_EMG.Poly5")
     print_machine()
+    closed_form()
     table2(lead)
     for channel in ("Bip2", "Bip3"):
         inputs = {"emg": recording[channel], "ecg": recording["Bip1"]}
         print_medians(f"Table III on {channel}", sigloom.compare("siesc/table3", inputs))
+    positive = {"replace": {"detect": {"use": "landmark_detector", "in": "highpass", "polarity": "positive"}}}
+    inputs = {"emg": recording["Bip2"], "ecg": recording["Bip1"]}
+    print_medians("SIESC on Bip2", sigloom.compare("siesc/table3", inputs, variants={"positive peak": positive}))
     beats_found(recording)
     mixture = sigloom.load("simulated_diaphragm_emg").set({"duration": "3 min"}).run({"ecg": lead})["emg"]
     fast_and_literal({"Simulated": mixture, "Bip2": recording["Bip2"], "Bip3": recording["Bip3"]})

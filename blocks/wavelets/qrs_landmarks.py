@@ -16,6 +16,8 @@ from sigloom.runtime.workers import Sliding
 
 #: A heart is sought in each run of this many stretches of 2 s.
 RUN = 11
+#: In fewer stretches than this, EMG passes for a heart by chance.
+FEWEST = 3
 #: A mode is compared with the least intensity within this many seconds on each side.
 ASIDE = 0.3
 #: A heart beats in every stretch, so even the weaker ones' tallest modes reach this share of the usual height.
@@ -58,14 +60,15 @@ class _Selector(Sliding):
         super().__init__(_reach(rate), self._select)
         self._block, self._warn = block, warn
         self._stretch, self._aside = stretch_length(rate), round(ASIDE * rate)
-        #: How many landmarks were kept, and how many whole stretches have none.
-        self._kept = self._bare = 0
+        #: How many landmarks were kept, how many whole stretches have none, and how many samples were present.
+        self._kept = self._bare = self._present = 0
 
     def _select(self, window: Window, intensity: Samples, landmarks: Marks) -> tuple[Marks, Samples]:
         beating = np.repeat(self._beating(intensity), self._stretch)[window.core]
         intensity, landmarks = intensity[window.core], landmarks[window.core]
         kept = landmarks.select((beating & (intensity > self._block.threshold))[landmarks.index])
         self._kept += len(kept.index)
+        self._present += int(np.sum(~np.isnan(intensity)))
         starts = np.arange(0, len(window) - self._stretch + 1, self._stretch)
         bare = np.searchsorted(kept.index, starts) == np.searchsorted(kept.index, starts + self._stretch)
         self._bare += sum(not np.isnan(intensity[start : start + self._stretch]).any() for start in starts[bare])
@@ -88,12 +91,14 @@ class _Selector(Sliding):
         found &= quantiles(runs, WEAKER) > STEADY * medians(runs)
         # A run that an end or a gap cuts short would pass by chance.
         lengths = np.sum(~np.isnan(runs), axis=1)
-        found &= lengths >= min(lengths.max(), RUN - 3)
+        found &= lengths >= np.clip(lengths.max(), FEWEST, RUN - 3)
         return np.convolve(found, np.ones(RUN)) > 0
 
     def finish(self) -> object:
         rest = super().finish()
-        if not self._kept:
+        if not self._kept and self._present <= (FEWEST - 1) * self._stretch:
+            self._warn(f"found no heartbeats: it needs over {2 * (FEWEST - 1)} s of signal to tell them from EMG.")
+        elif not self._kept:
             self._warn("found no heartbeats, so there is no ECG to remove.")
         elif self._bare > 1:
             fix = "If there are some, divide the intensity by its peaks ('usual'), and set 'threshold' to 0.4."

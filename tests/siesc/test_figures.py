@@ -53,7 +53,9 @@ def test_beats_are_found_within_real_bursts(data):
 
 def test_the_fast_path_gives_the_literal_triggers():
     graph = sigloom.load("siesc/fig4").set({"example.subject.duration": "12 s"})
-    fast, literal = (graph.set({"method": method}).run()["beats"].indices.tolist() for method in ("fast", "literal"))
+    fast, literal = (
+        graph.set({"detect.method": method}).run()["beats"].indices.tolist() for method in ("fast", "literal")
+    )
     assert fast == literal
     assert len(fast) >= 14
 
@@ -84,6 +86,32 @@ def test_no_ecg_gives_no_beats_and_a_warning(kind):
     assert len(result["beats"]) == 0
     assert any("found no heartbeats" in warning for warning in result.warnings)
     np.testing.assert_array_equal(result["clean"].data, samples)
+
+
+def test_a_signal_too_short_to_judge_is_left_alone():
+    result = cleaned(subject()["emg"].data[: 3 * RATE])
+    assert len(result["beats"]) == 0
+    assert any("needs over 4 s" in warning for warning in result.warnings)
+    assert len(cleaned(subject()["emg"].data[: 5 * RATE])["beats"]) >= 5
+
+
+@pytest.mark.parametrize(("every", "shift"), [(4, 0.03), (4, 0.004), (1, 0.03)])
+def test_only_marks_on_another_peak_than_the_rest_are_counted(every, shift):
+    truth = subject()
+    times = truth["truth.beats"].times.copy()
+    times[::every] += shift
+    signal = run_block("highpass", {"signal": truth["emg"]}, cutoff="20 Hz", phase="zero")["out"]
+    result = run_block("check_marks", {"signal": signal, "beats": sigloom.Events.at(times, RATE)})
+    strays = (every, shift) == (4, 0.03)
+    assert result["value"].data == pytest.approx(25 * strays, abs=3)
+    assert bool(result.warnings) == strays
+
+
+def test_plain_siesc_warns_where_its_marks_jump_between_real_peaks(data):
+    inputs = {"emg": sigloom.read(data / "resp_emg/resurf_dash_EMG.Poly5")["Bip2"]}
+    [warning] = sigloom.load("siesc/fig4").run(inputs).warnings
+    assert "'realign'" in warning
+    assert not fig4().run(inputs).warnings
 
 
 def test_without_the_test_for_a_heart_emg_gives_false_beats():

@@ -56,6 +56,7 @@ CASES = [
     ("beat_train", SHORT, wave),
     ("berkner_transform", {"scale": 801, "moments": 1}),
     ("between_beats", {"after": "300 ms"}),
+    ("check_marks", {}),
     ("fit_template", {"before": "100 ms", "after": "150 ms"}),
     ("landmark_trigger", {"polarity": "auto"}, landmarks),
     ("line_points", {}, landmarks),
