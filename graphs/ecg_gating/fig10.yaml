@@ -26,6 +26,6 @@ plots:
   signals:
     span: [30 s, 35 s]
     panels:
-      The model's RMS: {traces: {RMS: level, threshold: compare.limit, kept: kept}, log: true}
+      The RMS that steers the gate: {traces: {RMS: level, threshold: compare.limit, kept: kept}, log: true}
       Gated: {traces: [signal, gated]}
       Envelope: {traces: [envelope]}
