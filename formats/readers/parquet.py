@@ -13,20 +13,25 @@ import polars as pl
 from sigloom.formats.contents import Contents, rows_per_block
 from sigloom.formats.failures import parsing
 from sigloom.formats.tabular.headings import UNSTATED, Heading
+from sigloom.formats.tabular.long_form import refuse_long_form
 from sigloom.formats.tabular.table import Table, channels_of
 from sigloom.formats.writers.parquet import RATE_KEY
 from sigloom.runtime.chunks import Samples
 from sigloom.runtime.errors import listing
 
 PANDAS_INDEX = "__index_level_0__"
+FIRST_ROWS = 1024
 
 
 def read(path: Path, rate: Fraction | None) -> Contents:
     with parsing("Parquet"):
         rows = _scan(path)
         schema, stated = rows.collect_schema(), pl.read_parquet_metadata(path).get(RATE_KEY, "")
+        first = rows.head(FIRST_ROWS).collect()
     headings, left_out = {}, []
     for column, (name, kind) in enumerate(schema.items()):
+        if (is_text := kind in (pl.String, pl.Categorical, pl.Enum)) or kind.is_integer():
+            refuse_long_form(column, name, list(map(str, first[name].drop_nulls())), is_text)
         if kind in (pl.Datetime, pl.Duration, pl.Time):
             headings[column] = Heading(name, "s", time_unit=Fraction(1))
         elif name == PANDAS_INDEX and kind.is_float():

@@ -24,6 +24,7 @@ Variables = Mapping[str, Any]
 _RATE = re.compile(r"(?:fs|sr|sfreq|srate|rate|fsamp(?:le)?|samp(?:le|ling)?(?:rate|freq(?:uency)?))(?:hz)?")
 _NAMES = ("channels", "channelnames", "chnames", "labels", "label", "names", "titles")
 _UNITS = ("unit", "units")
+_SCALES = ("scale", "scalefactor", "scaling", "gain", "conversion", "resolution", "lsb")
 #: What sigloom writes beside the samples.
 EXACT_RATE, AXIS = "rate_fraction", "axis_values"
 
@@ -90,7 +91,7 @@ def _is_numeric(value: Any) -> bool:
 
 
 def _holds_samples(path: str, value: Any) -> bool:
-    if not _is_numeric(value) or _RATE.fullmatch(_key(path)) or path in (EXACT_RATE, AXIS):
+    if not _is_numeric(value) or (_RATE.fullmatch(_key(path)) and _numbers(value)) or path in (EXACT_RATE, AXIS):
         return False
     return len(value.shape) in (1, 2) and (value.size > 1 or (value.size == 1 and path == "data"))
 
@@ -123,7 +124,7 @@ def _upright(path: str, array: Any, variables: Variables) -> Any:
 
 
 def _table(parent: str, members: dict[str, Any], variables: Variables) -> Table:
-    headings, sources = [], []
+    headings, sources, warnings = [], [], []
     for path, array in members.items():
         width = array.shape[1] if len(array.shape) == 2 else 1
         own = Heading.parse(path.rpartition(".")[2])
@@ -134,12 +135,22 @@ def _table(parent: str, members: dict[str, Any], variables: Variables) -> Table:
         # HDF5 keeps an array's attributes below its own path.
         names, units = _nearest(variables, path, _NAMES), _nearest(variables, path, _UNITS)
         alone = sum(Heading.parse(other.rpartition(".")[2]).time_unit is None for other in members) == 1
-        if len(names) != width or (width == 1 and not alone):
+        if len(names) != width or (width == 1 and not alone) or own.time_unit is not None:
             names = [path] if width == 1 else [f"{path} {column + 1}" if path else "" for column in range(width)]
         units = units if len(units) == width else units * width if len(units) == 1 else [""] * width
+        if scale := _scale_beside(path, variables):
+            units = ["counts"] * width
+            warnings.append(f"{path!r} holds whole numbers, and was read as raw counts: {scale!r} was not applied.")
         rates = _own_rates(path, width, variables)
         headings += [Heading(*described) for described in zip(names, units, rates, strict=True)]
-    return Table(dict(enumerate(headings)), side_by_side(sources), _shared_rates(parent, variables))
+    return Table(dict(enumerate(headings)), side_by_side(sources), _shared_rates(parent, variables), warnings=warnings)
+
+
+def _scale_beside(path: str, variables: Variables) -> str | None:
+    """A unit beside scaled integers is not theirs. Some files multiply and some divide, so neither is done."""
+    beside = (other for other in variables if _parent(other) in (path, _parent(path)) and _key(other) in _SCALES)
+    scales = (other for other in beside if set(_numbers(variables[other])) - {1})
+    return next(scales, None) if variables[path].dtype.kind in "iu" else None
 
 
 def _one_column(array: Any, column: int, _: object) -> Any:
@@ -162,7 +173,7 @@ def _numbers(value: Any) -> list[float]:
 
 
 def _own_rates(path: str, width: int, variables: Variables) -> list[Fraction | None]:
-    """From `emg.fs`, `fs_emg` or `emg_fs`."""
+    """From `emg.fs`, `fs_emg` or `emg_fs`, or from an `fs` beside it that has a rate for each of its channels."""
     name = _key(path)
     for other, value in variables.items():
         key = _key(other)
@@ -173,6 +184,9 @@ def _own_rates(path: str, width: int, variables: Variables) -> list[Fraction | N
         )
         if path and is_its_rate and len(numbers := _numbers(value)) == 1:
             return [written_rate(numbers[0])] * width
+    for other in _rate_paths(variables):
+        if _parent(other) == _parent(path) and len(numbers := _numbers(variables[other])) == width > 1:
+            return [written_rate(number) for number in numbers]
     return [None] * width
 
 

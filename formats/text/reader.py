@@ -14,6 +14,7 @@ import polars as pl
 from sigloom.formats.contents import Annotation, Channel, Contents, Stream
 from sigloom.formats.rates import MissingRateError
 from sigloom.formats.tabular.headings import UNSTATED
+from sigloom.formats.tabular.long_form import refuse_long_form
 from sigloom.formats.tabular.table import Table, channels_of, mark_unnamed_time
 from sigloom.formats.text import labchart, makers, opensignals
 from sigloom.formats.text.body import Body
@@ -26,7 +27,6 @@ from sigloom.runtime.quantities import hertz
 
 #: Only such columns become annotations. Other text may be a patient's name.
 _LABEL_COLUMN = re.compile(r"mark|event|comment|label|annot|note|trigger|activity|stage|phase|remark", re.I)
-_SOURCE_COLUMN = re.compile(r"(?:ch|chan|channel|sensor|device|electrode|lead|pin)[ _]?(?:id|no|number)?", re.I)
 #: A table with no more columns than this may just be a very short recording.
 FEWEST_SIDEWAYS = 64
 
@@ -37,7 +37,8 @@ def read(path: Path, rate: Fraction | None) -> Contents:
         return opensignals.read(grid, devices)
     special = labchart.layout(grid) or makers.acqknowledge(grid) or makers.empatica(grid)
     layout = special or makers.named(general_layout(grid))
-    _refuse_long_form(layout)
+    for column, (heading, kind) in enumerate(zip(layout.headings, layout.grid.kinds, strict=True)):
+        refuse_long_form(column, heading.name, layout.grid.column(column), kind is Kind.TEXT)
     table, body = _table(layout, rate)
     if layout.format == labchart.FORMAT:
         channels = labchart.channels(layout, table, body)
@@ -120,19 +121,6 @@ def _channels(layout: Layout, table: Table, rate: Fraction | None) -> list[Chann
             "Transpose it, to have one row for each sample."
         )
     return channels
-
-
-def _refuse_long_form(layout: Layout) -> None:
-    """Rows that take turns among the channels would read as one channel at a multiple of the rate."""
-    for column, (heading, kind) in enumerate(zip(layout.headings, layout.grid.kinds, strict=True)):
-        cells = layout.grid.column(column)
-        if kind is Kind.TEXT or (_SOURCE_COLUMN.fullmatch(heading.name) and all(map(str.isdigit, cells))):
-            turn = len(set(cells))
-            if 1 < turn <= len(cells) / 4 and cells[turn:] == cells[:-turn]:
-                raise InputError(
-                    f"Its rows take turns among {turn} channels, which column {column + 1} names. "
-                    "Give each channel a column of its own, as pandas' pivot does."
-                )
 
 
 def _annotations(remarks: list[tuple[int, str]], stream: Stream) -> list[Annotation]:

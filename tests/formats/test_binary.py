@@ -294,3 +294,30 @@ def test_parquet_from_pandas(tmp_path, noise, index):
     signal = read(tmp_path / "a[1].parquet")[["a", "b"]]
     assert (signal.rate, signal.unit) == (500, "mV")
     assert_array_equal(signal.data, noise)
+
+
+@pytest.mark.parametrize("names", [["a", "b"], pd.Categorical(["a", "b"]), [1, 2]])
+def test_parquet_whose_rows_take_turns_is_refused(tmp_path, names):
+    frame = pd.DataFrame({"channel": names, "x": 1.5}).iloc[[0, 1] * 50].assign(time=np.arange(100) // 2 / 100)
+    frame.to_parquet(tmp_path / "long.parquet", index=False)
+    with pytest.raises(InputError, match="turns among 2"):
+        read(tmp_path / "long.parquet")
+
+
+@pytest.mark.parametrize(("kind", "scale", "unit"), [("i2", 0.01, "counts"), ("i2", 1, "mV"), ("f8", 0.01, "mV")])
+def test_scaled_integers_do_not_get_the_unit_of_their_scaled_values(tmp_path, kind, scale, unit):
+    np.savez(tmp_path / "a.npz", emg=np.arange(50, dtype=kind), fs=100, units="mV", scale=scale)
+    recording = read(tmp_path / "a.npz")
+    assert recording["emg"].unit == unit
+    assert ["'scale' was not applied" in note for note in recording.warnings] == [True] * (unit == "counts")
+
+
+def test_a_rate_for_each_channel_of_an_array(tmp_path, noise):
+    scipy.io.savemat(tmp_path / "a.mat", {"Data": noise.T, "Fs": [2000, 148], "Channels": ["EMG", "ACC"]})
+    recording = read(tmp_path / "a.mat", 2000)
+    assert {name: recording[name].rate for name in recording} == {"EMG": 2000, "ACC": 148}
+
+
+def test_a_long_array_called_rate_is_a_channel(tmp_path, noise):
+    np.savez(tmp_path / "a.npz", ecg=noise[:, 0], rate=noise[:, 1], fs=100)
+    assert_array_equal(read(tmp_path / "a.npz")[["ecg", "rate"]].data, noise)

@@ -20,6 +20,8 @@ SAMPLES = {
     "plain.csv": f'fs: 100 Hz\ntime\t"a"\tb\ns\tmV\tV\n{ROWS}'.replace("\t", ",").encode(),
     "bare.txt": ROWS.replace("\t", "  ").replace(".", ",").encode("utf-16"),
     "dates.csv": ("t;a;note\n" + "".join(f"2024-01-01 10:00:0{n},5;{n};x\n" for n in range(9))).encode(),
+    "counted.csv": f"fs=100\nx\tframe\tb\n{ROWS * 3}".encode()[:-1],
+    "empatica.csv": b"1600000000.0\n4.0\n" + b"0.125\n" * 40,
     "rates.csv": f"a (mV)\tb\tc\n10 Hz\t5 Hz\t-1 Hz\n{ROWS}".encode(),
     "delsys.csv": f"Label: a Sampling frequency: 1e+002 Unit: V Domain Unit: s\nX[s]\ta\tb\n{ROWS}".encode(),
     "labchart.txt": f"Interval=\t0.01 s\nExcelDateTime=\t4.5e+04\nChannelTitle=\ta\tb\n{ROWS}".encode() * 2,
