@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -31,23 +30,23 @@ GRAPHS = {
 
 @dataclass
 class Case:
-    """Two channels of a record, in mV, and the onset and offset of each labelled contraction."""
+    """Two channels of a record, in mV, and the onset and offset of each labelled contraction and dummy interval."""
 
     first: np.ndarray
     second: np.ndarray
     wanted: np.ndarray
+    dummies: np.ndarray
 
     def run(self, graph: sigloom.Graph) -> sigloom.Result:
         sensors = {"emg1": self.first, "emg2": self.second}
         return graph.run({name: sigloom.Signal(values, RATE, "mV") for name, values in sensors.items()})
 
-    def within(self, times: np.ndarray) -> np.ndarray:
-        return (times[:, None] >= self.wanted[:, 0]) & (times[:, None] <= self.wanted[:, 1])
-
-    def auc(self, envelope: np.ndarray) -> float:
-        inside, present = self.within(np.arange(len(envelope)) / DISPLAY_RATE).any(axis=1), ~np.isnan(envelope)
-        during, resting = envelope[inside & present], envelope[~inside & present]
-        return float(scipy.stats.mannwhitneyu(during, resting).statistic / (len(during) * len(resting)))
+    def aucs(self, envelope: np.ndarray) -> list[float]:
+        """Of the contractions against all other time, and against the dummy intervals alone."""
+        times = np.arange(len(envelope)) / DISPLAY_RATE
+        inside, dummy = (within(times, spans).any(axis=1) for spans in (self.wanted, self.dummies))
+        pairs = [(envelope[inside], envelope[rest]) for rest in (~inside, dummy)]
+        return [scipy.stats.mannwhitneyu(during, rest).statistic / (len(during) * len(rest)) for during, rest in pairs]
 
     def plain_envelope(self) -> np.ndarray:
         """By scipy alone: 0.3 to 1 Hz, an RMS over 30 s, and the mean of the two sensors."""
@@ -58,9 +57,13 @@ class Case:
         """10 dB above the first sensor's contractions, in their band, and by the simulator's path to the second."""
         lag, length = RATE // 2, len(self.first)
         noise = band(np.random.default_rng(seed).standard_normal(length + lag), (0.1, 1.2))
-        during = band(self.first)[self.within(np.arange(length) / RATE).any(axis=1)]
+        during = band(self.first)[within(np.arange(length) / RATE, self.wanted).any(axis=1)]
         noise *= np.sqrt(10) * during.std() / band(noise).std()
-        return Case(self.first + noise[lag:], self.second + 0.8 * noise[:-lag], self.wanted)
+        return replace(self, first=self.first + noise[lag:], second=self.second + 0.8 * noise[:-lag])
+
+
+def within(times: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    return (times[:, None] >= spans[:, 0]) & (times[:, None] <= spans[:, 1])
 
 
 def band(values: np.ndarray, edges: tuple[float, float] = (0.3, 1)) -> np.ndarray:
@@ -70,8 +73,9 @@ def band(values: np.ndarray, edges: tuple[float, float] = (0.3, 1)) -> np.ndarra
 def read_case(folder: Path, record: str, pair: tuple[str, str]) -> Case:
     path = folder / "ehg" / f"tpehgt_{record}"
     recording, notes = sigloom.read(path.with_suffix(".hea")), wfdb.rdann(str(path), "atr")
-    onsets, offsets = (notes.sample[np.array(notes.aux_note) == label] / RATE for label in ("BC", "EC"))
-    return Case(recording[pair[0]].data, recording[pair[1]].data, np.c_[onsets, offsets])
+    times = {label: notes.sample[np.array(notes.aux_note) == label] / RATE for label in ("BC", "EC", "BD", "ED")}
+    spans = np.c_[times["BC"], times["EC"]], np.c_[times["BD"], times["ED"]]
+    return Case(recording[pair[0]].data, recording[pair[1]].data, *spans)
 
 
 def simulated() -> None:
@@ -102,22 +106,23 @@ def set_ups() -> None:
 
 def real(title: str, cases: list[Case]) -> None:
     """`cases` has each record's pairs in turn."""
+    plain = [case.plain_envelope() for case in cases]
 
-    def aucs(envelope: Callable[[int], np.ndarray]) -> list[str]:
-        values = np.reshape([case.auc(envelope(n)) for n, case in enumerate(cases)], (len(RECORDS), len(PAIRS)))
-        return [f"{value:.3f}" for value in (values.mean(), *values.mean(axis=1), *values.mean(axis=0))]
+    def separation(envelopes: list[np.ndarray]) -> list[str]:
+        aucs, against_dummies = np.transpose(list(map(Case.aucs, cases, envelopes)))
+        by_record = aucs.reshape(len(RECORDS), len(PAIRS)).mean(axis=1)
+        wins = sum(aucs > [ours for ours, _ in map(Case.aucs, cases, plain)])
+        return [*(f"{value:.3f}" for value in (aucs.mean(), *by_record, against_dummies.mean())), str(wins)]
 
-    rows = [("Plain envelope", *aucs(lambda n: cases[n].plain_envelope()), "", "", "", "")]
+    rows = [["Plain envelope", *separation(plain)[:-1], "", "", "", ""]]
     for name, graph in GRAPHS.items():
         results = [case.run(graph) for case in cases]
         peaks = [result["contractions"]["peak"].to_numpy() for result in results]
-        hits = sum(case.within(times).any(axis=0).sum() for case, times in zip(cases, peaks, strict=True))
+        hits = sum(within(times, case.wanted).any(axis=0).sum() for case, times in zip(cases, peaks, strict=True))
         found, wanted = sum(map(len, peaks)), sum(len(case.wanted) for case in cases)
-        warned = sum(any("cancelling removed" in text for text in result.warnings) for result in results)
-        scores = f"{hits} of {wanted}", found - hits, f"{2 * hits / (found + wanted):.2f}", warned
-        rows.append((name, *aucs(lambda n, results=results: results[n]["display"].data), *scores))
-    headings = ["Display", "AUC", *RECORDS, *map("+".join, PAIRS), "Found", "False", "F1", "Runs warned"]
-    print_table(title, headings, rows)
+        scores = f"{hits} of {wanted}", f"{found - hits}", f"{2 * hits / (found + wanted):.2f}"
+        rows.append([name, *separation([result["display"].data for result in results]), *scores])
+    print_table(title, ["Display", "AUC", *RECORDS, "Against dummies", "Wins", "Found", "False", "F1"], rows)
 
 
 def main() -> None:

@@ -19,7 +19,7 @@ variants:
   rls:   {set: {pair1.buffered: false, pair2.buffered: false, pair1.rule: rls, pair2.rule: rls}}
   recipe: {}
 sweep:
-  example.shared_noise: [10 dB, -20 dB]
+  example.shared_noise: [10 dB, -10 dB]
   example.correlation: [0, 0.99]
 seeds: 2
 plots:

@@ -8,11 +8,9 @@ inputs: {alpha: optional signal, beta: optional signal, charlie: optional signal
          emg1: optional signal, emg2: optional signal}
 blocks:
   sensor1:   {use: uterine_emg/sensor, ref: "1, 9, 13, 17", in: [alpha, beta, emg1]}
-  sensor2:   {use: uterine_emg/sensor, ref: "2, 10, 23, 27", in: [charlie, {first_of: [delta, alpha]}, emg2],
-              sensor.ref: 2, amplifier.ref: 10, bandpass.ref: 23, adc.ref: 27}
+  sensor2:   {use: uterine_emg/second_sensor, ref: "2, 10, 23, 27", in: [charlie, {first_of: [delta, alpha]}, emg2]}
   pair1:     {use: fir_pair, ref: "21, 31", in: [sensor1, sensor2], buffered: $buffered}
-  pair2:     {use: fir_pair, ref: "51, 41", in: [sensor2, sensor1], buffered: $buffered,
-              buffer.ref: 48, all_pass.ref: 51, line.ref: 38, fir.ref: 41, sum.ref: 65, adapt.ref: 52, fit.ref: 52}
+  pair2:     {use: uterine_emg/second_pair, ref: "51, 41", in: [sensor2, sensor1], buffered: $buffered}
   envelopes: {use: uterine_emg/envelope_detector, ref: 80, in: [pair1, pair2], envelope: $envelope}
   raw:       {use: uterine_emg/envelope_detector, in: [sensor1, sensor2], envelope: $envelope}  # shows what cancelling took
   monitor:   {use: detect_contractions, ref: 90, in: [envelopes, raw]}
