@@ -148,6 +148,5 @@ def _check_mains(context: Context, filters: list[Filter], shorter: list[Filter],
     if doubt > MOST_DOUBT:
         context.warn(
             f"the test signal starts near {roughly(lowest)} Hz, and leaves the match at the mains frequency in doubt: "
-            f"the rejection there may be {-20 * math.log10(doubt):.0f} dB or less. Record a steady square wave below "
-            "40 Hz, and use 32 taps or more."
+            "the rejection there may be under 80 dB. Record a steady square wave below 40 Hz, and use 32 taps or more."
         )

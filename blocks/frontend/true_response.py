@@ -29,4 +29,5 @@ def true_sections(zeros: Samples, poles: Samples, gain: float, rate: float) -> S
     system = np.vstack((system.real, system.imag))
     later = np.linalg.lstsq(system[:, :-1], system[:, -1], rcond=None)[0]
     taps = np.r_[at_rest - later.sum(), later]
-    return np.asarray(scipy.signal.zpk2sos(np.roots(taps), decays, taps[0]))
+    roots: Array = np.roots(taps)
+    return np.asarray(scipy.signal.zpk2sos(roots, decays, taps[0]))
