@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -49,4 +50,12 @@ def text_blocks(path: Path, skip: int = 0) -> Iterator[str]:
             rest = file.readline(BLOCK_CHARACTERS)
             if len(rest) == BLOCK_CHARACTERS:
                 raise InputError("It has a line of millions of characters. Save it with one row for each sample.")
-            yield (block + rest).removesuffix("\x1a")
+            yield _without_arrows((block + rest).removesuffix("\x1a"))
+
+
+def _without_arrows(text: str) -> str:
+    """Arduino's serial monitor writes `10:15:30.120 -> 512,34`, which would split at the spaces and give 512.34."""
+    if ">" not in text:
+        return text
+    separator = next((separator for separator in "\t;," if separator in text), " ")
+    return re.sub(r"(?m)^(\d\d:\d\d:\d\d\.\d{3}) -> ", rf"\1{separator}", text)

@@ -8,12 +8,16 @@ from collections.abc import Iterable
 from fractions import Fraction
 from itertools import groupby
 
+import numpy as np
+import polars as pl
+
 from sigloom.formats.contents import Channel, Run, Stream
 from sigloom.formats.tabular.headings import Heading
 from sigloom.formats.tabular.table import Table
 from sigloom.formats.tabular.timing import Claims, rate_without_times
 from sigloom.formats.text.body import Body
 from sigloom.formats.text.cells import Kind, filled
+from sigloom.formats.text.columns import values_of
 from sigloom.formats.text.grid import Grid
 from sigloom.formats.text.layout import Layout, refuse_damaged_first_row
 from sigloom.formats.text.preamble import NUMBER, readings, stated_rates
@@ -28,16 +32,23 @@ def layout(grid: Grid) -> Layout | None:
     if "Interval" not in header or not {"ChannelTitle", "Range"} & header.keys():
         return None
     refuse_damaged_first_row(grid)
-    headings = _headings(header)
+    headings, rates = _headings(header), _rates(grid, header)
     values = [column for column, kind in enumerate(grid.kinds) if kind.is_value]
-    leading = max(0, values[-1] + 1 - len(headings))  # the time, and maybe the date
+    leading = max(int(_starts_with_time(grid, rates)), values[-1] + 1 - len(headings))  # the time, and maybe the date
     if leading > 2:
         raise InputError(f"Its LabChart header names {len(headings)} channels, but the rows have {grid.width} columns.")
     grid = grid.widened(leading + len(headings))
     times = [Heading("time", time_unit=Fraction(1)) for _ in range(leading)]
     remarks = [Heading("comment") for _ in range(grid.width - leading - len(headings))]
     dates = {column for column in range(leading) if grid.kinds[column] is Kind.TEXT}
-    return Layout(grid, times + headings + remarks, _rates(grid, header), ignored=dates, format=FORMAT)
+    return Layout(grid, times + headings + remarks, rates, ignored=dates, format=FORMAT)
+
+
+def _starts_with_time(grid: Grid, rates: list[Fraction]) -> bool:
+    """Counting columns doesn't tell when the last title is over text or blanks."""
+    first, _ = values_of(pl.Series(grid.column(0)[:10], dtype=pl.String), grid.kinds[0], grid.marks[0])
+    steady = len(first) > 2 and np.isfinite(first).all()
+    return any(steady and np.allclose(first[1:], first[:-1] + float(1 / rate), 0, 0.01 / float(rate)) for rate in rates)
 
 
 def channels(layout: Layout, table: Table, body: Body) -> list[Channel]:

@@ -174,3 +174,16 @@ def test_empatica_start_and_rate_are_not_samples(text, width):
     recording = text("".join(", ".join([cell] * width) + "\n" for cell in cells))
     assert facts(recording) == [(str(place + 1), 32, "", COUNT) for place in range(width)]
     assert_array_equal(recording["1"].data, EMG)
+
+
+@pytest.mark.parametrize("separator", [",", ", ", " ", "\t"])
+def test_arduino_serial_monitor_with_time_stamps(text, separator):
+    recording = text(lines(lambda n, _: f"10:15:30.{n * 10:03} -> {500 + n}{separator}{n}"))
+    assert (recording["1"].rate, recording.warnings) == (100, [])
+    assert recording[["1", "2"]].data.tolist() == [[500 + n, n] for n in range(COUNT)]
+
+
+@pytest.mark.parametrize("last", ["checked", ""])
+def test_labchart_time_is_no_channel_when_the_last_column_has_no_numbers(text, last):
+    recording = text("Interval=\t0.01 s\nChannelTitle=\ta\tb\n" + lines(lambda n, x: f"{n / 100}\t{x}\t{last}"))
+    assert_array_equal(recording["a"].data, EMG)
