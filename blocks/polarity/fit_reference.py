@@ -110,27 +110,21 @@ class _Fitting:
 
 
 @lru_cache(maxsize=8)
-def _triangles(lead: int, memory: int, rate: float) -> list[tuple[int, Samples]]:
-    """For each knot, a triangle of unit area that reaches to its neighbours, and the lag at which that starts."""
+def _triangles(lead: int, memory: int, rate: float) -> Samples:
+    """For each knot, a triangle of unit area that reaches to its neighbours, over the lags from −lead to memory."""
     # At a low rate the first knot must not round to lag 0, or the middle triangle would blur the reference.
     steps = np.maximum(1, FIRST_KNOT * rate * KNOT_RATIO ** np.arange(12.0))
     ahead, behind = (np.round(steps[2 * steps < end]).astype(int) for end in (lead, memory))
     knots = np.unique([-lead - 1, *-ahead, 0, *behind, memory + 1])
-    triangles = []
-    for first, peak, last in zip(knots, knots[1:], knots[2:], strict=False):
-        shape = np.interp(np.arange(first + 1, last), (first, peak, last), (0, 1, 0))
-        triangles.append((int(first) + 1, shape / shape.sum()))
-    return triangles
+    lags = np.arange(-lead, memory + 1)
+    triangles = np.array([np.interp(lags, knots, peak) for peak in np.eye(len(knots))[1:-1]])
+    return np.asarray(triangles / triangles.sum(axis=1, keepdims=True))
 
 
 def _taps(reference: Samples, lead: int, memory: int, rate: float) -> Samples:
     """The reference through each triangle, a row for each."""
-    padded = np.pad(reference, (memory, lead))
-    taps = [
-        scipy.signal.oaconvolve(padded, shape)[memory - lag :][: len(reference)]
-        for lag, shape in _triangles(lead, memory, rate)
-    ]
-    return np.array(taps)
+    taps = scipy.signal.fftconvolve(reference[None], _triangles(lead, memory, rate), axes=1)
+    return np.asarray(taps[:, lead : lead + len(reference)])
 
 
 def _cells(rows: Samples, cell: int) -> Samples:
