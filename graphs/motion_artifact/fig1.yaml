@@ -13,7 +13,7 @@ blocks:
   readout:  {use: impedance_readout, ref: 10, simulate: $simulate_front_end}
   adc:      {use: motion_artifact/adc_unit, ref: 20, rate: $rate, when: $simulate_front_end}
   flip:     {use: polarity_unit, ref: 30, window: $window, mean_window: $window}
-  centre:   {use: highpass, in: chain.reference, cutoff: 0.05 Hz, order: 1}  # the mirror keeps the offset, which would swamp the filter
+  centre:   {use: highpass, in: chain.reference, cutoff: 0.05 Hz, order: 1}  # the mirror keeps the offset
   filter:   {use: lms, ref: 40, in: [chain.ecg, centre], rule: nlms, taps: $taps, step: $step, window: 2 s}
 chain: {from: {ecg: ecg, reference: reference}, through: [readout, adc, flip]}
 outputs:
