@@ -79,9 +79,9 @@ def read_case(folder: Path, record: str, pair: tuple[str, str]) -> Case:
 
 
 def simulated() -> None:
-    table = sigloom.compare("uterine_emg/cancellers", seeds=SEEDS).metrics
-    conditions = ["example.shared_noise", "example.correlation"]
-    means = table.pivot_table("value", "variant", ["metric", *conditions], sort=False)
+    sweep = {"example.shared_noise": ["10 dB", "-10 dB", "-20 dB"], "example.correlation": [0, 0.99]}
+    table = sigloom.compare("uterine_emg/cancellers", sweep=sweep, seeds=SEEDS).metrics
+    means = table.pivot_table("value", "variant", ["metric", *sweep], sort=False)
     cells = means["f1"].map("{:.2f}".format) + " / " + means["auc"].map("{:.2f}".format)
     headings = ["Variant", *(f"Noise {noise}, ρ {correlation}" for noise, correlation in cells.columns)]
     print_table(f"Simulated: F1 / AUC, means of {SEEDS} seeds", headings, cells.itertuples())
