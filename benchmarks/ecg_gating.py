@@ -35,6 +35,36 @@ def detector(data: Path) -> None:
     print_table("Beat F1", ("Record", "First lead", "Inverted", "High-passed at 20 Hz", "Second lead"), rows)
 
 
+def level_at_50_hz(ecg: Times, beats: Times, rate: float) -> float:
+    """The mean beat's Fourier transform at 50 Hz over its peak, in ms. It sets how hard a notch rings."""
+    offsets = np.arange(-round(0.1 * rate), round(0.1 * rate) + 1)
+    wave = signal.detrend(ecg[np.round(beats * rate).astype(int)[:, None] + offsets].mean(axis=0))
+    tapered = (wave - np.median(wave)) * signal.windows.tukey(len(wave))
+    return float(1000 / rate * abs(tapered @ np.exp(-2j * np.pi * 50 * offsets / rate)) / np.abs(tapered).max())
+
+
+def qrs_spectra(data: Path) -> None:
+    times, made = np.arange(2000) / 2000 - 0.5, sigloom.load("parts/simulated_parasternal_emg").run()
+    waves = ((-0.12, -0.022, 0.006), (1, 0, 0.008), (-0.25, 0.022, 0.006))
+    textbook = sum(height * np.exp(-0.5 * ((times - centre) / sigma) ** 2) for height, centre, sigma in waves)
+    levels = {
+        "Textbook Gaussians": level_at_50_hz(np.asarray(textbook), np.array([0.5]), 2000),
+        "Simulated": level_at_50_hz(made["truth.ecg"].data, made["truth.beats"].times[1:-1], 2000),
+    }
+    for name in ("100", "106", "119", "208"):
+        recording = sigloom.read(data / "ecg_annotated" / f"{name}.hea")
+        normal = recording.annotations.times[recording.annotations.columns["label"] == "N"][1:-1]
+        for lead in recording.channels:
+            levels[f"{name}, {lead}"] = level_at_50_hz(recording[lead].data, normal, 360)
+    print_table("QRS at 50 Hz", ("Beat", "Level (ms)"), [(name, f"{level:.2f}") for name, level in levels.items()])
+
+
+def ringing() -> None:
+    graph = sigloom.load("ecg_gating/fig7").rewire({"chain": "emg", "clean": "notch"})
+    tail = np.abs(graph.run({"emg": sigloom.Signal(signal.unit_impulse(20_000, 10), 2000)})["clean"].data[11:])
+    print(f"\nThe notch's tail falls by 40 dB in {np.flatnonzero(tail > tail.max() / 100)[-1] / 2000:.2f} s")
+
+
 def orderings(cases: Mapping[str, sigloom.Comparison]) -> None:
     rows = []
     for name, comparison in cases.items():
@@ -67,7 +97,8 @@ def efforts(data: Path) -> None:
         print(f"\n{name}: effort correlates {np.mean(scores):.2f} with the simulated depth")
     emg, ventilator = (sigloom.read(data / "resp_emg" / f"resurf_dash_{name}.Poly5") for name in ("EMG", "Draeger"))
     breaths = fig12.run({"emg": emg["Bip2"], "flow": ventilator["F"]})["breaths"]
-    print(f"\nReal: {len(breaths)} breaths, with a median effort of {breaths.effort.median():.1f} µV")
+    counts = f"{len(breaths)} breaths, {breaths.complete.sum()} of them complete"
+    print(f"\nReal: {counts}, with a median effort of {breaths.effort.median():.1f} µV")
 
 
 def real_heart(record: Path) -> dict[str, sigloom.Signal]:
@@ -89,10 +120,19 @@ def speed() -> None:
 if __name__ == "__main__":
     data, experiment = data_folder(), "ecg_gating/orderings"
     detector(data)
+    qrs_spectra(data)
+    ringing()
     diaphragm = sigloom.read(data / "resp_emg" / "resurf_dash_EMG.Poly5")["Bip2"]
-    levels = {"no hum": "0 µV", "hum at 0 dB": "10 µV", "hum at 20 dB": "100 µV"}
+    cases = {
+        "no hum": {"example.hum": "0 µV"},
+        "hum at 0 dB": {},
+        "hum at 10 dB": {"example.hum": "31.6 µV"},
+        "hum at 20 dB": {"example.hum": "100 µV"},
+        "threshold 3": {"gate.threshold": 3},
+        "R peak at 20 dB": {"example.r_peak": "100 µV"},
+    }
     orderings(
-        {f"Simulated, {name}": sigloom.compare(experiment, set={"example.hum": hum}) for name, hum in levels.items()}
+        {f"Simulated, {name}": sigloom.compare(experiment, set=settings) for name, settings in cases.items()}
         | {"Record 119 over simulated EMG": sigloom.compare(experiment, real_heart(data / "ecg_annotated" / "119.hea"))}
         | {"Real diaphragm EMG": sigloom.compare(experiment, {"emg": diaphragm})}
     )

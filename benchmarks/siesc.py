@@ -24,6 +24,8 @@ def print_medians(title: str, comparison: sigloom.Comparison) -> None:
 def table2(lead: sigloom.Signal) -> None:
     comparison = sigloom.compare("siesc/table2", {"ecg": lead})
     print_medians("Table II: simulated, with a beat from V2, medians of 10 seeds", comparison)
+    jitter = comparison.metrics.query("variant == 'SIESC' and metric == 'epsilon'").value
+    print(f"\nSIESC's epsilon runs from {jitter.min():.1f} to {jitter.max():.1f}, with a mean of {jitter.mean():.1f}")
     changes = {
         "inverted": {"polarity": -1},
         "amplifier of order 1": {"mix.highpass.order": 1, "mix.band.order": 1},

@@ -68,8 +68,11 @@ def test_the_gate_that_follows_the_fit_closes_only_on_the_wave_that_was_missed()
     assert tops[~kept[tops]].tolist() == [4840, 10_000, 15_250]
 
 
-def test_rms_before_reconstruction_holds_a_level():
-    graph = sigloom.load("ecg_gating/fig10").reorder(["rms", "reconstruct"]).set(SHORT)
+@pytest.mark.parametrize(
+    ("figure", "edits"), [("fig10", {"order": ["rms", "reconstruct"]}), ("fig4", {}), ("fig11", {})]
+)
+def test_rms_before_reconstruction_holds_a_level(figure, edits):
+    graph = sigloom.load(f"ecg_gating/{figure}").edit(**edits).set(SHORT)
     result = graph.run()
     closed = np.flatnonzero(~result["kept"].data[1:]) + 1
     np.testing.assert_array_equal(result["envelope"].data[closed], result["envelope"].data[closed - 1])
