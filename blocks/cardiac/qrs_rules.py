@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Sequence
+from itertools import pairwise
 from statistics import median
 
 from sigloom.blocks.cardiac.qrs_candidates import Candidate
@@ -13,6 +14,8 @@ from sigloom.blocks.cardiac.qrs_candidates import Candidate
 THRESHOLD = 0.35
 #: A peak this many seconds after a beat, and under half as steep, is its T wave.
 T_WAVE = 0.36
+#: And no T wave peaks later than this.
+AFTER_T_WAVE = 0.48
 #: After this many usual intervals with no beat, the threshold is halved for what was passed over.
 OVERDUE = 1.66
 #: Before this share of the usual interval, a beat must stand clear of its surroundings.
@@ -38,10 +41,10 @@ class Rules:
 
     def learn(self, tallest: Sequence[Candidate]) -> None:
         """Set the levels from the tallest candidates of the stretches around the next ones, most of which are beats."""
-        if median(candidate.contrast for candidate in tallest) < (FOUND if math.isinf(self._threshold) else LOST):
+        beat, contrast = median(top.height for top in tallest), median(top.contrast for top in tallest)
+        if contrast < LOST or (math.isinf(self._threshold) and (contrast < FOUND or self._are_too_slow(tallest, beat))):
             self._threshold = math.inf
             return
-        beat = median(candidate.height for candidate in tallest)
         noise = min(median(self._noise), beat / 2)
         self._threshold = noise + THRESHOLD * (beat - noise)
         lean = median(top.crest.size / (top.crest.size + top.trough.size or 1) for top in tallest) - 0.5
@@ -54,7 +57,7 @@ class Rules:
         found = self.search_back(candidate.sample)
         if self._is_t_wave(candidate) or candidate.height < self._threshold / 2:
             self._noise.append(candidate.height)
-        elif candidate.height < self._threshold:
+        elif candidate.height < self._threshold and not self._is_small_beat(candidate):
             self._noise.append(candidate.height)
             self.doubtful.append(candidate)
         elif candidate.contrast < FOUND and self._is_early(candidate.sample):
@@ -72,6 +75,17 @@ class Rules:
             found.append(self._accept(max(self.doubtful, key=lambda candidate: candidate.height)))
         self.doubtful = [candidate for candidate in self.doubtful if candidate.sample > oldest]
         return found
+
+    def _are_too_slow(self, tallest: Sequence[Candidate], usual: float) -> bool:
+        """A ventilator's valves click as sharply as a heart beats, but not in one stretch after another."""
+        clear = [top.sample for top in tallest if top.height > usual / 2 and top.contrast > LOST]
+        closest = min((later - earlier for earlier, later in pairwise(clear)), default=0)
+        return closest > 1.2 * LONGEST_INTERVAL * self._rate
+
+    def _is_small_beat(self, candidate: Candidate) -> bool:
+        """As between large ectopic beats, which set the threshold too high and leave no pause for a search back."""
+        is_late = self._last is not None and candidate.sample - self._last.sample > AFTER_T_WAVE * self._rate
+        return is_late and candidate.contrast > 2 * FOUND
 
     def _is_early(self, now: int) -> bool:
         return bool(self._last and self._intervals and now - self._last.sample < EARLY * median(self._intervals))
