@@ -10,13 +10,17 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any, ClassVar
 
+from pydantic import Field
+
 from sigloom.runtime.block import WHOLE, Block, Context, Inputs, Plan, Port, Worker
 from sigloom.runtime.chunks import empty, join_channels
 from sigloom.runtime.loops.step import Step
-from sigloom.runtime.windows import Reach
+from sigloom.runtime.quantities import Duration
+from sigloom.runtime.stitching import Stitching, Stretches
+from sigloom.runtime.windows import Reach, check_reach
 from sigloom.runtime.workers import Gathering, Generating, Restarting, Sliding, Stateless
 
-__all__ = ["Causal", "Pointwise", "Source", "Step", "Whole", "Windowed"]
+__all__ = ["Causal", "Learning", "Pointwise", "Source", "Step", "Whole", "Windowed"]
 
 
 class Pointwise(Block):
@@ -64,6 +68,31 @@ class Windowed(Block):
 
     def start(self, context: Context) -> Worker:
         return Sliding(self.reach(context.rate), partial(self.apply, context))
+
+
+class Learning(Block):
+    """A pure function of a stretch that is long enough to learn from. Stretches overlap, and fade into each other."""
+
+    #: In seconds. A third of it on each side may be spoilt by the stretch's ends.
+    overlap: ClassVar[float] = 4.5
+
+    stretch: Duration = Field(Duration("2 min"), description="How much signal it learns from at a time.")
+
+    @abstractmethod
+    def apply(self, *args: Any, **spans: Any) -> Any:
+        """`apply(context, start, **spans)` gives results as long as the spans, which begin at the index `start`."""
+
+    def stretches(self, rate: float) -> Stretches:
+        overlap = max(3, round(self.overlap * rate))
+        stretches = Stretches(max(self.stretch.samples(rate), overlap), overlap)
+        check_reach(stretches.length)
+        return stretches
+
+    def lag(self, inputs: Inputs) -> float:
+        return self.stretches(float(inputs.rate)).length
+
+    def start(self, context: Context) -> Worker:
+        return Stitching(self.stretches(context.rate), partial(self.apply, context))
 
 
 class Whole(Block):

@@ -39,7 +39,15 @@ __all__ = [
 ]
 
 #: Searched in order, lightest first, so that the command line starts without numpy.
-_HOMES = ("runtime.errors", "runtime.values", "formats", "formats.calibration", "api", "experiments.comparison")
+_HOMES = (
+    "runtime.errors",
+    "runtime.values",
+    "formats",
+    "formats.calibration",
+    "api",
+    "experiments.single",
+    "experiments.comparison",
+)
 
 
 def __getattr__(name: str) -> Any:

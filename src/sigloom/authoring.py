@@ -2,7 +2,7 @@
 
 from sigloom.blocks.filters.recursive import RecursiveFilter
 from sigloom.blocks.measures.metric import Metric
-from sigloom.runtime.bases import Causal, Pointwise, Source, Step, Whole, Windowed
+from sigloom.runtime.bases import Causal, Learning, Pointwise, Source, Step, Whole, Windowed
 from sigloom.runtime.block import WHOLE, Block, Context, Inputs, Plan, Port, Seed, Worker
 from sigloom.runtime.chunks import Marks
 from sigloom.runtime.conformance import check_block
@@ -14,7 +14,7 @@ from sigloom.runtime.windows import Reach, Window
 from sigloom.runtime.wires import Axis, Column, WireType
 
 __all__ = [
-    "WHOLE", "Axis", "Block", "BlockError", "Causal", "Column", "Context", "Duration", "Frequency", "Inputs", "Level",
-    "Marks", "Metric", "Plan", "Pointwise", "Port", "Rate", "Ratio", "Reach", "RecursiveFilter", "Seed", "Source",
-    "Step", "Whole", "Window", "Windowed", "WireType", "Worker", "check_block", "kernel", "register",
+    "WHOLE", "Axis", "Block", "BlockError", "Causal", "Column", "Context", "Duration", "Frequency", "Inputs",
+    "Learning", "Level", "Marks", "Metric", "Plan", "Pointwise", "Port", "Rate", "Ratio", "Reach", "RecursiveFilter",
+    "Seed", "Source", "Step", "Whole", "Window", "Windowed", "WireType", "Worker", "check_block", "kernel", "register",
 ]  # fmt: skip

@@ -7,17 +7,14 @@ import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from sigloom.experiments.comparison import Comparison
+from typing import Any
 
 MOST_SHOWN = 8
 #: Output to a file or a pipe is not wrapped.
 UNLIMITED_WIDTH = 400
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
 
 
@@ -30,9 +27,9 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], numbers:
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for place, heading in enumerate(headings):
-        table.add_column(Text(_printable(heading)), justify="right" if numbers and place else "left", overflow="fold")
+        table.add_column(Text(printable(heading)), justify="right" if numbers and place else "left", overflow="fold")
     for row in rows:
-        table.add_row(*(Text(_printable(cell)) for cell in row))
+        table.add_row(*(Text(printable(cell)) for cell in row))
     console = Console(width=None if sys.stdout.isatty() else UNLIMITED_WIDTH)
     with console.capture() as captured:
         console.print(table)
@@ -42,7 +39,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], numbers:
 def warn(sentences: Iterable[str]) -> None:
     sys.stdout.flush()
     for sentence in sentences:
-        print(f"Note: {_printable(sentence)}", file=sys.stderr)
+        print(f"Note: {printable(sentence)}", file=sys.stderr)
 
 
 @contextmanager
@@ -59,23 +56,8 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
         yield lambda share: bar.update(task, total=1, completed=share)
 
 
-def print_comparison(title: str, comparison: Comparison) -> None:
-    print(_printable(title) + " (simulated)" * comparison.simulated, end="\n\n")
-    board = comparison.scoreboard
-    if board.headings:
-        headings = [f"{heading.name.replace('_', ' ')}\n{heading.unit}" for heading in board.headings]
-        rows = [
-            [row.label, *(f"{'*' * cell.best}{cell.value}{cell.spread and ' ±'}{cell.spread}" for cell in row.cells)]
-            for row in board.rows
-        ]
-        print_table(["variant", *headings], rows, numbers=True)
-        print(board.caption)
-    for order, reason in comparison.refused.items():
-        print(f"{order}: {reason}")
-
-
 def print_recording(described: Mapping[str, Any]) -> None:
-    print(f"{_printable(str(described['file']))}: {described['format']}\n")
+    print(f"{printable(str(described['file']))}: {described['format']}\n")
     rows = [
         (
             channel["name"],

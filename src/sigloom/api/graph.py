@@ -1,14 +1,13 @@
-"""Graphs and comparisons, as Python programs use them."""
+"""A graph, as Python programs use it."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from sigloom.diagrams.drawing import draw
-from sigloom.experiments.experiment import Experiment, extended, load_experiment
 from sigloom.experiments.single import Result, run_in_memory
 from sigloom.runtime.errors import Faults, InputError, listing
 from sigloom.runtime.execution import whole_number
@@ -21,7 +20,7 @@ from sigloom.runtime.language.syntax import EDIT_KEYS, read_edits
 from sigloom.runtime.values import Value
 
 if TYPE_CHECKING:
-    from sigloom.experiments.comparison import Comparison
+    pass
 
 PathLike = str | os.PathLike[str]
 
@@ -57,7 +56,7 @@ class Graph:
 
     def edit(self, **edits: Any) -> Graph:
         """Apply `add`, `replace`, `drop`, `order`, `rewire` and `set` together, and check only the outcome."""
-        table, faults = _table(**edits), Faults()
+        table, faults = table_of(**edits), Faults()
         check_keys(table, EDIT_KEYS, "an edit", faults)
         return Graph(edited(self._circuit.spec, read_edits(table, Path()), faults), faults)
 
@@ -90,7 +89,7 @@ class Graph:
 
         `chunk` is the most samples that a block gets at a time. It changes speed and memory, never the results.
         """
-        _refuse_empty(inputs, self._circuit.spec)
+        refuse_empty(inputs, self._circuit.spec)
         return run_in_memory(self._circuit, inputs, chunk, seed)
 
     def draw(self, path: PathLike, *, depth: int = 0) -> None:
@@ -107,39 +106,11 @@ def load(name: PathLike) -> Graph:
     return Graph(load_spec(locate(name), faults), faults)
 
 
-def compare(
-    subject: PathLike | Graph,
-    inputs: Mapping[str, Value] | None = None,
-    *,
-    orders: Literal["all"] | None = None,
-    variants: Mapping[str, Mapping[str, Any]] | None = None,
-    sweep: Mapping[str, Sequence[Any]] | None = None,
-    seeds: int | None = None,
-    set: Mapping[str, Any] | None = None,
-    chunk: int | None = None,
-) -> Comparison:
-    """Run an experiment, or variants of a graph, side by side. With no inputs, the graph's example is used.
-
-    `variants`, `sweep` and `seeds` mean what they do in an experiment's file, and replace the file's.
-    """
-    from sigloom.experiments import compare as comparing
-
-    if orders not in (None, "all") or (orders and variants):
-        raise InputError("'orders' is \"all\", and takes the place of 'variants'. For chosen orders, give 'variants'.")
-    experiment = Experiment(subject._circuit.spec) if isinstance(subject, Graph) else load_experiment(locate(subject))
-    experiment = experiment.with_settings(as_table(from_python(set), "'set'"))
-    faults = Faults()
-    experiment = extended(experiment, _table(variants=variants, sweep=sweep, seeds=seeds), Path(), faults)
-    faults.raise_any()
-    _refuse_empty(inputs, experiment.graph)
-    return comparing.compare(experiment.with_all_orders() if orders else experiment, inputs, chunk)
-
-
-def _refuse_empty(inputs: object, spec: GraphSpec) -> None:
+def refuse_empty(inputs: object, spec: GraphSpec) -> None:
     """A dict that came out empty by accident must not be answered with made-up data."""
     if isinstance(inputs, Mapping) and not inputs and spec.inputs:
         raise InputError(f"The inputs are empty. Give {listing(spec.inputs)}, or no argument to run the simulation.")
 
 
-def _table(**values: Any) -> Table:
+def table_of(**values: Any) -> Table:
     return as_table(from_python({key: value for key, value in values.items() if value is not None}), "the arguments")

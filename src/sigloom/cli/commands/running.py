@@ -1,0 +1,59 @@
+"""`run` and `check`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from sigloom.cli import terminal
+from sigloom.cli.options import Choices, Drops, File, Format, GraphName, Order, Out, Rate, Settings, Subject
+
+
+def run(
+    graph: GraphName,
+    file: File = None,
+    choices: Choices = None,
+    settings: Settings = None,
+    rate: Rate = None,
+    order: Order = None,
+    drops: Drops = None,
+    file_format: Format = "csv",
+    seed: Annotated[int, Option(min=0, help="For a simulation.")] = 0,
+    out: Out = None,
+) -> None:
+    """Run a graph, and write its outputs, its plots and run.json."""
+    from sigloom.cli.arguments import check_quotes, default_folder, edited_circuit, pairs
+    from sigloom.experiments.binding import Binding
+    from sigloom.experiments.single import run_to_folder
+
+    check_quotes(file, rate, *settings or ())
+    circuit = edited_circuit(graph, settings, order, drops)
+    binding, folder = Binding(file, rate), out or default_folder(graph, file)
+    inputs = binding.inputs(circuit, pairs(choices, "--in", "emg=Bip2"))
+    with terminal.progress_bar("Running") as progress:
+        written, warnings = run_to_folder(
+            circuit, inputs, folder, file_format.lower(), seed, binding.warnings, progress
+        )
+    terminal.warn(warnings)
+    print(f"Wrote {', '.join(written)} to {folder}")
+
+
+def check(
+    subject: Subject,
+    file: File = None,
+    choices: Choices = None,
+    settings: Settings = None,
+    rate: Rate = None,
+    order: Order = None,
+    drops: Drops = None,
+) -> None:
+    """Find every fault in a graph or an experiment, without running it."""
+    from sigloom.cli.arguments import check_quotes, edited_experiment, pairs
+    from sigloom.cli.checking import check_experiment
+
+    check_quotes(file, rate, *settings or ())
+    check_experiment(
+        subject, edited_experiment(subject, settings, order, drops), file, pairs(choices, "--in", "emg=Bip2"), rate
+    )
+
+
+COMMANDS = {"run": run, "check": check}

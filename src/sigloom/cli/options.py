@@ -1,0 +1,30 @@
+"""The arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+GraphName = Annotated[str, Argument(metavar="GRAPH", help="A shipped graph's name, or a YAML file.")]
+Subject = Annotated[str, Argument(metavar="GRAPH|EXPERIMENT", help="A shipped name, or a YAML file.")]
+File = Annotated[
+    Path | None, Argument(metavar="[FILE]", help="A recording. Without one, the graph's simulation is used.")
+]
+Choices = Annotated[
+    list[str] | None,
+    Option(
+        "--in",
+        metavar="PORT=CHANNEL",
+        help="Feed an input. Also PORT=A,B for several, PORT=* for all, and PORT=FILE:CHANNEL.",
+    ),
+]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="NAME=VALUE", help='Set a parameter: "mains=60 Hz", gate.threshold=2.')
+]
+Rate = Annotated[str | None, Option("--rate", metavar="RATE", help='The rate of a file that states none: "2 kHz".')]
+Order = Annotated[str | None, Option("--order", metavar="A,B,C", help="Put the chain's stages in this order.")]
+Drops = Annotated[list[str] | None, Option("--drop", metavar="NAME", help="Take a block out.")]
+Out = Annotated[Path | None, Option("--out", "-o", metavar="DIR", help="Where to write. [default: a folder in ./out]")]
+
+
+Format = Annotated[str, Option("--format", metavar="FORMAT", help="csv, edf, bdf, wfdb, npz, mat or parquet.")]
