@@ -1,0 +1,224 @@
+"""Running independent tasks: in this process, in a process for each core, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import logging
+import multiprocessing
+import os
+import pickle
+import signal
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import wait
+from typing import Any, TypeVar
+
+from sigloom.runtime.errors import InputError, SigloomError
+
+K = TypeVar("K")
+R = TypeVar("R")
+
+CONNECT_SECONDS, POLL_SECONDS, STOP_SECONDS = 10, 2, 2
+
+
+class WorkerDied(SigloomError):
+    """A task's process ended under it, and did so again when the task was tried once more."""
+
+    def __str__(self) -> str:
+        return (
+            "The process that ran it died, and died again on another try. "
+            "The usual cause is too little memory: run fewer jobs at once, or give each worker more."
+        )
+
+
+class ExecutorError(SigloomError):
+    """No task can run."""
+
+
+def completed(
+    tasks: Mapping[K, Callable[[], R]], jobs: int | None = None, scheduler: str | None = None
+) -> Generator[tuple[K, R | Exception]]:
+    """Each task's key with its result, or with the exception that it raised, as they finish.
+
+    At most `jobs` run at once: by default one for each core, or for each thread of the cluster at the address
+    `scheduler`. With `jobs=1` and no scheduler they run in this process; otherwise tasks and results must pickle.
+    A task whose worker dies is run again, so it must be safe to repeat. Closing the iterator abandons the rest.
+    """
+    if jobs is not None and jobs < 1:
+        raise InputError(f"The number of jobs must be 1 or more. Got {jobs}.")
+    if scheduler is not None:
+        return _on_cluster(tasks, jobs, scheduler)
+    if jobs == 1:
+        return ((key, _outcome(task)) for key, task in tasks.items())
+    return _in_processes(tasks, jobs or _cores())
+
+
+def _cores() -> int:
+    # A job on a shared machine is often allowed fewer cores than the machine has.
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _outcome(task: Callable[[], R]) -> R | Exception:
+    try:
+        return task()
+    except Exception as error:
+        return error
+
+
+def _packed_outcome(task: Callable[[], object]) -> bytes:
+    outcome = _outcome(task)
+    try:
+        packed = pickle.dumps(outcome)
+        if isinstance(outcome, Exception):
+            pickle.loads(packed)  # an exception with arguments of its own may pickle, and then not load
+    except Exception as error:
+        cause = outcome if isinstance(outcome, Exception) else error
+        return pickle.dumps(SigloomError(str(cause)) if isinstance(cause, SigloomError) else RuntimeError(repr(cause)))
+    return packed
+
+
+class _Worker:
+    """A process that holds one task at a time, so that its death is that task's alone. A shared pool breaks whole."""
+
+    def __init__(self) -> None:
+        # Not forked: the threads of polars and BLAS don't survive that.
+        context = multiprocessing.get_context("spawn")
+        self.pipe, far_end = context.Pipe()
+        self._process = context.Process(target=_serve, args=(far_end,), daemon=True)
+        with _ctrl_c_ignored():
+            self._process.start()
+        far_end.close()
+
+    def stop(self) -> None:
+        self._process.terminate()
+        self._process.join(STOP_SECONDS)
+        self._process.kill()
+        self._process.join()
+        self.pipe.close()
+
+
+@contextmanager
+def _ctrl_c_ignored() -> Iterator[None]:
+    """A process started in here inherits that, and so leaves Ctrl-C to its parent even while it imports."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def _serve(pipe: Any) -> None:
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # so that the task clears up after itself
+    with suppress(EOFError, OSError):  # the parent has gone
+        pipe.send(None)
+        while True:
+            packed = pipe.recv_bytes()
+            pipe.send_bytes(_packed_outcome(lambda: pickle.loads(packed)()))  # noqa: B023 - called at once
+
+
+def _in_processes(tasks: Mapping[K, Callable[[], R]], jobs: int) -> Generator[tuple[K, R | Exception]]:
+    waiting, retried = deque(tasks), set[K]()
+    workers: dict[Any, _Worker] = {}
+    running: dict[Any, K] = {}
+    failed_starts = 0
+    try:
+        while waiting or running:
+            while len(workers) < min(jobs, len(waiting) + len(running)):
+                worker = _Worker()
+                workers[worker.pipe] = worker
+            pipe: Any = wait(list(workers))[0]
+            finished: list[tuple[K, R | Exception]] = []
+            try:
+                message, failed_starts = pipe.recv_bytes(), 0
+                if pipe in running:
+                    finished.append((running.pop(pipe), pickle.loads(message)))
+                if waiting:
+                    running[pipe] = waiting.popleft()
+                    pipe.send(tasks[running[pipe]])
+                else:
+                    workers.pop(pipe).stop()
+            except (EOFError, OSError):
+                workers.pop(pipe).stop()
+                if pipe not in running:
+                    failed_starts += 1
+                elif (key := running.pop(pipe)) in retried:
+                    finished.append((key, WorkerDied()))
+                else:
+                    retried.add(key)
+                    waiting.append(key)
+            yield from finished
+            if failed_starts > jobs:
+                raise ExecutorError(
+                    'Worker processes fail to start. In a script, put the call under `if __name__ == "__main__":`. '
+                    "Or run one job at a time, which needs none."
+                )
+    finally:
+        for worker in workers.values():
+            worker.stop()
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ExecutorError('A scheduler needs Dask. Install it with: pip install "sigloom[dask]"') from None
+    fix = "Start one with `dask scheduler`, and give the address that it prints, as in tcp://HOST:8786."
+    if not address.rpartition(":")[2].isdigit():
+        raise InputError(f"The scheduler's address {address!r} has no port. {fix}")
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise ExecutorError(f"Can't reach a Dask scheduler at {address}: {error}. {fix}") from None
+
+
+def _on_cluster(
+    tasks: Mapping[K, Callable[[], R]], jobs: int | None, address: str
+) -> Generator[tuple[K, R | Exception]]:
+    with _connect(address) as client:
+        suspects = []
+        for key, outcome in _submitted(client, tasks, jobs, address):
+            if isinstance(outcome, WorkerDied):
+                suspects.append(key)
+            else:
+                yield key, outcome
+        # Dask blames every task that a dead worker held. Run alone, only the guilty one fails.
+        yield from _submitted(client, {key: tasks[key] for key in suspects}, 1, address)
+
+
+def _submitted(
+    client: Any, tasks: Mapping[K, Callable[[], R]], jobs: int | None, address: str
+) -> Iterator[tuple[K, R | Exception]]:
+    import distributed
+
+    waiting, warned = deque(tasks), False
+    running: dict[Any, K] = {}
+    lost = ExecutorError(f"The Dask scheduler at {address} has gone. Start it again, then repeat the command.")
+    while waiting or running:
+        try:
+            threads = sum(client.nthreads().values())
+        except Exception:  # which error says so depends on how far the client has got with closing
+            raise lost from None
+        while waiting and len(running) < min(jobs or threads, threads):
+            key = waiting.popleft()
+            running[client.submit(_packed_outcome, tasks[key], pure=False)] = key
+        if not threads and not warned:
+            logging.getLogger(__name__).warning("Waiting for a worker. Start one with: dask worker %s", address)
+            warned = True
+        with suppress(TimeoutError, distributed.CancelledError):
+            if running:
+                distributed.wait(list(running), POLL_SECONDS, "FIRST_COMPLETED")
+            else:
+                client.wait_for_workers(1, POLL_SECONDS)
+        for future in [future for future in running if future.done()]:
+            if future.cancelled():
+                raise lost
+            packed = _outcome(future.result)
+            if isinstance(packed, Exception):
+                yield running.pop(future), WorkerDied() if isinstance(packed, distributed.KilledWorker) else packed
+            else:
+                yield running.pop(future), pickle.loads(packed)
