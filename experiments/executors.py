@@ -9,6 +9,7 @@ import pickle
 import signal
 import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -20,7 +21,9 @@ from sigloom.runtime.errors import InputError, SigloomError
 K = TypeVar("K")
 R = TypeVar("R")
 
-CONNECT_SECONDS, POLL_SECONDS, STOP_SECONDS = 10, 2, 2
+CONNECT_SECONDS, POLL_SECONDS, STOP_SECONDS = 10, 0.05, 2
+#: Plotting changes matplotlib's global state, so the threads of a Dask worker take turns.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 class WorkerDied(SigloomError):
@@ -42,7 +45,7 @@ def completed(
 ) -> Generator[tuple[K, R | Exception]]:
     """Each task's key with its result, or with the exception that it raised, as they finish.
 
-    At most `jobs` run at once: by default one for each core, or for each thread of the cluster at the address
+    At most `jobs` run at once: by default one for each core, or for each worker of the cluster at the address
     `scheduler`. With `jobs=1` and no scheduler they run in this process; otherwise tasks and results must pickle.
     A task whose worker dies is run again, so it must be safe to repeat. Closing the iterator abandons the rest.
     """
@@ -68,7 +71,8 @@ def _outcome(task: Callable[[], R]) -> R | Exception:
 
 
 def _packed_outcome(task: Callable[[], object]) -> bytes:
-    outcome = _outcome(task)
+    with _ONE_AT_A_TIME:
+        outcome = _outcome(task)
     try:
         packed = pickle.dumps(outcome)
         if isinstance(outcome, Exception):
@@ -193,32 +197,28 @@ def _on_cluster(
 def _submitted(
     client: Any, tasks: Mapping[K, Callable[[], R]], jobs: int | None, address: str
 ) -> Iterator[tuple[K, R | Exception]]:
-    import distributed
+    from distributed import KilledWorker
 
     waiting, warned = deque(tasks), False
     running: dict[Any, K] = {}
     lost = ExecutorError(f"The Dask scheduler at {address} has gone. Start it again, then repeat the command.")
     while waiting or running:
         try:
-            threads = sum(client.nthreads().values())
+            workers = len(client.nthreads())
         except Exception:  # which error says so depends on how far the client has got with closing
             raise lost from None
-        while waiting and len(running) < min(jobs or threads, threads):
+        while waiting and len(running) < min(jobs or workers, workers):
             key = waiting.popleft()
             running[client.submit(_packed_outcome, tasks[key], pure=False)] = key
-        if not threads and not warned:
+        if not workers and not warned:
             logging.getLogger(__name__).warning("Waiting for a worker. Start one with: dask worker %s", address)
             warned = True
-        with suppress(TimeoutError, distributed.CancelledError):
-            if running:
-                distributed.wait(list(running), POLL_SECONDS, "FIRST_COMPLETED")
-            else:
-                client.wait_for_workers(1, POLL_SECONDS)
+        time.sleep(POLL_SECONDS)
         for future in [future for future in running if future.done()]:
             if future.cancelled():
                 raise lost
             packed = _outcome(future.result)
             if isinstance(packed, Exception):
-                yield running.pop(future), WorkerDied() if isinstance(packed, distributed.KilledWorker) else packed
+                yield running.pop(future), WorkerDied() if isinstance(packed, KilledWorker) else packed
             else:
                 yield running.pop(future), pickle.loads(packed)
