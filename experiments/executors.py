@@ -13,6 +13,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
 from multiprocessing.connection import wait
 from typing import Any, TypeVar
 
@@ -90,17 +91,21 @@ class _Worker:
         # Not forked: the threads of polars and BLAS don't survive that.
         context = multiprocessing.get_context("spawn")
         self.pipe, far_end = context.Pipe()
-        self._process = context.Process(target=_serve, args=(far_end,), daemon=True)
+        self.process = context.Process(target=_serve, args=(far_end,), daemon=True)
         with _ctrl_c_ignored():
-            self._process.start()
+            self.process.start()
         far_end.close()
 
-    def stop(self) -> None:
-        self._process.terminate()
-        self._process.join(STOP_SECONDS)
-        self._process.kill()
-        self._process.join()
-        self.pipe.close()
+
+def _stop(*workers: _Worker) -> None:
+    for worker in workers:
+        worker.process.terminate()
+    deadline = time.monotonic() + STOP_SECONDS
+    for worker in workers:
+        worker.process.join(max(0, deadline - time.monotonic()))
+        worker.process.kill()
+        worker.process.join()
+        worker.pipe.close()
 
 
 @contextmanager
@@ -145,9 +150,9 @@ def _in_processes(tasks: Mapping[K, Callable[[], R]], jobs: int) -> Generator[tu
                     running[pipe] = waiting.popleft()
                     pipe.send(tasks[running[pipe]])
                 else:
-                    workers.pop(pipe).stop()
+                    _stop(workers.pop(pipe))
             except (EOFError, OSError):
-                workers.pop(pipe).stop()
+                _stop(workers.pop(pipe))
                 if pipe not in running:
                     failed_starts += 1
                 elif (key := running.pop(pipe)) in retried:
@@ -162,8 +167,7 @@ def _in_processes(tasks: Mapping[K, Callable[[], R]], jobs: int) -> Generator[tu
                     "Or run one job at a time, which needs none."
                 )
     finally:
-        for worker in workers.values():
-            worker.stop()
+        _stop(*workers.values())
 
 
 def _connect(address: str) -> Any:
@@ -209,7 +213,7 @@ def _submitted(
             raise lost from None
         while waiting and len(running) < min(jobs or workers, workers):
             key = waiting.popleft()
-            running[client.submit(_packed_outcome, tasks[key], pure=False)] = key
+            running[client.submit(partial(_packed_outcome, tasks[key]), pure=False)] = key
         if not workers and not warned:
             logging.getLogger(__name__).warning("Waiting for a worker. Start one with: dask worker %s", address)
             warned = True

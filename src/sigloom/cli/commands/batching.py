@@ -1,3 +1,108 @@
 """`batch`."""
 
-COMMANDS = {}
+import sys
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from sigloom.cli import terminal
+from sigloom.cli.options import Drops, Format, GraphName, Order, Out, Rate, Settings
+
+if TYPE_CHECKING:
+    from sigloom.experiments.batch.report import Outcome
+
+SOME_FAILED, INTERRUPTED = 1, 130
+
+Files = Annotated[
+    list[str],
+    Argument(metavar="FILE...", help='Recordings, folders of them, a pattern such as "data/**/*.edf", or @LIST.'),
+]
+CohortChoices = Annotated[
+    list[str] | None,
+    Option(
+        "--in",
+        metavar="PORT=CHANNEL",
+        help="Feed an input, as in run. For a file beside each recording: PORT={stem}_flow.csv:CHANNEL, "
+        "or PORT={stem/OLD/NEW}.edf:CHANNEL.",
+    ),
+]
+
+
+def batch(
+    graph: GraphName,
+    files: Files,
+    choices: CohortChoices = None,
+    settings: Settings = None,
+    rate: Rate = None,
+    order: Order = None,
+    drops: Drops = None,
+    file_format: Format = "csv",
+    jobs: Annotated[
+        int | None, Option("--jobs", "-j", min=1, metavar="N", help="How many at once. [default: one for each core]")
+    ] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")] = None,
+    out: Out = None,
+) -> None:
+    """Run a graph on many recordings. A rerun skips those that are finished."""
+    from sigloom.cli.arguments import check_quotes, edited_circuit, pairs
+    from sigloom.experiments.batch.cohort import find_cohort
+    from sigloom.experiments.batch.report import write_report
+    from sigloom.experiments.batch.runner import Batch
+    from sigloom.experiments.executors import ExecutorError
+
+    for file in files:
+        check_quotes(Path(file), rate, *settings or ())
+    circuit, chosen = edited_circuit(graph, settings, order, drops), pairs(choices, "--in", "emg=Bip2")
+    folder = out or Path("out", f"{Path(graph).stem}-batch")
+    cohort = find_cohort(files, chosen, folder)
+    terminal.warn(cohort.notes)
+    work = Batch(circuit, cohort.recordings, folder, chosen, rate, file_format.lower())
+    status = 0
+    try:
+        with closing(work.run(jobs, scheduler)) as arriving:
+            _show_progress(arriving, len(work.outcomes))
+    except KeyboardInterrupt:
+        status = INTERRUPTED
+    except ExecutorError as error:
+        if not any(outcome.receipt and not outcome.reused for outcome in work.outcomes.values()):
+            raise  # nothing has changed, so an earlier summary stays
+        print(error, file=sys.stderr)
+        status = SOME_FAILED
+    outcomes = list(work.outcomes.values())
+    written, warnings = write_report(outcomes, work.layout)
+    terminal.warn(warnings)
+    print(f"Wrote {', '.join(written)} to {folder}")
+    print(_verdict(outcomes, folder / written[0]))
+    raise Exit(status or SOME_FAILED * any(outcome.reason for outcome in outcomes))
+
+
+def _show_progress(outcomes: Iterable["Outcome"], total: int) -> None:
+    """A bar on a terminal, and a line for each recording in a log. Failures show at once in both."""
+    with terminal.progress_bar(f"{total:,} recording{'s' * (total > 1)}") as progress:
+        if progress:
+            progress(0)
+        for number, outcome in enumerate(outcomes, 1):
+            if progress:
+                progress(number / total)
+            if outcome.reason or not (progress or outcome.reused):
+                line = f"[{number}/{total}] {outcome.name}: {outcome.status}. {outcome.reason}".rstrip()
+                print(terminal.printable(line), file=sys.stderr, flush=True)
+
+
+def _verdict(outcomes: Sequence["Outcome"], summary: Path) -> str:
+    statuses = Counter(outcome.status for outcome in outcomes)
+    reused = sum(outcome.reused for outcome in outcomes)
+    warned = sum(bool(outcome.receipt and outcome.receipt.warnings) for outcome in outcomes)
+    details = [f"{count:,} {what}" for count, what in ((reused, "from earlier"), (warned, "with warnings")) if count]
+    line = f"{statuses['ok']:,} of {len(outcomes):,} ok" + f" ({', '.join(details)})" * bool(details)
+    line += "".join(f", {statuses[status]:,} {status}" for status in ("failed", "not run") if statuses[status])
+    if statuses["not run"]:
+        return f"Stopped: {line}. Repeat the command to go on."
+    return f"{line}. See {summary}" if warned or statuses["failed"] else f"{line}."
+
+
+COMMANDS = {"batch": batch}

@@ -1,0 +1,1 @@
+"""One graph on a cohort of recordings."""

@@ -1,0 +1,115 @@
+"""Which recordings the user means, by files, folders, patterns and lists."""
+
+from __future__ import annotations
+
+import glob
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from sigloom.experiments.batch.beside import files_beside
+from sigloom.experiments.batch.layout import Layout
+from sigloom.experiments.provenance import RECORD, earlier_files
+from sigloom.formats.failures import reading
+from sigloom.formats.readers import FORMATS
+from sigloom.formats.readers.wfdb_header import header_of
+from sigloom.runtime.errors import InputError, SigloomError, listing
+
+ENDINGS = {".hea", ".csv", ".tsv", ".txt", *(ending for known in FORMATS for ending in known.endings)}
+
+
+@dataclass(frozen=True)
+class Cohort:
+    recordings: list[Path]
+    #: Sentences on what was passed over.
+    notes: list[str]
+
+
+def find_cohort(names: Sequence[str], choices: Mapping[str, str], out: Path) -> Cohort:
+    """Each recording once, in the order given. A file that is missing stays in, to fail alone."""
+    search = _Search()
+    found: dict[Path, Path] = {}
+    for path in (path for name in names for path in search.expanded(name)):
+        if found.setdefault(key := _identity(path), path) != path and path.suffix == ".hea":
+            found[key] = path
+    seconds = {
+        second for key, path in found.items() for second in map(_identity, files_beside(path, choices)) if second != key
+    }
+    recordings = [path for key, path in found.items() if key not in seconds]
+    if not recordings:
+        raise InputError(f"Found no recordings in {listing(names)}. Name files, folders, a pattern or @LIST.")
+    Layout(out).refuse_to_replace(recordings)
+    if not search.passed_over:
+        return Cohort(recordings, [])
+    endings = listing(sorted({path.suffix for path in search.passed_over}))
+    note = f"Passed over {len(search.passed_over):,} file(s) ending in {endings}. To include them, use a pattern."
+    return Cohort(recordings, [note])
+
+
+def _identity(path: Path) -> Path:
+    """The same for every spelling of a path, and for every file of a WFDB record."""
+    with suppress(SigloomError, OSError, ValueError):  # reading it will say what is wrong
+        path = header_of(path) or path
+    return Path(os.path.realpath(path.parent), path.name)
+
+
+class _Search:
+    def __init__(self) -> None:
+        self.passed_over: list[Path] = []
+        self._results_in = cache(_results_in)
+
+    def expanded(self, name: str) -> list[Path]:
+        if name.startswith("@") and not os.path.lexists(name):
+            return [path for line in _lines(Path(name[1:])) for path in self._named(line)]
+        return self._named(name)
+
+    def _named(self, name: str) -> list[Path]:
+        name = os.path.expanduser(name)  # noqa: PTH111 - it never raises
+        if os.path.isdir(name):  # noqa: PTH112
+            found = list(self._walked(Path(name), set()))
+        elif not os.path.lexists(name) and glob.has_magic(name):
+            found = []
+            for path in map(Path, sorted(glob.glob(name, recursive=True))):  # noqa: PTH207 - it may be absolute
+                found += self._walked(path, set()) if path.is_dir() else [path] * self._is_input(path)
+        else:
+            return [Path(name)]
+        if not found:
+            raise InputError(f"Found no recordings in {name!r}. Check the path, or name the files.")
+        return found
+
+    def _walked(self, folder: Path, seen: set[Path]) -> Iterator[Path]:
+        if folder.resolve() in seen:  # a link may lead back up
+            return
+        seen.add(folder.resolve())
+        with reading(folder):
+            entries = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+        for path in filter(self._is_input, entries):
+            if os.path.isdir(path):  # noqa: PTH112
+                yield from self._walked(path, seen)
+            elif path.suffix.lower() in ENDINGS:
+                yield path
+            elif _identity(path).suffix != ".hea":
+                self.passed_over.append(path)
+
+    def _is_input(self, path: Path) -> bool:
+        return path.name not in self._results_in(path.parent)
+
+
+def _results_in(folder: Path) -> set[str]:
+    """What earlier runs and batches wrote here, which would otherwise be taken for recordings."""
+    written = earlier_files(folder / RECORD)
+    return Layout(folder).own_names() | written | ({RECORD} if written else set())
+
+
+def _lines(file: Path) -> list[str]:
+    with reading(file):
+        content = file.read_bytes()
+    # PowerShell's `>` writes UTF-16.
+    is_wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
+    text = content.decode("utf-16", "replace") if is_wide else content.decode("utf-8-sig", "surrogateescape")
+    if "\0" in text:
+        raise InputError(f"{file} is not a list of paths. After @, name a text file with one path on each line.")
+    return [line for line in map(str.strip, text.splitlines()) if line and not line.startswith("#")]

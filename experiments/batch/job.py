@@ -1,0 +1,100 @@
+"""One recording's share of a batch, as a worker runs it."""
+
+from __future__ import annotations
+
+import shutil
+import time
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+from sigloom.experiments.batch.beside import files_named
+from sigloom.experiments.batch.layout import INDEX
+from sigloom.experiments.batch.receipts import RECEIPT, Receipt, input_marks, valid_receipt
+from sigloom.experiments.batch.tables import read_table
+from sigloom.experiments.binding import Binding
+from sigloom.experiments.provenance import files_of
+from sigloom.experiments.single import planned_outputs, run_to_folder
+from sigloom.formats.failures import reading
+from sigloom.formats.readers.wfdb_header import ANNOTATORS, header_of
+from sigloom.runtime.circuit import Circuit
+from sigloom.runtime.errors import SigloomError
+from sigloom.runtime.intake import accepted
+from sigloom.runtime.planner import Planner
+from sigloom.runtime.values import Sampled, Value
+
+
+@dataclass(frozen=True)
+class Job:
+    """Safe to run again after it was killed at any point. Its paths are absolute."""
+
+    circuit: Circuit
+    recording: Path
+    choices: Mapping[str, str]
+    rate: str | None
+    file_format: str
+    folder: Path
+    method: str
+    sigloom_version: str
+
+    def __call__(self) -> tuple[Receipt, bool]:
+        """The receipt, and whether it is that of an earlier run."""
+        self._check_worker()
+        if receipt := valid_receipt(self.folder, self.method, may_read_inputs=True):
+            return receipt, True
+        (self.folder / RECEIPT).unlink(missing_ok=True)
+        for scratch in self.folder.glob(".sigloom-*"):  # what a killed run had begun
+            shutil.rmtree(scratch, ignore_errors=True)
+        with _one_thread():
+            receipt = self._run()
+        receipt.save(self.folder)
+        return receipt, False
+
+    def _check_worker(self) -> None:
+        if not (self.folder.parent / INDEX).exists():
+            raise SigloomError(
+                f"The worker can't see {self.folder.parent}. Workers need a shared file system, with the same paths."
+            )
+        if (own := version("sigloom")) != self.sigloom_version:
+            raise SigloomError(f"The worker has sigloom {own}. Install {self.sigloom_version} there, as it is here.")
+
+    def _run(self) -> Receipt:
+        started = time.monotonic()
+        binding = Binding(self.recording, self.rate)
+        inputs = binding.inputs(self.circuit, self.choices)
+        # Before the run, so that a file that is still being copied doesn't pass for finished.
+        with reading(self.recording):
+            marks = input_marks(self._files_behind(inputs), self.folder)
+        written, warnings = run_to_folder(self.circuit, inputs, self.folder, self.file_format, known=binding.warnings)
+        taps = planned_outputs(Planner(self.circuit, {name: value.type for name, value in accepted(inputs).items()}))
+        ending = "parquet" if self.file_format == "parquet" else "csv"
+        rows = {str(name): f"{name}.{ending}" for name, tap in taps.items() if tap.type.kind in ("table", "events")}
+        return Receipt(
+            method=self.method,
+            inputs=marks,
+            written={name: (self.folder / name).stat().st_size for name in written},
+            tables={name: file for name, file in rows.items() if taps[name].type.kind == "table"},
+            counts={name: len(read_table(self.folder / file)) for name, file in rows.items()},
+            warnings=warnings,
+            duration=max((value.duration for value in inputs.values() if isinstance(value, Sampled)), default=0.0),
+            run_time=time.monotonic() - started,
+        )
+
+    def _files_behind(self, inputs: Mapping[str, Value]) -> list[Path]:
+        """Events don't know their files, so those are found from what was named."""
+        named = [self.recording, *files_named(self.choices)]
+        notes = [
+            header.with_suffix(f".{ending}") for header in map(header_of, named) if header for ending in ANNOTATORS
+        ]
+        return [path for path in dict.fromkeys([*named, *notes, *files_of(inputs)]) if path.is_file()]
+
+
+def _one_thread() -> AbstractContextManager[object]:
+    """Jobs fill the cores already. And a sum that is split among threads rounds differently with their number."""
+    import scipy.linalg  # noqa: F401 - only a library that is loaded can be limited
+    from threadpoolctl import threadpool_limits
+
+    limited: AbstractContextManager[object] = threadpool_limits(1)
+    return limited

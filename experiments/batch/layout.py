@@ -1,0 +1,114 @@
+"""What lies where in a batch's folder. It is kept on disk, so that a recording keeps its folder as a cohort grows."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import count
+from pathlib import Path
+
+from sigloom.formats.staging import refuse_to_replace, staged
+from sigloom.runtime.errors import OutputError
+
+INDEX, SUMMARY = ".batch.json", "summary.csv"
+LONGEST_NAME_BYTES = 200
+
+
+def relative(path: Path, folder: Path) -> str:
+    """Paths are stored like this, so that a project can move as a whole."""
+    real = os.path.join(os.path.realpath(path.parent), path.name)  # noqa: PTH118
+    try:
+        return os.path.relpath(real, os.path.realpath(folder))
+    except ValueError:  # another drive
+        return real
+
+
+def write_json(file: Path, content: object) -> None:
+    with staged(file.parent) as scratch:
+        (scratch / file.name).write_text(json.dumps(content, indent=1) + "\n", "ascii")
+
+
+class Layout:
+    def __init__(self, out: Path) -> None:
+        self.out = out
+        #: Each recording's folder, by its path from `out`.
+        self._folders: dict[str, str] = {}
+        #: The summary and the joined tables, as last written.
+        self._tables: list[str] = []
+        try:
+            stored = json.loads((out / INDEX).read_bytes())
+            self._folders = {path: Path(name).name for path, name in stored["folders"].items()}
+            self._tables = [Path(name).name for name in stored["tables"]]
+        except OSError:
+            pass
+        except (ValueError, LookupError, TypeError, AttributeError):
+            raise OutputError(f"{out / INDEX} is damaged. Remove the folder {out}, or write to another.") from None
+
+    def own_names(self) -> set[str]:
+        return {*self._folders.values(), *self._tables}
+
+    def refuse_to_replace(self, recordings: Sequence[Path]) -> None:
+        refuse_to_replace([self.out / name for name in (SUMMARY, *self._tables)], recordings)
+
+    def folders_for(self, recordings: Sequence[Path]) -> dict[Path, Path]:
+        """A folder for each: its stem, with as much of its path in front as tells it from its namesakes."""
+        # Some systems ignore case. What lies there already is not ours to write into.
+        present = [path.name for path in self.out.iterdir()] if self.out.is_dir() else []
+        taken = {name.casefold() for name in (SUMMARY, *present, *self.own_names())}
+        namesakes = defaultdict(list)
+        for path in recordings:
+            namesakes[path.stem.casefold()].append(path)
+        for group in namesakes.values():
+            depth = _depth_that_parts(group)
+            # Beside a.edf, a.csv is told apart by its ending.
+            endings = len({_parents(path) for path in group}) < len(group)
+            for path in group:
+                if (key := relative(path, self.out)) not in self._folders:
+                    self._folders[key] = next(
+                        name for name in _names(path, depth, endings) if name.casefold() not in taken
+                    )
+                    taken.add(self._folders[key].casefold())
+        self._save()
+        return {path: self.out / self._folders[relative(path, self.out)] for path in recordings}
+
+    def table_name(self, name: str) -> str:
+        """`name`, unless the summary, a recording's folder or a file of the user's has it."""
+        others = {path.name for path in self.out.iterdir()} - set(self._tables)
+        taken = {each.casefold() for each in (SUMMARY, *others, *self._folders.values())}
+        while name.casefold() in taken:
+            name = f"all_{name}"
+        return name
+
+    def set_tables(self, names: Sequence[str]) -> None:
+        """Those of an earlier batch go, or they would pass for this one's."""
+        for name in set(self._tables) - set(names):
+            (self.out / name).unlink(missing_ok=True)
+        self._tables = list(names)
+        self._save()
+
+    def _save(self) -> None:
+        write_json(self.out / INDEX, {"folders": self._folders, "tables": self._tables})
+
+
+def _parents(path: Path) -> tuple[str, ...]:
+    return Path(os.path.abspath(path)).parts[1:-1]  # noqa: PTH100 - it also takes out ".."
+
+
+def _depth_that_parts(paths: Sequence[Path]) -> int:
+    folders = {_parents(path)[::-1] for path in paths}
+    return next(depth for depth in count() if len({folder[:depth] for folder in folders}) == len(folders))
+
+
+def _names(path: Path, depth: int, with_ending: bool) -> Iterator[str]:
+    """The best name, and then those to fall back on."""
+
+    def name(depth: int) -> str:
+        parts = (*_parents(path)[::-1][:depth][::-1], path.stem, path.suffix[1:] * with_ending)
+        whole = "-".join(filter(None, parts)).encode(errors="replace")
+        return whole[-LONGEST_NAME_BYTES:].decode(errors="ignore").lstrip(".") or "recording"
+
+    yield name(depth)
+    yield name(depth + 1)
+    yield from (f"{name(depth)}-{number}" for number in count(2))

@@ -1,0 +1,87 @@
+"""Sending out the recordings that are not finished, and gathering what comes back."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Mapping, Sequence
+from contextlib import closing
+from importlib.metadata import version
+from pathlib import Path
+
+from sigloom.experiments.batch.beside import check_placeholders, choices_for, files_named
+from sigloom.experiments.batch.job import Job
+from sigloom.experiments.batch.layout import Layout, relative
+from sigloom.experiments.batch.receipts import fingerprint, graph_fingerprint, valid_receipt
+from sigloom.experiments.batch.report import Outcome
+from sigloom.experiments.binding import Binding
+from sigloom.experiments.executors import completed
+from sigloom.formats import WRITE_FORMATS
+from sigloom.runtime.circuit import Circuit
+from sigloom.runtime.errors import InputError, OutputError, SigloomError, suggestion
+from sigloom.runtime.quantities import exact_rate
+from sigloom.runtime.wiring import outside_pins
+
+
+class Batch:
+    """`outcomes` is true at every moment, so a batch that is stopped can still report."""
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        recordings: Sequence[Path],
+        out: Path,
+        choices: Mapping[str, str],
+        rate: str | None = None,
+        file_format: str = "csv",
+    ) -> None:
+        _check_options(circuit, choices, file_format)
+        shared = (graph_fingerprint(circuit), sorted(choices.items()), rate and exact_rate(rate), file_format)
+        own_version = version("sigloom")
+        self.layout = Layout(out)
+        self.outcomes: dict[Path, Outcome] = {}
+        self._jobs: dict[Path, Job] = {}
+        for recording, folder in self.layout.folders_for(recordings).items():
+            try:
+                chosen = choices_for(recording, choices)
+            except InputError as error:
+                self.outcomes[recording] = Outcome(recording, folder, reason=str(error))
+                continue
+            # The same relative path names another file when the command is given from another folder.
+            method = fingerprint(shared, sorted(relative(file, out) for file in files_named(chosen)))
+            receipt = valid_receipt(folder, method, may_read_inputs=False)
+            self.outcomes[recording] = Outcome(recording, folder, receipt, reused=receipt is not None)
+            if not receipt:
+                self._jobs[recording] = Job(
+                    circuit, recording.absolute(), chosen, rate, file_format, folder.absolute(), method, own_version
+                )
+
+    def run(self, jobs: int | None = None, scheduler: str | None = None) -> Generator[Outcome]:
+        """The outcomes that are known already, and then the others as they finish."""
+        yield from [outcome for outcome in self.outcomes.values() if outcome.status != "not run"]
+        if not self._jobs:
+            return
+        with closing(completed(self._jobs, jobs, scheduler)) as results:
+            for recording, result in results:
+                folder = self.outcomes[recording].folder
+                if isinstance(result, Exception):
+                    self.outcomes[recording] = Outcome(recording, folder, reason=_reason(result))
+                else:
+                    self.outcomes[recording] = Outcome(recording, folder, *result)
+                yield self.outcomes[recording]
+
+
+def _check_options(circuit: Circuit, choices: Mapping[str, str], file_format: str) -> None:
+    """What would fail every recording alike is refused once, before any starts."""
+    if not circuit.spec.inputs:
+        raise InputError(f"{circuit.spec.name} has no inputs, so it takes no recordings. Use 'sigloom run'.")
+    if file_format not in WRITE_FORMATS:
+        raise OutputError(f"Can't write the format {file_format!r}. {suggestion(file_format, WRITE_FORMATS)}")
+    Binding(None, None).inputs(circuit, {port: "" for port in choices if port not in outside_pins(circuit)})
+    check_placeholders(choices)
+
+
+def _reason(error: Exception) -> str:
+    if isinstance(error, SigloomError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "It ran out of memory. Run fewer jobs at once."
+    return f"Unexpected {type(error).__name__}: {error}. For the traceback, give this file to 'sigloom run'."
