@@ -125,6 +125,12 @@ def runs(flags: Flags) -> Iterator[tuple[int, int]]:
     return zip(edges[::2], edges[1::2], strict=True)
 
 
+def bridged(signal: Samples) -> Samples:
+    """With a straight line across each gap. Some sample must be present."""
+    present = np.flatnonzero(~np.isnan(signal))
+    return np.asarray(np.interp(np.arange(len(signal)), present, signal[present]))
+
+
 class Queue:
     """A stretch of one stream that has arrived and is still needed. It copies only to join chunks."""
 

@@ -57,7 +57,9 @@ class Planner:
         wanted.update(path for path in paths if path in self._flow)
         needed = {path for layer in nx.bfs_layers(self._flow.reverse(copy=False), list(wanted)) for path in layer}
         faults = Faults()
-        for group in self._groups:
+        # A watcher goes last, so that a fault that it shares is blamed on a block that does the work.
+        last = {path for path in watchers if not self._flow.out_degree(path)}
+        for group in sorted(self._groups, key=lambda group: group[0] in last):
             if group[0] in needed and group[0] not in self.nodes:
                 with faults.caught():
                     self._plan(group)
@@ -67,6 +69,9 @@ class Planner:
                 with faults.caught():
                     self._check_boundary(part)
         faults.raise_any()
+        made_up = [path for path, node in self.nodes.items() if node.seed]
+        if made_up and not self.simulated:
+            self._note(f"These results are partly simulated, by {listing(made_up)}.")
 
     def _note(self, sentence: str) -> None:
         if sentence not in self.notes:
@@ -153,7 +158,8 @@ def _outside(circuit: Circuit, inputs: Mapping[str, WireType]) -> dict[Pin, Link
         if name in spec.inputs:
             _check_declared(spec.inputs[name], wire, Link((), name, spec.inputs[name].where))
     if needed := [name for name, declared in spec.inputs.items() if not declared.port.optional and name not in inputs]:
-        hint = "" if inputs else " It has no example to fall back on, so give it a recording."
+        hint = " It has no example to fall back on, so give it a recording." * (not inputs)
+        hint = hint or f" On the command line, add --in {needed[0]}=…"
         raise InputError(f"{spec.name} needs the input{'s' * (len(needed) > 1)} {listing(needed)}.{hint}")
     return {
         pin: Link((Absent(f"no {name!r} was given" if pin.part == TOP else "a recording has no known truth"),))

@@ -2,8 +2,9 @@ import numpy as np
 
 from sigloom.blocks.envelopes.alignment import Alignment, sides
 from sigloom.runtime.bases import Windowed
-from sigloom.runtime.block import Context
+from sigloom.runtime.block import Context, Inputs
 from sigloom.runtime.chunks import Array, Samples
+from sigloom.runtime.errors import BlockError
 from sigloom.runtime.kernels import kernel
 from sigloom.runtime.quantities import Duration, Ratio
 from sigloom.runtime.registry import register
@@ -26,6 +27,10 @@ class SlidingMedian(Windowed):
     """Leave out the samples that end this long a stretch of one value, as when a lead is off. At 0, none."""
     align: Alignment = "centred"
 
+    @property
+    def share(self) -> float:
+        return 0.5
+
     def reach(self, rate: float) -> Reach:
         step = self.every.samples(rate, at_least=1)
         before, after = sides(max(1, self.window.samples(rate) // step), self.align)
@@ -44,13 +49,30 @@ class SlidingMedian(Windowed):
             changes = np.cumsum(np.diff(signal[::step], prepend=np.nan) != 0)
             points[changes[flat:] == changes[:-flat]] = np.nan
         length = (len(signal) - len(window)) // step + 1 - flat
-        wanted = np.array([0.5, PEAK_QUANTILE] if self.floor.factor else [0.5])
+        wanted = np.array([self.share, PEAK_QUANTILE] if self.floor.factor else [self.share])
         found = quantiles_of_windows(points, np.argsort(points), length, wanted)
         median = np.maximum(found[0], self.floor.factor * found[1]) if self.floor.factor else found[0]
         held, present = np.repeat(median, step)[: len(window)], signal[window.core]
         # In a gap this gives NaN, and where the window has no point to go by, the input itself.
         np.copyto(held, present, where=np.isnan(held) | np.isnan(present))
         return held
+
+
+@register("sliding_quantile")
+class SlidingQuantile(SlidingMedian):
+    """A quantile over a moving window, of the samples that are present, such as an envelope's baseline."""
+
+    quantile: Ratio
+    """The share of the samples that lie below the result."""
+
+    @property
+    def share(self) -> float:
+        return self.quantile.factor
+
+    def lag(self, inputs: Inputs) -> float:
+        if self.share > 1:
+            raise BlockError(f"'quantile' is {self.quantile}, and must be at most 100 %, as in '33 %'.", "quantile")
+        return super().lag(inputs)
 
 
 @kernel

@@ -4,7 +4,7 @@ from pydantic import Field
 from sigloom.blocks.filters.recursive import RecursiveFilter
 from sigloom.runtime.chunks import Samples
 from sigloom.runtime.errors import BlockError
-from sigloom.runtime.quantities import Frequency
+from sigloom.runtime.quantities import Frequency, Rate
 from sigloom.runtime.registry import register
 
 
@@ -48,7 +48,7 @@ class Bandpass(Butterworth):
         return scipy.signal.butter(self.order, band_edges(self.low, self.high), "bandpass", fs=rate, output="sos")
 
 
-def band_edges(low: Frequency, high: Frequency) -> list[float]:
+def band_edges(low: Rate, high: Rate) -> list[float]:
     if low.exact >= high.exact:
         raise BlockError(f"'low' ({low}) must be below 'high' ({high}).", "low")
     return [low.hz, high.hz]

@@ -53,6 +53,16 @@ class PowerAtBeats(BeatLocked):
         return float(np.mean((LEVELS[middle] + LEVELS[middle + 1]) / 2)) if total else np.nan
 
 
+@register("beat_imprint")
+class BeatImprint(PowerAtBeats):
+    """How far the power at the beats is from that beside them, be it leftover ECG or lost EMG: |`power_at_beats`|."""
+
+    better = "lower"
+
+    def value(self, sums: Samples) -> float:
+        return abs(super().value(sums))
+
+
 @register("model_ringing")
 class ModelRinging(BeatLocked):
     """The model's power above 35 Hz from 80 to 200 ms after each beat, over its power within 60 ms of the beat.

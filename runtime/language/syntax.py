@@ -66,11 +66,13 @@ def read_entry(name: Text, node: Node, folder: Path) -> Entry:
         raise fault(f"block {str(name)!r} needs 'use', as in '{{use: notch}}'. See 'sigloom list'.", name.where)
     wiring = table.get("in", Table())
     ports = as_table(wiring, "'in'") if is_named(wiring) else {MAIN: wiring}
+    # `in: {}` is not the same as no `in`: a replacement then takes over none of the old block's wires.
+    wires = {port: read_choices(wires) for port, wires in ports.items()} or ({MAIN: ()} if "in" in table else {})
     return Entry(
         name,
         use=as_text(table["use"], "'use'"),
         folder=folder,
-        wires={port: read_choices(wires) for port, wires in ports.items()},
+        wires=wires,
         params={key: value for key, value in table.items() if key not in ENTRY_KEYS},
         when=optional_text(table, "when"),
         ref=optional_text(table, "ref") or "",

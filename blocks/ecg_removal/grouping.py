@@ -1,0 +1,121 @@
+"""Sorting beats into groups of one shape, and lining each up with its group."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from sigloom.blocks.cancelling.interpolation import LOBES, segments
+from sigloom.runtime.chunks import Array, Samples
+
+#: Shapes are compared at between one and two times this rate, in hertz.
+WORKING_RATE = 400
+# In seconds: the stretch that is compared, and how far a mark may move.
+BEFORE, AFTER, SHIFT = 0.08, 0.1, 0.06
+#: A group needs this many beats, and a template that differs from each other one by this share of its norm.
+FEWEST, APART = 6, 0.4
+#: How many beats are tried as the seed of a new group.
+SEEDS = 12
+
+
+class Groups(NamedTuple):
+    """For each beat."""
+
+    #: In samples, with a fraction.
+    positions: Samples
+    #: The largest group is 0.
+    numbers: Array
+
+
+def grouped(signal: Samples, rate: float, positions: Samples, most: int) -> Groups:
+    """Groups are split off one at a time, by k-means on shape and size, for as long as they differ enough."""
+    step = max(1, int(rate // WORKING_RATE))
+    before, after, shift = (max(1, round(seconds * rate / step)) for seconds in (BEFORE, AFTER, SHIFT))
+    margin = before + after + shift + LOBES + 6
+    points = np.pad(signal[: len(signal) // step * step].reshape(-1, step) @ np.full(step, 1 / step), margin)
+    starts = np.round(positions / step).astype(int) + margin - before
+    waves = _Waves(sliding_window_view(points, before + after)[starts[:, None] + np.arange(-shift, shift + 1)])
+    fit = waves.settled(waves.seed(None))
+    while len(fit.templates) < most and len(positions) >= FEWEST * (len(fit.templates) + 1):
+        finer = waves.settled(np.vstack((fit.templates, waves.seed(fit.misfits))))
+        if not finer.is_distinct():
+            break
+        fit = finer
+    moves = _refined(points, starts + fit.shifts - float(shift), fit) + before - margin - positions / step
+    numbers = np.argsort(np.argsort(-np.bincount(fit.numbers), kind="stable"))[fit.numbers]
+    for number in np.unique(numbers):  # so that marks stay where the detector meant them, on the whole
+        moves[numbers == number] -= np.median(moves[numbers == number])
+    return Groups(positions + moves * step, numbers)
+
+
+def quiet_weights(misfits: Samples) -> Samples:
+    """A beat counts by how little else there is in it."""
+    return np.asarray(1 / (misfits / (np.median(misfits) or 1) + 0.1))
+
+
+class _Fit(NamedTuple):
+    templates: Samples
+    # For each beat: its template, the shift at which it matches best, and the energy that is then left.
+    numbers: Array
+    shifts: Array
+    misfits: Samples
+
+    def is_distinct(self) -> bool:
+        first, second = np.triu_indices(len(self.templates), 1)
+        norms = np.linalg.norm(self.templates, axis=1)
+        distances = np.linalg.norm(self.templates[first] - self.templates[second], axis=1)
+        enough = np.bincount(self.numbers, minlength=len(norms)).min() >= FEWEST
+        return bool(enough and np.all(distances > APART * np.maximum(norms[first], norms[second])))
+
+    def means(self, waves: Samples) -> Samples:
+        weights = (self.numbers == np.arange(len(self.templates))[:, None]) * quiet_weights(self.misfits)
+        return np.asarray(weights @ waves / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300))
+
+
+class _Waves:
+    """Each beat at each shift."""
+
+    def __init__(self, shifted: Samples) -> None:
+        self._shifted = shifted
+        self._energies = np.einsum("bsp,bsp->bs", shifted, shifted)
+
+    def _misfits(self, templates: Samples) -> Samples:
+        """By beat, shift and template. A shift that would only move a beat out of sight gains nothing."""
+        products = self._shifted.reshape(-1, templates.shape[1]) @ templates.T
+        left = self._energies.max(axis=1)[:, None, None] - 2 * products.reshape(*self._energies.shape, -1)
+        return np.asarray(np.maximum(left + np.sum(templates**2, axis=1), 0))
+
+    def seed(self, misfits: Samples | None) -> Samples:
+        """The beat that the others are nearest to or, given their misfits so far, that would help them most."""
+        count = len(self._shifted)
+        if misfits is None:
+            tried, misfits = np.linspace(0, count - 1, SEEDS).astype(int), np.full(count, np.inf)
+        else:
+            tried = np.argsort(-misfits, kind="stable")[np.geomspace(2, count * 0.6, SEEDS).astype(int)]
+        seeds = self._shifted[tried, self._shifted.shape[1] // 2]
+        own = self._misfits(seeds).min(axis=1)
+        own[tried, np.arange(SEEDS)] = np.minimum(misfits[tried], np.median(own, axis=0).max())
+        return np.asarray(seeds[[np.sqrt(np.minimum(own, misfits[:, None])).sum(axis=0).argmin()]])
+
+    def settled(self, templates: Samples) -> _Fit:
+        beats = np.arange(len(self._shifted))
+        for _ in range(3):
+            misfits = self._misfits(templates).reshape(len(beats), -1)
+            shifts, numbers = np.divmod(misfits.argmin(axis=1), len(templates))
+            fit = _Fit(templates, numbers, shifts, misfits.min(axis=1))
+            templates = fit.means(self._shifted[beats, shifts])
+        return fit._replace(templates=templates)
+
+
+def _refined(points: Samples, starts: Samples, fit: _Fit) -> Samples:
+    """Newton's steps to the fraction of a point at which each wave matches its template best."""
+    for _ in range(2):
+        waves = segments(points, starts, fit.templates.shape[1])
+        templates = fit.means(waves)
+        slopes = np.gradient(templates, axis=1)
+        curvatures = np.sum(np.gradient(waves, axis=1) * slopes[fit.numbers], axis=1)
+        pulls = np.sum((waves - templates[fit.numbers]) * slopes[fit.numbers], axis=1)
+        starts = starts - np.clip(np.divide(pulls, curvatures, out=0 * pulls, where=curvatures > 0), -1, 1)
+    return starts

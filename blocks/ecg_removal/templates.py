@@ -1,0 +1,104 @@
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy
+from pydantic import Field
+
+from sigloom.blocks.cancelling.interpolation import LOBES, positions, segments
+from sigloom.blocks.ecg_removal.grouping import grouped, quiet_weights
+from sigloom.runtime.bases import Learning
+from sigloom.runtime.block import Context, Inputs, Port
+from sigloom.runtime.chunks import Array, Marks, Samples
+from sigloom.runtime.quantities import Duration
+from sigloom.runtime.registry import register
+from sigloom.runtime.wires import Column, WireType
+
+#: In seconds: neighbouring cycles fade into each other over the first, and a QRS lies within the second of its mark.
+FADE, HALF_QRS = 0.04, 0.06
+FEW_BEATS = 8
+
+
+@register("subtract_templates")
+class SubtractTemplates(Learning):
+    """Sorts beats into groups by shape, lines them up to a fraction of a sample, and subtracts each group's mean.
+
+    Beats in quiet EMG count most. Where a template is no larger than its own uncertainty it fades to nothing, and
+    a beat that is unlike its template is left as it is. The output `beats` has the refined marks and each `group`.
+    """
+
+    inputs = (Port("signal"), Port("beats", "events"))
+    outputs = (Port("out"), Port("model"), Port("beats", "events"))
+
+    groups: int = Field(4, ge=1, le=16)
+    """The most groups, as for normal and ectopic beats."""
+    before: Duration = Duration("250 ms")
+    """The start of a cycle, before its beat."""
+    after: Duration = Duration("450 ms")
+    """The end of a cycle, after its beat."""
+
+    def output_types(self, inputs: Inputs) -> Sequence[WireType]:
+        return (
+            inputs.main,
+            inputs.main,
+            inputs.main.as_kind("events").but(columns=(Column("fraction"), Column("group"))),
+        )
+
+    def apply(self, context: Context, start: int, signal: Samples, beats: Marks) -> tuple[Samples, Samples, Marks]:
+        if not len(beats.index):
+            return signal, 0 * signal, Marks(len(signal))
+        if len(beats.index) < FEW_BEATS:
+            needed = f"Templates need {FEW_BEATS} or more, which take about 10 s"
+            context.warn(f"has only {len(beats.index)} beat(s) to learn from, so some ECG is left. {needed}.")
+        gaps = np.isnan(signal)
+        filled = np.where(gaps, 0, signal)
+        places, numbers = grouped(filled, context.rate, positions(beats), self.groups)
+        order = np.argsort(places, kind="stable")
+        places, numbers = np.clip(places[order], 0, len(signal) - 1), numbers[order]
+        offsets = np.arange(-self.before.samples(context.rate), self.after.samples(context.rate, at_least=1))
+        model = _model(filled, ~gaps, context.rate, places, numbers, offsets)
+        model[gaps] = np.nan
+        index = np.round(places).astype(np.int64)
+        return signal - model, model, Marks(len(signal), index, {"fraction": places - index, "group": numbers})
+
+
+def _model(signal: Samples, present: Array, rate: float, places: Samples, numbers: Array, offsets: Array) -> Samples:
+    length, margin = len(offsets), len(offsets) + LOBES + 1
+    starts = places + offsets[0] + margin
+    whole = np.round(starts).astype(int)
+    cycles = segments(np.pad(signal, margin), starts, length)
+    shares = _shares(places, offsets, max(1, FADE * rate))
+    shares *= np.lib.stride_tricks.sliding_window_view(np.pad(present, margin), length)[whole]
+    qrs = slice(*np.searchsorted(offsets, (-HALF_QRS * rate, HALF_QRS * rate)))
+    model = np.zeros(len(signal) + 2 * margin)
+    for number in np.unique(numbers):
+        own = numbers == number
+        template = _template(cycles[own], shares[own], qrs, max(1, round(FADE * rate)))
+        seen = shares[own, qrs] * template[qrs]
+        likeness = np.sum(seen * cycles[own, qrs], axis=1) / np.maximum(seen @ template[qrs], 1e-300)
+        waves = segments(np.pad(template, LOBES + 1), LOBES + 1 + whole[own] - starts[own], length)
+        # Below half the template's size, subtracting all of it would add more than it takes.
+        for first, wave in zip(whole[own], waves * shares[own] * np.clip(2 * likeness, 0, 1)[:, None], strict=True):
+            model[first : first + length] += wave
+    return model[margin:-margin]
+
+
+def _shares(places: Samples, offsets: Array, fade: float) -> Samples:
+    """How much of each sample of its cycle a beat owns. Neighbours split an interval as the cycle's two sides do."""
+    intervals = np.diff(places)
+    borders = intervals * (offsets[-1] + 1) / len(offsets)
+    first = np.maximum(np.r_[-np.inf, borders - intervals], offsets[0] + fade / 2)
+    last = np.minimum(np.r_[borders, np.inf], offsets[-1] - fade / 2)
+    return np.asarray(np.clip(np.minimum(offsets - first[:, None], last[:, None] - offsets) / fade + 0.5, 0, 1))
+
+
+def _template(cycles: Samples, shares: Samples, qrs: slice, smoothing: int) -> Samples:
+    """The weighted mean, shrunk by the share of its power that the scatter of the cycles explains."""
+    weights = shares * quiet_weights(np.sum((cycles[:, qrs] - np.median(cycles[:, qrs], axis=0)) ** 2, axis=1))[:, None]
+    weights /= np.maximum(weights.sum(axis=0), 1e-300)
+    mean, concentration = np.einsum("bs,bs->s", weights, cycles), np.einsum("bs,bs->s", weights, weights)
+    scatter = weights * (cycles - mean)
+    doubt = np.einsum("bs,bs->s", scatter, scatter) / np.maximum(1 - concentration, 0.1)
+    doubt, power = (scipy.ndimage.uniform_filter1d(each, smoothing) for each in (doubt, mean**2))
+    return np.asarray(mean * np.clip(1 - 1.5 * doubt / np.maximum(power, 1e-300), 0, 1) * (concentration < 0.7))

@@ -1,0 +1,100 @@
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from sigloom.blocks.respiratory.breath_table import MoreColumns, limits
+from sigloom.runtime.block import Context, Inputs, Port
+from sigloom.runtime.chunks import Array, Flags, Marks, Samples
+from sigloom.runtime.quantities import Level, Ratio
+from sigloom.runtime.registry import register
+from sigloom.runtime.wires import Column
+
+#: The quietest moment within this many seconds of a peak stands for no activity.
+QUIET_WITHIN = 5
+#: A breath is judged among those within this many seconds, if there are this many.
+NEIGHBOURS, FEWEST = 20, 6
+#: How closely peaks keep one place in the heart's cycle, from 0 to 1. Ten pass this by chance once in a thousand.
+IN_STEP = 0.8
+
+
+@register("breath_quality")
+class BreathQuality(MoreColumns):
+    """Adds to each breath the measures of how far it can be trusted, and `good`, which sums them up.
+
+    A breath is `good` if it is complete, no outlier, not in step with the heart, and within both limits.
+    """
+
+    inputs = (Port("breaths", "table"), Port("envelope"), Port("baseline"), Port("beats", "events", True))
+
+    most_under: Ratio = Ratio("40 %")
+    """The limit on `share_under_baseline`."""
+    most_bell_error: Ratio = Ratio("30 %")
+    """The limit on `bell_error`."""
+    outlier: Ratio = Ratio("3")
+    """An outlier's time product is this many times its neighbours' median, or as many times smaller."""
+    maximal: Level | None = None
+    """The amplitude of a maximal manoeuvre. With it, there is a column `relative_amplitude`."""
+
+    def columns(self, inputs: Inputs) -> Sequence[Column]:
+        area = next(column.unit for column in (*inputs.main.columns, Column("")) if column.name in ("time_product", ""))
+        units = {"area_under_baseline": area, "share_under_baseline": "%", "peak_over_baseline": "", "bell_error": "%"}
+        units |= dict.fromkeys(("outlier", "in_step_with_heart", "good"), "")
+        if self.maximal and self.maximal.to(inputs["envelope"].unit):
+            units["relative_amplitude"] = "%"
+        return [Column(*pair) for pair in units.items()]
+
+    def values(
+        self,
+        context: Context,
+        start: int,
+        breaths: Marks,
+        envelope: Samples,
+        baseline: Samples,
+        beats: Marks | None = None,
+    ) -> Mapping[str, Array]:
+        rate, given, reach = context.rate, breaths.columns, round(QUIET_WITHIN * context.rate)
+        spans = [slice(*ends) for ends in limits(breaths, start, rate)]
+        quiet = [np.fmin.reduce(envelope[max(0, peak - reach) : peak + reach + 1]) for peak in breaths.index]
+        under = np.array([np.nansum(baseline[span] - least) for span, least in zip(spans, quiet, strict=True)]) / rate
+        share = under / np.maximum(under + given["time_product"], 1e-300)
+        bell = np.array([_bell_error(envelope[span] - baseline[span]) for span in spans])
+        near = np.abs(breaths.index[:, None] - breaths.index) <= NEIGHBOURS * rate
+        size = given["time_product"] / [np.median(given["time_product"][row]) or np.nan for row in near]
+        outlier = (size > self.outlier.factor) | (size * self.outlier.factor < 1)
+        in_step = _in_step(breaths.index, near, np.empty(0) if beats is None else beats.index)
+        sound = (share <= self.most_under.factor) & (bell <= self.most_bell_error.factor)
+        found = {
+            "area_under_baseline": under,
+            "share_under_baseline": 100 * share,
+            "peak_over_baseline": 1 + given["amplitude"] / given["baseline"],
+            "bell_error": 100 * bell,
+            "outlier": outlier,
+            "in_step_with_heart": in_step,
+            "good": given["complete"] & sound & ~outlier & ~in_step,
+        }
+        if self.maximal and (maximal := self.maximal.to(context.inputs["envelope"].unit)):
+            found["relative_amplitude"] = 100 * given["amplitude"] / maximal
+        return found
+
+
+def _bell_error(burst: Samples) -> float:
+    """The area between a burst and the Gaussian that has its area, centre and spread, over the burst's area."""
+    burst = np.fmax(burst[:: max(1, len(burst) // 200)], 0)
+    if np.count_nonzero(burst) < 3:
+        return np.nan
+    density, times = burst / burst.sum(), np.arange(len(burst))
+    squares = (times - density @ times) ** 2
+    bell = np.exp(-0.5 * squares / (density @ squares))
+    return float(np.abs(density - bell / bell.sum()).sum())
+
+
+def _in_step(peaks: Array, near: Flags, beats: Array) -> Flags:
+    """Peaks that keep one place in the heart's cycle may be what is left of its beats."""
+    if len(beats) < 2:
+        return np.zeros(len(peaks), bool)
+    places = np.exp(2j * np.pi * np.interp(peaks, beats, np.arange(len(beats))))
+    near = near & (peaks > beats[0]) & (peaks < beats[-1])
+    count = near.sum(axis=1)
+    return np.asarray((count >= FEWEST) & (np.abs(near @ places) > IN_STEP * count))

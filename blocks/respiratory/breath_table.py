@@ -1,0 +1,51 @@
+"""What the blocks that make and extend a table of breaths share."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from sigloom.runtime.bases import Learning
+from sigloom.runtime.block import Context, Inputs, Port
+from sigloom.runtime.chunks import Array, Marks
+from sigloom.runtime.errors import BlockError
+from sigloom.runtime.wires import Column, WireType
+
+
+class AmongBreaths(Learning):
+    """A breath is judged by its neighbours, so stretches overlap by several."""
+
+    overlap = 60
+
+
+class MoreColumns(AmongBreaths):
+    """Adds columns to the table of `detect_breaths`."""
+
+    outputs: ClassVar[tuple[Port, ...]] = (Port("breaths", "table"),)
+
+    @abstractmethod
+    def columns(self, inputs: Inputs) -> Sequence[Column]: ...
+
+    @abstractmethod
+    def values(self, *args: Any, **spans: Any) -> Mapping[str, Array]:
+        """`values(context, start, breaths, **spans)`, for at least one breath."""
+
+    def output_types(self, inputs: Inputs) -> Sequence[WireType]:
+        names, added = {column.name for column in inputs.main.columns}, self.columns(inputs)
+        if not {"onset", "offset", "amplitude", "baseline", "time_product"} <= names:
+            raise BlockError("it takes the table of a 'detect_breaths' block. Check the wiring.")
+        return [inputs.main.but(columns=(*inputs.main.columns, *(new for new in added if new.name not in names)))]
+
+    def apply(self, context: Context, start: int, breaths: Marks, **spans: Any) -> Marks:
+        if not len(breaths.index):
+            return breaths
+        return Marks(len(breaths), breaths.index, {**breaths.columns, **self.values(context, start, breaths, **spans)})
+
+
+def limits(breaths: Marks, start: int, rate: float) -> Array:
+    """Each breath's first sample and its end, within a stretch that begins at the index `start`."""
+    samples = np.round(np.column_stack((breaths.columns["onset"], breaths.columns["offset"])) * rate) - start
+    return np.asarray(np.clip(samples, 0, len(breaths)), int)

@@ -1,0 +1,34 @@
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from sigloom.blocks.respiratory.breath_table import MoreColumns, limits
+from sigloom.runtime.block import Context, Inputs, Port
+from sigloom.runtime.chunks import Array, Marks, Samples, runs
+from sigloom.runtime.registry import register
+from sigloom.runtime.wires import Column
+
+
+@register("link_breaths")
+class LinkBreaths(MoreColumns):
+    """Adds to each burst of EMG the inspiration that it overlaps most, from `breath_phase` at the same rate.
+
+    `delay` runs from the burst's onset to the inspiration's. An effort is `ineffective` if no air came with it, and
+    not if the flow is missing there.
+    """
+
+    inputs = (Port("breaths", "table"), Port("phase"))
+
+    def columns(self, inputs: Inputs) -> Sequence[Column]:
+        return Column("flow_onset", "s"), Column("flow_offset", "s"), Column("delay", "s"), Column("ineffective")
+
+    def values(self, context: Context, start: int, breaths: Marks, phase: Samples) -> Mapping[str, Array]:
+        bursts, inspirations = limits(breaths, start, context.rate), np.array([(0, 0), *runs(phase > 0)])
+        shared = np.minimum(bursts[:, 1:], inspirations[:, 1]) - np.maximum(bursts[:, :1], inspirations[:, 0])
+        linked = shared.max(axis=1) > 0
+        onset, offset = np.where(linked, (start + inspirations[shared.argmax(axis=1)].T) / context.rate, np.nan)
+        measured = np.array([not np.isnan(phase[first:stop]).any() for first, stop in bursts])
+        delay = onset - breaths.columns["onset"]
+        return {"flow_onset": onset, "flow_offset": offset, "delay": delay, "ineffective": measured & ~linked}

@@ -1,0 +1,55 @@
+"""Short stretches make the stock input span several, so that their joins are checked too."""
+
+import numpy as np
+
+from sigloom import Events, Signal
+from sigloom.runtime.chunks import Marks
+from sigloom.runtime.wires import Column, WireType
+
+STRETCH = {"stretch": "7 s"}
+RATE = 50
+TIME = np.arange(200 * RATE) / RATE
+
+
+def bursts():
+    level = 1 + 3 * np.sin(TIME * 1.5).clip(0) + 0.05 * np.random.default_rng(0).standard_normal(len(TIME))
+    return {"envelope": Signal(level, RATE, "mV"), "baseline": Signal(np.ones(len(TIME)), RATE, "mV")}
+
+
+def table():
+    peaks = np.arange(np.pi / 3, 198, 2 * np.pi / 1.5)
+    ones = np.ones(len(peaks))
+    columns = {"onset": peaks - 1, "offset": peaks + 1, "amplitude": 3 * ones, "baseline": ones}
+    columns |= {"time_product": 4 * ones, "complete": ones > 0}
+    wire = WireType("table", Signal(ones, RATE).rate, columns=tuple(map(Column, columns)))
+    return {"breaths": Events(Marks(len(TIME), np.round(peaks * RATE).astype(int), columns), wire)}
+
+
+def humming():
+    time = np.arange(12_000) / 500
+    return {"signal": Signal(np.sin(2 * np.pi * 60.1 * time) + np.random.default_rng(0).normal(5, 0.1, len(time)), 500)}
+
+
+def at_rate(port, rate):
+    return lambda: {port: Signal(np.random.default_rng(rate).standard_normal(24 * rate), rate)}
+
+
+CASES = [
+    ("beat_imprint", {}),
+    (
+        "breath_quality",
+        {"stretch": "60 s", "maximal": "9 mV"},
+        lambda: table() | bursts() | {"beats": Events.at(np.arange(0.3, 200, 0.9), RATE)},
+    ),
+    ("detect_breaths", {"stretch": "60 s"}, bursts),
+    ("fit_beats", STRETCH),
+    ("link_breaths", {"stretch": "60 s"}, lambda: table() | {"phase": Signal(np.sin(TIME * 1.4) > 0, RATE)}),
+    ("match_rate", {}, at_rate("like", 37)),
+    ("match_rate", {}, at_rate("signal", 37)),
+    ("mix", {}, at_rate("interference", 360)),
+    ("remove_hum", STRETCH, humming),
+    ("sliding_quantile", {"quantile": "33 %", "window": "1 s", "every": "10 ms"}),
+    ("stationary_wavelet", {"window": "500 ms"}),
+    ("subtract_templates", STRETCH),
+    ("suppress_remainder", STRETCH),
+]

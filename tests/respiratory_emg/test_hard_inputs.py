@@ -1,0 +1,241 @@
+"""Inputs that break other tools, each through `recipes/respiratory_emg` with its defaults."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+import scipy
+from helpers import f1, noise, rms, run_block, simulation
+
+import sigloom
+from sigloom import Signal
+
+RATE = 2000
+RECIPE = sigloom.load("recipes/respiratory_emg")
+
+
+@cache
+def chest(**params):
+    return simulation(**params)
+
+
+@cache
+def usual():
+    return cleaned(chest()["emg"].data)
+
+
+def cleaned(data, rate=RATE, unit="uV", **inputs):
+    return RECIPE.run({"emg": Signal(data, rate, unit), **inputs})
+
+
+def during(start, stop):
+    return slice(round(start * RATE), round(stop * RATE))
+
+
+def altered(start, stop, value):
+    data = chest()["emg"].data.copy()
+    data[during(start, stop)] = value
+    return data
+
+
+def error(result, truth, where=slice(None)):
+    """The energy of the error over the truth's."""
+    return (rms((result["clean"].data - truth["truth.emg"].data)[where]) / rms(truth["truth.emg"].data[where])) ** 2
+
+
+def breath_f1(result, truth):
+    drive = truth["truth.drive"]
+    peaks = drive.times[scipy.signal.find_peaks(np.r_[drive.data[:-1], 0], height=0.3)[0]]
+    return f1(result["breaths"]["peak"].to_numpy(), peaks, within=0.7)
+
+
+def bursts(*spans, seconds=30):
+    """EMG with no ECG: a half sine for each (onset, offset)."""
+    time = np.arange(seconds * RATE) / RATE
+    drive = sum(np.sin(np.pi * np.clip((time - start) / (stop - start), 0, 1)) for start, stop in spans)
+    return scipy.signal.sosfilt(scipy.signal.butter(2, [30, 300], "band", fs=RATE, output="sos"), noise(len(time))) * (
+        0.1 + drive
+    )
+
+
+def said(result, words):
+    return any(words in sentence for sentence in result.warnings)
+
+
+def test_the_plain_case():
+    assert error(usual(), chest()) < 0.04
+    assert f1(usual()["beats"].times, chest()["truth.beats"].times) == 1
+    assert breath_f1(usual(), chest()) == 1
+    assert usual().warnings == []
+
+
+@pytest.mark.parametrize("length", [1 / RATE, 0.5])
+def test_a_gap_stays_local(length):
+    data = altered(20, 20 + length, np.nan)
+    result = cleaned(data)
+    for name in ("clean", "envelope"):
+        np.testing.assert_array_equal(np.isnan(result[name].data), np.isnan(data))
+    assert error(result, chest()) < 0.06
+    assert breath_f1(result, chest()) == 1
+    assert said(result, "from 20 to 20.")
+
+
+def test_upside_down():
+    result = cleaned(-chest()["emg"].data)
+    np.testing.assert_array_equal(result["beats"].indices, usual()["beats"].indices)
+    np.testing.assert_allclose(result["clean"].data, -usual()["clean"].data, atol=1e-6)
+
+
+def test_the_unit_changes_only_the_scale():
+    volts = cleaned(chest()["emg"].data * 1e-6, unit="V")
+    np.testing.assert_allclose(volts["clean"].data * 1e6, usual()["clean"].data, atol=1e-6)
+    np.testing.assert_allclose(volts["breaths"]["amplitude"] * 1e6, usual()["breaths"]["amplitude"])
+    counts = cleaned(np.round(chest()["emg"].data * 4).astype(np.int16), unit="")
+    assert rms(counts["clean"].data / 4 - usual()["clean"].data) < 0.03 * rms(usual()["clean"].data)
+
+
+@pytest.mark.parametrize(("start", "stop"), [(0, 3), (30, 31)])
+def test_huge_noise_spoils_only_itself(start, stop):
+    result = cleaned(altered(start, stop, 20_000 * noise((stop - start) * RATE)))
+    found, wanted = (
+        times[(times < start - 1) | (times > stop + 1)]
+        for times in (result["beats"].times, chest()["truth.beats"].times)
+    )
+    assert f1(found, wanted) == 1
+    assert error(result, chest(), during(stop + 2, 60)) < 0.06
+
+
+def test_a_notched_qrs_gets_one_mark():
+    heart = 1000 * chest()["truth.ecg"].data
+    result = cleaned(chest()["emg"].data + 0.9 * np.roll(heart, round(0.06 * RATE)))
+    assert f1(result["beats"].times, chest()["truth.beats"].times) == 1
+
+
+def test_emg_that_was_high_passed():
+    sections = scipy.signal.butter(2, 20, "high", fs=RATE, output="sos")
+    data = chest()["emg"].data
+    result = cleaned(scipy.signal.sosfilt(sections, data - data[0]))
+    assert f1(result["beats"].times, chest()["truth.beats"].times) == 1
+    truth = scipy.signal.sosfilt(sections, chest()["truth.emg"].data)
+    assert rms(result["clean"].data - truth) < 0.25 * rms(truth)
+
+
+@pytest.mark.parametrize(
+    "params",
+    [
+        {"ectopic": "20 %"},
+        {"heart_rate": "40 /min"},
+        {"heart_rate": "180 /min"},
+        {"mains": "60 Hz", "hum": "300 µV"},
+        {"rate": "500 Hz"},
+        {"rate": "1000 Hz"},
+        {"rate": "2048 Hz"},
+        {"rate": "2148.148 Hz"},
+        {"breathing": "6 /min"},
+        {"breathing": "50 /min"},
+    ],
+    ids=str,
+)
+def test_other_hearts_mains_rates_and_breathing(params):
+    truth = chest(**params)
+    result = RECIPE.run({"emg": truth["emg"]})
+    assert f1(result["beats"].times, truth["truth.beats"].times) > 0.99
+    assert error(result, truth) < 0.1
+    assert breath_f1(result, truth) > 0.96
+
+
+def test_emg_with_no_ecg_is_left_alone():
+    result = cleaned(chest()["truth.emg"].data)
+    assert not len(result["beats"].times)
+    assert said(result, "no heartbeats")
+    assert error(result, chest()) < 0.001
+
+
+def test_hum_alone_gives_no_beats_and_no_breaths():
+    result = cleaned(chest()["truth.hum"].data + 0.1 * noise(60 * RATE))
+    assert (len(result["beats"].times), result["breaths"]["complete"].sum()) == (0, 0)
+    assert said(result, "no heartbeats")
+
+
+@pytest.mark.parametrize(("start", "stop"), [(0, 60), (20, 30)])
+def test_a_flat_line_has_no_breaths(start, stop):
+    result = cleaned(altered(start, stop, chest()["emg"].data[start * RATE]))
+    assert said(result, "is flat")
+    assert np.isfinite(result["clean"].data).all()
+    assert np.isfinite(result["envelope"].data).all()
+    assert not result["breaths"]["peak"].between(start + 0.2, stop - 0.2).any()
+    assert len(result["breaths"]) >= len(usual()["breaths"]) * (1 - (stop - start) / 60) - 1
+
+
+def test_clipping_is_reported_with_its_share():
+    data = chest(offset="0 mV")["emg"].data
+    limit = 0.3 * data.max()
+    result = cleaned(data.clip(-limit, limit))
+    assert said(result, f"clipped: {np.mean(np.abs(data) >= limit):.1%}")
+
+
+@pytest.mark.parametrize("length", [2 * RATE, 1])
+def test_very_short_input_gives_a_result(length):
+    result = cleaned(chest()["emg"].data[:length])
+    assert np.isfinite(result["clean"].data).sum() == length
+    assert result.warnings
+
+
+def test_no_input_is_refused():
+    with pytest.raises(sigloom.SigloomError, match="no samples"):
+        cleaned(np.empty(0))
+
+
+def test_a_rate_meant_as_kilohertz_is_shown():
+    with pytest.raises(sigloom.SigloomError, match="rate of 2 Hz"):
+        cleaned(chest()["emg"].data, rate=2)
+
+
+def test_gates_that_overlap_merge():
+    data = noise(RATE)
+    inputs = {"emg": Signal(data, RATE), "beats": sigloom.Events.at([0.5, 0.56], RATE)}
+    result = sigloom.load("parts/qrs_gating").run(inputs)
+    np.testing.assert_array_equal(np.flatnonzero(~result["kept"].data), np.arange(900, 1221))
+    np.testing.assert_allclose(result["clean"].data[899:1222], np.linspace(data[899], data[1221], 323))
+
+
+def test_a_symmetric_burst_peaks_at_its_middle():
+    time = np.arange(10 * RATE + 1) / RATE - 5
+    result = cleaned(np.cos(2 * np.pi * 132 * time) * (0.1 + np.exp(-(time**2) / 0.2)))
+    assert result["envelope"].times[result["envelope"].data.argmax()] == pytest.approx(5, abs=0.002)
+    [breath] = result["breaths"].itertuples()
+    assert (breath.onset + breath.offset) / 2 == pytest.approx(5, abs=0.02)
+
+
+def test_a_breath_that_an_end_or_a_gap_cuts_is_incomplete():
+    data = bursts((-0.5, 1), (4, 5.5), (8, 9.5), (12, 13.5), (29.2, 30.7))
+    data[during(8.9, 9)] = np.nan
+    breaths = cleaned(data)["breaths"]
+    assert breaths["complete"].tolist() == breaths["good"].tolist() == [False, True, False, True, False]
+
+
+def test_two_bursts_in_one_ventilator_breath_are_two_rows():
+    time = np.arange(30 * 100) / 100
+    flow = Signal(np.where(time % 10 < 4, 1.0, -2 / 3) * (time < 20), 100)
+    breaths = cleaned(bursts((0.5, 2), (10.1, 11.3), (12.2, 13.4), (16, 17.5)), flow=flow)["breaths"]
+    np.testing.assert_allclose(breaths["flow_onset"], [0, 10, 10, np.nan], atol=0.05)
+    assert breaths["ineffective"].tolist() == [False, False, False, True]
+    np.testing.assert_allclose(breaths["delay"][1:3], [-0.1, -2.2], atol=0.15)
+
+
+def test_a_click_is_no_breath():
+    data = bursts((4, 5.5), (12, 13.5))
+    data[9 * RATE] = 8
+    assert len(cleaned(data)["breaths"]) == 2
+
+
+def test_hum_at_the_other_mains_frequency_is_removed_with_a_warning():
+    truth = chest(mains="60 Hz", hum="300 µV")
+    result = RECIPE.set({"clean.hum.freq": "50 Hz"}).run({"emg": truth["emg"]})
+    assert said(result, "hum at 60 Hz")
+    assert error(result, truth) < 0.1
+
+
+def test_hum_removal_leaves_an_ecg_with_no_hum_alone():
+    ecg = chest()["truth.ecg"]
+    assert np.abs(run_block("remove_hum", {"signal": ecg})["hum"].data).max() < 0.002 * ecg.data.max()
