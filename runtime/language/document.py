@@ -6,15 +6,16 @@ Every scalar stays text until the parameter that takes it converts it, so `on`, 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 import yaml
 
-from sigloom.runtime.errors import Faults, GraphError, Where, fault, suggestion
+from sigloom.runtime.errors import Fault, Faults, GraphError, Where, fault, suggestion
 from sigloom.runtime.language import limits
+from sigloom.runtime.language.commas import without_commas
 
 
 class Text(str):
@@ -53,18 +54,32 @@ def where(node: object) -> Where | None:
 
 def read_document(path: Path, shown_as: str, faults: Faults) -> Table:
     """Raises a fault that hides the file's structure, and adds the others to `faults`."""
-    text = decoded(path, shown_as)
-    try:
-        root = _composed(text, shown_as)
-    except yaml.MarkedYAMLError as error:
-        raise _syntax_fault(error, text, shown_as) from None
-    except yaml.reader.ReaderError as error:
-        place = Where(shown_as, text.count("\n", 0, error.position) + 1)
-        raise fault("this is not a YAML file: it holds a control character.", place) from None
+    root = _parsed(decoded(path, shown_as), shown_as)
     if not isinstance(root, yaml.MappingNode):
         found = "is empty" if root is None else "doesn't hold a graph"
         raise fault(f"the file {found}. A graph is a map with 'inputs', 'blocks' and 'outputs'.", Where(shown_as))
     return as_table(_converted(root, shown_as, faults), "a graph")
+
+
+def read_value(text: str, place: Where) -> Node:
+    """A list or a map that was typed outside any file. Its faults are all put at `place`."""
+    faults = Faults()
+    try:
+        value = _converted(_parsed(_tidied(text), place.file), place.file, faults)
+        faults.raise_any()
+    except GraphError as error:
+        raise GraphError(*(Fault(found.message, place) for found in error.faults)) from None
+    return from_python(plain(value))
+
+
+def _parsed(text: str, file: str) -> Any:
+    try:
+        return _composed(text, file)
+    except yaml.MarkedYAMLError as error:
+        raise _syntax_fault(error, text, file) from None
+    except yaml.reader.ReaderError as error:
+        place = Where(file, text.count("\n", 0, error.position) + 1)
+        raise fault("this is not a YAML file: it holds a control character.", place) from None
 
 
 def decoded(path: Path, shown_as: str) -> str:
@@ -145,17 +160,13 @@ def _converted(node: yaml.Node, file: str, faults: Faults) -> Node:
         return items
     table, previous = Table(), None
     table.where = place
-    for key_node, value_node in node.value:
-        key, value = _converted(key_node, file, faults), _converted(value_node, file, faults)
+    pairs = [(_converted(key, file, faults), _converted(value, file, faults)) for key, value in node.value]
+    for key, value in _with_numbers_rejoined(pairs, faults):
         if not isinstance(key, Text):
             faults.add("a key must be a plain name, not a list or a map.", key.where)
         elif value == "" and (mended := re.fullmatch(r"([\w.]+)[:=]\s*(.+)", key)):
             faults.add(f"{str(key)!r} needs a colon and a space. Write '{mended[1]}: {mended[2]}'.", key.where)
             table[Text(mended[1], key.where)] = Text(mended[2], key.where)
-        elif value == "" and key[:1].isdigit() and previous and re.fullmatch(r"-?\d+", str(table[previous])):
-            number = f"{table[previous]}.{key}"
-            faults.add(f"a comma ends the value here. Write decimals with a point: '{number}'.", key.where)
-            table[previous] = Text(number, where(table[previous]))
         elif value == "" and " " in key and previous and isinstance(table[previous], Text):
             faults.add(f"a comma ends the value of {str(previous)!r} here. Put that text in quotes.", key.where)
         elif key in table:
@@ -163,6 +174,24 @@ def _converted(node: yaml.Node, file: str, faults: Faults) -> Node:
         else:
             table[key], previous = value, key
     return table
+
+
+def _with_numbers_rejoined(pairs: list[tuple[Node, Node]], faults: Faults) -> Iterator[tuple[Node, Node]]:
+    """In braces, `1,250 ms` comes apart into the value `1` and a key with no value."""
+    while pairs:
+        key, value = pairs.pop(0)
+        rest: list[Node] = []
+        while pairs and pairs[0][1] == "" and re.fullmatch(r"[-+]?[\d.,]+,\d.*", _typed(value, *rest, pairs[0][0])):
+            rest.append(pairs.pop(0)[0])
+        if rest:
+            number, hint = without_commas(_typed(value, *rest))
+            faults.add(f"a comma ends the value here. {hint}", rest[0].where)
+            value = Text(number, value.where)
+        yield key, value
+
+
+def _typed(*pieces: Node) -> str:
+    return ",".join(map(spelled, pieces))
 
 
 def from_python(value: object) -> Node:

@@ -12,14 +12,16 @@ from pathlib import Path
 
 from sigloom.experiments.experiment import Experiment, load_experiment
 from sigloom.runtime.circuit import Circuit
-from sigloom.runtime.errors import Faults, InputError
-from sigloom.runtime.language.document import Node, Text, from_python
+from sigloom.runtime.errors import Faults, InputError, Where
+from sigloom.runtime.language.document import Node, Text, read_value
 from sigloom.runtime.language.edits import edited
 from sigloom.runtime.language.flatten import flatten
 from sigloom.runtime.language.loader import load_spec, locate
 from sigloom.runtime.language.model import Edits
 
 Options = Sequence[str] | None
+#: One that is never closed counts too, so that its fault is named. A label such as "[a] raw" is text.
+_LIST_OR_MAP = re.compile(r"[\[{](.*[\]}]|[^\]}]*)", re.DOTALL)
 
 
 def pairs(options: Options, flag: str, example: str) -> dict[str, str]:
@@ -35,9 +37,9 @@ def pairs(options: Options, flag: str, example: str) -> dict[str, str]:
 
 
 def setting_values(options: Options) -> dict[str, Node]:
-    """A value in brackets is a list."""
+    """A value in brackets or braces is a list or a map, as in a file."""
     return {
-        name: from_python(_names(value[1:-1]) if value[0] + value[-1] == "[]" else value)
+        name: read_value(value, Where(f"Setting {name!r}", line=0)) if _LIST_OR_MAP.fullmatch(value) else Text(value)
         for name, value in pairs(options, "--set", '"mains=60 Hz"').items()
     }
 
