@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import logging
 import re
-import warnings
 from collections.abc import Callable, Mapping
 from functools import cache
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import TypeVar
 
@@ -27,11 +27,19 @@ _blocks: dict[str, type[Block]] = {}
 def register(name: str) -> Callable[[type[B]], type[B]]:
     """A class decorator that lets graphs `use` a block by this name."""
 
+    if not isinstance(name, str):
+        raise SigloomError('@register needs a name for the block, as in @register("rectify").')
+
     def add(block: type[B]) -> type[B]:
+        if not (isinstance(block, type) and issubclass(block, Block)):
+            raise SigloomError(f"Can't register {name!r}: it must extend a base of blocks. For a function, use @block.")
         if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
             raise SigloomError(f"Can't register {name!r}: a block's name has small letters, digits and underscores.")
         if reserved := [key for key in ENTRY_KEYS if key in block.model_fields]:
             raise SigloomError(f"Can't register {name!r}: the language reserves {reserved[0]!r}. Rename the parameter.")
+        # `use` looks among blocks first, so this one would take the part's place in every shipped graph.
+        if not _is_shipped(block.__module__) and name in shipped_parts():
+            raise SigloomError(f"Can't register {name!r}: the graph {PARTS}{name} has that name. Choose another.")
         # The same class may come again, from a notebook cell that is run twice.
         taken = _blocks.get(name, block)
         if (taken.__module__, taken.__qualname__) != (block.__module__, block.__qualname__):
@@ -44,13 +52,27 @@ def register(name: str) -> Callable[[type[B]], type[B]]:
 
 @cache
 def _load_entry_points() -> None:
-    for entry in sorted(entry_points(group=ENTRY_POINTS), key=lambda entry: entry.name != "sigloom"):
+    for entry in sorted(entry_points(group=ENTRY_POINTS), key=lambda entry: not _is_shipped(entry.value)):
         try:
             entry.load()
-        except Exception as error:
-            if entry.name == "sigloom":
+        except (Exception, SystemExit) as error:
+            if _is_shipped(entry.value):
                 raise
-            warnings.warn(f"The blocks of {entry.name!r} could not be loaded: {error}", stacklevel=1)
+            logging.getLogger(__name__).warning(_load_failure(entry, error))
+
+
+def _is_shipped(module: str) -> bool:
+    return module.startswith("sigloom.")
+
+
+def _load_failure(entry: EntryPoint, error: BaseException) -> str:
+    package = entry.dist.name if entry.dist else entry.name
+    module = entry.value.partition(":")[0]
+    cause = str(error) if isinstance(error, SigloomError) else f"{type(error).__name__}: {error}"
+    return (
+        f"Note: the blocks of the package {package!r} could not be loaded ({cause.rstrip('.')}). Graphs that don't use "
+        f'them still run. For the traceback, run python -c "import {module}". Mend the package, or uninstall it.'
+    )
 
 
 def registered_blocks() -> Mapping[str, type[Block]]:

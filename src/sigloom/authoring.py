@@ -7,6 +7,7 @@ from sigloom.runtime.block import WHOLE, Block, Context, Inputs, Plan, Port, See
 from sigloom.runtime.chunks import Marks
 from sigloom.runtime.conformance import check_block
 from sigloom.runtime.errors import BlockError
+from sigloom.runtime.functions.decorator import block
 from sigloom.runtime.kernels import kernel
 from sigloom.runtime.quantities import Duration, Frequency, Level, Rate, Ratio
 from sigloom.runtime.registry import register
@@ -16,5 +17,6 @@ from sigloom.runtime.wires import Axis, Column, WireType
 __all__ = [
     "WHOLE", "Axis", "Block", "BlockError", "Causal", "Column", "Context", "Duration", "Frequency", "Inputs",
     "Learning", "Level", "Marks", "Metric", "Plan", "Pointwise", "Port", "Rate", "Ratio", "Reach", "RecursiveFilter",
-    "Seed", "Source", "Step", "Whole", "Window", "Windowed", "WireType", "Worker", "check_block", "kernel", "register",
+    "Seed", "Source", "Step", "Whole", "Window", "Windowed", "WireType", "Worker", "block", "check_block", "kernel",
+    "register",
 ]  # fmt: skip

@@ -1,0 +1,1 @@
+"""Blocks that are written as plain functions of arrays."""

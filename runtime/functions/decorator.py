@@ -1,0 +1,97 @@
+"""`@block`, which registers a function of arrays as a block."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from typing import Any, TypeVar, overload
+
+from pydantic import PydanticUserError, create_model
+
+from sigloom.runtime.block import WHOLE, Block, Context, Inputs, Plan, Port, Worker
+from sigloom.runtime.errors import SigloomError
+from sigloom.runtime.functions.calling import Calling, pieces
+from sigloom.runtime.functions.signature import Signature, read_signature
+from sigloom.runtime.quantities import Duration
+from sigloom.runtime.registry import register, registered_blocks
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@overload
+def block(function: F, /) -> F: ...
+@overload
+def block(*, name: str | None = None, reach: str | int | None = None, unit: str | None = None) -> Callable[[F], F]: ...
+def block(
+    function: Any = None, /, *, name: str | None = None, reach: str | int | None = None, unit: str | None = None
+) -> Any:
+    """Lets graphs `use` a function, which takes one channel of each input and returns as many samples.
+
+    Arguments with no default and no type are inputs, `rate` and `unit` are filled in, and the others are parameters.
+    The function gets the whole recording at once, unless `reach` says how far to each side one result looks: 0, a
+    duration such as "50 ms", or the name of a `Duration` parameter. `unit` is the result's, if not the first input's.
+    """
+    if function is None:
+        return partial(block, name=name, reach=reach, unit=unit)
+    if isinstance(function, type) or not (callable(function) and hasattr(function, "__qualname__")):
+        raise SigloomError('@block goes on a function, bare or as in @block(name="rectify"). A class takes @register.')
+    name = name or function.__name__
+    try:
+        kind = _block_class(function, name, reach, unit)
+    except SigloomError as error:
+        raise SigloomError(f"Can't make a block of {function.__name__!r}: {error}") from None
+    register(name)(kind)
+    return function
+
+
+def _block_class(function: Callable[..., Any], name: str, reach: str | int | None, unit: str | None) -> type[Block]:
+    signature = read_signature(function)
+    reach_of = _read_reach(reach, signature)
+
+    class FromFunction(Block):
+        inputs = tuple(map(Port, signature.inputs))
+
+        def plan(self, inputs: Inputs) -> Plan:
+            samples = reach_of(self, float(inputs.rate))
+            lag = WHOLE if samples is None else pieces(samples, float(inputs.rate)).lag
+            return Plan([inputs.main if unit is None else inputs.main.but(unit=unit)], lag)
+
+        def start(self, context: Context) -> Worker:
+            known = {"rate": context.rate, "unit": context.inputs.main.unit}
+            bound = partial(function, **vars(self), **{key: known[key] for key in signature.supplied})
+            return Calling(bound, context, reach_of(self, context.rate))
+
+        def __reduce__(self) -> tuple[Any, ...]:
+            """Pickle can't find this class in its module, where the function stands in its place."""
+            return _restored, (function.__module__, name, vars(self))
+
+    # The planner tells blocks apart by their classes' names, and one function may be registered twice.
+    title = f"{function.__qualname__} as {name}"
+    try:
+        kind: type[Block] = create_model(
+            title, __base__=FromFunction, __module__=function.__module__, __doc__=signature.about, **signature.fields
+        )
+        kind.model_rebuild()
+    except PydanticUserError:
+        raise SigloomError("YAML can't give a parameter's type. Use numbers, text, lists or quantities.") from None
+    return kind
+
+
+def _read_reach(reach: str | int | None, signature: Signature) -> Callable[[Block, float], int | None]:
+    """Gives the samples of context for a block at a rate, or None for the whole recording."""
+    if reach is None:
+        return lambda block, rate: None
+    if reach in signature.fields and signature.fields[str(reach)][0] is Duration:
+        return lambda block, rate: int(getattr(block, str(reach)).samples(rate))
+    try:
+        fixed = Duration("0 s" if reach == 0 else str(reach))
+    except ValueError:
+        forms = "0, a duration such as '50 ms' or '3 samples', or the name of a parameter of type Duration"
+        raise SigloomError(f"'reach' is {forms}, not {reach!r}.") from None
+    return lambda block, rate: fixed.samples(rate)
+
+
+def _restored(module: str, name: str, params: dict[str, Any]) -> Block:
+    import_module(module)
+    return registered_blocks()[name](**params)
