@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Iterable
-from typing import Literal, get_args, get_origin
-
-from pydantic.fields import FieldInfo
 
 from sigloom.cli import terminal
+from sigloom.cli.declarations import port_facts, settings_of
 from sigloom.experiments.experiment import load_experiment
 from sigloom.runtime.block import Block, Port
 from sigloom.runtime.circuit import Circuit
@@ -47,26 +45,10 @@ def show(name: str) -> None:
 def _show_block(name: str, block: type[Block]) -> None:
     print(f"{name}: {inspect.cleandoc(block.__doc__ or '')}\n")
     _print_ports(block.inputs, [(port.name, port.kind) for port in block.outputs])
-    # Required parameters first, then each class's own before those that it inherits.
-    own = inspect.get_annotations(block)
-    fields = sorted(block.model_fields.items(), key=lambda item: (not item[1].is_required(), item[0] not in own))
-    _print_parameters((name, _takes(field), _default(field), field.description or "") for name, field in fields)
-
-
-def _takes(field: FieldInfo) -> str:
-    if get_origin(field.annotation) is Literal:
-        return ", ".join(map(str, get_args(field.annotation)))
-    kind = next(iter(get_args(field.annotation)), field.annotation)
-    plain: dict[object, str] = {int: "whole number", float: "number", bool: "true, false", str: "text"}
-    described = plain.get(kind) or getattr(kind, "__name__", "").lower()
-    return f"list of {described}" if get_origin(field.annotation) in (list, tuple) else described
-
-
-def _default(field: FieldInfo) -> str:
-    if field.is_required():
-        return "(required)"
-    value = field.get_default(call_default_factory=True)
-    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+    _print_parameters(
+        (each.name, str(each.takes), "(required)" if each.default is None else each.default, each.about)
+        for each in settings_of(block)
+    )
 
 
 def _show_file(file: GraphFile) -> None:
@@ -88,9 +70,7 @@ def _outputs(circuit: Circuit) -> list[tuple[str, str]]:
 
 
 def _print_ports(inputs: Iterable[Port], outputs: Iterable[tuple[str, str]]) -> None:
-    described = [
-        f"{port.name} ({port.kind}{', any number' * port.many}{', optional' * port.optional})" for port in inputs
-    ]
+    described = [f"{port.name} ({', '.join(port_facts(port))})" for port in inputs]
     print(f"Inputs:  {', '.join(described) or 'none'}")
     print(f"Outputs: {', '.join(f'{name} ({kind})' for name, kind in outputs)}\n")
 

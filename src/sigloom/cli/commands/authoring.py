@@ -1,3 +1,66 @@
-"""`new` and `schema`."""
+"""`new`, `schema` and `reference`."""
 
-COMMANDS = {}
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from sigloom.runtime.errors import InputError
+
+OutFile = Annotated[Path | None, Option("--out", "-o", metavar="FILE", help="Write it here. [default: print it]")]
+
+
+def new(
+    name: Annotated[str, Argument(metavar="NAME", help="A shipped graph or experiment.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="A .yaml file that doesn't exist yet.")],
+) -> None:
+    """Copy a shipped graph or experiment, to edit it."""
+    from sigloom.cli.copying import copy_shipped
+
+    copy_shipped(name, file)
+    print(f"Wrote {file}. After editing it, run: sigloom check {shlex.quote(str(file))}")
+
+
+def schema(out: OutFile = None) -> None:
+    """Give a JSON Schema of graphs and experiments, for completion in editors."""
+    import json
+
+    from sigloom.cli.schema.files import file_schema
+
+    _deliver(json.dumps(file_schema(), indent=1) + "\n", out, ".json")
+
+
+def reference(
+    out: OutFile = None,
+    check: Annotated[bool, Option("--check", help="Write nothing, and fail if the file of --out is stale.")] = False,
+) -> None:
+    """Give the reference of all installed blocks, in Markdown."""
+    from sigloom.cli import reference
+
+    if not check:
+        _deliver(reference.reference(), out, ".md")
+    elif out is None:
+        raise InputError("--check needs the file to check, as in --out docs/blocks.md.")
+    elif out.is_file() and out.read_text("utf-8", errors="replace") == reference.reference():
+        print(f"{out} is up to date.")
+    else:
+        print(f"{out} is stale or missing. Run: sigloom reference --out {shlex.quote(str(out))}", file=sys.stderr)
+        raise Exit(1)
+
+
+def _deliver(text: str, out: Path | None, suffix: str) -> None:
+    from sigloom.formats.staging import staged
+
+    if out is None:
+        print(text, end="")
+        return
+    if out.suffix != suffix:  # `sigloom schema -o mine.yaml` must not replace a graph
+        raise InputError(f"--out takes a file whose name ends in {suffix}, not {str(out)!r}.")
+    with staged(out.parent) as scratch:
+        (scratch / out.name).write_text(text, "utf-8")
+    print(f"Wrote {out}")
+
+
+COMMANDS = {"new": new, "schema": schema, "reference": reference}

@@ -1,0 +1,68 @@
+"""The part of the schema that depends on what is installed: each name that `use` takes, with its parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from sigloom.cli.declarations import Setting, settings_of
+from sigloom.cli.schema.values import Schema, one_of, value_schema
+from sigloom.runtime.errors import Faults
+from sigloom.runtime.language.document import spelled
+from sigloom.runtime.language.loader import is_experiment, load_spec, locate, open_document
+from sigloom.runtime.language.model import Parameter
+from sigloom.runtime.registry import ENTRY_KEYS, PARTS, registered_blocks, shipped_graphs
+
+#: A name with a dot reaches into a sub-graph. Edits can change what is there, so it is left to `sigloom check`.
+INNER_NAME = r"\."
+
+
+@dataclass(frozen=True)
+class Usable:
+    #: A part has two.
+    names: tuple[str, ...]
+    about: str
+    parameters: dict[str, Schema]
+    inputs: tuple[str, ...]
+    is_graph: bool
+
+    @property
+    def key(self) -> str:
+        return f"use.{self.names[0].replace('/', '.')}"
+
+    def schema(self) -> Schema:
+        """Of an entry that uses it. The language's own keys are described once, for all entries."""
+        own_keys = f"^({'|'.join(ENTRY_KEYS)}|place)$"
+        return {
+            "properties": {**self.parameters, "in": _ports(self.inputs)},
+            "patternProperties": {own_keys: {}, **({INNER_NAME: {}} if self.is_graph else {})},
+            "additionalProperties": False,
+        }
+
+
+def _ports(names: Iterable[str]) -> Schema:
+    return {"properties": {name: {} for name in (*names, "first_of")}, "additionalProperties": False}
+
+
+def usables() -> Iterator[Usable]:
+    for name, block in sorted(registered_blocks().items()):
+        parameters = {setting.name: _of_block(setting) for setting in settings_of(block)}
+        yield Usable((name,), block.summary(), parameters, tuple(port.name for port in block.inputs), is_graph=False)
+    for name in shipped_graphs():
+        if not is_experiment(open_document(file := locate(name), Faults())):
+            spec, names = load_spec(file, Faults()), tuple(dict.fromkeys([name, name.removeprefix(PARTS)]))
+            parameters = {key: _of_graph(parameter) for key, parameter in spec.params.items()}
+            yield Usable(names, spec.title, parameters, tuple(spec.inputs), is_graph=True)
+
+
+def _of_block(setting: Setting) -> Schema:
+    return value_schema(setting.takes) | _help(setting.about, setting.default)
+
+
+def _of_graph(parameter: Parameter) -> Schema:
+    return (one_of(parameter.options) if parameter.options else {}) | _help(parameter.about, spelled(parameter.value))
+
+
+def _help(about: str, default: str | None) -> Schema:
+    usual = "Required." if default is None else f"The default is {default}." * bool(default)
+    return {"description": f"{about} {usual}".strip()}
