@@ -1,13 +1,16 @@
-"""The figures under "Feedback" in docs/architecture.md: a wired LMS filter beside a hand-written one."""
+"""The speed of feedback: a wired LMS filter beside a hand-written one."""
 
 from __future__ import annotations
 
 import os
 import tempfile
+import time
+import timeit
+from collections.abc import Callable
 
 import numba
 import numpy as np
-from common import best_seconds, print_machine
+from common import print_machine
 from numpy.typing import NDArray
 
 import sigloom
@@ -28,16 +31,21 @@ def by_hand(primary: NDArray[np.float64], reference: NDArray[np.float64]) -> NDA
     return error
 
 
+def cpu_seconds(job: Callable[[], object], runs: int) -> float:
+    """The least of some runs. Unlike the clock, it doesn't count the waits on a busy machine."""
+    return min(timeit.repeat(job, timer=time.process_time, repeat=runs, number=1))
+
+
 if __name__ == "__main__":
     reference, floor = np.random.default_rng(0).standard_normal((2, LENGTH))
     primary = 0.5 * reference + 0.1 * floor
     graph = sigloom.load("parts/lms").set({"taps": TAPS, "step": STEP, "rule": "lms"})
     inputs = {"primary": sigloom.Signal(primary, 1000), "reference": sigloom.Signal(reference, 1000)}
     with tempfile.TemporaryDirectory() as os.environ["SIGLOOM_CACHE"]:
-        first = best_seconds(lambda: graph.run(inputs), runs=1)
+        first = cpu_seconds(lambda: graph.run(inputs), runs=1)
     difference = np.abs(graph.run(inputs)["clean"].data - by_hand(primary, reference)).max()
-    wired, written = best_seconds(lambda: graph.run(inputs), 9), best_seconds(lambda: by_hand(primary, reference), 9)
-    print(f"First run, with compiling: {first:.1f} s")
+    wired, written = cpu_seconds(lambda: graph.run(inputs), 9), cpu_seconds(lambda: by_hand(primary, reference), 9)
+    print(f"CPU time. First run, with compiling: {first:.1f} s")
     print(
         f"Wired {wired * 1000:.0f} ms, by hand {written * 1000:.0f} ms: {wired / written:.2f}×, within {difference:.0e}"
     )

@@ -1,7 +1,10 @@
+import enum
 import os
 import subprocess
 import sys
+from types import ModuleType
 
+import numba
 import numpy as np
 import pytest
 from helpers import graph_of, noise
@@ -9,6 +12,8 @@ from scipy import signal
 
 import sigloom
 from sigloom import Signal
+from sigloom.authoring import Step, register
+from sigloom.runtime import registry
 
 ECHO = """
     params: {gain: 0.5, delay: 3 samples}
@@ -143,3 +148,62 @@ def test_an_unwritable_cache_costs_only_time(echo, tmp_path, monkeypatch):
     monkeypatch.setenv("SIGLOOM_CACHE", str(tmp_path / "file" / "cache"))
     new_shape = echo.rewire({"sum": ["x", "x", "x", "fade"]})
     assert new_shape.run({"x": Signal([1, 0, 0, 0], 10)})["y"].data.tolist() == [3, 0, 0, 1.5]
+
+
+@pytest.fixture
+def run_with(echo, monkeypatch):
+    """Runs the echo with a user's step, whose `output` has that body, in place of its gain."""
+    monkeypatch.setattr(registry, "_blocks", dict(registry._blocks))
+
+    def run(body, x=(8, 0, 0, 0), scope=(), **methods):
+        scope = {"__name__": "mine", **dict(scope)}
+        exec(f"def output(memory, constants, signal): {body}", scope)
+        register("mine")(
+            type("Mine", (Step,), {"__module__": "mine", "output": staticmethod(scope["output"]), **methods})
+        )
+        graph = echo.replace({"fade": "mine"}).rewire({"fade": "sum", "later": "fade", "sum": ["x", "later"]})
+        return graph.run({"x": Signal(x, 10)})
+
+    return run
+
+
+def module_with(share):
+    module = ModuleType("helpers_of_mine")
+    exec(f"def scaled(x): return {share} * x", vars(module))
+    return module
+
+
+@pytest.mark.parametrize(
+    ("body", "make"),
+    [
+        ("return signal * K.SHARE.value", lambda share: enum.IntEnum("K", {"SHARE": share})),
+        ("return K(signal)", lambda share: numba.vectorize(module_with(share).scaled)),
+        ("return K.scaled(signal)", module_with),
+    ],
+    ids=["enum", "vectorised", "module"],
+)
+def test_whatever_a_step_names_is_never_stale(run_with, body, make):
+    assert [run_with(body, scope={"K": make(share)})["y"].data[3] for share in (2, 3)] == [16, 24]
+
+
+@pytest.mark.parametrize(
+    ("body", "methods", "message"),
+    [
+        ("memory[5_000_000] = 1; return signal", {}, "in Mine, an index is out of bounds"),
+        ("return signal.no_such_thing", {}, r"in Mine, numba can't compile[\s\S]*no_such_thing"),
+        ("return signal", {"memory": lambda *_: [0.0]}, "`memory` must return a numpy array"),
+        ("return signal", {"constants": lambda *_: 0.5}, "`constants` must return a tuple"),
+    ],
+    ids=["index", "attribute", "memory", "constants"],
+)
+def test_a_mistake_in_a_step_names_its_block(run_with, body, methods, message):
+    with pytest.raises(sigloom.GraphError, match=f"block 'fade': {message}"):
+        run_with(body, **methods)
+
+
+@pytest.mark.parametrize(("added", "stays"), [("signal", True), ("signal if signal == signal else 0", False)])
+def test_a_step_that_keeps_a_gap_for_ever_is_reported(run_with, added, stays):
+    x = noise(100)
+    x[20] = np.nan
+    result = run_with(f"memory[0] += {added}; return -0.1 * memory[0]", x, memory=lambda *_: np.zeros(1))
+    assert any("'fade': a gap has stayed in its memory" in sentence for sentence in result.warnings) == stays

@@ -1,0 +1,81 @@
+"""All that numba would freeze into compiled code: a function's instructions, and every value that they name."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+#: numba knows their functions itself.
+LIBRARIES = ("builtins", "cmath", "math", "numba", "numpy", "scipy")
+#: Their `repr` says all there is to them.
+PLAIN = (int, float, complex, str, bytes, type(None), np.generic, np.dtype, np.ufunc)
+
+
+def package_of(value: object) -> str:
+    name = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
+    return (name or "").partition(".")[0]
+
+
+def is_plain_function(value: object) -> bool:
+    return isinstance(value, FunctionType) and package_of(value) not in LIBRARIES
+
+
+def is_shipped(value: object) -> bool:
+    return package_of(value) == "sigloom"
+
+
+def names_in(function: FunctionType) -> tuple[str, ...]:
+    """Of the globals and attributes that it reads."""
+    return tuple(sorted({name for code in _codes(function.__code__) for name in code.co_names}))
+
+
+def _codes(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _codes(constant)
+
+
+class Fingerprint:
+    def __init__(self, *values: Any) -> None:
+        #: The values that it can't see into, such as an enum or a vectorised function. Only their identity counts,
+        #: which means nothing to another process, or once they are freed.
+        self.opaque: list[object] = []
+        self._seen: dict[tuple[int, tuple[str, ...]], int] = {}
+        self.digest = hashlib.sha256("\0".join(self._facts(values, ())).encode(errors="replace")).hexdigest()[:32]
+
+    def _facts(self, value: Any, names: tuple[str, ...]) -> Iterator[str]:
+        """`names` are the attributes that may be read, if it is a module."""
+        value = getattr(value, "py_func", value)
+        if isinstance(value, np.ndarray):
+            yield f"{value.dtype} {value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
+        elif isinstance(value, tuple):
+            yield f"{len(value)} {getattr(value, '_fields', '')}"
+            yield from (fact for item in value for fact in self._facts(item, names))
+        elif isinstance(value, PLAIN):
+            yield repr(value)
+        elif package_of(value) in LIBRARIES:
+            yield f"{value.__module__}.{value.__qualname__}" if hasattr(value, "__qualname__") else repr(value)
+        elif isinstance(value, ModuleType | FunctionType):
+            yield from self._contents(value, names if isinstance(value, ModuleType) else names_in(value))
+        else:
+            self.opaque.append(value)
+            yield f"object {id(value)}"
+
+    def _contents(self, value: ModuleType | FunctionType, names: tuple[str, ...]) -> Iterator[str]:
+        if (id(value), names) in self._seen:
+            yield f"as before {self._seen[id(value), names]}"
+            return
+        self._seen[id(value), names] = len(self._seen)
+        if isinstance(value, FunctionType):
+            for code in _codes(value.__code__):
+                constants = [constant for constant in code.co_consts if not isinstance(constant, CodeType)]
+                yield repr((code.co_code, constants, code.co_names, code.co_varnames, code.co_argcount))
+            closed = tuple(cell.cell_contents for cell in value.__closure__ or ())
+            yield from self._facts((is_shipped(value), closed, value.__defaults__), names)
+        scope = vars(value) if isinstance(value, ModuleType) else value.__globals__
+        yield from self._facts(tuple((name, scope[name]) for name in names if name in scope), names)
