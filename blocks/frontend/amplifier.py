@@ -3,8 +3,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import scipy
 
-from sigloom.blocks.frontend.analog_front_end import analog_filter
+from sigloom.blocks.frontend.analog_front_end import running
 from sigloom.runtime.block import Block, Context, Inputs, Seed, Worker
 from sigloom.runtime.chunks import Samples
 from sigloom.runtime.errors import BlockError
@@ -55,10 +56,10 @@ class _Amplifying:
         self._rails = amplifier.rails.to(unit) if amplifier.rails else math.inf
         self._filters: list[Worker] = []
         if amplifier.coupling:
-            self._filters.append(analog_filter(np.zeros(1), _pole(amplifier.coupling, rate), 1.0, rate))
+            self._filters.append(_bilinear(np.zeros(1), _pole(amplifier.coupling, rate), 1.0, rate))
         if amplifier.bandwidth:
             pole = _pole(amplifier.bandwidth, rate)
-            self._filters.append(analog_filter(np.empty(0), pole, -pole[0], rate))
+            self._filters.append(_bilinear(np.empty(0), pole, -pole[0], rate))
         self._amplified = self._saturated = 0
 
     def process(self, signal: Samples) -> Samples:
@@ -75,6 +76,11 @@ class _Amplifying:
         if self._saturated:
             share = 100 * self._saturated / self._amplified
             self._warn(f"{share:.2g} % of the samples saturated at ±{self._amplifier.rails}. Lower 'gain'.")
+
+
+def _bilinear(zeros: Samples, poles: Samples, gain: float, rate: float) -> Worker:
+    """Runs H(s) = gain · Π(s − zero) / Π(s − pole)."""
+    return running(scipy.signal.zpk2sos(*scipy.signal.bilinear_zpk(zeros, poles, gain, rate)))
 
 
 def _pole(corner: Frequency, rate: float) -> Samples:

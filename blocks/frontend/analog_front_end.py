@@ -1,5 +1,4 @@
 import numpy as np
-import scipy
 
 from sigloom.blocks.filters.recursive import Cascade
 from sigloom.blocks.frontend.tolerances import Each, check_each, check_spread, deviation, own
@@ -51,11 +50,6 @@ class AnalogFrontEnd(Block):
         gain = own(self.gain, context) * deviation(self.gain_spread, context, "gain")
         poles = -2 * np.pi * np.array(hz)
         return running(true_sections(np.empty(0), poles, gain * poles.prod(), context.rate))
-
-
-def analog_filter(zeros: Samples, poles: Samples, gain: float, rate: float) -> Worker:
-    """Runs H(s) = gain · Π(s − zero) / Π(s − pole) by the bilinear transform, so the caller warps its corners."""
-    return running(scipy.signal.zpk2sos(*scipy.signal.bilinear_zpk(zeros, poles, gain, rate)))
 
 
 def running(sections: Samples) -> Worker:
