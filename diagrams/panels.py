@@ -28,9 +28,9 @@ RANGE_DB = 60
 def draw_panel(axes: Axes, panel: Panel, probes: Mapping[str, Probe], plot: Plot) -> None:
     axes.set_title(panel.title, loc="left", fontweight="bold", fontsize=9)
     axes.margins(x=0)
-    lines = [probe for probe in probes.values() if not _is_backdrop(probe)]
+    lines = [probe for probe in probes.values() if not is_backdrop(probe)]
     colours = chain([BACKGROUND] * (len(lines) > 1), cycle(LINES))
-    canvas = _Canvas(axes, _unit(lines[0]) if lines else "", plot.band, colours, cycle(MARKS), cycle(SHADES))
+    canvas = _Canvas(axes, unit_of(lines[0]) if lines else "", plot.band, colours, cycle(MARKS), cycle(SHADES))
     for label, probe in probes.items():
         canvas.draw(probe, label)
     if panel.label:
@@ -53,15 +53,30 @@ def draw_panel(axes: Axes, panel: Panel, probes: Mapping[str, Probe], plot: Plot
         axes.legend(handles, labels, loc="lower right", bbox_to_anchor=(1, 0.97), ncols=len(handles))
 
 
-def _is_backdrop(probe: Probe) -> bool:
+def is_backdrop(probe: Probe) -> bool:
     return isinstance(probe, Trace) and probe.wire.kind != "signal"
 
 
-def _unit(probe: Probe) -> str:
+def unit_of(probe: Probe) -> str:
     return probe.column.unit if isinstance(probe, Rows) else probe.wire.unit
 
 
-def _with_unit(name: str, unit: str) -> str:
+def in_unit(probe: Probe, label: str, unit: str) -> tuple[str, float]:
+    """Its label and its factor. What can't be put in `unit` is drawn in its own, which the label then gives."""
+    factor = conversion(unit_of(probe), unit)
+    return (label, factor) if factor else (f"{label} ({unit_of(probe)})", 1.0)
+
+
+def within_band(frequencies: Array, band: tuple[float, float] | None) -> Array:
+    low, high = band or (-np.inf, np.inf)
+    return np.asarray((frequencies >= low) & (frequencies <= high))
+
+
+def density_label(unit: str) -> str:
+    return f"dB re 1 {unit}²/Hz" if unit else "dB"
+
+
+def with_unit(name: str, unit: str) -> str:
     return f"{name[:1].upper()}{name[1:]}" + (f" ({unit})" if unit else "")
 
 
@@ -75,9 +90,7 @@ class _Canvas:
     shades: Iterator[str]
 
     def draw(self, probe: Probe, label: str) -> None:
-        # What can't be put in the panel's unit is drawn in its own, which its label then gives.
-        factor = conversion(_unit(probe), self.unit)
-        label, factor = (label, factor) if factor else (f"{label} ({_unit(probe)})", 1.0)
+        label, factor = in_unit(probe, label, self.unit)
         if isinstance(probe, Spectrum):
             self._spectrum(probe, label, factor)
         elif isinstance(probe, Curve):
@@ -104,13 +117,9 @@ class _Canvas:
             shade = next(self.shades)
             axes.broken_barh(stretches, (0, 1), color=shade, lw=0, transform=across, zorder=0, label=f"not {label}")
 
-    def _within_band(self, frequencies: Array) -> Array:
-        low, high = self.band or (-np.inf, np.inf)
-        return np.asarray((frequencies >= low) & (frequencies <= high))
-
     def _spectrum(self, spectrum: Spectrum, label: str, factor: float) -> None:
-        self.axes.set(xlabel="Frequency (Hz)", ylabel=f"dB re 1 {self.unit}²/Hz" if self.unit else "dB")
-        shown = self._within_band(spectrum.frequencies)
+        self.axes.set(xlabel="Frequency (Hz)", ylabel=density_label(self.unit))
+        shown = within_band(spectrum.frequencies, self.band)
         density = factor**2 * spectrum.density[shown]
         if not density.max(initial=0) > 0:
             label += " (no power)" if spectrum.segments else " (too short)"
@@ -119,18 +128,18 @@ class _Canvas:
 
     def _curve(self, curve: Curve, label: str, factor: float) -> None:
         axis, channels = curve.axis, curve.wire.channels
-        self.axes.set(xlabel=_with_unit(axis.name, axis.unit), ylabel=self.unit)
+        self.axes.set(xlabel=with_unit(axis.name, axis.unit), ylabel=self.unit)
         places = np.array(axis.values)
-        shown = self._within_band(places) if axis.unit == "Hz" else slice(None)
+        shown = within_band(places, self.band) if axis.unit == "Hz" else slice(None)
         for channel, values in zip(channels, curve.values.T, strict=True):
             name = f"{label} {channel}" if len(channels) > 1 else label
             self.axes.plot(places[shown], factor * values[shown], color=next(self.colours), lw=1.2, label=name)
 
     def _rows(self, rows: Rows, label: str, factor: float) -> None:
         axes, colour, values = self.axes, next(self.colours), factor * rows.values
-        axes.set_ylabel(_with_unit(rows.column.name, self.unit))
+        axes.set_ylabel(with_unit(rows.column.name, self.unit))
         if axis := rows.column.axis:
-            axes.set_xlabel(_with_unit(axis.name, axis.unit))
+            axes.set_xlabel(with_unit(axis.name, axis.unit))
             # One line with a break after each vector, so that it has one entry in the legend.
             places = np.tile(np.r_[axis.values, np.nan], len(values))
             broken = np.column_stack((values, np.full(len(values), np.nan))).ravel()

@@ -14,7 +14,7 @@ import numpy as np
 from sigloom.diagrams.panels import draw_panel
 from sigloom.diagrams.probes import Curve, Probe, Rows, Spectrum, Trace
 from sigloom.runtime.circuit import Link
-from sigloom.runtime.errors import fault, suggestion
+from sigloom.runtime.errors import OutputError, fault, listing, suggestion
 from sigloom.runtime.language.document import where
 from sigloom.runtime.language.model import Panel, Plot
 from sigloom.runtime.planner import Planner
@@ -36,6 +36,16 @@ STYLE: Any = {
     # A label with a dollar sign in it is still only text.
     "text.parse_math": False,
     "text.usetex": False,
+    # Journals want text that can be edited, and refuse Type 3 fonts.
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "sigloom",
+}
+#: The formats of a plot, each with the metadata that would make two equal plots differ.
+UNSTAMPED: dict[str, dict[str, None]] = {
+    "png": {"Software": None},
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
 }
 
 
@@ -60,13 +70,15 @@ def probe_plots(planner: Planner, send: Callable[[Tap, Sink], None]) -> dict[str
             if probes:
                 panels.append((panel, probes))
         if panels:
-            cut = [
-                probe.wire.channels for _, probes in panels for probe in probes.values() if not isinstance(probe, Curve)
-            ]
-            channels = max(cut, key=len, default=("",))
-            facts = ["simulated"] * planner.simulated + [f"channel {channels[0]}"] * (len(channels) > 1)
-            probed[name] = ProbedPlot(plot, panels, ", ".join(facts))
+            probed[name] = captioned(plot, panels, planner.simulated)
     return probed
+
+
+def captioned(plot: Plot, panels: Sequence[tuple[Panel, Mapping[str, Probe]]], simulated: bool) -> ProbedPlot:
+    cut = [probe.wire.channels for _, probes in panels for probe in probes.values() if not isinstance(probe, Curve)]
+    channels = max(cut, key=len, default=("",))
+    facts = ["simulated"] * simulated + [f"channel {channels[0]}"] * (len(channels) > 1)
+    return ProbedPlot(plot, panels, ", ".join(facts))
 
 
 def _probe(wire: WireType, link: Link, panel: Panel, plot: Plot) -> Probe:
@@ -85,9 +97,12 @@ def _probe(wire: WireType, link: Link, panel: Panel, plot: Plot) -> Probe:
     return Rows(wire, columns[panel.column], plot.span)
 
 
-def render_plots(plots: Sequence[ProbedPlot], titles: Sequence[str], width: float = 9) -> list[bytes]:
-    """Each plot as a PNG. Panels of one title share their scale, so that the plots can be compared by eye."""
-    with _styled():
+def render_plots(
+    plots: Sequence[ProbedPlot], titles: Sequence[str], width: float = 9, *, file_format: str = "png"
+) -> list[bytes]:
+    """Each plot as PNG, SVG or PDF. Panels of one title share their scale, so that plots can be compared by eye."""
+    check_plot_format(file_format)
+    with styled():
         figures = [_figure(probed, title, width) for probed, title in zip(plots, titles, strict=True)]
         alike: dict[tuple[str, str], list[Axes]] = {}
         for axes in (axes for figure in figures for axes in figure.axes):
@@ -96,11 +111,16 @@ def render_plots(plots: Sequence[ProbedPlot], titles: Sequence[str], width: floa
             limits = np.array([axes.get_ylim() for axes in group])
             for axes in group:
                 axes.set_ylim(limits[:, 0].min(), limits[:, 1].max())
-        return [_png(figure) for figure in figures]
+        return [encoded(figure, file_format) for figure in figures]
+
+
+def check_plot_format(file_format: str) -> None:
+    if file_format not in UNSTAMPED:
+        raise OutputError(f"Can't save a plot as {file_format!r}. Choose from {listing(UNSTAMPED, 'or')}.")
 
 
 @contextmanager
-def _styled() -> Iterator[None]:
+def styled() -> Iterator[None]:
     import matplotlib
 
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
@@ -108,9 +128,9 @@ def _styled() -> Iterator[None]:
         yield
 
 
-def _png(figure: Figure) -> bytes:
+def encoded(figure: Figure, file_format: str) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
+    figure.savefig(buffer, format=file_format, dpi=130, metadata=UNSTAMPED[file_format])
     return buffer.getvalue()
 
 

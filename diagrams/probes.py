@@ -20,15 +20,16 @@ SEGMENT_SECONDS, SHORTEST_SEGMENT = 2, 256
 class Trace:
     """A stretch of time, or everything. A run that ends before the stretch does gives its last one instead."""
 
-    def __init__(self, wire: WireType, span: tuple[float, float] | None) -> None:
+    def __init__(self, wire: WireType, span: tuple[float, float] | None, most: int = MOST_POINTS) -> None:
         self.wire = wire
+        self._most = most
         self._rate = float(wire.rate)
         self._span = [round(time * self._rate) for time in span] if span else None
         self._recent = Queue()
         self._first = self._count = 0
         self._step = 1
-        #: The least and the greatest value of each step.
-        self._extremes = np.empty((0, 2))
+        #: The least and the greatest value of each step, and room for those to come.
+        self._room = np.empty((0, 2))
 
     def write(self, chunk: Any) -> None:
         if not self._span:
@@ -41,15 +42,32 @@ class Trace:
         if len(self._recent):
             self._first = self._recent.start
             self._add(self._recent.take(len(self._recent)))
+        self._room = self._extremes.copy()
 
     def _add(self, values: Samples) -> None:
-        places = np.r_[self._step * np.arange(len(self._extremes)), self._count + np.arange(len(values))]
+        if not len(values):
+            return
+        if not len(self._room):
+            self._room = np.full((self._most, 2), np.nan)
+        while self._count + len(values) > self._most * self._step:
+            halved = coarser(self._room, 2)
+            self._room[:], self._step = np.nan, 2 * self._step
+            self._room[: len(halved)] = halved
+        first, filled = divmod(self._count, self._step)
+        starts = np.maximum(0, np.arange(-filled, len(values), self._step))
+        steps = self._room[first : first + len(starts)]
+        steps[:, 0] = np.fmin(steps[:, 0], np.fmin.reduceat(values, starts))
+        steps[:, 1] = np.fmax(steps[:, 1], np.fmax.reduceat(values, starts))
         self._count += len(values)
-        while self._count > MOST_POINTS * self._step:
-            self._step *= 2
-        starts = np.flatnonzero(np.diff(places // self._step, prepend=-1))
-        least, greatest = np.r_[self.least, values], np.r_[self.greatest, values]
-        self._extremes = np.column_stack((np.fmin.reduceat(least, starts), np.fmax.reduceat(greatest, starts)))
+
+    @property
+    def _extremes(self) -> Samples:
+        return self._room[: -(-self._count // self._step)]
+
+    @property
+    def step(self) -> float:
+        """The seconds from one point to the next."""
+        return self._step / self._rate
 
     @property
     def times(self) -> Samples:
@@ -62,6 +80,12 @@ class Trace:
     @property
     def greatest(self) -> Samples:
         return self._extremes[:, 1]
+
+
+def coarser(extremes: Samples, factor: int) -> Samples:
+    """Rows of a least and a greatest value, with every `factor` of them made one."""
+    starts = np.arange(0, len(extremes), factor)
+    return np.column_stack((np.fmin.reduceat(extremes[:, 0], starts), np.fmax.reduceat(extremes[:, 1], starts)))
 
 
 def _as_numbers(chunk: Array | Marks) -> Samples:

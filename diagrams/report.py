@@ -3,9 +3,16 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Sequence
-from dataclasses import dataclass
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from importlib.resources import files
 from pathlib import Path
+
+from sigloom.diagrams.charts import FINDINGS, UNCLEAR, Chart
+from sigloom.diagrams.panels import BACKGROUND, LINES, MARKS, SHADES
+from sigloom.diagrams.report_data import signal_data
+from sigloom.diagrams.report_probes import Pictured
 
 
 @dataclass(frozen=True)
@@ -21,8 +28,12 @@ class Heading:
 @dataclass(frozen=True)
 class Cell:
     value: str
+    #: What it sorts by.
+    number: float | None = None
     spread: str = ""
-    best: bool = False
+    #: The difference from the baseline, and what is made of it.
+    change: str = ""
+    finding: str = ""
 
 
 @dataclass(frozen=True)
@@ -31,24 +42,51 @@ class Row:
     #: The variant's main path, in order.
     route: str
     cells: Sequence[Cell]
+    is_baseline: bool
 
 
 @dataclass(frozen=True)
 class Scoreboard:
     headings: Sequence[Heading]
-    rows: Sequence[Row]
+    #: The rows under each condition: a point of the sweep, or a channel.
+    groups: Sequence[tuple[str, Sequence[Row]]]
     #: What the numbers are, in a sentence.
     caption: str
 
 
 @dataclass(frozen=True)
+class Judgement:
+    """One case against its baseline."""
+
+    name: str
+    outcome: str
+    reasons: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    headline: str
+    #: What it rests on, and how far it holds.
+    basis: str
+    #: Under each condition.
+    judgements: Sequence[tuple[str, Sequence[Judgement]]]
+
+    def __str__(self) -> str:
+        lines = [self.headline]
+        for condition, judgements in self.judgements:
+            lines += [f"With {condition}:"] * bool(condition)
+            lines += [f"  {each.name} ({each.outcome}). {each.reasons}" for each in judgements]
+        return "\n".join([*lines, self.basis]).rstrip()
+
+
+@dataclass(frozen=True)
 class Card:
-    """One variant in pictures."""
+    """One case in pictures."""
 
     label: str
     changes: str
     diagram_svg: bytes
-    plot_pngs: Sequence[bytes]
+    pictured: Pictured
 
 
 @dataclass(frozen=True)
@@ -59,20 +97,44 @@ class Report:
     #: What was compared on, in a sentence.
     subject: str
     simulated: bool
+    #: The inputs of each, where there are several.
+    recordings: Mapping[str, str]
+    #: Which run the signals are from, where there are several.
+    plotted: str
+    verdict: Verdict
     scoreboard: Scoreboard
+    differences: Sequence[Chart]
+    sweeps: Mapping[str, Sequence[Chart]]
     cards: Sequence[Card]
     #: The edits that every variant has.
     shared: Sequence[str]
-    #: Why each order that can't run can't.
-    refused: dict[str, str]
+    #: Why each variant that can't run can't, and why each recording that is left out is.
+    refused: Mapping[str, str]
+    failed: Mapping[str, str]
     warnings: Sequence[str]
     command: str
-    version: str
+    versions: Mapping[str, str]
 
     def html(self) -> str:
         import jinja2
 
-        environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+        loader = jinja2.FileSystemLoader(Path(__file__).parent)
+        environment = jinja2.Environment(
+            loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+        )
         environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
-        template = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
-        return environment.from_string(template).render(vars(self))
+        signals = signal_data([card.pictured for card in self.cards])
+        colours = {"lines": LINES, "marks": MARKS, "shades": SHADES, "background": BACKGROUND}
+        data = signals | {
+            "cases": [card.label for card in self.cards],
+            "differences": list(map(asdict, self.differences)),
+            "sweeps": [list(map(asdict, charts)) for charts in self.sweeps.values()],
+            "colours": colours | {"findings": FINDINGS, "unclear": UNCLEAR},
+        }
+        return environment.get_template("report.html").render(
+            vars(self),
+            panels=signals["panels"],
+            # A script, not JSON, so NaN is allowed. Without "<", no text of the user's can end it.
+            data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+            plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
+        )

@@ -1,118 +1,138 @@
-"""Running an experiment's cases side by side, as one merged graph for each seed."""
+"""Running an experiment: a merged graph of its cases for each recording and seed, here or on other processes."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+import pickle
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
-from sigloom.blocks.measures.metric import Metric
-from sigloom.diagrams.plots import ProbedPlot, probe_plots
-from sigloom.diagrams.report import Heading
+from sigloom.experiments.comparing.cases import Case
+from sigloom.experiments.comparing.feeds import Feed
+from sigloom.experiments.comparing.runs import MOST_PLOTTED, Run, run_cases
 from sigloom.experiments.comparison import Comparison
-from sigloom.experiments.experiment import Case, Experiment, for_all
-from sigloom.runtime.circuit import METRICS, child
-from sigloom.runtime.errors import fault, listing
-from sigloom.runtime.execution import Execution, Progress
-from sigloom.runtime.planner import Planner
-from sigloom.runtime.sinks import Collector
-from sigloom.runtime.values import Value
-
-#: Only so many cases get plots, which keeps a large sweep's report small.
-MOST_PLOTTED = 24
-
-
-class _Trial:
-    """One case with one seed, planned and with its sinks attached."""
-
-    def __init__(self, case: Case, seed: int, execution: Execution, plotted: bool) -> None:
-        self.case = case
-        self.seed = seed
-        self.planner: Planner = execution.planner(case.circuit, seed)
-        self.metrics: dict[str, Collector] = {}
-        taps = self.planner.taps(case.circuit.metrics, "metric")
-        self.measured = tuple(tap.address for tap in taps.values())
-        for name, tap in taps.items():
-            if tap.type.axis:
-                message = f"metric {name!r} must be one number, but has one for each {tap.type.axis.name}."
-                raise fault(f"{message} Make it an output instead.", case.circuit.metrics[name].where)
-            self.metrics[name] = Collector(tap.type)
-            execution.send(tap, self.metrics[name])
-        self.plots: dict[str, ProbedPlot] = probe_plots(self.planner, execution.send) if plotted else {}
-
-    def rows(self) -> Iterator[dict[str, Any]]:
-        for name, collector in self.metrics.items():
-            wire = collector.type
-            for channel, value in zip(wire.channels, collector.value(channel_axis=True).data, strict=True):
-                measured = {"variant": self.case.variant, "metric": name, "value": float(value), "unit": wire.unit}
-                origin = {"seed": self.seed, "channel": channel, "simulated": self.planner.simulated}
-                yield measured | dict(self.case.point) | origin
-
-    def headings(self) -> Iterator[Heading]:
-        for name, collector in self.metrics.items():
-            part = self.case.circuit.parts[child(METRICS, name)]
-            meaning = part.entry.label or (
-                part.block.summary() if part.block else part.graph.title if part.graph else ""
-            )
-            yield Heading(
-                name, collector.type.unit, part.block.better if isinstance(part.block, Metric) else "", meaning
-            )
-
-
-def _twins(trials: Sequence[_Trial]) -> Iterator[str]:
-    """A note on cases that come to the same blocks, such as a sweep of something that nothing reads."""
-    alike: dict[object, list[str]] = {}
-    for trial in trials:
-        alike.setdefault(trial.measured, []).append(trial.case.label)
-    for measured, labels in alike.items():
-        if measured and len(labels) > 1:
-            yield f"{listing(labels)} measure the same thing: what differs between them reaches no metric."
+from sigloom.experiments.executors import completed
+from sigloom.experiments.experiment import Experiment
+from sigloom.runtime.errors import InputError, SigloomError, listing
+from sigloom.runtime.execution import Progress, whole_number
 
 
 def compare(
     experiment: Experiment,
-    inputs: Mapping[str, Value] | None,
+    feeds: Sequence[Feed],
     chunk: int | None = None,
     progress: Progress | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
 ) -> Comparison:
     """Where nothing is random, as on most recordings, there is one run whatever the experiment's seeds."""
-    cases, seeds, seed = experiment.cases(), experiment.seeds, 0
-    trials: list[_Trial] = []
-    general: list[str] = []
-    said: dict[str, dict[str, None]] = {}
-    while seed < seeds:
-        execution = Execution(inputs, chunk)
-        plotted = MOST_PLOTTED if seed == 0 else 0
-        planned = for_all(
-            [(case.variant, partial(_Trial, case, seed, execution, n < plotted)) for n, case in enumerate(cases)]
-        )
-        if not any(node.seed for trial in planned for node in trial.planner.nodes.values()):
-            seeds = 1
-
-        def report(share: float, done: int = seed, of: int = seeds) -> None:
-            if progress:
-                progress((done + share) / of)
-
-        execution.run([trial.planner for trial in planned], report)
-        general = execution.input_warnings()
-        for trial in planned:
-            for sentence in (*trial.planner.notes, *execution.block_warnings(trial.planner)):
-                said.setdefault(sentence, {})[trial.case.label] = None
-        trials += planned
-        seed += 1
-    for sentence, labels in said.items():
-        general.append(sentence if len(labels) == len(cases) else f"In {'; '.join(labels)}: {sentence}")
-    general += _twins(trials[: len(cases)])
-    if not experiment.graph.metrics:
-        general.append("The graph has no 'metrics', so there are no numbers to compare.")
+    notes, simulated = [], feeds[0].simulated
+    if not simulated:
+        swept, experiment = experiment.sweep, experiment.on_recordings()
+        if idle := [name for name in swept if name not in experiment.sweep]:
+            notes.append(f"The sweep of {listing(idle)} is left out, because it only changes the simulation.")
+    cases, refused = experiment.runnable()
+    _check_baseline(experiment, refused)
+    jobs = whole_number(jobs, "jobs", least=1) if jobs is not None else None if scheduler else 1
+    runner = _Runner(experiment, cases, feeds, chunk, progress, jobs, scheduler)
+    runs = runner.all_runs()
+    ran = {label for run in runs for label in run.cases}
+    for run in runs:
+        for name, reason in run.refused.items():
+            partly = any(name in (case.label, case.variant) for case in cases if case.label in ran)
+            refused.setdefault(f"{name}, on {run.recording}" if partly else name, reason)
+    _check_baseline(experiment, refused)
+    cases = [case for case in cases if case.label in ran]
+    if not (experiment.graph.metrics or experiment.functions):
+        notes.append("The graph has no 'metrics', so there are no numbers to compare.")
     if len(cases) > MOST_PLOTTED:
-        general.append(f"The report draws the first {MOST_PLOTTED} of the {len(cases)} cases.")
-    return Comparison(
-        experiment,
-        cases,
-        rows=[row for trial in trials for row in trial.rows()],
-        headings=list({heading.name: heading for trial in trials for heading in trial.headings()}.values()),
-        plots=[trial.plots for trial in trials[: min(len(cases), MOST_PLOTTED)]],
-        inputs=execution.inputs,
-        warnings=general,
-    )
+        notes.append(f"The report draws only the first {MOST_PLOTTED} of the {len(cases)} cases.")
+    failed = {feed.name: str(runner.errors[feed.name]) for feed in feeds if feed.name in runner.errors}
+    warnings = [*_warnings(runs, cohort=len(feeds) > 1), *notes]
+    return Comparison(experiment, cases, runs, simulated, refused, failed, warnings)
+
+
+def _check_baseline(experiment: Experiment, refused: dict[str, str]) -> None:
+    if (name := experiment.baseline_variant()) in refused:
+        raise InputError(f"The baseline {name!r} can't run, so choose another: {refused[name]}")
+
+
+@dataclass
+class _Runner:
+    experiment: Experiment
+    cases: Sequence[Case]
+    feeds: Sequence[Feed]
+    chunk: int | None
+    progress: Progress | None
+    jobs: int | None
+    scheduler: str | None
+    #: By the recording's name. One that fails leaves the others to go on.
+    errors: dict[str, SigloomError] = field(default_factory=dict)
+    _runs: dict[tuple[int, int], Run] = field(default_factory=dict)
+
+    def all_runs(self) -> list[Run]:
+        """In the order of the recordings and seeds, however they were scheduled."""
+        seeds = self.experiment.seeds
+        # A simulation is nearly always random. Of a recording, that is known only once it has been planned.
+        at_once = seeds if self.feeds[0].simulated and self._elsewhere else 1
+        self._run([(place, seed) for place in range(len(self.feeds)) for seed in range(at_once)], plotted=0)
+        random = [place for (place, seed), run in self._runs.items() if not seed and run.random]
+        self._run([(place, seed) for place in random for seed in range(at_once, seeds)], plotted=0)
+        good = [place for place, feed in enumerate(self.feeds) if feed.name not in self.errors]
+        if good and good[0]:  # the plots are of the first recording that works
+            self._run([(good[0], 0)], plotted=good[0])
+        runs = [run for _, run in sorted(self._runs.items()) if run.recording not in self.errors]
+        if not runs:
+            reasons = [f"{feed.name}: {self.errors[feed.name]}" for feed in self.feeds]
+            raise InputError("\n".join(["None of the recordings can be used.", *reasons]))
+        return [run for run in runs if run.random or not run.seed]
+
+    @property
+    def _elsewhere(self) -> bool:
+        return self.jobs != 1 or self.scheduler is not None
+
+    def _run(self, keys: Sequence[tuple[int, int]], plotted: int) -> None:
+        if not keys:
+            return
+        if self._elsewhere and self.scheduler is None:
+            self._check_functions()
+        expected = len(self.feeds) * self.experiment.seeds if keys[0][1] or self.feeds[0].simulated else len(self.feeds)
+
+        def report(share: float) -> None:
+            if self.progress:
+                self.progress(min(1, (len(self._runs) + share) / expected))
+
+        run = partial(run_cases, self.experiment, self.cases, chunk=self.chunk)
+        watcher = report if self.progress and not self._elsewhere else None
+        tasks = {
+            (place, seed): partial(run, self.feeds[place], seed, (place, seed) == (plotted, 0), progress=watcher)
+            for place, seed in keys
+        }
+        with closing(completed(tasks, self.jobs, self.scheduler)) as outcomes:
+            for key, outcome in outcomes:
+                if isinstance(outcome, Run):
+                    self._runs[key] = outcome
+                elif isinstance(outcome, SigloomError) and len(self.feeds) > 1:
+                    self.errors[self.feeds[key[0]].name] = outcome
+                else:
+                    raise outcome
+                report(0)
+
+    def _check_functions(self) -> None:
+        for name, function in self.experiment.functions.items():
+            try:
+                pickle.dumps(function)
+            except (pickle.PicklingError, AttributeError, TypeError):
+                fix = "Define it with 'def' at the top of a module, or run one job."
+                raise InputError(f"Metric {name!r} can't be sent to another process. {fix}") from None
+
+
+def _warnings(runs: Sequence[Run], cohort: bool) -> Iterator[str]:
+    said: dict[str, dict[str, None]] = {}
+    for run in runs:
+        for sentence in run.warnings:
+            said.setdefault(sentence, {})[run.recording] = None
+    everyone = {run.recording for run in runs}
+    for sentence, recordings in said.items():
+        yield f"On {listing(recordings)}: {sentence}" if cohort and len(recordings) < len(everyone) else sentence

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+import statistics
+from collections.abc import Iterator, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -11,17 +12,20 @@ from typing import Any
 import pandas as pd
 
 from sigloom.diagrams.drawing import picture
-from sigloom.diagrams.plots import ProbedPlot, render_plots
-from sigloom.diagrams.report import Card, Heading, Report
-from sigloom.experiments.experiment import COLUMNS, Case, Experiment
-from sigloom.experiments.provenance import described, files_of
+from sigloom.diagrams.report import Card, Report
+from sigloom.experiments.comparing.cases import Case
+from sigloom.experiments.comparing.charts import difference_charts, sweep_charts
+from sigloom.experiments.comparing.figures import figure_formats, paper_figures
+from sigloom.experiments.comparing.runs import Run
+from sigloom.experiments.comparing.scores import Scores
+from sigloom.experiments.comparing.verdict import verdict
+from sigloom.experiments.experiment import COLUMNS, DIFFERENCE_COLUMNS, Experiment
 from sigloom.experiments.scoreboard import scoreboard
 from sigloom.formats import write_table
 from sigloom.formats.staging import staged
-from sigloom.runtime.values import Value
 
-FILES = ("metrics.csv", "report.html")
-CARD_WIDTH = 7
+FILES = ("metrics.csv", "differences.csv", "report.html")
+FIGURES = "figures"
 
 
 class Comparison:
@@ -31,56 +35,114 @@ class Comparison:
         self,
         experiment: Experiment,
         cases: Sequence[Case],
-        rows: Sequence[Mapping[str, Any]],
-        headings: Sequence[Heading],
-        plots: Sequence[Mapping[str, ProbedPlot]],
-        inputs: Mapping[str, Value],
+        runs: Sequence[Run],
+        simulated: bool,
+        refused: dict[str, str],
+        failed: dict[str, str],
         warnings: list[str],
     ) -> None:
-        self._graph, self._cases, self._plots, self._inputs = experiment.graph, cases, plots, inputs
-        self._shared = experiment.shared
-        #: A row for each variant, metric, point of the sweep, seed and channel, as in metrics.csv.
-        self.metrics = pd.DataFrame(rows, columns=[*COLUMNS[:4], *map(str, experiment.sweep), *COLUMNS[4:]])
-        for name in experiment.sweep:
-            numbers = pd.to_numeric(self.metrics[name], errors="coerce")
-            self.metrics[name] = numbers if numbers.notna().all() else self.metrics[name]
-        #: Why each order that can't run can't.
-        self.refused = dict(experiment.refused)
+        self._experiment, self._cases, self._runs = experiment, cases, runs
+        self.simulated = simulated
+        #: Why each variant that can't run can't.
+        self.refused = refused
+        #: Why each recording that is left out is.
+        self.failed = failed
         self.warnings = warnings
-        self.simulated = not inputs
-        self.scoreboard = scoreboard(cases, headings, rows)
+        #: What the report gives as the way to run it again.
+        self.command = ""
+        #: The variant that the others are measured against.
+        self.baseline = experiment.baseline_variant() or cases[0].variant
+        self._scores = Scores(cases, runs, self.baseline)
+        #: A row for each recording, seed, variant, point of the sweep, metric and channel, as in metrics.csv.
+        self.metrics = self._table(self._readings(), COLUMNS)
+        #: A row for each metric of each case but the baseline, as in differences.csv.
+        self.differences = self._table(self._differences(), DIFFERENCE_COLUMNS)
+        self.scoreboard = scoreboard(self._scores)
+        measured = {*experiment.chosen, *(heading.name for heading in self._scores.headings)}
+        left_out = [name for name in experiment.graph.metrics if experiment.chosen and name not in measured]
+        #: Print it to read it.
+        self.verdict = verdict(self._scores, simulated, left_out)
 
-    def save(self, folder: str | os.PathLike[str], *, command: str = "") -> None:
-        """Write metrics.csv and report.html, which shows `command` as the way to run it again."""
-        inputs = [*files_of(self._inputs), *(path for case in self._cases for path in case.circuit.files)]
+    def __repr__(self) -> str:
+        return f"<{'Simulated comparison' if self.simulated else 'Comparison'}: {self.verdict.headline}>"
+
+    def _table(self, rows: Iterator[Mapping[str, Any]], columns: Sequence[str]) -> pd.DataFrame:
+        swept = list(map(str, self._experiment.sweep))
+        table = pd.DataFrame(list(rows), columns=[*columns[:4], *swept, *columns[4:]])
+        for name in swept:
+            numbers = pd.to_numeric(table[name], errors="coerce")
+            table[name] = numbers if numbers.notna().all() else table[name]
+        return table
+
+    def _readings(self) -> Iterator[dict[str, Any]]:
+        cases = {case.label: case for case in self._cases}
+        for run in self._runs:
+            for reading in run.readings:
+                case, heading = cases[reading.case], reading.heading
+                measured = (case.variant, heading.name, reading.value, heading.unit)
+                origin = (run.seed, reading.channel, self.simulated, run.recording)
+                yield dict(zip(COLUMNS, (*measured, *origin), strict=True), **case.point)
+
+    def _differences(self) -> Iterator[dict[str, Any]]:
+        for group in self._scores.groups:
+            for rival, score in ((each, score) for each in group.rivals for score in each.scores):
+                assert group.baseline
+                found, heading = score.difference, score.heading
+                means = list(map(statistics.fmean, zip(*score.pairs, strict=True))) or [found.mean] * 2
+                what = (rival.case.variant, heading.name, found.mean, heading.unit, group.channel, group.baseline.name)
+                interval = (found.low, found.high, found.count, self._scores.paired_by)
+                row = (*what, *means, *interval, found.p_value, score.p_adjusted, score.finding)
+                yield dict(zip(DIFFERENCE_COLUMNS, row, strict=True), **rival.case.point)
+
+    def save(self, folder: str | os.PathLike[str], *, command: str = "", figures: str | Sequence[str] = ()) -> None:
+        """Write metrics.csv, differences.csv and report.html, which shows `command` as the way to run it again.
+
+        `figures` names formats, of "svg", "pdf" and "png", in which to put every plot and diagram in figures/.
+        """
+        formats, report = figure_formats(figures), self._report(command or self.command)
+        graphs = [path for case in self._cases for path in case.circuit.files]
+        inputs = [*(path for run in self._runs for path in run.files), *graphs]
         with staged(Path(folder), inputs) as scratch:
             write_table(self.metrics, scratch / FILES[0])
-            (scratch / FILES[1]).write_text(self._report(command).html(), encoding="utf-8", errors="replace")
+            write_table(self.differences, scratch / FILES[1])
+            (scratch / FILES[2]).write_text(report.html(), encoding="utf-8", errors="replace")
+            if formats:
+                with staged(Path(folder, FIGURES), inputs) as figure_scratch:
+                    for name, content in paper_figures(report, self._cases, formats):
+                        (figure_scratch / name).write_bytes(content)
 
     def _report(self, command: str) -> Report:
-        graph = self._graph
-        given = "; ".join(f"{name} is {described(value)}" for name, value in self._inputs.items())
-        simulator = graph.example.use if graph.example else graph.name
+        graph, first, scores = self._experiment.graph, self._runs[0], self._scores
+        recordings = {run.recording: run.inputs for run in self._runs}
+        if self.simulated:
+            subject = (
+                f"No recording was given, so the input comes from {graph.example.use if graph.example else graph.name}."
+            )
+        else:
+            subject = f"{len(recordings)} recordings." if len(recordings) > 1 else f"Input {first.inputs}."
+        cards = [
+            Card(case.label, case.edited_by.changes, picture(case.circuit, "svg", titled=False), pictured)
+            for case in self._cases
+            if (pictured := first.pictured.get(case.label))
+        ]
+        sweeps = {str(name): list(sweep_charts(scores, name)) for name in self._experiment.sweep}
         return Report(
             title=graph.title or graph.name,
             source=graph.source,
             about=graph.about,
-            subject=f"No recording was given, so the input comes from {simulator}."
-            if self.simulated
-            else f"Input {given}.",
+            subject=subject,
             simulated=self.simulated,
+            recordings=recordings if len(recordings) > 1 else {},
+            plotted=", ".join([first.recording] * (len(recordings) > 1) + ["the first seed"] * (scores.seeds > 1)),
+            verdict=self.verdict,
             scoreboard=self.scoreboard,
-            cards=list(self._cards()),
-            shared=self._shared,
+            differences=list(difference_charts(scores)),
+            sweeps={name: charts for name, charts in sweeps.items() if charts},
+            cards=cards,
+            shared=self._experiment.shared,
             refused=self.refused,
+            failed=self.failed,
             warnings=self.warnings,
             command=command,
-            version=version("sigloom"),
+            versions={package: version(package) for package in ("sigloom", "numpy", "scipy", "numba")},
         )
-
-    def _cards(self) -> Iterable[Card]:
-        plots = [plot for of_case in self._plots for plot in of_case.values()]
-        pngs = iter(render_plots(plots, [probed.plot.title for probed in plots], CARD_WIDTH))
-        for case, of_case in zip(self._cases, self._plots, strict=False):
-            diagram = picture(case.circuit, "svg", titled=False)
-            yield Card(case.label, case.changes or "No changes of its own.", diagram, [next(pngs) for _ in of_case])

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
 
-from sigloom.runtime.circuit import Circuit
-from sigloom.runtime.errors import Fault, Faults, GraphError, InputError, Where, fault, listing
+from sigloom.experiments.comparing.cases import Case, Slot, Unrunnable, Variant, for_all, sifted
+from sigloom.runtime.circuit import EXAMPLE
+from sigloom.runtime.errors import Faults, GraphError, InputError, Where, fault, listing, suggestion
 from sigloom.runtime.language import limits
-from sigloom.runtime.language.document import Items, Node, Table, as_table, as_text, check_keys, spelled, where
+from sigloom.runtime.language.document import Items, Node, Table, Text, as_table, as_text, check_keys, spelled, where
 from sigloom.runtime.language.edits import edited
 from sigloom.runtime.language.flatten import flatten
 from sigloom.runtime.language.loader import (
@@ -28,32 +29,18 @@ from sigloom.runtime.language.loader import (
 from sigloom.runtime.language.model import Edits, GraphSpec
 from sigloom.runtime.language.syntax import EDIT_KEYS, read_edits
 
-T = TypeVar("T")
+__all__ = ["Experiment", "extended", "for_all", "load_experiment"]
+
 AS_WRITTEN = "as written"
-KEYS = ("format", "title", "source", "about", "graph", "variants", "sweep", "seeds", "example", "metrics", "plots")
-#: The columns of metrics.csv that are not swept names.
-COLUMNS = ("variant", "metric", "value", "unit", "seed", "channel", "simulated")
-
-
-@dataclass(frozen=True)
-class Variant:
-    edits: Edits = field(default_factory=Edits)
-    #: The edits as they were written.
-    changes: str = ""
-
-
-@dataclass(frozen=True)
-class Case:
-    """One variant at one point of the sweep."""
-
-    variant: str
-    point: Mapping[str, str]
-    changes: str
-    circuit: Circuit
-
-    @property
-    def label(self) -> str:
-        return ", ".join([self.variant, *(f"{name} = {value}" for name, value in self.point.items())])
+GRAPH_KEYS = ("title", "source", "about", "example", "metrics", "plots")
+KEYS = ("format", "graph", "variants", "sweep", "seeds", "baseline", "better", *GRAPH_KEYS)
+#: The columns of metrics.csv and of differences.csv that are not swept names, which follow the first four.
+COLUMNS = ("variant", "metric", "value", "unit", "seed", "channel", "simulated", "recording")
+DIFFERENCE_COLUMNS = (
+    *("variant", "metric", "difference", "unit", "channel", "compared_with", "variant_mean", "baseline_mean"),
+    *("ci_low", "ci_high", "pairs", "paired_by", "p_value", "p_adjusted", "finding"),
+)
+DIRECTIONS = ("lower", "higher", "neither")
 
 
 @dataclass(frozen=True)
@@ -62,11 +49,17 @@ class Experiment:
     variants: Mapping[str, Variant] = field(default_factory=lambda: {AS_WRITTEN: Variant()})
     sweep: Mapping[str, Items] = field(default_factory=dict)
     seeds: int = 1
-    #: Why each order that was tried and can't run can't.
-    refused: Mapping[str, str] = field(default_factory=dict)
+    #: The variant that the others are measured against. None means the first that can run.
+    baseline: Text | None = None
+    #: Which way is better, for metrics whose blocks don't say or are overruled.
+    better: Mapping[str, str] = field(default_factory=dict)
     where: Where | None = None
     #: The edits that every variant shares, as they were written.
     shared: tuple[str, ...] = ()
+    #: Metrics written in Python.
+    functions: Mapping[str, Callable[..., object]] = field(default_factory=dict)
+    #: The only metrics to measure. Empty means all.
+    chosen: tuple[str, ...] = ()
 
     def with_settings(self, settings: Mapping[str, Node]) -> Experiment:
         """The settings go on the graph, under each variant's own. One that was swept no longer is."""
@@ -81,18 +74,17 @@ class Experiment:
         """Every order of the graph's chain, in place of the variants."""
         if self.graph.chain is None:
             raise InputError(f"{self.graph.name} has no chain, so there are no orders to compare. Declare its 'chain'.")
-        flatten(self.graph)
         stages = [stage for stage in self.graph.chain.stages if not self.graph.blocks[stage].dropped]
         self._check_size(math.factorial(len(stages)))
-        variants, refused = {}, {}
-        for order in itertools.permutations(stages):
-            name, edits = " → ".join(order), Edits(order=order)
-            try:
-                flatten(edited(self.graph, edits, Faults()))
-                variants[name] = Variant(edits, f"order: [{', '.join(order)}]")
-            except GraphError as error:
-                refused[name] = " ".join(found.message for found in error.faults)
-        return replace(self, variants=variants, refused=refused)
+        variants = {
+            " → ".join(order): Variant(Edits(order=order), f"order: [{', '.join(order)}]", generated=True)
+            for order in itertools.permutations(stages)
+        }
+        return replace(self, variants=variants, baseline=None)
+
+    def on_recordings(self) -> Experiment:
+        """Without the sweeps of the simulator, which doesn't run."""
+        return replace(self, sweep={name: values for name, values in self.sweep.items() if not sets_example(name)})
 
     def _check_size(self, variants: int) -> None:
         points = math.prod(map(len, self.sweep.values()))
@@ -102,34 +94,53 @@ class Experiment:
 
     def cases(self) -> list[Case]:
         """Raises the faults of them all."""
+        return sifted(self._builders(), lenient=False)[0]
+
+    def runnable(self) -> tuple[list[Case], dict[str, str]]:
+        """The cases whose blocks fit together, and why each other one's don't. Raises for mistakes."""
+        return sifted(self._builders())
+
+    def baseline_variant(self) -> str | None:
+        """The variant that `baseline` names. An order may be written with commas."""
+        if self.baseline is None:
+            return None
+        for name in (str(self.baseline), " → ".join(re.split(r"\s*(?:,|->|→)\s*", self.baseline))):
+            if name in self.variants:
+                return name
+        hint = suggestion(self.baseline, self.variants)
+        raise fault(f"there is no variant {str(self.baseline)!r} to be the baseline. {hint}", self.baseline.where)
+
+    def _builders(self) -> list[tuple[Slot, Callable[[], Case]]]:
         self._check_size(len(self.variants))
+        self.baseline_variant()
+        for name in self.better:
+            self.check_metric(name)
         points = [dict(zip(self.sweep, values, strict=True)) for values in itertools.product(*self.sweep.values())]
-        return for_all([(name, partial(self._case, name, point)) for name in self.variants for point in points])
+        slots = [
+            (Slot(name, {str(key): spelled(value) for key, value in point.items()}), point)
+            for name in self.variants
+            for point in points
+        ]
+        return [(slot, partial(self._case, slot, point)) for slot, point in slots]
 
-    def _case(self, name: str, point: Mapping[str, Node]) -> Case:
-        variant, faults = self.variants[name], Faults()
+    def check_metric(self, name: str) -> None:
+        if name not in (known := [*self.graph.metrics, *self.functions]):
+            raise fault(f"there is no metric {str(name)!r}. {suggestion(name, known)}", where(name))
+
+    def _case(self, slot: Slot, point: Mapping[str, Node]) -> Case:
+        variant, faults = self.variants[slot.variant], Faults()
         spec = edited(edited(self.graph, variant.edits, faults), Edits(set=point), faults)
-        return Case(
-            name, {str(key): spelled(value) for key, value in point.items()}, variant.changes, flatten(spec, faults)
-        )
-
-
-def for_all(jobs: Sequence[tuple[str, Callable[[], T]]]) -> list[T]:
-    """Do each variant's jobs. Then raise each fault once, naming the variants that have it unless they all do."""
-    results: list[T] = []
-    affected: dict[Fault, dict[str, None]] = {}
-    for variant, job in jobs:
         try:
-            results.append(job())
+            return Case(slot.variant, slot.point, variant, flatten(spec, faults))
         except GraphError as error:
-            for found in error.faults:
-                affected.setdefault(found, {})[variant] = None
-    faults = Faults()
-    for found, variants in affected.items():
-        prefix = f"in variant {listing(variants)}, " if len(variants) < len(dict(jobs)) else ""
-        faults.add(prefix + found.message, found.where)
-    faults.raise_any()
-    return results
+            # `faults` gathers what is wrong with names and values. Cycles and absent wires are raised apart from it.
+            if faults and not variant.generated:
+                raise
+            raise Unrunnable(*error.faults) from None
+
+
+def sets_example(name: str) -> bool:
+    return name.startswith(f"{EXAMPLE}.")
 
 
 def load_experiment(file: GraphFile) -> Experiment:
@@ -149,8 +160,8 @@ def load_experiment(file: GraphFile) -> Experiment:
 
 
 def extended(experiment: Experiment, table: Table, folder: Path, faults: Faults) -> Experiment:
-    """`experiment` with what `table` says of its graph, variants, sweep and seeds."""
-    own = Table((key, node) for key, node in table.items() if key in KEYS)
+    """`experiment` with what `table` says of its graph, variants, sweep, seeds and judging."""
+    own = Table((key, node) for key, node in table.items() if key in GRAPH_KEYS)
     graph = with_sections(experiment.graph, own, folder, faults)
     with faults.caught():
         graph = edited(graph, read_edits(table, folder), faults)
@@ -159,7 +170,7 @@ def extended(experiment: Experiment, table: Table, folder: Path, faults: Faults)
     with faults.caught():
         if variants := as_table(table.get("variants"), "'variants'"):
             read = {str(name): _read_variant(name, node, folder, faults) for name, node in variants.items()}
-            experiment = replace(experiment, variants=read)
+            experiment = replace(experiment, variants=read, baseline=None)
     with faults.caught():
         if sweep := as_table(table.get("sweep"), "'sweep'"):
             values = {name: _read_sweep(name, node) for name, node in sweep.items()}
@@ -170,6 +181,12 @@ def extended(experiment: Experiment, table: Table, folder: Path, faults: Faults)
             if not (seeds.isdecimal() and len(seeds) < 10 and int(seeds) > 0):
                 raise fault(f"'seeds' is how many to run, such as 5, not {str(seeds)!r}.", seeds.where)
             experiment = replace(experiment, seeds=int(seeds))
+    with faults.caught():
+        if "baseline" in table:
+            experiment = replace(experiment, baseline=as_text(table["baseline"], "'baseline'"))
+    with faults.caught():
+        better = {name: _read_direction(name, node) for name, node in as_table(table.get("better"), "'better'").items()}
+        return replace(experiment, better={**experiment.better, **better})
     return experiment
 
 
@@ -184,8 +201,15 @@ def _read_variant(name: str, node: Node, folder: Path, faults: Faults) -> Varian
 def _read_sweep(name: str, node: Node) -> Items:
     if not isinstance(node, Items) or not node:
         raise fault(f"a sweep lists the values to try, as in '{name}: [2, 3]'.", node.where)
-    if name in COLUMNS:
+    if name in (*COLUMNS, *DIFFERENCE_COLUMNS):
         raise fault(f"can't sweep {str(name)!r}: the results have a column of that name. Rename it.", where(name))
     if len({spelled(value) for value in node}) < len(node):
         raise fault(f"the sweep of {str(name)!r} has a value twice. Remove one.", node.where)
     return node
+
+
+def _read_direction(name: str, node: Node) -> str:
+    if node not in DIRECTIONS:
+        message = f"'better' of {str(name)!r} is {listing(DIRECTIONS, 'or')}, not {spelled(node)!r}."
+        raise fault(message, node.where)
+    return str(node)

@@ -4,60 +4,58 @@ from __future__ import annotations
 
 import math
 import statistics
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable
 
-from sigloom.diagrams.report import Cell, Heading, Row, Scoreboard
-from sigloom.experiments.experiment import Case
+from sigloom.diagrams.report import Cell, Row, Scoreboard
+from sigloom.experiments.comparing.scores import Score, Scores
 
-SIGNS = {"higher": -1, "lower": 1, "": 0}
-
-
-def scoreboard(cases: Sequence[Case], headings: Sequence[Heading], rows: Sequence[Mapping[str, Any]]) -> Scoreboard:
-    channels = list(dict.fromkeys(row["channel"] for row in rows))
-    swept = list(cases[0].point)
-    values: dict[tuple[str, ...], list[float]] = {}
-    for row in rows:
-        if not math.isnan(row["value"]):
-            key = (row["channel"], row["metric"], row["variant"], *(row[name] for name in swept))
-            values.setdefault(key, []).append(row["value"])
-    table = []
-    for channel in channels:
-        columns = [
-            _column(
-                heading, [values.get((channel, heading.name, case.variant, *case.point.values()), []) for case in cases]
-            )
-            for heading in headings
-        ]
-        for case, cells in zip(cases, zip(*columns, strict=True), strict=True):
-            label = f"{case.label}, channel {channel}" if len(channels) > 1 else case.label
-            table.append(Row(label, _route(case), cells))
-    seeds = len({row["seed"] for row in rows})
-    averaged = f"Mean ± standard deviation over {seeds} seeds. " if seeds > 1 else ""
-    marked = any(cell.best for row in table for cell in row.cells)
-    return Scoreboard(headings, table, averaged + "The best of each column is marked, however small its lead." * marked)
+MOST_PLACES = 6
 
 
-def _column(heading: Heading, samples: Sequence[Sequence[float]]) -> list[Cell]:
-    means = [statistics.fmean(values) if values else math.nan for values in samples]
-    smallest = min((abs(mean) for mean in means if abs(mean) > 0), default=1.0)
-    places = 1 if smallest >= 1 or heading.unit == "dB" else min(6, 1 - math.floor(math.log10(smallest)))
-    # Ranked as shown, so that two cells that read the same are marked the same.
-    badness = [SIGNS[heading.better] * round(mean, places) for mean in means]
-    ranked = {score for score, values in zip(badness, samples, strict=True) if values}
-    return [
-        Cell(
-            f"{mean:z,.{places}f}",
-            f"{statistics.stdev(values):,.{places}f}" if len(values) > 1 else "",
-            best=len(ranked) > 1 and score == min(ranked),
-        )
-        if values
-        else Cell("–")
-        for mean, values, score in zip(means, samples, badness, strict=True)
+def scoreboard(scores: Scores) -> Scoreboard:
+    entrants = [entrant for group in scores.groups for entrant in group.entrants]
+    places = [
+        1 if heading.unit == "dB" else _places(entrant.scores[column].mean for entrant in entrants)
+        for column, heading in enumerate(scores.headings)
     ]
+    groups = [
+        (
+            group.condition,
+            [
+                Row(each.name, each.case.route, list(map(_cell, each.scores, places)), each is group.baseline)
+                for each in group.entrants
+            ],
+        )
+        for group in scores.groups
+    ]
+    caption = f"Mean ± standard deviation over {scores.count} {scores.paired_by}s." * (scores.count > 1)
+    return Scoreboard(scores.headings, groups, caption)
 
 
-def _route(case: Case) -> str:
-    chain = case.circuit.spec.chain
-    route = " → ".join(stage for stage in chain.stages if not case.circuit.parts[stage].off) if chain else ""
-    return "" if route == case.variant else route
+def change(score: Score) -> tuple[str, str]:
+    """Its difference from the baseline, and the interval of that, each empty if there is none."""
+    found = score.difference
+    if not score.pairs or found.all_zero:
+        return "0" * found.all_zero, ""
+    if math.isnan(found.low):
+        return _signed(found.mean, _places([found.mean])), ""
+    places = _places([found.high - found.low])
+    return _signed(found.mean, places), f"[{_signed(found.low, places)}, {_signed(found.high, places)}]"
+
+
+def _signed(value: float, places: int) -> str:
+    return f"{value:+,.{places}f}" if round(value, places) or places < MOST_PLACES else f"{value:+.1e}"
+
+
+def _places(values: Iterable[float]) -> int:
+    """Enough for two digits of the smallest."""
+    smallest = min((abs(value) for value in values if abs(value) > 0), default=1.0)
+    return 1 if smallest >= 1 else min(MOST_PLACES, 1 - math.floor(math.log10(smallest)))
+
+
+def _cell(score: Score, places: int) -> Cell:
+    if not score.values:
+        return Cell("–")
+    spread = f"{statistics.stdev(score.values.values()):,.{places}f}" if len(score.values) > 1 else ""
+    finding = score.finding if score.pairs else ""
+    return Cell(f"{score.mean:z,.{places}f}", score.mean, spread, " ".join(change(score)).strip(), finding)

@@ -2,44 +2,113 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from sigloom.api.graph import Graph, PathLike, refuse_empty, table_of
 from sigloom.experiments.experiment import Experiment, extended, load_experiment
 from sigloom.runtime.errors import Faults, InputError
+from sigloom.runtime.intake import accepted
 from sigloom.runtime.language.document import as_table, from_python
 from sigloom.runtime.language.loader import locate
 from sigloom.runtime.values import Value
 
 if TYPE_CHECKING:
+    from sigloom.experiments.comparing.feeds import Feed
     from sigloom.experiments.comparison import Comparison
+
+Inputs = Mapping[str, Value]
+Recordings = PathLike | Mapping[str, Inputs | PathLike] | Iterable[Inputs | PathLike]
 
 
 def compare(
     subject: PathLike | Graph,
-    inputs: Mapping[str, Value] | None = None,
+    inputs: Inputs | None = None,
     *,
+    recordings: Recordings | None = None,
+    channels: Mapping[str, str] | None = None,
+    rate: str | float | None = None,
     orders: Literal["all"] | None = None,
     variants: Mapping[str, Mapping[str, Any]] | None = None,
     sweep: Mapping[str, Sequence[Any]] | None = None,
     seeds: int | None = None,
     set: Mapping[str, Any] | None = None,
+    baseline: str | None = None,
+    metrics: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None = None,
+    better: Mapping[str, Literal["lower", "higher", "neither"]] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
     chunk: int | None = None,
 ) -> Comparison:
     """Run an experiment, or variants of a graph, side by side. With no inputs, the graph's example is used.
 
-    `variants`, `sweep` and `seeds` mean what they do in an experiment's file, and replace the file's.
+    `recordings` takes the place of `inputs`: a list, or a map by name, of files or of inputs, or else one folder or
+    pattern. For files, `channels` and `rate` are the command line's `--in` and `--rate`.
+    `variants`, `sweep`, `seeds`, `baseline` and `better` mean what they do in an experiment's file, and override it.
+    `metrics` picks the graph's by name, and adds others by a map from a name to a block, or to a function whose
+    arguments are named after the graph's outputs: `["kept", {"peak": lambda clean: abs(clean.data).max()}]`.
+    `jobs` processes, or the Dask cluster at `scheduler`, share out the recordings and seeds.
     """
+    given = dict(locals())
     from sigloom.experiments import compare as comparing
+    from sigloom.experiments.comparing.metrics import with_metrics
 
     if orders not in (None, "all") or (orders and variants):
         raise InputError("'orders' is \"all\", and takes the place of 'variants'. For chosen orders, give 'variants'.")
     experiment = Experiment(subject._circuit.spec) if isinstance(subject, Graph) else load_experiment(locate(subject))
+    experiment = with_metrics(experiment, [metrics] if isinstance(metrics, str | Mapping) else metrics or ())
     experiment = experiment.with_settings(as_table(from_python(set), "'set'"))
+    table = table_of(variants=variants, sweep=sweep, seeds=seeds, baseline=baseline, better=better)
     faults = Faults()
-    experiment = extended(experiment, table_of(variants=variants, sweep=sweep, seeds=seeds), Path(), faults)
+    experiment = extended(experiment.with_all_orders() if orders else experiment, table, Path(), faults)
     faults.raise_any()
-    refuse_empty(inputs, experiment.graph)
-    return comparing.compare(experiment.with_all_orders() if orders else experiment, inputs, chunk)
+    feeds = _feeds(inputs, recordings, channels or {}, None if rate is None else str(rate))
+    for feed in feeds:
+        refuse_empty(feed.values, experiment.graph)
+    comparison = comparing.compare(experiment, feeds, chunk, jobs=jobs, scheduler=scheduler)
+    comparison.command = _call(given)
+    return comparison
+
+
+def _feeds(
+    inputs: Inputs | None, recordings: Recordings | None, channels: Mapping[str, str], rate: str | None
+) -> list[Feed]:
+    from sigloom.experiments.batch.cohort import find_cohort
+    from sigloom.experiments.comparing.feeds import GIVEN, SIMULATION, Feed, file_feeds
+
+    if recordings is None:
+        if channels or rate:
+            raise InputError("'channels' and 'rate' are for files. Name those in 'recordings'.")
+        if isinstance(inputs, list | tuple):
+            raise InputError("'inputs' is one recording's, by name. Give several as recordings=[…].")
+        return [Feed(GIVEN if inputs else SIMULATION, inputs)]
+    if inputs is not None:
+        raise InputError("Give 'inputs' for one recording or 'recordings' for several, not both.")
+    chosen = {port: str(choice) for port, choice in channels.items()}
+    if isinstance(recordings, str | os.PathLike):
+        recordings = find_cohort([os.fspath(recordings)], chosen, Path()).recordings
+    items = list(recordings.values() if isinstance(recordings, Mapping) else recordings)
+    if not items:
+        raise InputError("'recordings' is empty. Give at least one, or leave it out to run the simulation.")
+    if odd := [item for item in items if not isinstance(item, str | os.PathLike | Mapping)]:
+        raise InputError(
+            f'Each recording is a path, or inputs such as {{"emg": signal}}. Got a {type(odd[0]).__name__}.'
+        )
+    paths = [Path(item) for item in items if not isinstance(item, Mapping)]
+    files = iter(file_feeds(paths, chosen, rate))
+    feeds = [
+        Feed(f"recording {number}", accepted(item)) if isinstance(item, Mapping) else next(files)
+        for number, item in enumerate(items, 1)
+    ]
+    if isinstance(recordings, Mapping):
+        return [replace(feed, name=str(name)) for name, feed in zip(recordings, feeds, strict=True)]
+    return feeds
+
+
+def _call(arguments: Mapping[str, Any]) -> str:
+    """The call, for the report. What was in memory can only be described."""
+    named = [f"{name}={value!r}" for name, value in arguments.items() if name != "subject" and value is not None]
+    return f"sigloom.compare({', '.join([repr(arguments['subject']), *named])})"

@@ -10,10 +10,18 @@ def print_comparison(title: str, comparison: Comparison) -> None:
     if board.headings:
         headings = [f"{heading.name.replace('_', ' ')}\n{heading.unit}" for heading in board.headings]
         rows = [
-            [row.label, *(f"{'*' * cell.best}{cell.value}{cell.spread and ' ±'}{cell.spread}" for cell in row.cells)]
-            for row in board.rows
+            [
+                ", ".join(filter(None, (row.label, condition))),
+                *(f"{cell.value}{cell.spread and ' ±'}{cell.spread}" for cell in row.cells),
+            ]
+            for condition, group in board.groups
+            for row in group
         ]
         print_table(["variant", *headings], rows, numbers=True)
-        print(board.caption)
-    for order, reason in comparison.refused.items():
-        print(f"{order}: {reason}")
+        if board.caption:
+            print(board.caption, end="\n\n")
+    print(printable(str(comparison.verdict)))
+    if comparison.refused:
+        print("\nThese can't run:")
+    for name, reason in comparison.refused.items():
+        print(printable(f"  {name}: {reason}"))

@@ -1,12 +1,17 @@
 """`compare`."""
 
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Exit, Option
 
 from sigloom.cli import terminal
-from sigloom.cli.options import Choices, File, Out, Rate, Settings, Subject
+from sigloom.cli.options import Choices, Out, Rate, Settings, Subject
+from sigloom.runtime.errors import Faults
+
+Many = list[str] | None
+METRIC_EXAMPLE = '"hum={use: residual_hum, in: clean, freq: 150 Hz}"'
 
 
 class Orders(StrEnum):
@@ -15,34 +20,74 @@ class Orders(StrEnum):
 
 def compare(
     subject: Subject,
-    file: File = None,
+    files: Annotated[
+        Many, Argument(metavar="[FILE]...", help="Recordings, folders, a pattern or @LIST. With none, the simulation.")
+    ] = None,
     choices: Choices = None,
     settings: Settings = None,
     rate: Rate = None,
     orders: Annotated[Orders | None, Option(help="Compare every order of the graph's chain.")] = None,
+    sweep: Annotated[Many, Option(metavar="NAME=A,B", help="Try each of these values.")] = None,
+    seeds: Annotated[int | None, Option(min=1, metavar="N", help="How many simulations to run.")] = None,
+    baseline: Annotated[
+        str | None, Option(metavar="VARIANT", help="What the others are measured against. [default: the first]")
+    ] = None,
+    metrics: Annotated[
+        Many, Option("--metric", metavar="NAME", help=f"Measure only these, or add one: {METRIC_EXAMPLE}.")
+    ] = None,
+    better: Annotated[Many, Option(metavar="METRIC=WAY", help="Which way is better: lower, higher or neither.")] = None,
+    figures: Annotated[Many, Option(metavar="svg,pdf", help="Also save each plot and diagram, for a paper.")] = None,
+    jobs: Annotated[
+        int | None,
+        Option("--jobs", "-j", min=1, metavar="N", help="How many recordings or seeds at once. [default: 1]"),
+    ] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run them on this Dask cluster.")] = None,
     out: Out = None,
 ) -> None:
-    """Run variants of a graph side by side, and write metrics.csv and report.html."""
+    """Run variants of a graph side by side, and write metrics.csv, differences.csv and report.html."""
+    from sigloom.api.graph import table_of
     from sigloom.cli.arguments import check_quotes, command_line, default_folder, pairs, setting_values
     from sigloom.cli.scores import print_comparison
     from sigloom.experiments import compare as comparing
-    from sigloom.experiments.binding import Binding
-    from sigloom.experiments.experiment import load_experiment
+    from sigloom.experiments.batch.cohort import Cohort, find_cohort
+    from sigloom.experiments.comparing.feeds import file_feeds
+    from sigloom.experiments.comparing.figures import figure_formats
+    from sigloom.experiments.comparing.metrics import with_metrics
+    from sigloom.experiments.comparison import FIGURES, FILES
+    from sigloom.experiments.experiment import extended, load_experiment
     from sigloom.runtime.language.loader import locate
 
-    check_quotes(file, rate, *settings or ())
-    experiment = load_experiment(locate(subject)).with_settings(setting_values(settings))
-    experiment = experiment.with_all_orders() if orders else experiment
-    circuit = experiment.cases()[0].circuit
-    binding, folder = Binding(file, rate), out or default_folder(subject, file)
-    inputs = binding.inputs(circuit, pairs(choices, "--in", "emg=Bip2"))
+    for file in files or ():
+        check_quotes(Path(file), rate, *settings or (), *sweep or ())
+    formats, chosen = figure_formats(figures or ()), pairs(choices, "--in", "emg=Bip2")
+    names = [name for text in metrics or () if "=" not in text for name in _listed(text)]
+    defined = [text for text in metrics or () if "=" in text]
+    pairs(defined, "--metric", METRIC_EXAMPLE)
+    experiment = with_metrics(load_experiment(locate(subject)), [*names, setting_values(defined)])
+    experiment = experiment.with_settings(setting_values(settings))
+    swept = {name: _listed(text) for name, text in pairs(sweep, "--sweep", "gate.threshold=2,3").items()}
+    directions = pairs(better, "--better", "flips=lower")
+    table, faults = table_of(sweep=swept, seeds=seeds, baseline=baseline, better=directions), Faults()
+    experiment = extended(experiment.with_all_orders() if orders else experiment, table, Path(), faults)
+    faults.raise_any()
+    cohort = find_cohort(files, chosen, out or Path()) if files else Cohort([], [])
+    feeds = file_feeds(cohort.recordings, chosen, rate)
+    named = Path(f"{len(feeds)}-recordings") if len(feeds) > 1 else feeds[0].file
+    folder = out or default_folder(subject, named)
     with terminal.progress_bar("Comparing") as progress:
-        comparison = comparing.compare(experiment, inputs, progress=progress)
-        comparison.warnings[:0] = binding.warnings
-        comparison.save(folder, command=command_line())
+        comparison = comparing.compare(experiment, feeds, progress=progress, jobs=jobs, scheduler=scheduler)
+        comparison.warnings[:0] = cohort.notes
+        comparison.save(folder, command=command_line(), figures=formats)
     print_comparison(experiment.graph.title or subject, comparison)
     terminal.warn(comparison.warnings)
-    print(f"Wrote {folder / 'metrics.csv'} and {folder / 'report.html'}")
+    terminal.warn(f"{name} is left out. {reason}" for name, reason in comparison.failed.items())
+    print(f"Wrote {', '.join([*FILES, *[f'{FIGURES}/'] * bool(formats)])} to {folder}. Open {folder / FILES[-1]}")
+    if comparison.failed:
+        raise Exit(1)
+
+
+def _listed(text: str) -> list[str]:
+    return [item.strip() for item in text.removeprefix("[").removesuffix("]").split(",") if item.strip()]
 
 
 COMMANDS = {"compare": compare}

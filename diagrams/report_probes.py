@@ -1,0 +1,83 @@
+"""The probes behind a report's plots. Variants share the probe of a wire that they share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from sigloom.diagrams.plots import ProbedPlot, captioned, probe_plots
+from sigloom.diagrams.probes import Probe, Spectrum, Trace
+from sigloom.runtime.circuit import Link
+from sigloom.runtime.language.model import Panel, Plot
+from sigloom.runtime.planner import Planner
+from sigloom.runtime.program import Tap
+from sigloom.runtime.sinks import Sink
+from sigloom.runtime.wiring import kind_of, outside_pins
+
+#: Of a trace of the whole run. The report thins them further if they would make it too large.
+WHOLE_POINTS = 2**16
+Send = Callable[[Tap, Sink], None]
+
+
+@dataclass(frozen=True)
+class Pictured:
+    """What one case shows."""
+
+    plots: dict[str, ProbedPlot]
+    #: For each trace, the whole run of its wire, to zoom out to.
+    wholes: dict[Trace, Trace]
+
+
+class ReportProbes:
+    def __init__(self) -> None:
+        self._made: dict[object, Probe] = {}
+
+    def attach(self, planner: Planner, send: Send) -> Pictured:
+        """A shared probe is sent for each case that shows it, and must be fed only once."""
+        taps: dict[object, Tap] = {}
+
+        def note(tap: Tap, sink: Sink) -> None:
+            taps[sink] = tap
+
+        plots, wholes = probe_plots(planner, note), {}
+        if added := _main_output(planner, {panel.kind for plot in plots.values() for panel, _ in plot.panels}, note):
+            plots["main output"] = added
+        for name, probed in plots.items():
+            panels = []
+            for panel, probes in probed.panels:
+                shared = {}
+                for label, probe in probes.items():
+                    tap = taps[probe]
+                    key = (tap.address, panel.kind, panel.column, probed.plot.span)
+                    shared[label] = kept = self._made.setdefault(key, probe)
+                    send(tap, kept)
+                    if isinstance(kept, Trace):
+                        whole = self._made.setdefault(tap.address, Trace(tap.type, None, WHOLE_POINTS))
+                        assert isinstance(whole, Trace)
+                        wholes[kept] = whole
+                        send(tap, whole)
+                panels.append((panel, shared))
+            plots[name] = replace(probed, panels=panels)
+        return Pictured(plots, wholes)
+
+
+def _main_output(planner: Planner, declared: set[str], send: Send) -> ProbedPlot | None:
+    """The main input and output as spectra, if the graph plots none, and as traces too, if it plots nothing."""
+    circuit = planner.circuit
+    if "spectra" in declared or not circuit.outputs:
+        return None
+    main_input = {str(name): Link((outside_pins(circuit)[name],)) for name in [*circuit.spec.inputs][:1]}
+    name, link = next(iter(circuit.outputs.items()))
+    if kind_of(circuit, link.candidates[0]) not in ("signal", None):
+        return None
+    taps = planner.taps(main_input | {name: link}, "trace")
+    taps = {label: tap for label, tap in taps.items() if tap.type.kind == "signal"}
+    if name not in taps:
+        return None
+    traces: dict[str, Probe] = {label: Trace(tap.type, None) for label, tap in taps.items() if not declared}
+    spectra: dict[str, Probe] = {label: Spectrum(tap.type) for label, tap in taps.items()}
+    for label, probe in (*traces.items(), *spectra.items()):
+        send(taps[label], probe)
+    panels = [(Panel("Input and output", "traces", {}), traces)] * bool(traces)
+    panels.append((Panel("Spectra", "spectra", {}), spectra))
+    return captioned(Plot("", tuple(panel for panel, _ in panels)), panels, planner.simulated)

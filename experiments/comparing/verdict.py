@@ -1,0 +1,120 @@
+"""What a comparison shows, in words. Only clear differences make a winner, and every loss is named beside it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from sigloom.diagrams.report import Judgement, Verdict
+from sigloom.experiments.comparing.scores import Entrant, Group, Score, Scores
+from sigloom.experiments.comparing.statistics import CONFIDENCE
+from sigloom.experiments.scoreboard import change
+from sigloom.runtime.errors import listing
+
+#: How the headline puts each outcome, in the order that it lists them.
+OUTCOMES = {
+    "better": "better",
+    "better, with doubts": "better, but with a possible cost",
+    "trade-off": "a trade-off",
+    "worse, with doubts": "worse, but with a possible gain",
+    "worse": "worse",
+    "not clear": "not clearly better or worse",
+    "same": "the same",
+}
+WAYS = ("better", "worse", "higher", "lower")
+#: Fewer pairs than this seldom show anything but a huge difference.
+FEW = 5
+
+
+def verdict(scores: Scores, simulated: bool, left_out: Sequence[str]) -> Verdict:
+    groups = [group for group in scores.groups if group.rivals]
+    if not (groups and scores.headings):
+        reason = "only one case ran under each condition" if scores.headings else "no metric was measured"
+        return Verdict(f"There is no verdict, because {reason}.", "", [])
+    judged = [(group.condition, [_judged(rival, scores) for rival in group.rivals]) for group in groups]
+    basis = _basis(scores, simulated) + f" It leaves out the metrics {listing(left_out)}." * bool(left_out)
+    return Verdict(_headline(groups, [judgements for _, judgements in judged], scores), basis, judged)
+
+
+def _judged(rival: Entrant, scores: Scores) -> Judgement:
+    def those(finding: str, leaning: str | None = None) -> list[Score]:
+        return [each for each in rival.scores if each.finding == finding and leaning in (None, each.leaning)]
+
+    gains, losses = those("better"), those("worse")
+    # Beside a clear change, one the other way is named even if it is unproved: it may be the price.
+    doubts = {
+        "worse": those("unclear", "worse") if gains else [],
+        "better": those("unclear", "better") if losses else [],
+    }
+    once = "this run" if scores.count == 1 else "the one pair"
+    parts = {way.capitalize(): those(way) for way in WAYS}
+    parts |= {f"Perhaps {way}": found for way, found in doubts.items()}
+    parts |= {f"{way.capitalize()} in {once}": those("untested", way) for way in WAYS}
+    sentences = [f"{lead}: {', '.join(map(_stated, found))}." for lead, found in parts.items() if found]
+    if unclear := [each.heading.name for each in those("unclear") if not doubts.get(each.leaning)]:
+        sentences.append(f"Not clear: {', '.join(unclear)}.")
+    incomplete = [each for each in rival.scores if each.lost]
+    sentences += [_lack(each, scores) for each in incomplete]
+    if gains and losses:
+        outcome = "trade-off"
+    elif gains:
+        outcome = "better, with doubts" if doubts["worse"] or incomplete or those("untested", "worse") else "better"
+    elif losses:
+        outcome = "worse, with doubts" if doubts["better"] else "worse"
+    elif those("same") and not sentences:
+        outcome, sentences = "same", ["No metric differs."]
+    else:
+        outcome = "untested" if scores.count == 1 else "not clear"
+    return Judgement(rival.name, outcome, " ".join(sentences) or "No metric could be measured.")
+
+
+def _lack(score: Score, scores: Scores) -> str:
+    if score.pairs:
+        return f"{score.heading.name} can't be compared in {score.lost} of {scores.count} {scores.paired_by}s."
+    return f"{score.heading.name} can't be compared: {'the baseline' if score.values else 'this variant'} has no value."
+
+
+def _stated(score: Score) -> str:
+    difference, interval = change(score)
+    unit = "points" if score.heading.unit == "%" else score.heading.unit
+    return " ".join(filter(None, (score.heading.name, difference, unit, interval)))
+
+
+def _headline(groups: Sequence[Group], judged: Sequence[Sequence[Judgement]], scores: Scores) -> str:
+    baseline = next(group.baseline.name for group in groups if group.baseline)
+    if scores.count == 1:
+        return f"One run can't name a winner. These are its differences from the baseline, {baseline!r}."
+    outcomes: dict[str, set[str]] = {}
+    for judgement in (judgement for judgements in judged for judgement in judgements):
+        outcomes.setdefault(judgement.name, set()).add(judgement.outcome)
+    clauses = []
+    for outcome, words in OUTCOMES.items():
+        if names := [name for name, found in outcomes.items() if found == {outcome}]:
+            clauses.append(f"{listing(names)} {'are' if len(names) > 1 else 'is'} {words}")
+    if mixed := [name for name, found in outcomes.items() if len(found) > 1]:
+        clauses.append(f"the finding on {listing(mixed)} varies with the conditions")
+    winners = any("better" in found for found in outcomes.values())
+    return f"{'No outright winner. ' * (not winners)}Against the baseline, {baseline!r}: {'; '.join(clauses)}."
+
+
+def _basis(scores: Scores, simulated: bool) -> str:
+    if scores.count == 1:
+        if simulated:
+            return "One seed gives no interval, so any of these differences may be noise. Run 5 seeds or more."
+        return (
+            "The differences are exact for this recording, and don't tell how another would come out. "
+            "Its stretches and channels are not independent trials, so there is no interval. "
+            "For one, give several recordings."
+        )
+    if scores.recordings > 1:
+        scope = "They hold for recordings like these, if each is of another subject or session."
+        scope += " Each recording's seeds are averaged first." * (scores.seeds > 1)
+    elif simulated:
+        scope = "They hold for this simulation, and not for real recordings."
+    else:
+        scope = "They cover only the graph's own randomness on this one recording, and say nothing of another."
+    few = f" With only {scores.count}, real differences are easily missed." * (scores.count < FEW)
+    return (
+        f"Differences are paired over {scores.count} {scores.paired_by}s, with {CONFIDENCE:.0%} intervals in brackets. "
+        f"{scope} One counts as clear only if it survives Holm's correction for all {scores.tests} that were tested. "
+        f"Not clear doesn't mean equal.{few} Variants are tested against the baseline, not against each other."
+    )
