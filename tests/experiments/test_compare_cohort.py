@@ -1,0 +1,142 @@
+"""Comparisons on several recordings, from the command line and on other processes."""
+
+import logging
+import os
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from helpers import noise
+
+import sigloom
+from sigloom.cli import main
+
+GRAPH = """
+inputs: {x: signal}
+blocks:
+  notch:  {use: notch, freq: 50 Hz}
+  smooth: {use: lowpass, cutoff: 100 Hz}
+chain: {from: x, through: [notch, smooth]}
+outputs: {y: chain}
+metrics: {hum: {use: residual_hum, in: y, freq: 50 Hz}}
+"""
+EXPERIMENT = "graph: graph.yaml\nvariants: {plain: {drop: [notch]}, notched: {}}\n"
+FILES = [f"data/{folder}/night.npz" for folder in "abcde"]
+
+
+@pytest.fixture(autouse=True)
+def cohort(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("graph.yaml").write_text(GRAPH)
+    Path("trial.yaml").write_text(EXPERIMENT)
+    for seed, file in enumerate(FILES):
+        data = noise(10_000, seed) + 3 * (np.arange(10_000) % 10 < 5)  # a square wave at 50 Hz
+        sigloom.write(sigloom.Signal(data, 500, "uV", [f"lead {seed}"]), file)
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    def run(*words, status=0):
+        monkeypatch.setattr(sys, "argv", ["sigloom", "compare", *words])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        printed = "".join(capsys.readouterr())
+        assert stopped.value.code == status, printed
+        return printed
+
+    return run
+
+
+def test_recordings_are_paired_whatever_their_channels_are_called():
+    together = sigloom.compare("trial.yaml", recordings=FILES)
+    assert list(together.metrics.recording.unique()) == [file.removeprefix("data/") for file in FILES]
+    alone = [sigloom.compare("trial.yaml", recordings=[file]) for file in FILES]
+    assert list(together.metrics.value) == [value for each in alone for value in each.metrics.value]
+    (row,) = together.differences.itertuples()
+    assert (row.pairs, row.paired_by, row.finding) == (5, "recording", "better")
+    assert row.difference == pytest.approx(sum(each.differences.difference[0] for each in alone) / 5)
+
+
+def test_one_recording_has_no_interval_and_no_winner():
+    comparison = sigloom.compare("trial.yaml", recordings=FILES[:1], seeds=5)
+    (row,) = comparison.differences.itertuples()
+    assert row.difference < -10
+    assert row.finding == "untested"
+    assert pd.isna([row.ci_low, row.ci_high, row.p_value]).all()
+    assert "can't name a winner" in str(comparison.verdict)
+
+
+def test_recordings_in_memory_and_by_pattern():
+    signals = {file: {"x": (recording := sigloom.read(file))[recording.channels[0]]} for file in FILES}
+    named = sigloom.compare("trial.yaml", recordings=signals).metrics
+    assert list(named.recording.unique()) == FILES
+    assert list(named.value) == list(sigloom.compare("trial.yaml", recordings="data/*/*.npz").metrics.value)
+
+
+def test_a_broken_recording_fails_alone(command):
+    Path("broken.edf").write_text("not a recording")
+    assert "broken.edf is left out" in command("trial.yaml", "broken.edf", "data", "--out", "out", status=1)
+    assert pd.read_csv("out/differences.csv").pairs.tolist() == [5]
+    page = Path("out/report.html").read_text("utf-8")
+    assert "Recordings that could not be used" in page
+    assert "Traces and spectra" in page
+    assert "None of the recordings" in command("trial.yaml", "broken.edf", "lost.edf", "--out", "none", status=2)
+    assert not Path("none").exists()
+
+
+def test_the_options(command):
+    own = "third={use: residual_hum, in: y, freq: 150 Hz}"
+    options = ["--metric", own, "--better", "third=higher", "--baseline", "notched", "--figures", "svg,pdf"]
+    command("trial.yaml", *FILES, *options, "--sweep", "smooth.cutoff=100 Hz,200 Hz", "--out", "out")
+    found = pd.read_csv("out/differences.csv")
+    assert list(found.metric) == ["hum", "third"] * 2
+    assert set(found.variant) == {"plain"}
+    assert list(found["smooth.cutoff"].unique()) == ["100 Hz", "200 Hz"]
+    assert "third (higher is better)" in Path("out/figures/sweep-smooth.cutoff.svg").read_text("utf-8")
+    figures = {ending: {path.stem for path in Path("out/figures").glob(f"*.{ending}")} for ending in ("svg", "pdf")}
+    assert figures["svg"] == figures["pdf"]
+    assert len(figures["pdf"]) == 2 + 4 * 2  # the differences, the sweep, and each case's diagram and plot
+    assert all(path.read_bytes().startswith(b"%PDF") for path in Path("out/figures").glob("*.pdf"))
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--metric hun", "Did you mean 'hum'"),
+        ("--metric m=", "--metric takes a name, '=' and a value"),
+        ("--baseline plan", "Did you mean 'plain'"),
+        ("--figures jpg", "'png', 'svg' or 'pdf'"),
+        ("--sweep smooth.cutof=1Hz,2Hz", "Did you mean 'cutoff'"),
+    ],
+)
+def test_a_mistake_leaves_nothing(command, words, message):
+    assert message in command("trial.yaml", *FILES, *words.split(), status=2)
+    assert not Path("out").exists()
+
+
+def assert_same_files(one, other):
+    for name in ("metrics.csv", "differences.csv"):
+        assert Path(one, name).read_bytes() == Path(other, name).read_bytes()
+    data = [Path(folder, "report.html").read_text("utf-8").partition("const DATA")[2] for folder in (one, other)]
+    assert data[0] == data[1] != ""
+
+
+def test_seeds_in_processes_give_the_serial_results():
+    settings = {"seeds": 2, "set": {"example.duration": "10 s", "example.rate": "500 Hz"}, "orders": "all"}
+    sigloom.compare("ecg_gating/fig3", **settings).save("serial")
+    sigloom.compare("ecg_gating/fig3", **settings, jobs=2).save("pooled")
+    assert_same_files("serial", "pooled")
+
+
+def test_recordings_on_a_cluster_give_the_serial_results(command, tmp_path):
+    command("trial.yaml", *FILES, "--out", "serial")
+    with LocalCluster(
+        host="127.0.0.1", dashboard_address=None, n_workers=2, threads_per_worker=1, silence_logs=logging.CRITICAL
+    ) as cluster:
+        with Client(cluster, set_as_default=False) as client:
+            client.run(os.chdir, tmp_path / "data")  # workers seldom stand where the user does
+        command("trial.yaml", *FILES, "--out", "spread", "--scheduler", cluster.scheduler_address)
+    assert_same_files("serial", "spread")
