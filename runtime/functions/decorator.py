@@ -7,7 +7,7 @@ from functools import partial
 from importlib import import_module
 from typing import Any, TypeVar, overload
 
-from pydantic import PydanticUserError, create_model
+from pydantic import create_model
 
 from sigloom.runtime.block import WHOLE, Block, Context, Inputs, Plan, Port, Worker
 from sigloom.runtime.errors import SigloomError
@@ -68,13 +68,9 @@ def _block_class(function: Callable[..., Any], name: str, reach: str | int | Non
 
     # The planner tells blocks apart by their classes' names, and one function may be registered twice.
     title = f"{function.__qualname__} as {name}"
-    try:
-        kind: type[Block] = create_model(
-            title, __base__=FromFunction, __module__=function.__module__, __doc__=signature.about, **signature.fields
-        )
-        kind.model_rebuild()
-    except PydanticUserError:
-        raise SigloomError("YAML can't give a parameter's type. Use numbers, text, lists or quantities.") from None
+    kind: type[Block] = create_model(
+        title, __base__=FromFunction, __module__=function.__module__, __doc__=signature.about, **signature.fields
+    )
     return kind
 
 

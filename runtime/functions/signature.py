@@ -10,7 +10,7 @@ from typing import Any, get_origin, get_type_hints
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field
+from pydantic import Field, PydanticUserError, TypeAdapter, ValidationError
 
 from sigloom.runtime.block import Block
 from sigloom.runtime.errors import SigloomError
@@ -68,8 +68,16 @@ def _field(argument: inspect.Parameter, hint: Any, description: str | None) -> t
             raise SigloomError(f"the default of {name!r} doesn't tell its type. Annotate it, as in '{name}: float'.")
         # `gain=1` is as likely to be set to 0.5 as `taps=5` is to be used as a count.
         hint = int | float if type(default) is int else type(default)
+    try:
+        reader = TypeAdapter(hint)
+        default = default if default is None or default is argument.empty else reader.validate_python(default)
+    except PydanticUserError:
+        raise SigloomError(f"YAML can't give the type of {name!r}. Use a number, text, a list or a quantity.") from None
+    except ValidationError as error:
+        reason = error.errors()[0]["msg"].removeprefix("Value error, ").rstrip(".")
+        raise SigloomError(f"the default of {name!r} doesn't fit its type: {reason}.") from None
     described: dict[str, Any] = {"description": description} if description else {}
-    return hint, Field(... if default is argument.empty else default, validate_default=True, **described)
+    return hint, Field(... if default is argument.empty else default, **described)
 
 
 def _read_docstring(text: str, names: Collection[str]) -> tuple[str, dict[str, str]]:
