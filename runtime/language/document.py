@@ -16,6 +16,7 @@ import yaml
 from sigloom.runtime.errors import Fault, Faults, GraphError, Where, fault, suggestion
 from sigloom.runtime.language import limits
 from sigloom.runtime.language.commas import without_commas
+from sigloom.runtime.language.decoding import decoded, tidied
 
 
 class Text(str):
@@ -39,13 +40,6 @@ class Table(dict[str, "Node"]):
 
 Node: TypeAlias = Text | Items | Table
 _SHAPES = {Text: "a single value", Items: "a list", Table: "a map"}
-#: As YAML 1.2 tells them apart: by a byte order mark, or by the zeros around a first character in ASCII.
-_ENCODINGS = {
-    rb"\0\0\xfe\xff|\0\0\0[\t-~]": "UTF-32BE",
-    rb"\xff\xfe\0\0|[\t-~]\0\0\0": "UTF-32LE",
-    rb"\xfe\xff|\0[\t-~]": "UTF-16BE",
-    rb"\xff\xfe|[\t-~]\0": "UTF-16LE",
-}
 
 
 def where(node: object) -> Where | None:
@@ -65,7 +59,7 @@ def read_value(text: str, place: Where) -> Node:
     """A list or a map that was typed outside any file. Its faults are all put at `place`."""
     faults = Faults()
     try:
-        value = _converted(_parsed(_tidied(text), place.file), place.file, faults)
+        value = _converted(_parsed(tidied(text), place.file), place.file, faults)
         faults.raise_any()
     except GraphError as error:
         raise GraphError(*(Fault(found.message, place) for found in error.faults)) from None
@@ -80,33 +74,6 @@ def _parsed(text: str, file: str) -> Any:
     except yaml.reader.ReaderError as error:
         place = Where(file, text.count("\n", 0, error.position) + 1)
         raise fault("this is not a YAML file: it holds a control character.", place) from None
-
-
-def decoded(path: Path, shown_as: str) -> str:
-    try:
-        with path.open("rb") as file:
-            raw = file.read(limits.FILE_BYTES + 1)
-    except OSError as error:
-        raise fault(f"Can't read {shown_as}: {error.strerror}.") from None
-    if len(raw) > limits.FILE_BYTES:
-        limit = f"the limit of {limits.FILE_BYTES // 1024} KiB for a graph"
-        raise fault(f"the file is past {limit}. If it is a recording, name the graph before it.", Where(shown_as))
-    encoding = next((name for start, name in _ENCODINGS.items() if re.match(start, raw)), "UTF-8")
-    try:
-        text = _tidied(raw.decode(encoding))
-    except UnicodeDecodeError as error:
-        place = Where(shown_as, _tidied(raw[: error.start].decode(encoding)).count("\n") + 1)
-        cause = "the file's encoding is not UTF-8" if encoding == "UTF-8" else f"the file's {encoding} is damaged"
-        raise fault(f"{cause}. Save it as UTF-8.", place) from None
-    if text.startswith("{\\rtf"):
-        raise fault("the file is rich text. Save it as plain text.", Where(shown_as))
-    return text
-
-
-def _tidied(text: str) -> str:
-    """Without what editors and web pages add unseen: no-break spaces, marks of no width, DOS's end of file."""
-    visible = re.sub("[\ufeff\u200b\u2060]", "", text.removesuffix("\x1a")).replace("\u00a0", " ")
-    return re.sub(r"\r\n?", "\n", visible)
 
 
 def _place(mark: Any, file: str) -> Where:

@@ -11,7 +11,8 @@ from sigloom.experiments.experiment import load_experiment
 from sigloom.runtime.block import Block, Port
 from sigloom.runtime.circuit import Circuit
 from sigloom.runtime.errors import Faults
-from sigloom.runtime.language.document import decoded, spelled
+from sigloom.runtime.language.decoding import decoded
+from sigloom.runtime.language.document import spelled
 from sigloom.runtime.language.flatten import flatten
 from sigloom.runtime.language.loader import GraphFile, is_experiment, load_spec, locate, open_document
 from sigloom.runtime.registry import registered_blocks, shipped_graphs, shipped_parts

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from sigloom.runtime.errors import Faults, InputError, OutputError, suggestion
-from sigloom.runtime.language.document import decoded
+from sigloom.runtime.language.decoding import decoded
 from sigloom.runtime.language.loader import load_spec, locate, open_document
 from sigloom.runtime.language.saving import to_yaml
 from sigloom.runtime.registry import registered_blocks, shipped_graphs, shipped_parts
