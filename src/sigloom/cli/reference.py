@@ -24,7 +24,7 @@ if the page is stale. `sigloom show NAME` gives a block's formula, its source an
 
 A port carries a signal unless another [kind](yaml.md#wires) is named. A parameter in bold is required. The others show
 their default or their choices, with the default first. ↻ marks a block that can sit in a
-[loop](yaml.md#feedback), and ∞ one that holds its whole input in memory.
+[loop](yaml.md#feedback), and ∞ a `Whole` block, which holds its whole input in memory.
 """
 _HEADINGS = "| Block | Does | Inputs → outputs | Parameters |\n| --- | --- | --- | --- |\n"
 

@@ -107,7 +107,7 @@ def _settings(key: str, graphs: Sequence[Usable]) -> Schema:
 
     def edits(graph: Usable) -> Schema:
         setting = {"properties": {"set": _ref(graph.key)}}
-        names = _record({}, graph.parameters) | {"patternProperties": {INNER_NAME: {}}}
+        names: Schema = {**_record({}, graph.parameters), "patternProperties": {INNER_NAME: {}}}
         return {"properties": {**setting["properties"], "variants": _map(setting), "sweep": names}}
 
     return {"allOf": [_where(key, graph, edits(graph)) for graph in graphs]}
