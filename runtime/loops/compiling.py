@@ -31,12 +31,15 @@ def compiled(source: str, functions: Mapping[str, Callable[..., Any]]) -> Any:
 
     from sigloom.runtime.loops.unowned import unowned
 
-    fingerprint = Fingerprint(source, numba.__version__, np.__version__, sys.version, *functions.values())
+    # `_inlined` counts too, as it says how the steps are compiled.
+    fingerprint = Fingerprint(
+        source, _inlined.__code__.co_code, numba.__version__, np.__version__, sys.version, *functions.values()
+    )
     name = f"sigloom_loop_{fingerprint.digest}"
     if name not in sys.modules:
         path, module = None if fingerprint.opaque else _saved(name, source), ModuleType(name)
         module.__file__ = str(path or name)
-        vars(module).update({key: _inlined(function, (), {}) for key, function in functions.items()})
+        vars(module).update({key: _inlined(function, (), name, {}) for key, function in functions.items()})
         vars(module).update(unowned=unowned, kept_alive=fingerprint.opaque)
         exec(compile(source, module.__file__, "exec"), vars(module))
         try:
@@ -64,7 +67,7 @@ def _saved(name: str, source: str) -> Path | None:
     return path.resolve()
 
 
-def _inlined(value: Any, names: tuple[str, ...], done: dict[Any, Any]) -> Any:
+def _inlined(value: Any, names: tuple[str, ...], home: str, done: dict[Any, Any]) -> Any:
     """A plain function for numba, and so too each one that it calls: directly, or as one of a module's `names`."""
     import numba
 
@@ -72,7 +75,7 @@ def _inlined(value: Any, names: tuple[str, ...], done: dict[Any, Any]) -> Any:
         if (value, names) not in done:
             module = done[value, names] = ModuleType(value.__name__)
             vars(module).update(
-                {name: _inlined(vars(value)[name], names, done) for name in names if name in vars(value)}
+                {name: _inlined(vars(value)[name], names, home, done) for name in names if name in vars(value)}
             )
         return done[value, names]
     if not is_plain_function(value):
@@ -80,7 +83,9 @@ def _inlined(value: Any, names: tuple[str, ...], done: dict[Any, Any]) -> Any:
     if value not in done:
         scope, names = dict(value.__globals__), names_in(value)
         twin = FunctionType(value.__code__, scope, value.__name__, value.__defaults__, value.__closure__)
+        # Loading from the cache imports this module, and the user's may be gone or never have been importable.
+        twin.__module__ = home
         # Unchecked, a wrong index in a user's step would overwrite other memory, or crash Python.
         done[value] = numba.njit(forceinline=True, error_model="numpy", boundscheck=not is_shipped(value))(twin)
-        scope.update({name: _inlined(scope[name], names, done) for name in names if name in scope})
+        scope.update({name: _inlined(scope[name], names, home, done) for name in names if name in scope})
     return done[value]

@@ -133,7 +133,7 @@ def test_a_changed_step_never_runs_stale_code(tmp_path):
     ]
     # Each version is a fresh module with an empty memory of loops, so all that carries over is on disk.
     driver = "import sys\n" + "".join(
-        f"exec({SCRIPT.format(**version)!r}, {{'__name__': 'mine'}})\n"
+        f"exec({SCRIPT.format(**version)!r}, {{}})\n"
         "[sys.modules.pop(name) for name in list(sys.modules) if name.startswith('sigloom_loop')]\n"
         for version in versions
     )
