@@ -3,6 +3,7 @@ from fractions import Fraction
 from pydantic import Field
 
 from sigloom.blocks.frontend.mux_adc import MuxAdc
+from sigloom.blocks.resampling.interpolation import TURNED, Interpolator
 from sigloom.runtime.block import Block, Context, Inputs, Plan, Seed, Worker
 from sigloom.runtime.quantities import Duration, Level, Rate
 from sigloom.runtime.registry import register
@@ -24,13 +25,19 @@ class Adc(Block):
     """It clips beyond this to each side."""
     noise: Level | None = None
     """The RMS of the white noise that is added before rounding."""
+    ideal: bool = False
+    """Only samples, with no noise, steps or clipping. The input may then have any unit, or none."""
     seed: Seed = None
 
     def plan(self, inputs: Inputs) -> Plan:
-        return self._without_skew(inputs).plan(inputs)
+        adc = self._without_skew(inputs)
+        return (
+            Plan([inputs.main.but(rate=adc.rate.exact)], adc.sinc(inputs, 0).after) if self.ideal else adc.plan(inputs)
+        )
 
     def start(self, context: Context) -> Worker:
-        return self._without_skew(context.inputs).start(context)
+        adc = self._without_skew(context.inputs)
+        return Interpolator(adc.sinc(context.inputs, 0), TURNED) if self.ideal else adc.start(context)
 
     def _without_skew(self, inputs: Inputs) -> MuxAdc:
         noise = self.noise or Level(f"0 {self.range.unit}")

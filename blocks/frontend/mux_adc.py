@@ -45,16 +45,16 @@ class MuxAdc(Block):
         if self.scan.seconds(self.rate.exact) > float(1 / self.rate.exact):
             period = f"{1e6 / self.rate.hz:.4g} µs"
             raise BlockError(f"a scan of {self.scan} doesn't fit between samples {period} apart. Shorten it.", "scan")
-        lag = max(self._sinc(inputs, channel).after for channel in range(len(wire.channels)))
+        lag = max(self.sinc(inputs, channel).after for channel in range(len(wire.channels)))
         return Plan([wire.but(rate=self.rate.exact)], lag)
 
-    def _sinc(self, inputs: Inputs, channel: int) -> Sinc:
+    def sinc(self, inputs: Inputs, channel: int) -> Sinc:
         turns = math.ceil(len(inputs.main.channels) / self.converters)
         skew = self.scan.seconds(self.rate.exact) * (channel % turns) / turns
         return Sinc(inputs.rate / self.rate.exact, 0.4, 0.6, decibels=146, offset=skew * float(inputs.rate))
 
     def start(self, context: Context) -> Worker:
-        return _Converter(self, context, Interpolator(self._sinc(context.inputs, context.channel), TURNED))
+        return _Converter(self, context, Interpolator(self.sinc(context.inputs, context.channel), TURNED))
 
 
 class _Converter:

@@ -26,6 +26,13 @@ def spoiled(signal, start, stop, value=np.nan):
     return np.where((signal.times >= start) & (signal.times < stop), value, signal.data)
 
 
+def jolted(made, microvolts, seconds):
+    """The first sensor, with a pulse between two contractions."""
+    wanted, signal = made["truth.contractions"], made["emg1"]
+    start = (wanted.offset[3] + wanted.onset[4]) / 2
+    return spoiled(signal, start, start + seconds, signal.data + microvolts)
+
+
 def within(times, table):
     """A row for each time, and a column for each contraction."""
     times = np.asarray(times)[:, None]

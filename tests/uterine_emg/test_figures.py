@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy
 from helpers import noise, rms
-from uterine_emg.labours import CLEAN, NOISY, RATE, f1, labour, sensors, spoiled, warns
+from uterine_emg.labours import CLEAN, NOISY, RATE, f1, jolted, labour, sensors, spoiled, warns
 
 import sigloom
 from sigloom import SigloomError, Signal
@@ -94,6 +94,23 @@ def test_fig1_survives_a_zero_sensor_a_gap_and_a_change_of_unit(buffered):
 
     volts = graph.run({"emg1": Signal(noisy["emg1"].data / 1e6, RATE, "V"), "emg2": noisy["emg2"]})["display"]
     np.testing.assert_allclose(1e6 * volts.data, usual.data, rtol=1e-4)
+
+
+def test_fig1_takes_signals_with_no_unit():
+    made = labour(*NOISY)
+    counts = FIG1.run({port: Signal(made[port].data * 4096, RATE) for port in ("emg1", "emg2")})["display"]
+    np.testing.assert_allclose(counts.data / 4096, FIG1.run(sensors(made))["display"].data, rtol=1e-6)
+
+
+def test_a_spike_throws_fig1_off_unless_it_skips_jumps():
+    made = labour(*NOISY)
+    inputs, later = sensors(made, emg1=jolted(made, 1e5, 0.05)), made["truth.contractions"].query("peak > 900")
+    as_written, skipping = (
+        f1(FIG1.set({"skip_jumps": skip}).run(inputs)["contractions"].query("peak > 900"), later)
+        for skip in (False, True)
+    )
+    assert as_written < 0.5
+    assert skipping == 1
 
 
 def test_the_experiment_ranks_the_cancellers():

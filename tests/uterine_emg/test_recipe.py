@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 import scipy
 import wfdb
-from helpers import rms
-from uterine_emg.labours import CLEAN, NOISY, RATE, f1, labour, sensors, spoiled, warns, within
+from helpers import noise, rms
+from uterine_emg.labours import CLEAN, NOISY, RATE, f1, jolted, labour, sensors, spoiled, warns, within
 
 import sigloom
 
@@ -119,10 +119,27 @@ def test_a_lost_sample_every_five_seconds_does_not_stop_the_cancelling():
     assert warns(result, "straight lines stand in for 18 s")
 
 
+@pytest.mark.parametrize("conditions", [NOISY, CLEAN])
+@pytest.mark.parametrize(("microvolts", "seconds"), [(1e5, 0.05), (-1e4, 1), (1e3, np.inf)])
+def test_a_spike_or_a_step_is_no_contraction(conditions, microvolts, seconds):
+    made = labour(*conditions)
+    result = RECIPE.run(sensors(made, emg1=jolted(made, microvolts, seconds)))
+    assert f1(result["contractions"], made["truth.contractions"]) == 1
+    assert warns(result, "spikes or sudden steps")
+
+
+def test_heartbeats_and_a_sudden_burst_are_no_jumps():
+    signal = noise(120 * 500)
+    signal[::400] += 100
+    signal[30 * 500 : 55 * 500] *= 100
+    result = sigloom.load("parts/uterine_band").run({"emg": sigloom.Signal(signal, 500)})
+    assert np.isfinite(result["filtered"].data).all()
+
+
 def test_noise_alone_holds_no_contraction():
     made = labour(*NOISY)
-    noise = {f"emg{n}": made[f"emg{n}"].data - made[f"truth.uterine{n}"].data for n in (1, 2)}
-    assert RECIPE.run(sensors(made, **noise))["contractions"].empty
+    shared = {f"emg{n}": made[f"emg{n}"].data - made[f"truth.uterine{n}"].data for n in (1, 2)}
+    assert RECIPE.run(sensors(made, **shared))["contractions"].empty
 
 
 def test_warns_when_contractions_take_the_path_of_the_noise():

@@ -23,6 +23,13 @@ def envelopes():
     return {"envelope": envelope, "raw": raw}
 
 
+def with_jumps():
+    signal = noise(3000)
+    signal[700] += 500
+    signal[1900:] += 500
+    return {"signal": sigloom.Signal(signal, RATE)}
+
+
 def with_a_flat_stretch():
     values = noise(4000)
     values[700:900] = 0
@@ -54,6 +61,7 @@ CASES = [
     ("all_pass_fir", {}),
     ("ar_envelope", {"window": "500 ms"}),
     ("ar_envelope", {"window": "50 ms", "order": 2, "align": "trailing"}),
+    ("blank_jumps", {}, with_jumps),
     ("blank_flat", {}, with_a_flat_stretch),
     ("bridge_gaps", {"longest": "5 s"}, lambda: {"signal": with_long_and_short_gaps()["signal"]}),
     ("contraction_auc", {}, envelope_and_wanted),
