@@ -9,9 +9,10 @@ inputs:
   ecg: signal
   reference: {type: signal, about: "Impedance, strain or the like, at the ECG's rate."}
 blocks:
-  offset:   {use: moving_mean, in: reference, window: 20 s}
-  swing:    {use: summer, in: {plus: reference, minus: offset}}
-  track:    {use: track_polarity, in: [ecg, reference], evidence: $evidence}
+  despike:  {use: remove_spikes, in: reference}
+  offset:   {use: moving_mean, in: despike, window: 20 s}
+  swing:    {use: summer, in: {plus: despike, minus: offset}}
+  track:    {use: track_polarity, in: [ecg, despike], evidence: $evidence}
   mirror:   {use: mirror, in: [swing, track]}
   fit:      {use: fit_reference, in: [ecg, mirror], window: $window}
   subtract: {use: summer, in: {plus: ecg, minus: fit}}

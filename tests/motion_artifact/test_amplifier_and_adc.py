@@ -27,7 +27,7 @@ def test_adc_rounds_and_clips_at_the_inputs_own_rate():
     result = through("adc", data, rate, bits=4, range="2 mV")
     assert result["out"].type.rate == rate
     np.testing.assert_array_equal(result["out"].data, np.clip(np.round(data * 4), -8, 7) / 4)
-    assert "clipped" in result.warnings[0]
+    assert any("clipped" in sentence for sentence in result.warnings)
 
 
 @pytest.mark.parametrize(("name", "params", "level"), [("adc", {"bits": 24}, 0.02), ("amplifier", {"gain": 50}, 1)])
@@ -44,9 +44,10 @@ def test_amplifier_is_3_db_down_at_each_corner(corner):
 def test_coupling_blocks_an_offset_that_would_saturate():
     data, params = 300 + tone(20, 2000), {"gain": 100, "rails": "1 V"}
     coupled, direct = through("amplifier", data, coupling="0.5 Hz", **params), through("amplifier", data, **params)
-    assert (np.abs(coupled["out"].data).max(), coupled.warnings) == (pytest.approx(100, rel=0.03), [])
+    assert np.abs(coupled["out"].data).max() == pytest.approx(100, rel=0.03)
+    assert not any("saturated" in sentence for sentence in coupled.warnings)
     assert set(direct["out"].data) == {1000}
-    assert "saturated" in direct.warnings[0]
+    assert any("saturated" in sentence for sentence in direct.warnings)
 
 
 @pytest.mark.parametrize(

@@ -123,6 +123,25 @@ def test_the_recipe_leaves_a_clean_ecg_alone_and_says_so():
     assert "explains none" in result.warnings[-1]
 
 
+@pytest.mark.parametrize(("times_usual", "samples"), [(30, 1), (-1e4, 1), (100, 10)])
+def test_a_spike_in_the_reference_does_not_stop_the_recipe(times_usual, samples):
+    ecg, reference, heart = simulated()
+    spiked, near = reference.copy(), slice(15 * RATE, 45 * RATE)
+    spiked[30 * RATE : 30 * RATE + samples] += times_usual * reference.std()
+    result = run(RECIPE, ecg, spiked)
+    assert gain((cleaned(RECIPE, ecg, reference) - heart)[near], (result["clean"].data - heart)[near]) > -1
+    assert any("of spikes, first at 30 s" in sentence for sentence in result.warnings)
+
+
+def test_a_lone_press_on_a_quiet_reference_is_no_spike():
+    press = np.zeros(60 * RATE)
+    press[30 * RATE : 30 * RATE + RATE // 5] = np.hanning(RATE // 5)
+    heart = simulated()[2]
+    result = run(RECIPE, heart + 20 * press, press + 1e-3 * noise(len(press)))
+    assert gain(20 * press, result["clean"].data - heart) > 15
+    assert not any("spikes" in sentence for sentence in result.warnings)
+
+
 def test_one_reference_serves_several_leads():
     ecg, reference, heart = simulated()
     both = cleaned(RECIPE, np.column_stack([ecg, 2 * heart - ecg]), reference)

@@ -6,6 +6,12 @@ from sigloom import Signal
 RATE = 100
 
 
+def with_spikes():
+    signal = noise(3000)
+    signal[[700, 1900, 1901]] += 500
+    return {"signal": Signal(signal, RATE)}
+
+
 def coupled():
     """A minute of a signal that follows its reference, with a sign that flips every 7 s."""
     reference = noise(60 * RATE)
@@ -18,12 +24,14 @@ def coupled():
 
 CASES = [
     ("adc", {"range": "3.5 mV", "noise": "2 µV"}),
+    ("adc", {"rate": "90 Hz", "ideal": True}),
     ("adc", {"rate": "180 Hz", "bits": 12, "range": "10 mV"}),
     ("amplifier", {"gain": 100, "noise": "1 µV", "coupling": "0.5 Hz", "bandwidth": "100 Hz", "rails": "50 mV"}),
     ("correlation", {}),
     ("correlation", {"window": "250 ms", "mean_window": "500 ms", "normalise": True}),
     ("polarity_decision", {"margin": 0.01, "hold": "100 ms"}),
     ("mirror", {}),
+    ("remove_spikes", {}, with_spikes),
     ("track_polarity", {}, coupled),
     ("fit_reference", {"window": "4 s", "memory": "1 s"}, coupled),
     ("moving_mean", {"window": "1 s"}),
