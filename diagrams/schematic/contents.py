@@ -1,0 +1,151 @@
+"""Which parts and wires of a circuit a diagram shows, and what it says of each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from sigloom.diagrams.schematic.flow import trace_flow
+from sigloom.diagrams.schematic.model import Box, Diagram, Frame, Wire, terminal
+from sigloom.runtime.bases import Whole
+from sigloom.runtime.block import Port
+from sigloom.runtime.circuit import EXAMPLE, METRICS, TOP, TRUTH, Absent, Circuit, Link, Part, Pin, lineage
+from sigloom.runtime.language.document import spelled
+from sigloom.runtime.planner import Planner
+from sigloom.runtime.wiring import Wiring, kind_of
+
+MOST_PARAMETERS, LONGEST_LIST = 3, 22
+#: `set` reaches these inside a sub-graph as it does parameters, but they only change how a block is drawn.
+COSMETIC = (".ref", ".label")
+
+
+def diagram_of(circuit: Circuit, depth: int, wire_types: bool = False) -> Diagram:
+    """With sub-graphs opened `depth` levels down. Parts that are switched off show, unlike dropped ones."""
+    diagram, wiring = Diagram(), Wiring(circuit)
+    for name, declared in circuit.spec.inputs.items():
+        diagram.boxes[terminal("input", name)] = Box("input", str(name), is_optional=declared.port.optional)
+    for path in sorted(circuit.parts, key=lambda path: path.count(".")):
+        part = circuit.parts[path]
+        if (not part.parent or part.parent in diagram.frames) and is_drawn(part, wiring):
+            if part.graph and not part.off and path.count(".") < depth:
+                diagram.frames[str(path)] = Frame(_heading(part), part.parent)
+            else:
+                diagram.boxes[str(path)] = _box(part)
+    _Joiner(diagram, wiring, wire_types).join_all()
+    _prune(diagram)
+    trace_flow(diagram)
+    return diagram
+
+
+def is_drawn(part: Part, wiring: Wiring) -> bool:
+    does_work = next(lineage(part.path)) not in (EXAMPLE, METRICS) and not (part.block and part.block.watches)
+    return does_work and (part.path not in wiring.idle or part.off == "switched off")
+
+
+def settings_of(part: Part) -> list[str]:
+    return [_setting(name, spelled(value)) for name, value in part.params.items() if not name.endswith(COSMETIC)]
+
+
+def _setting(name: str, value: str) -> str:
+    """Of a long list, only the start."""
+    line = f"{name}: {value}"
+    is_cut = value.startswith("[") and ", " in line[:LONGEST_LIST] and len(line) > LONGEST_LIST
+    return f"{line[: line.rindex(', ', 0, LONGEST_LIST)]}, …]" if is_cut else line
+
+
+def _heading(part: Part) -> str:
+    name = part.entry.label or part.entry.name
+    return f"{name} ({part.entry.ref})" if part.entry.ref else str(name)
+
+
+def _box(part: Part) -> Box:
+    if part.off:
+        return Box("off", _heading(part), ("off",), part.parent)
+    if any(port.sign for port in part.inputs):
+        return Box("summer", "Σ", (str(part.entry.ref),) if part.entry.ref else (), part.parent)
+    what = str((part.graph.title or part.use) if part.graph else part.use)
+    facts = [] if what.casefold() == (part.entry.label or part.entry.name).casefold() else [what]
+    settings = settings_of(part)
+    facts += settings if len(settings) <= MOST_PARAMETERS + 1 else [*settings[:MOST_PARAMETERS], "…"]
+    facts += ["needs the whole input"] if isinstance(part.block, Whole) else []
+    is_delay = bool(part.block and not part.block.feeds_through)
+    return Box("graph" if part.graph else "block", _heading(part), tuple(facts), part.parent, is_delay=is_delay)
+
+
+class _Joiner:
+    """Adds the wires to a diagram that has its parts."""
+
+    def __init__(self, diagram: Diagram, wiring: Wiring, wire_types: bool) -> None:
+        self._diagram, self._wiring, self._circuit, self._wire_types = diagram, wiring, wiring.circuit, wire_types
+        spec = self._circuit.spec
+        optional = [name for name, declared in spec.inputs.items() if declared.port.optional]
+        #: The circuit when the user connects as little as possible.
+        self._bare = Wiring(self._circuit, {Pin(TOP, name, inward=True): Link((Absent(""),)) for name in optional})
+        self._planner = Planner(self._circuit, {}) if wire_types and (spec.example or not spec.inputs) else None
+
+    def join_all(self) -> None:
+        for part in [part for path, part in self._circuit.parts.items() if path in self._diagram.boxes]:
+            for port, link in part.links():
+                is_lane = port.name in part.chained and port.name in part.outputs
+                carries = port is part.inputs[0] or is_lane or bool(port.sign)
+                self._join(link, str(part.path), port, carries)
+        for name, link in self._circuit.outputs.items():
+            if self._join(link, terminal("output", name), Port(""), carries=True):
+                self._diagram.boxes[terminal("output", name)] = Box("output", str(name))
+
+    def _sources(self, link: Link, passed: tuple[Pin, ...] = ()) -> Iterator[Pin]:
+        """Where a wire starts. A fallback counts too, where the choice depends on what the user connects."""
+        for pin in link.candidates:
+            alone = Link((pin,))
+            if isinstance(pin, Absent) or pin in passed or isinstance(self._wiring.source(alone), Absent):
+                continue
+            if pin in self._circuit.aliases and (pin.inward or pin.part not in self._diagram.boxes):
+                yield from self._sources(self._circuit.aliases[pin], (*passed, pin))
+            else:
+                yield pin
+            if isinstance(self._bare.source(alone), Pin):
+                return
+
+    def _join(self, link: Link, head: str, port: Port, carries: bool) -> bool:
+        """Whether there was anything to draw."""
+        wires, before = self._diagram.wires, len(self._diagram.wires)
+        for pin in dict.fromkeys(self._sources(link)):
+            tail, output = self._tail(pin)
+            if tail:
+                wire = Wire(tail, output, head, str(port.name), kind_of(self._circuit, pin))
+                wire.sign, wire.carries, wire.is_fallback = port.sign, carries, len(wires) > before
+                if not any(other.label for other in wires if other.net == wire.net):
+                    # An output terminal names its own wire.
+                    wire.label = tuple(filter(None, [output if port.name else "", *self._type_of(pin)]))
+                wires.append(wire)
+        return len(wires) > before
+
+    def _tail(self, pin: Pin) -> tuple[str | None, str]:
+        """The box, and the name of its output unless that is the main one."""
+        if pin.part in (TOP, TRUTH):
+            name = str(pin.port) if pin.part == TOP else f"{TRUTH}.{pin.port}"
+            self._diagram.boxes.setdefault(terminal("input", name), Box("input", name, is_optional=True))
+            return terminal("input", name), ""
+        # A wire may reach into a sub-graph that is drawn closed.
+        box = next((path for path in lineage(pin.part) if path in self._diagram.boxes), None)
+        if box != pin.part:
+            return box, pin.part.removeprefix(f"{box}.")
+        return box, "" if pin.port == self._circuit.parts[pin.part].outputs[0] else str(pin.port)
+
+    def _type_of(self, pin: Pin) -> list[str]:
+        """Rates and units are those of the example. Without one, only the kind is known."""
+        if not self._wire_types:
+            return []
+        tap = self._planner.taps({"": Link((pin,))}, "wire").get("") if self._planner else None
+        return str(tap.type).split(", ") if tap else [kind_of(self._circuit, pin) or ""]
+
+
+def _prune(diagram: Diagram) -> None:
+    """Take out parts that are off and pass nothing on, and frames with nothing in them."""
+    while idle := {key for key, box in diagram.boxes.items() if box.shape == "off"} - {w.tail for w in diagram.wires}:
+        diagram.boxes = {key: box for key, box in diagram.boxes.items() if key not in idle}
+        labels = {wire.net: wire.label for wire in diagram.wires if wire.head in idle and wire.label}
+        diagram.wires = [wire for wire in diagram.wires if wire.head not in idle]
+        for wire in diagram.wires:
+            wire.label = labels.pop(wire.net, wire.label)
+    filled = {frame for key in diagram.boxes for frame in diagram.around(key)}
+    diagram.frames = {key: frame for key, frame in diagram.frames.items() if key in filled}

@@ -1,0 +1,47 @@
+"""Marking what sets a variant apart from the first."""
+
+from __future__ import annotations
+
+from difflib import SequenceMatcher
+
+from sigloom.diagrams.schematic.contents import is_drawn, settings_of
+from sigloom.diagrams.schematic.model import Diagram
+from sigloom.runtime.circuit import Circuit, Part, lineage
+from sigloom.runtime.wiring import Wiring
+
+
+def mark_differences(diagram: Diagram, circuit: Circuit, first_diagram: Diagram, first: Circuit) -> None:
+    """Marks blocks that are new, changed or moved, and wires that are new. A changed setting always shows."""
+    now, before = _parts(circuit), _parts(first)
+    changed = {path for path, part in now.items() if path not in before or _work(part) != _work(before[path])}
+    changed |= _moved(circuit, first)
+    hidden = changed | (before.keys() - now.keys())
+    for key, frame in diagram.frames.items():
+        frame.marked = key in changed and (key not in before or now[key].use != before[key].use)
+    for key, box in diagram.boxes.items():
+        box.marked = key not in first_diagram.boxes or any(key in lineage(path) for path in hidden)
+        if key in now and key in before and box.shape in ("block", "graph"):
+            shown = {*settings_of(before[key]), *box.facts}
+            box.facts += tuple(line for line in settings_of(now[key]) if line not in shown)
+    known = {(wire.net, wire.head, wire.input) for wire in first_diagram.wires}
+    for wire in diagram.wires:
+        wire.marked = (wire.net, wire.head, wire.input) not in known
+
+
+def _parts(circuit: Circuit) -> dict[str, Part]:
+    wiring = Wiring(circuit)
+    return {path: part for path, part in circuit.parts.items() if is_drawn(part, wiring)}
+
+
+def _work(part: Part) -> tuple[object, ...]:
+    """A sub-graph's settings count through the blocks that they reach, and a setting at its default doesn't count."""
+    inner_wires = [link.candidates for _, link in part.links()] if part.parent else []
+    return part.use, part.off, repr(vars(part.block)) if part.block else "", inner_wires
+
+
+def _moved(circuit: Circuit, first: Circuit) -> set[str]:
+    """The fewest stages of the chain whose moves explain its order."""
+    now, before = (list(map(str, each.spec.chain.stages)) if each.spec.chain else [] for each in (circuit, first))
+    runs = SequenceMatcher(a=before, b=now).get_matching_blocks()
+    kept = {stage for run in runs for stage in now[run.b : run.b + run.size]}
+    return {stage for stage in now if stage not in kept and not circuit.parts[stage].off}

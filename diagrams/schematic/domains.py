@@ -1,0 +1,43 @@
+"""Boxing the analog and the digital parts. Whatever feeds a converter is analog, and the rest is digital."""
+
+from __future__ import annotations
+
+import networkx as nx
+
+from sigloom.diagrams.schematic.contents import diagram_of
+from sigloom.diagrams.schematic.model import Box, Diagram, Frame
+from sigloom.runtime.circuit import Circuit, lineage
+from sigloom.runtime.language import limits
+
+CONVERTERS = ("adc", "mux_adc")
+
+
+def box_domains(diagram: Diagram, circuit: Circuit) -> None:
+    """A converter stands between the two boxes, and so does a sub-graph that holds one."""
+    domains = _domains(circuit)
+    items: dict[str, Box | Frame] = {**diagram.boxes, **diagram.frames}
+    for key, item in items.items():
+        found = domains.get(key, set())
+        if len(found) == 1 and len(domains[item.parent]) > 1:
+            [domain] = found
+            frame = f"{item.parent}:{domain}:"
+            diagram.frames.setdefault(frame, Frame(domain, item.parent, is_domain=True))
+            item.parent = frame
+        elif len(found) > 1 and isinstance(item, Box):
+            item.facts += ("analog to digital",)
+
+
+def _domains(circuit: Circuit) -> dict[str, set[str]]:
+    """Those that each part has blocks in, by its path. The whole graph's path is empty."""
+    opened = diagram_of(circuit, limits.DEPTH)
+    flow: nx.DiGraph[str] = nx.DiGraph((wire.tail, wire.head) for wire in opened.wires)
+    parts = [circuit.parts[key] for key, box in opened.boxes.items() if not box.is_terminal]
+    converters = {part.path for part in parts if part.use in CONVERTERS and not part.off}
+    analog = {path for converter in converters for path in nx.ancestors(flow, converter)}
+    analog -= {path for converter in converters for path in nx.descendants(flow, converter)}
+    domains: dict[str, set[str]] = {}
+    for path in (part.path for part in parts):
+        own = {"analog", "digital"} if path in converters else {"analog" if path in analog else "digital"}
+        for outer in ("", *lineage(path)):
+            domains.setdefault(outer, set()).update(own)
+    return domains

@@ -1,0 +1,156 @@
+"""Stacking a frame's contents: runs of blocks become straight lanes, in the order that tangles their wires least."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from sigloom.diagrams.schematic.geometry import Rect
+from sigloom.diagrams.schematic.model import Net
+
+#: What each is worth, in cells of wire.
+CROSSING, HEIGHT, LANE_ABOVE, FEEDBACK_ABOVE = 14, 0.5, 3, 1000
+
+
+@dataclass(frozen=True)
+class Tie:
+    """A wire between two items: boxes, frames, or the places where wires cross the edge of their own frame."""
+
+    tail: str
+    head: str
+    net: Net
+    #: How far below its item's own line each end lies.
+    tail_y: float
+    head_y: float
+    #: How much it matters that it is straight. At 0 it never makes a lane.
+    weight: float
+    returns: bool
+
+
+def stacked(
+    rects: Mapping[str, Rect], ties: Sequence[Tie], backwards: set[str], gap: int
+) -> tuple[dict[str, float], Rect]:
+    """How far down to move each item, given where it lies from left to right, and the room that they all take.
+
+    The weightiest lane stays at 0.
+    """
+    stack = _Stack(rects, ties, backwards, gap)
+    order = [0]
+    others = list(range(1, len(stack.lanes)))
+    for lane in others * 3:  # the first round brings each lane in, and the others reconsider it
+        rest = [other for other in order if other != lane]
+        order = min(([*rest[:at], lane, *rest[at:]] for at in range(len(rest), -1, -1)), key=stack.cost)
+    heights = stack.heights(order)
+    return heights, stack.extent(heights)
+
+
+def _lanes(rects: Mapping[str, Rect], ties: Sequence[Tie]) -> list[dict[str, float]]:
+    """The weightiest run of items, then that of the rest, and so on. Each has its items' offsets from its line."""
+    lanes, free = [], sorted(rects, key=lambda key: rects[key].left)
+    while free:
+        best: dict[str, tuple[float, dict[str, float]]] = {}
+        for key in free:
+            best[key] = (0, {key: 0})
+            for tie in ties:
+                other, step = (
+                    (tie.head, tie.head_y - tie.tail_y) if tie.returns else (tie.tail, tie.tail_y - tie.head_y)
+                )
+                is_next = (tie.tail if tie.returns else tie.head) == key and other in best and other != key
+                if is_next and tie.weight and rects[other].right <= rects[key].left:
+                    weight, run = best[other]
+                    if weight + tie.weight > best[key][0]:
+                        best[key] = (weight + tie.weight, {**run, key: run[other] + step})
+        lanes.append(max(best.values(), key=lambda found: found[0])[1])
+        free = [key for key in free if key not in lanes[-1]]
+    return lanes
+
+
+class _Stack:
+    def __init__(self, rects: Mapping[str, Rect], ties: Sequence[Tie], backwards: set[str], gap: int) -> None:
+        self._rects, self._ties, self._backwards, self._gap = rects, ties, backwards, gap
+        self.lanes = _lanes(rects, ties)
+        self._outlines = [self._outline(lane) for lane in self.lanes]
+        self._clearance = cache(self._least_drop)
+
+    def _outline(self, lane: dict[str, float]) -> list[Rect]:
+        """Its items, the wires between them, and room for those that pass some by or lead in and out."""
+        outline = [self._rects[key].moved(0, offset) for key, offset in lane.items()]
+        order, blocks = list(lane), list(outline)
+        for tie in self._ties:
+            start, end = self._rects[tie.tail].right, self._rects[tie.head].left
+            if start < end and not tie.returns:
+                passed = [rect for rect in blocks if start < rect.left < end and rect.width]
+                if tie.tail in lane and passed and (tie.head in lane or tie.head in self._backwards):
+                    outline.append(Rect(start, 0, end, 0).moved(0, max(rect.bottom for rect in passed) + 2))
+                elif tie.tail in lane and (tie.head in lane or tie.tail == order[-1]):
+                    outline.append(Rect(start, 0, end - 2, 0).moved(0, lane[tie.tail] + tie.tail_y))
+                elif tie.head == order[0]:
+                    outline.append(Rect(start + 2, 0, end, 0).moved(0, lane[tie.head] + tie.head_y))
+        return outline
+
+    def extent(self, heights: Mapping[str, float]) -> Rect:
+        lines = [heights[key] - lane[key] for lane in self.lanes for key in list(lane)[:1]]
+        pairs = zip(self._outlines, lines, strict=True)
+        return Rect.holding(rect.moved(0, line) for outline, line in pairs for rect in outline)
+
+    def _least_drop(self, upper: int, lower: int) -> float:
+        """How far one lane's line must lie below another's."""
+        drops = (
+            a.bottom - b.top + (self._gap if min(a.height, b.height) > 2 else self._gap - 1)
+            for a in self._outlines[upper]
+            for b in self._outlines[lower]
+            if a.left < b.right + 2 and b.left < a.right + 2
+        )
+        return max(drops, default=-np.inf)
+
+    def heights(self, order: list[int]) -> dict[str, float]:
+        """Each lane lies as near to the first as it can, unless a wire would be straight further out."""
+        at, lines, heights = order.index(0), {0: 0.0}, dict(self.lanes[0])
+        for way, side in ((1, order[at + 1 :]), (-1, order[:at][::-1])):
+            for number in side:
+                lane = self.lanes[number]
+                clear = [
+                    way * line + (self._clearance(other, number) if way > 0 else self._clearance(number, other))
+                    for other, line in lines.items()
+                ]
+                straight = [
+                    way * (heights[there] + there_y - lane[here] - here_y)
+                    for tie in self._ties
+                    for here, here_y, there, there_y in (
+                        (tie.tail, tie.tail_y, tie.head, tie.head_y),
+                        (tie.head, tie.head_y, tie.tail, tie.tail_y),
+                    )
+                    if here in lane and there in heights
+                ]
+                lines[number] = way * max(*clear, min(straight, default=0))
+                heights |= {key: lines[number] + offset for key, offset in lane.items()}
+        return heights
+
+    def cost(self, order: list[int]) -> float:
+        heights = self.heights(order)
+        rects = {key: self._rects[key].moved(0, height) for key, height in heights.items()}
+        cost = HEIGHT * Rect.holding(rects.values()).height + LANE_ABOVE * order.index(0)
+        segments = [(rect.left + 0.1, rect.y, rect.right - 0.1, rect.y) for rect in rects.values()]
+        nets: list[object] = list(rects)
+        for tie in self._ties:
+            if tie.tail in rects and tie.head in rects:
+                tail, head = rects[tie.tail], rects[tie.head]
+                start, end = heights[tie.tail] + tie.tail_y, heights[tie.head] + tie.head_y
+                cost += abs(end - start)
+                if tie.returns:
+                    rise = ((tie.tail in self._backwards) - (tie.head in self._backwards)) * (start - end)
+                    cost += FEEDBACK_ABOVE * (rise < 0)
+                segments.append((tail.x, start, head.x, end) if tie.returns else (tail.right, start, head.left, end))
+                nets.append(tie.net)
+        return cost + CROSSING * _crossings(segments, nets)
+
+
+def _crossings(segments: Sequence[tuple[float, float, float, float]], nets: Sequence[object]) -> int:
+    x0, y0, x1, y1 = np.array(segments).T[:, :, None]
+    sides = [(x1 - x0) * (y.T - y0) - (y1 - y0) * (x.T - x0) for x, y in ((x0, y0), (x1, y1))]
+    straddles = sides[0] * sides[1] < 0
+    numbers = np.array([nets.index(net) for net in nets])
+    return int(np.sum(straddles & straddles.T & (numbers[:, None] < numbers)))

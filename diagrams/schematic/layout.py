@@ -1,0 +1,98 @@
+"""A diagram with a place for everything: boxes, frames, wires and the text beside them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from sigloom.diagrams.schematic.geometry import Cell, Rect, Size
+from sigloom.diagrams.schematic.model import Diagram
+from sigloom.diagrams.schematic.placement import Sizes, place
+from sigloom.diagrams.schematic.routing import Route, route
+
+#: Past these, searching for routes takes too long.
+MOST_BOXES, MOST_WIRES, MOST_IN_A_FRAME = 150, 300, 60
+#: Extra space to try, until every wire and label fits.
+ROOM = (0, 1, 2, 4)
+SIGN: Size = (1.1, 1.3)
+#: From text to its own wire, and at least to anything else.
+BESIDE, CLEAR = 0.35, 0.3
+
+
+@dataclass(frozen=True)
+class Layout:
+    #: Of each box and frame.
+    rects: dict[str, Rect]
+    headings: dict[str, Rect]
+    routes: list[Route]
+    #: By the number of the wire.
+    labels: dict[int, Rect]
+    signs: dict[int, Rect]
+
+    @property
+    def bounds(self) -> Rect:
+        wires = [piece for each in self.routes for piece in _pieces(each.corners)]
+        return Rect.holding([*self.rects.values(), *wires, *self.labels.values(), *self.signs.values()])
+
+
+def is_too_large(diagram: Diagram) -> bool:
+    parents = [box.parent for box in diagram.boxes.values()]
+    is_crowded = max(map(parents.count, set(parents)), default=0) > MOST_IN_A_FRAME
+    return is_crowded or len(diagram.boxes) > MOST_BOXES or len(diagram.wires) > MOST_WIRES
+
+
+def lay_out(diagram: Diagram, sizes: Sizes) -> Layout | None:
+    """None if no spacing keeps everything clear of everything else."""
+    for room in ROOM:
+        rects = place(diagram, sizes, room)
+        headings = {key: _heading(rects[key], sizes.items[key]) for key in diagram.frames}
+        if (routes := route(diagram, rects, headings.values())) is not None:
+            layout = Layout(rects, headings, routes, {}, {})
+            if _place_text(diagram, sizes, layout):
+                return layout
+    return None
+
+
+def _heading(frame: Rect, size: Size) -> Rect:
+    return Rect(0, 0, *size).moved(frame.left + 1, frame.top + 0.5)
+
+
+def _pieces(corners: Sequence[Cell]) -> list[Rect]:
+    return [Rect.between(a, b) for a, b in pairwise(corners)]
+
+
+def _place_text(diagram: Diagram, sizes: Sizes, layout: Layout) -> bool:
+    """A sign goes as near to its summer as it can, and a label as near to the start of its net."""
+    taken = [layout.rects[key] for key in diagram.boxes] + list(layout.headings.values())
+    taken += [side for key in diagram.frames for side in layout.rects[key].sides()]
+    wired = list(zip(diagram.wires, layout.routes, strict=True))
+    taken += [piece for each in layout.routes for piece in _pieces(each.corners)]
+    for number, (wire, own) in enumerate(wired):
+        others = [piece for other, each in wired if other.net != wire.net for piece in _pieces(each.corners)]
+        wanted = [(layout.signs, SIGN, [own.corners[::-1]], 6.0 if wire.sign else math.inf)] if wire.head_label else []
+        if wire.label:
+            net = sorted((each for other, each in wired if other.net == wire.net), key=lambda each: each.branches)
+            wanted.append((layout.labels, sizes.labels[wire.net], [each.corners for each in net], math.inf))
+        for placed, size, lines, reach in wanted:
+            spots = [spot for line in lines for spot in _spots(line, size, reach)]
+            free = [spot for spot in spots if not any(map(spot.grown(CLEAR).overlaps, taken))]
+            if not free:
+                return False
+            # Text between two wires could be read as either's.
+            placed[number] = min(free, key=lambda spot: any(map(spot.grown(3 * BESIDE).overlaps, others)))
+            taken.append(placed[number])
+    return True
+
+
+def _spots(corners: Sequence[Cell], size: Size, reach: float) -> Iterator[Rect]:
+    """Places beside a line, from its start to `reach` along it."""
+    for (x0, y0), (x1, y1) in pairwise(corners):
+        length, (along, across) = abs(x1 - x0) + abs(y1 - y0), size if y0 == y1 else size[::-1]
+        for half_cells in range(1, int(2 * min(length - along / 2, reach)) + 1):
+            share = (half_cells / 2 + along / 2) / length
+            x, y, aside = x0 + share * (x1 - x0), y0 + share * (y1 - y0), across / 2 + BESIDE
+            for side in (-aside, aside):
+                yield Rect.about(x, y + side, size) if y0 == y1 else Rect.about(x - side, y, size)
+        reach -= length

@@ -1,0 +1,80 @@
+"""A sheet as a Mermaid flowchart, which the page that shows it arranges."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+
+from sigloom.diagrams.schematic.labels import printable
+from sigloom.diagrams.schematic.model import Diagram, Sheet
+from sigloom.diagrams.schematic.themes import Pen, Theme
+
+BRACKETS = {"summer": ("((", "))"), "graph": ("[[", "]]"), "input": ("([", "])"), "output": ("([", "])")}
+
+
+def to_mermaid(sheet: Sheet, theme: Theme) -> str:
+    title = printable(" · ".join(filter(None, (sheet.title, sheet.source))))
+    lines = ["---", f"title: {_front_matter(title)}", "---"] if title else []
+    is_stack = any(diagram.caption for diagram in sheet.diagrams)
+    lines.append("flowchart TB" if is_stack else "flowchart LR")
+    for number, diagram in enumerate(sheet.diagrams):
+        ids = {key: f"d{number}n{place}" for place, key in enumerate([*diagram.boxes, *diagram.frames])}
+        body = [*_parts(diagram, ids, theme, inside=""), *_wires(diagram, ids)]
+        if is_stack:
+            caption = ": ".join(filter(None, (diagram.caption, diagram.remark)))
+            body = _subgraph(f"d{number}", caption, body, Pen(theme.neutral, 0), theme)
+        lines += _indented(body)
+    lines += _indented(f"d{number - 1} ~~~ d{number}" for number in range(1, len(sheet.diagrams)))
+    pens = [theme.wire(wire) for diagram in sheet.diagrams for wire in diagram.wires]
+    for pen in dict.fromkeys(pens):
+        numbers = ",".join(str(number) for number, each in enumerate(pens) if each == pen)
+        lines.append(f"  linkStyle {numbers} {_stroke(pen)}")
+    return "\n".join(lines) + "\n"
+
+
+def _parts(diagram: Diagram, ids: dict[str, str], theme: Theme, inside: str) -> Iterator[str]:
+    for key, box in diagram.boxes.items():
+        if box.parent == inside:
+            (opening, closing), pen = BRACKETS.get(box.shape, ("(", ")")), theme.box(box)
+            yield f"{ids[key]}{opening}{_text(box.heading, *box.facts)}{closing}"
+            yield f"style {ids[key]} {_stroke(pen)},fill:{pen.fill},color:{theme.ink}"
+    for key, frame in diagram.frames.items():
+        if frame.parent == inside:
+            yield from _subgraph(ids[key], frame.heading, _parts(diagram, ids, theme, key), theme.frame(frame), theme)
+
+
+def _wires(diagram: Diagram, ids: dict[str, str]) -> Iterator[str]:
+    for wire in diagram.wires:
+        words = [*wire.label, *filter(None, [wire.head_label])]
+        label = f"|{_text(*words)}|" if words else ""
+        yield f"{ids[wire.tail]} {'==>' if wire.is_main else '-->'}{label} {ids[wire.head]}"
+
+
+def _subgraph(name: str, heading: str, body: Iterable[str], pen: Pen, theme: Theme) -> list[str]:
+    style = f"style {name} {_stroke(pen)},fill:{pen.fill},color:{theme.neutral}"
+    return [f"subgraph {name}[{_text(heading)}]", *_indented(["direction LR", *body]), "end", style]
+
+
+def _indented(lines: Iterable[str]) -> list[str]:
+    return [f"  {line}" for line in lines]
+
+
+def _stroke(pen: Pen) -> str:
+    dashes = {"dashed": ",stroke-dasharray:6 3", "dotted": ",stroke-dasharray:2 3"}.get(pen.line, "")
+    return f"stroke:{pen.colour},stroke-width:{pen.width:g}px{dashes}"
+
+
+def _text(*lines: str) -> str:
+    """Whatever Mermaid could take for markup, Markdown, maths or a directive becomes a character code."""
+    coded = (re.sub(r"""["#$%&*:;<>@\[\\\]`{|}~]|^[-+]|\b_|_\b""", _code, printable(line)) for line in lines)
+    return f'"{"<br>".join(coded).strip() or " "}"'
+
+
+def _code(found: re.Match[str]) -> str:
+    return f"#{ord(found[0])};"
+
+
+def _front_matter(text: str) -> str:
+    """A YAML string. Mermaid rewrites tags and codes before it reads one, so those are escaped too."""
+    return re.sub(r"[#%&<>]", lambda found: f"\\x{ord(found[0]):02x}", json.dumps(text, ensure_ascii=False))

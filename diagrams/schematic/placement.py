@@ -1,0 +1,178 @@
+"""Where each box and frame goes. A frame is arranged by itself, and is then one item of the frame around it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import permutations
+
+import networkx as nx
+
+from sigloom.diagrams.schematic.geometry import Rect, Size
+from sigloom.diagrams.schematic.lanes import Tie, stacked
+from sigloom.diagrams.schematic.model import MINUS, TERMINALS, Diagram, Net, Wire
+
+#: Between a frame's edge and what it holds.
+PADDING = 2
+#: Where a wire crosses a frame's edge. It is as tall as a terminal, so that the two line up.
+GATE = Rect(0, -1, 0, 1)
+
+
+@dataclass(frozen=True)
+class Sizes:
+    #: Of each box, and of each frame's heading.
+    items: Mapping[str, Size]
+    labels: Mapping[Net, Size]
+
+
+@dataclass
+class _Item:
+    #: Its left edge is at 0, and so is its own line.
+    outline: Rect
+    inside: dict[str, Rect] = field(default_factory=dict)
+    #: The height at which each net crosses its edge.
+    gates: dict[str, float] = field(default_factory=dict)
+
+
+def place(diagram: Diagram, sizes: Sizes, room: int) -> dict[str, Rect]:
+    """`room` is extra space between all things."""
+    return _Level(diagram, sizes, room, "").arranged().inside
+
+
+def _gate(way: str, net: Net) -> str:
+    return f"{way} {net}"
+
+
+def _keep_apart(order: nx.DiGraph[str], first: str, second: str, least: float) -> None:
+    """Unless an earlier demand has them the other way round."""
+    if not nx.has_path(order, second, first):
+        order.add_edge(first, second, least=max(least, order.succ[first].get(second, {}).get("least", least)))
+
+
+class _Level:
+    """The contents of one frame, or of the whole diagram."""
+
+    def __init__(self, diagram: Diagram, sizes: Sizes, room: int, frame: str) -> None:
+        self._diagram, self._sizes, self._room, self._frame = diagram, sizes, room, frame
+        self._items: dict[str, _Item] = {}
+        for key in [key for key, box in diagram.boxes.items() if box.parent == frame]:
+            width, height = sizes.items[key]
+            outline = Rect(0, -height / 2, width, height / 2)
+            self._items[key] = _Item(outline, {key: outline})
+        self._backwards = set(filter(diagram.runs_backwards, self._items))
+        for key in [key for key, inner in diagram.frames.items() if inner.parent == frame]:
+            self._items[key] = _Level(diagram, sizes, room, key).arranged()
+        self._owners = {inner: key for key, item in self._items.items() for inner in item.inside}
+        ties: dict[tuple[str, str, Net], Tie] = {}
+        for tie in sorted(filter(None, map(self._tie, diagram.wires)), key=lambda tie: -tie.weight):
+            ties.setdefault((tie.tail, tie.head, tie.net), tie)
+        self._ties = list(ties.values())
+        self._entries = [tie.tail for tie in self._ties if tie.tail not in self._items]
+        self._exits = [tie.head for tie in self._ties if tie.head not in self._items]
+        self._items |= {gate: _Item(GATE) for gate in (*self._entries, *self._exits)}
+
+    def _tie(self, wire: Wire) -> Tie | None:
+        tail, head = self._owners.get(wire.tail), self._owners.get(wire.head)
+        if tail == head or (wire.returns and not (tail and head)):
+            return None
+        entering, leaving = _gate("in", wire.net), _gate("out", wire.net)
+        tail_y = self._items[tail].gates.get(leaving, self._items[tail].inside[wire.tail].y) if tail else 0
+        head_y = self._items[head].gates.get(entering, self._items[head].inside[wire.head].y) if head else 0
+        if wire.returns or head in self._backwards or tail in self._backwards:
+            weight = 10.0 * (wire.returns and {tail, head} <= self._backwards)
+        elif wire.is_main:
+            weight = 1000
+        else:
+            weight = 10 if wire.carries and wire.sign != MINUS else 4
+            if self._diagram.boxes[wire.head].is_terminal:
+                # An output that only taps a wire must not stand in its way.
+                weight *= 0 if tail and head and self._goes_on(wire.net, tail) else 0.3
+            weight *= 0.9 if wire.output else 1
+        return Tie(tail or entering, head or leaving, wire.net, tail_y, head_y, weight, wire.returns)
+
+    def _goes_on(self, net: Net, tail: str) -> bool:
+        heads = [wire.head for wire in self._diagram.wires if wire.net == net and not wire.returns]
+        onward = [self._diagram.boxes[head].shape for head in heads if self._owners.get(head) != tail]
+        return not {"output", "summer"}.issuperset(onward)
+
+    def arranged(self) -> _Item:
+        lefts = self._lefts()
+        rects = {key: item.outline.moved(lefts[key], 0) for key, item in self._items.items()}
+        heights, whole = stacked(rects, self._ties, self._backwards, 3 + self._room)
+        inside = {
+            inner: rect.moved(lefts[key], heights[key])
+            for key, item in self._items.items()
+            for inner, rect in item.inside.items()
+        }
+        if not self._frame:
+            return _Item(whole, inside)
+        width, height = map(math.ceil, self._sizes.items[self._frame])
+        around = Rect.holding([whole, Rect.holding(inside.values()).grown(PADDING + self._room)])
+        outline = Rect(0, min(around.top, whole.top - 1) - height, max(around.width, width + 2), whole.bottom + PADDING)
+        outline = outline._replace(bottom=outline.bottom + self._room + self._holds_feedback())
+        inside = {key: rect.moved(-around.left, 0) for key, rect in inside.items()}
+        gates = {gate: heights[gate] for gate in (*self._entries, *self._exits)}
+        return _Item(outline, {self._frame: outline, **inside}, gates)
+
+    def _holds_feedback(self) -> bool:
+        return any(tie.returns for tie in self._ties)
+
+    def _gap(self, tie: Tie) -> int:
+        """Room for the wires that fan out of one item and into the next, and for their labels."""
+        leaving = [other for other in self._ties if other.tail == tie.tail]
+        entering = {other.net for other in self._ties if other.head == tie.head and not other.returns}
+        shared = {other.net for other in self._ties if other.head != tie.head and other.net in entering}
+        nets = {other.net for other in leaving}
+        tracks = max(len(nets) - (len(leaving) == 1), 0) + max(len(entering) - 1, 0)
+        tracks += 2 * len(shared) * (len(shared) > 1)
+        labels = [self._sizes.labels[net][0] for net in nets if net in self._sizes.labels and net[0] == tie.tail]
+        at_edge = tie.tail in self._entries or tie.head in self._exits
+        return (2 if at_edge else 3) + min(tracks, 6) + math.ceil(max(labels, default=0)) + self._room
+
+    def _order(self) -> nx.DiGraph[str]:
+        """What lies to the left of what, and by how much at least."""
+        order: nx.DiGraph[str] = nx.DiGraph()
+        order.add_nodes_from(self._items)
+        for tie in sorted(self._ties, key=lambda tie: (tie.returns, -tie.weight, tie.head in self._backwards)):
+            first, second = (tie.head, tie.tail) if tie.returns else (tie.tail, tie.head)
+            widths = [self._items[key].outline.width for key in (first, second)]
+            least = widths[0] + self._gap(tie)
+            # Feedback drops from just after the block that it leaves, and rises straight into the one that it joins.
+            if tie.returns and (first in self._backwards) != (second in self._backwards):
+                least = widths[0] // 2 - (widths[1] + 2 if first in self._backwards else widths[1] // 2)
+            _keep_apart(order, first, second, least)
+        # A wire turns into a summer from above or below, where an output of the same net would be in the way.
+        shapes = {key: box.shape for key, box in self._diagram.boxes.items()}
+        for tie, other in permutations(self._ties, 2):
+            if tie.net == other.net and (shapes.get(tie.head), shapes.get(other.head)) == ("summer", "output"):
+                _keep_apart(
+                    order,
+                    tie.head,
+                    other.head,
+                    self._items[tie.head].outline.width + 3 + self._room + 2 * self._holds_feedback(),
+                )
+        return order
+
+    def _lefts(self) -> dict[str, float]:
+        order, boxes = self._order(), self._diagram.boxes
+        keys = list(nx.topological_sort(order))
+        inputs, outputs = ([key for key in keys if key in boxes and boxes[key].shape == end] for end in TERMINALS)
+        margin = max((self._items[key].outline.width for key in inputs), default=0)
+        lefts: dict[str, float] = {}
+        for key in keys:
+            start = margin - self._items[key].outline.width if key in inputs else 0
+            lefts[key] = max([start, *(lefts[tail] + edge["least"] for tail, edge in order.pred[key].items())])
+        ends = [lefts[key] + item.outline.width for key, item in self._items.items() if item.inside]
+        last = self._diagram.main_path[-1:] if self._holds_feedback() and not self._frame else []
+        for key in (*self._exits, *last):
+            lefts[key] = max(lefts[key], max(ends) + PADDING, *(lefts[gate] for gate in self._exits))
+        for key in reversed(keys):
+            stays = key in self._entries or (key in inputs and not boxes[key].is_optional)
+            limits = [lefts[head] - edge["least"] for head, edge in order.succ[key].items() if head not in outputs]
+            # Moving right shortens more wires than it lengthens.
+            if not stays and len(limits) > order.in_degree(key):
+                lefts[key] = min(limits)
+        for key in outputs:
+            lefts[key] = max([lefts[key], *(lefts[tail] + edge["least"] for tail, edge in order.pred[key].items())])
+        return lefts

@@ -1,0 +1,76 @@
+"""The colours and line styles of a diagram."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from sigloom.diagrams.schematic.model import Box, Frame, Wire
+
+LINE_STYLES = {"events": "dotted", "table": "dotted", "mask": "dashed", "constant": "dashed"}
+
+
+@dataclass(frozen=True)
+class Pen:
+    colour: str
+    width: float
+    line: str = "solid"
+    fill: str = "transparent"
+
+
+@dataclass(frozen=True)
+class Theme:
+    background: str
+    #: Text in a box, which brings its own ground.
+    ink: str
+    muted: str
+    #: These lie on the page itself.
+    neutral: str
+    main: str
+    side: str
+    mark: str
+    block_fill: str
+    graph_fill: str
+    frame_fill: str
+    mark_fill: str
+
+    def box(self, box: Box) -> Pen:
+        line = "dashed" if box.shape == "off" else "solid"
+        if box.marked:
+            return Pen(self.mark, 3.5, line, self.mark_fill)
+        fill = {"graph": self.graph_fill, "block": self.block_fill}.get(box.shape, "#ffffff")
+        return Pen(self.neutral, 2 if box.shape == "graph" else 1, line, fill)
+
+    def frame(self, frame: Frame) -> Pen:
+        if frame.is_domain:
+            return Pen(self.neutral, 1, "dashed")
+        return Pen(self.mark if frame.marked else self.neutral, 3.5 if frame.marked else 0.6, fill=self.frame_fill)
+
+    def wire(self, wire: Wire) -> Pen:
+        line = LINE_STYLES.get(wire.kind or "", "solid")
+        if wire.marked:
+            return Pen(self.mark, 3.5, line)
+        return (
+            Pen(self.main, 1.9, line)
+            if wire.is_main
+            else Pen(self.neutral if line == "solid" else self.side, 1.1, line)
+        )
+
+
+BLACK, WHITE = "#000000", "#ffffff"
+THEMES = {
+    # What lies on the page is a mid-tone, with a contrast of over 4 to both white and near-black.
+    "colour": Theme(
+        background="transparent",
+        ink="#1f2933",
+        muted="#4b5866",
+        neutral="#6e7781",
+        main="#2f76d2",
+        side="#c2570c",
+        mark="#cf3a8a",
+        block_fill="#f1f6fc",
+        graph_fill="#dbe8f7",
+        frame_fill="#8090a814",
+        mark_fill="#fde7f2",
+    ),
+    "print": Theme(WHITE, *[BLACK] * 6, *[WHITE] * 4),
+}
