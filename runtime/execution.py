@@ -12,7 +12,7 @@ from sigloom.runtime.inspection import Inspection
 from sigloom.runtime.intake import accepted, uneven_lengths
 from sigloom.runtime.planner import Planner
 from sigloom.runtime.program import Tap
-from sigloom.runtime.scheduler import CHUNK, Scheduler
+from sigloom.runtime.scheduler import Scheduler, usual_chunk
 from sigloom.runtime.sinks import Discard, Sink
 from sigloom.runtime.values import Value
 
@@ -24,7 +24,8 @@ class Execution:
 
     def __init__(self, inputs: Mapping[str, Value] | None, chunk: int | None = None) -> None:
         self.inputs = accepted(inputs)
-        self._chunk = CHUNK if chunk is None else whole_number(chunk, "chunk", least=1)
+        channels = sum(len(value.type.channels) for value in self.inputs.values())
+        self._chunk = usual_chunk(channels) if chunk is None else whole_number(chunk, "chunk", least=1)
         self._scheduler = Scheduler(self._chunk)
         self._sinks: list[tuple[Tap, Sink]] = []
         self._inspections: list[Inspection] = []

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from functools import partial
+from time import perf_counter
 from typing import Any
 
 from sigloom.runtime.block import Context
@@ -18,7 +19,13 @@ from sigloom.runtime.tasks import Inlet, Outlet, Stream, Task
 from sigloom.runtime.wires import WireType
 from sigloom.runtime.workers import Generating
 
-CHUNK = 2**16
+CHUNK = 2**18
+READING, WRITING = "reading", "writing"
+
+
+def usual_chunk(channels: int) -> int:
+    """Long enough that Python's share of the time is small, and shorter with many channels, to spare memory."""
+    return max(CHUNK // 16, min(CHUNK, 4 * CHUNK // max(1, channels)))
 
 
 class Scheduler:
@@ -27,6 +34,8 @@ class Scheduler:
     def __init__(self, chunk: int = CHUNK) -> None:
         #: What each node has said, by its key, and on which of several channels.
         self.warnings: defaultdict[str, dict[str, list[str]]] = defaultdict(dict)
+        #: The seconds that each node has worked, by its key. Inputs and sinks are under `READING` and `WRITING`.
+        self.seconds: Counter[str] = Counter()
         self._chunk = chunk
         self._streams: dict[Address, list[Stream]] = {}
         self._tasks: dict[Task, Node | None] = {}
@@ -106,12 +115,13 @@ class Scheduler:
         return [task for task in tasks if not task.done]
 
     def _attempt(self, task: Task, action: Callable[[], None]) -> None:
+        node, started = self._tasks[task], perf_counter()
         try:
             action()
         except BlockError:
-            node = self._tasks[task]
             with node.part.blamed() if node else nullcontext():
                 raise
+        self.seconds[node.key if node else READING if task.is_source else WRITING] += perf_counter() - started
 
 
 class _Writing:

@@ -1,9 +1,9 @@
 """Reading a signal between its samples."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from sigloom.runtime.chunks import Marks, Samples
+from sigloom.runtime.chunks import Array, Marks, Samples
+from sigloom.runtime.kernels import kernel
 
 #: How many samples the interpolation looks at on each side.
 LOBES = 8
@@ -23,5 +23,17 @@ def segments(signal: Samples, starts: Samples, length: int) -> Samples:
     distances = np.arange(-LOBES, LOBES + 1) - (starts - whole)[:, None]
     taps = np.sinc(distances) * np.sinc(distances / (LOBES + 1))
     taps /= taps.sum(axis=1, keepdims=True)
-    wide = sliding_window_view(signal, length + 2 * LOBES)[whole - LOBES]
-    return np.array([np.correlate(row, own) for row, own in zip(wide, taps, strict=True)]).reshape(-1, length)
+    return _weighted(signal, whole - LOBES, taps, length)
+
+
+@kernel
+def _weighted(signal: Samples, firsts: Array, taps: Samples, length: int) -> Samples:
+    rows = np.zeros((len(firsts), length))
+    for row, first, own in zip(rows, firsts, taps):  # noqa: B905 - numba's zip has no `strict`
+        if first < 0 or first + len(own) + length - 1 > len(signal):
+            raise IndexError("a segment reaches past an end of its signal")
+        for k in range(len(own)):
+            samples, tap = signal[first + k :], own[k]
+            for n in range(length):
+                row[n] += tap * samples[n]
+    return rows

@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from bisect import insort
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,7 +11,8 @@ from pydantic import Field
 
 from sigloom.blocks.envelopes.alignment import Alignment, sides
 from sigloom.runtime.block import Block, Context, Inputs, Port, Worker
-from sigloom.runtime.chunks import Flags, Marks, Queue, Samples
+from sigloom.runtime.chunks import Marks, Queue, Samples
+from sigloom.runtime.kernels import kernel
 from sigloom.runtime.quantities import Duration, Ratio
 from sigloom.runtime.registry import register
 from sigloom.runtime.windows import check_reach
@@ -59,11 +61,9 @@ class BeatTemplate(Block):
 class _Cycle:
     beat: int
     start: int
-    #: Its place in the template.
-    place: slice
-    #: With zero in gaps.
+    #: Where it starts in the template.
+    place: int
     samples: Samples
-    present: Flags
     #: From its lowest value to its highest.
     size: float
     #: Whether it is in the sums.
@@ -85,6 +85,9 @@ class _Averager:
         self._unmodelled: deque[_Cycle] = deque()
         self._unaveraged: deque[_Cycle] = deque()
         self._averaged: deque[_Cycle] = deque()
+        #: Of the averaged cycles: their sizes in order, and those that may not be in the sums.
+        self._sizes: list[float] = []
+        self._undecided: list[_Cycle] = []
         self._total, self._count = np.zeros(self._length), np.zeros(self._length)
         self._last_beat: int | None = None
         self._cut_count = self._noisy_count = self._first_noisy = 0
@@ -122,7 +125,7 @@ class _Averager:
         while self._unmodelled and self._average_for(self._unmodelled[0], known_to):
             cycle = self._unmodelled.popleft()
             self._leave_out_noise(cycle)
-            pieces.append((cycle.start, self._template(cycle.place)))
+            pieces.append((cycle.start, self._template(cycle)))
         return self._model_to(self._unmodelled[0].start if self._unmodelled else settled, pieces)
 
     def _cut(self, beat: int) -> None:
@@ -134,10 +137,8 @@ class _Averager:
         self._last_beat = beat
         self._uncut.drop(start - self._uncut.start)
         samples = self._uncut.take(stop - start) if stop > start else np.empty(0)
-        present = ~np.isnan(samples)
         first = start - beat + self._before
-        size = float(np.ptp(samples[present])) if present.any() else 0.0
-        cycle = _Cycle(beat, start, slice(first, first + len(samples)), np.where(present, samples, 0.0), present, size)
+        cycle = _Cycle(beat, start, first, samples, _range(samples))
         self._unmodelled.append(cycle)
         self._unaveraged.append(cycle)
         self._cut_count += 1
@@ -157,26 +158,30 @@ class _Averager:
             if self._unaveraged[0].beat > latest:
                 break
             self._averaged.append(self._unaveraged.popleft())
+            self._undecided.append(self._averaged[-1])
+            insort(self._sizes, self._averaged[-1].size)
             if len(self._averaged) > self._cycles:
+                self._sizes.remove(self._averaged[0].size)
                 self._tally(self._averaged.popleft(), counts=False)
         return True
 
     def _leave_out_noise(self, modelled: _Cycle) -> None:
         """One artefact in the mean would be subtracted from every cycle around it."""
-        limit = self._outlier * median(cycle.size for cycle in self._averaged) or np.inf
-        for cycle in self._averaged:
-            self._tally(cycle, counts=cycle.size <= limit)
+        limit = self._outlier * median(self._sizes) or np.inf
+        for cycle in self._averaged if self._sizes[-1] > limit else self._undecided:
+            self._tally(cycle, counts=cycle.size <= limit and cycle.beat >= self._averaged[0].beat)
+        self._undecided = [cycle for cycle in self._averaged if not cycle.counts] if self._sizes[-1] > limit else []
         if modelled.size > limit:
             self._first_noisy = self._first_noisy if self._noisy_count else modelled.beat
             self._noisy_count += 1
 
     def _tally(self, cycle: _Cycle, counts: bool) -> None:
         if counts != cycle.counts:
-            cycle.counts, operation = counts, np.add if counts else np.subtract
-            for sums, values in ((self._total, cycle.samples), (self._count, cycle.present)):
-                operation(sums[cycle.place], values, out=sums[cycle.place])
+            cycle.counts = counts
+            _add(self._total[cycle.place :], self._count[cycle.place :], cycle.samples, 1.0 if counts else -1.0)
 
-    def _template(self, place: slice) -> Samples:
+    def _template(self, cycle: _Cycle) -> Samples:
+        place = slice(cycle.place, cycle.place + len(cycle.samples))
         # Where few cycles reach, their mean would be mostly EMG, so it is shrunk towards zero.
         return self._total[place] / np.maximum(self._count[place], max(1, len(self._averaged) / 4))
 
@@ -187,5 +192,21 @@ class _Averager:
         model = np.zeros(stop - sent)
         for start, piece in pieces:
             model[start - sent : start - sent + len(piece)] = piece
-        model[self._gaps.take(len(model))] = np.nan
+        np.copyto(model, np.nan, where=self._gaps.take(len(model)))
         return model
+
+
+@kernel
+def _range(samples: Samples) -> float:
+    low, high = np.inf, -np.inf
+    for sample in samples:
+        low, high = sample if sample < low else low, sample if sample > high else high
+    return max(high - low, 0.0)
+
+
+@kernel
+def _add(total: Samples, count: Samples, samples: Samples, sign: float) -> None:
+    for n in range(len(samples)):
+        present = samples[n] == samples[n]
+        total[n] += sign * samples[n] if present else 0.0
+        count[n] += sign if present else 0.0

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from sigloom.runtime.chunks import Array, Samples
+from sigloom.runtime.chunks import Samples
+from sigloom.runtime.kernels import kernel
 from sigloom.runtime.windows import Reach, Window
 
 #: The front end works at between one and two times this rate, in hertz.
@@ -18,6 +19,7 @@ INTEGRATION = 0.15
 REFRACTORY = 0.2
 #: A QRS complex's extremes lie within this of its peak of energy, and the quiet on each side within the next.
 HALF_QRS, QUIET = 0.075, 0.3
+TILE = 512
 
 
 class Extreme(NamedTuple):
@@ -58,40 +60,70 @@ class FrontEnd:
         return max(1, round(seconds * self._rate))
 
     def candidates(self, window: Window, signal: Samples) -> list[Candidate]:
-        step = self._step
-        points = signal[: len(signal) // step * step].reshape(-1, step).mean(axis=1)
-        # Working on differences drops the offset, and makes a gap or an end look like a flat line.
-        differences = np.nan_to_num(np.diff(points, prepend=np.nan), copy=False)
-        slope = scipy.ndimage.convolve1d(differences, self._slope_taps)
-        band = scipy.ndimage.convolve1d(differences, self._band_taps)
-        height = np.sqrt(scipy.ndimage.convolve1d(slope * slope, self._smoothing))
-        highest = scipy.ndimage.maximum_filter1d(height, 2 * self._points(REFRACTORY) + 1)
-        peaks = np.flatnonzero((height == highest) & (height > np.roll(height, 1)) & ~np.isnan(points))
-        peaks = peaks[(peaks * step >= window.core.start) & (peaks * step < window.core.stop)]
-
-        aside = np.arange(1, self._points(QUIET) + 1)
-        quiet = np.maximum(height[peaks[:, None] - aside].min(axis=1), height[peaks[:, None] + aside].min(axis=1))
-        # At an end or a gap, even steady hum makes a peak, and the quiet beside it is only missing signal.
-        unseen = np.isnan(points[peaks[:, None] + np.r_[-aside, aside]]).mean(axis=1) > 0.25
-        contrast = np.where(unseen, 0, height[peaks] / np.maximum(quiet, 1e-3 * height[peaks]))
-        qrs = peaks[:, None] + np.arange(-self._points(HALF_QRS), self._points(HALF_QRS) + 1)
-        return list(
-            map(
-                Candidate,
-                (window.start + peaks * step).tolist(),
-                height[peaks].tolist(),
-                np.abs(slope[qrs]).max(axis=1).tolist(),
-                contrast.tolist(),
-                self._highest(band, qrs, window.start),
-                self._highest(-band, qrs, window.start),
-            )
+        step, taps = self._step, (self._slope_taps, self._band_taps, self._smoothing)
+        reaches = (self._points(seconds) for seconds in (REFRACTORY, QUIET, HALF_QRS))
+        first, stop = -(-window.core.start // step), -(-window.core.stop // step)
+        peaks, *features, crest, crest_at, crest_shift, trough, trough_at, trough_shift = np.reshape(
+            _peaks(signal, step, *taps, first, stop, *reaches), (-1, 10)
+        ).T
+        extremes = (
+            map(Extreme, size.tolist(), ((window.start + at * step) + (shift * step + (step - 1) / 2)).tolist())
+            for size, at, shift in ((crest, crest_at, crest_shift), (trough, trough_at, trough_shift))
         )
+        samples = window.start + peaks.astype(np.int64) * step
+        return list(map(Candidate, samples.tolist(), *(feature.tolist() for feature in features), *extremes))
 
-    def _highest(self, band: Samples, stretches: Array, start: int) -> list[Extreme]:
-        """The top of each stretch, placed between points by a parabola."""
-        top = stretches[:, 0] + band[stretches].argmax(axis=1)
-        left, middle, right = band[top - 1], band[top], band[top + 1]
-        bend = left - 2 * middle + right
-        shift = np.clip(np.divide(left - right, 2 * bend, out=np.zeros(len(top)), where=bend < 0), -0.5, 0.5)
-        position = (start + top * self._step) + (shift * self._step + (self._step - 1) / 2)
-        return list(map(Extreme, middle.tolist(), position.tolist()))
+
+@kernel
+def _peaks(
+    signal: Samples,
+    step: int,
+    slope_taps: Samples,
+    band_taps: Samples,
+    smoothing: Samples,
+    first: int,
+    stop: int,
+    refractory: int,
+    aside: int,
+    half_qrs: int,
+) -> Samples:
+    """For each peak: its point, height, steepest slope and contrast, then each extreme's size, point and shift."""
+
+    def convolved(values: Samples, taps: Samples, start: int, count: int) -> Samples:
+        out = np.zeros(count)
+        for tile in range(0, count, TILE):  # which stays in the fastest cache
+            sums = out[tile : tile + TILE]
+            for k in range(len(taps)):
+                terms, tap = values[start + tile + len(taps) // 2 - k :], taps[k]
+                for n in range(len(sums)):
+                    sums[n] += tap * terms[n]
+        return out
+
+    def top(band: Samples, start: int) -> tuple[float, float, float]:
+        """Placed between points by a parabola."""
+        n = 1 + int(band[1:-1].argmax())
+        bend = band[n - 1] - 2 * band[n] + band[n + 1]
+        shift = min(max((band[n - 1] - band[n + 1]) / (2 * bend), -0.5), 0.5) if bend < 0 else 0.0
+        return band[n], float(start + n), shift
+
+    size = len(signal) // step
+    points, differences, slope, power = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
+    for n in range(size):
+        points[n] = signal[n * step : (n + 1) * step].sum() / step
+        # Working on differences drops the offset, and makes a gap or an end look like a flat line.
+        differences[n] = points[n] - points[n - 1] if n and not np.isnan(points[n] - points[n - 1]) else 0.0
+    margin = len(slope_taps) // 2
+    slope[margin:-margin] = convolved(differences, slope_taps, margin, size - 2 * margin)
+    power[margin:-margin] = convolved(slope * slope, smoothing, margin, size - 2 * margin)
+    height, rows = np.sqrt(power), []
+    for n in range(first, stop):
+        if not height[n - 1] < height[n] >= height[n + 1] or np.isnan(points[n]):
+            continue
+        if height[n] == height[n - refractory : n + refractory + 1].max():
+            quiet = max(height[n - aside : n].min(), height[n + 1 : n + aside + 1].min(), 1e-3 * height[n])
+            # At an end or a gap, even steady hum makes a peak, and the quiet beside it is only missing signal.
+            contrast = 0.0 if np.isnan(points[n - aside : n + aside + 1]).sum() > aside / 2 else height[n] / quiet
+            band = convolved(differences, band_taps, n - half_qrs - 1, 2 * half_qrs + 3)
+            rows.extend((float(n), height[n], np.abs(slope[n - half_qrs : n + half_qrs + 1]).max(), contrast))
+            rows.extend((*top(band, n - half_qrs - 1), *top(-band, n - half_qrs - 1)))
+    return np.array(rows)

@@ -34,6 +34,7 @@ class Rules:
         self._threshold = math.inf
         self._noise: deque[float] = deque([0.0], maxlen=8)
         self._intervals: deque[int] = deque(maxlen=8)
+        self._usual_interval = math.nan
         self._last: Candidate | None = None
         self._upright: bool | None = None
         #: Passed over since the last beat, but high enough for a search back.
@@ -54,7 +55,7 @@ class Rules:
 
     def judge(self, candidate: Candidate) -> list[float]:
         """The positions of the beats that are now certain."""
-        found = self.search_back(candidate.sample)
+        found = self.search_back(candidate.sample) if self.doubtful else []
         if self._is_t_wave(candidate) or candidate.height < self._threshold / 2:
             self._noise.append(candidate.height)
         elif candidate.height < self._threshold and not self._is_small_beat(candidate):
@@ -69,9 +70,7 @@ class Rules:
     def search_back(self, now: int) -> list[float]:
         found = []
         oldest = now - OVERDUE * LONGEST_INTERVAL * self._rate
-        while self._last and self._intervals and now - self._last.sample > OVERDUE * median(self._intervals):
-            if not self.doubtful:
-                break
+        while self.doubtful and self._last and now - self._last.sample > OVERDUE * self._usual_interval:
             found.append(self._accept(max(self.doubtful, key=lambda candidate: candidate.height)))
         self.doubtful = [candidate for candidate in self.doubtful if candidate.sample > oldest]
         return found
@@ -88,7 +87,7 @@ class Rules:
         return is_late and candidate.contrast > 2 * FOUND
 
     def _is_early(self, now: int) -> bool:
-        return bool(self._last and self._intervals and now - self._last.sample < EARLY * median(self._intervals))
+        return bool(self._last and now - self._last.sample < EARLY * self._usual_interval)
 
     def _is_t_wave(self, candidate: Candidate) -> bool:
         last = self._last
@@ -99,6 +98,7 @@ class Rules:
     def _accept(self, beat: Candidate) -> float:
         if self._last and beat.sample - self._last.sample <= LONGEST_INTERVAL * self._rate:
             self._intervals.append(beat.sample - self._last.sample)
+            self._usual_interval = median(self._intervals)
         self._last = beat
         self.doubtful = [later for later in self.doubtful if later.sample > beat.sample and not self._is_t_wave(later)]
         usual, other = (beat.crest, beat.trough) if self._upright else (beat.trough, beat.crest)

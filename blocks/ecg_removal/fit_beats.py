@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
@@ -30,12 +32,13 @@ class FitBeats(WienerStage):
         analysis, synthesis, gains = _whitening(muscle, rate, 2 * half, np.quantile(muscle.emg[frames], 0.4, axis=0))
         waves = sliding_window_view(np.pad(muscle.filled, half), 2 * half)[beats.index] @ analysis
         emg, noise = muscle.emg[frames] @ gains, muscle.noise @ gains
+        taper = scipy.signal.windows.tukey(2 * half, 0.3)
         groups = beats.columns.get("group", np.zeros(len(waves)))
         fitted, lost = np.zeros((len(waves), 2 * half)), np.zeros(len(muscle.emg))
         for group in np.unique(groups):
             own = groups == group
             basis, variances = _components(waves[own], emg[own] + noise)
-            shapes = basis.T @ synthesis * scipy.signal.windows.tukey(2 * half, 0.3)
+            shapes = basis.T @ synthesis * taper
             shrinkage = variances / (variances + (emg[own] + noise) @ basis**2)
             fitted[own] = shrinkage * (waves[own] @ basis) @ shapes
             np.add.at(lost, frames[own], shrinkage * (emg[own] @ basis**2) @ np.sum(shapes**2, axis=1) / hop)
@@ -47,22 +50,28 @@ class FitBeats(WienerStage):
 
 def _whitening(muscle: MuscleModel, rate: float, length: int, usual: Samples) -> tuple[Samples, Samples, Samples]:
     """To and from coordinates in which usual EMG and noise are white, and what each bin's power adds to each."""
-    times = np.arange(length) + 0.5
-    orders = np.arange(max(1, int(2 * length * muscle.freqs[-1] / rate)))
-    cosines = np.cos(np.pi / length * np.outer(times, orders)) * np.sqrt((2 - (orders == 0)) / length)
-    # Between the bins too, or the covariance would wrap round, and tie a beat's two ends together.
-    places = np.arange(2 * len(muscle.freqs) - 1) / 2
-    spread = np.maximum(1 - np.abs(places[:, None] - np.arange(len(muscle.freqs))), 0)
-    turns = 2 * np.pi / rate * np.outer(places * muscle.freqs[1], times)
-    # The cosines' responses there, as real and imaginary parts, scaled so that white power gives itself.
-    responses = np.stack((np.cos(turns), np.sin(turns))) @ cosines * np.sqrt(muscle.freqs[1] / rate)
+    cosines, spread, responses = _cosines(length, len(muscle.freqs), muscle.freqs[1] / rate)
 
     def covariance(power: Samples) -> Samples:
         return np.asarray(np.sum(responses.transpose(0, 2, 1) * (spread @ power) @ responses, axis=0))
 
-    floor = 1e-3 * usual.max() * np.eye(len(orders))
-    _, vectors = scipy.linalg.eigh(covariance(usual), covariance(usual + muscle.noise) + floor)
-    return cosines @ vectors, np.linalg.solve(vectors, cosines.T), spread.T @ np.sum((responses @ vectors) ** 2, 0)
+    floor = 1e-3 * usual.max() * np.eye(cosines.shape[1])
+    emg = covariance(usual)
+    total = emg + covariance(muscle.noise) + floor
+    _, vectors = scipy.linalg.eigh(emg, total)
+    return cosines @ vectors, vectors.T @ total @ cosines.T, spread.T @ np.sum((responses @ vectors) ** 2, 0)
+
+
+@lru_cache(maxsize=4)
+def _cosines(length: int, bins: int, spacing: float) -> tuple[Samples, Samples, Samples]:
+    """A basis for the band of the bins, what spreads the bins onto a finer grid, and the basis's responses there."""
+    times, orders = np.arange(length) + 0.5, np.arange(max(1, int(2 * length * (bins - 1) * spacing)))
+    cosines = np.cos(np.pi / length * np.outer(times, orders)) * np.sqrt((2 - (orders == 0)) / length)
+    # On the bins alone, the covariance would wrap round, and tie a beat's two ends together.
+    places = np.arange(2 * bins - 1) / 2
+    spread = np.maximum(1 - np.abs(places[:, None] - np.arange(bins)), 0)
+    turns = 2 * np.pi * spacing * np.outer(places, times)
+    return cosines, spread, np.stack((np.cos(turns), np.sin(turns))) @ cosines * np.sqrt(spacing)
 
 
 def _components(waves: Samples, noise: Samples) -> tuple[Samples, Samples]:

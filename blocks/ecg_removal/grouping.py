@@ -11,7 +11,7 @@ from sigloom.blocks.cancelling.interpolation import LOBES, segments
 from sigloom.runtime.chunks import Array, Samples
 
 #: Shapes are compared at between one and two times this rate, in hertz.
-WORKING_RATE = 400
+WORKING_RATE = 300
 # In seconds: the stretch that is compared, and how far a mark may move.
 BEFORE, AFTER, SHIFT = 0.08, 0.1, 0.06
 #: A group needs this many beats, and a template that differs from each other one by this share of its norm.
@@ -27,6 +27,8 @@ class Groups(NamedTuple):
     positions: Samples
     #: The largest group is 0.
     numbers: Array
+    #: How much it counts in a mean.
+    weights: Samples
 
 
 def grouped(signal: Samples, rate: float, positions: Samples, most: int) -> Groups:
@@ -38,7 +40,7 @@ def grouped(signal: Samples, rate: float, positions: Samples, most: int) -> Grou
     starts = np.round(positions / step).astype(int) + margin - before
     waves = _Waves(sliding_window_view(points, before + after)[starts[:, None] + np.arange(-shift, shift + 1)])
     fit = waves.settled(waves.seed(None))
-    while len(fit.templates) < most and len(positions) >= FEWEST * (len(fit.templates) + 1):
+    while len(fit.templates) < most and fit.may_split():
         finer = waves.settled(np.vstack((fit.templates, waves.seed(fit.misfits))))
         if not finer.is_distinct():
             break
@@ -47,12 +49,7 @@ def grouped(signal: Samples, rate: float, positions: Samples, most: int) -> Grou
     numbers = np.argsort(np.argsort(-np.bincount(fit.numbers), kind="stable"))[fit.numbers]
     for number in np.unique(numbers):  # so that marks stay where the detector meant them, on the whole
         moves[numbers == number] -= np.median(moves[numbers == number])
-    return Groups(positions + moves * step, numbers)
-
-
-def quiet_weights(misfits: Samples) -> Samples:
-    """A beat counts by how little else there is in it."""
-    return np.asarray(1 / (misfits / (np.median(misfits) or 1) + 0.1))
+    return Groups(positions + moves * step, numbers, fit.weights())
 
 
 class _Fit(NamedTuple):
@@ -62,6 +59,10 @@ class _Fit(NamedTuple):
     shifts: Array
     misfits: Samples
 
+    def may_split(self) -> bool:
+        enough = len(self.misfits) >= FEWEST * (len(self.templates) + 1)
+        return enough and np.sort(self.misfits)[-FEWEST] > np.sum((APART * self.templates) ** 2, axis=1).min() / 2
+
     def is_distinct(self) -> bool:
         first, second = np.triu_indices(len(self.templates), 1)
         norms = np.linalg.norm(self.templates, axis=1)
@@ -69,8 +70,12 @@ class _Fit(NamedTuple):
         enough = np.bincount(self.numbers, minlength=len(norms)).min() >= FEWEST
         return bool(enough and np.all(distances > APART * np.maximum(norms[first], norms[second])))
 
+    def weights(self) -> Samples:
+        """A beat counts by how little else there is in it."""
+        return np.asarray(1 / (self.misfits / (np.median(self.misfits) or 1) + 0.1))
+
     def means(self, waves: Samples) -> Samples:
-        weights = (self.numbers == np.arange(len(self.templates))[:, None]) * quiet_weights(self.misfits)
+        weights = (self.numbers == np.arange(len(self.templates))[:, None]) * self.weights()
         return np.asarray(weights @ waves / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300))
 
 
@@ -79,12 +84,12 @@ class _Waves:
 
     def __init__(self, shifted: Samples) -> None:
         self._shifted = shifted
-        self._energies = np.einsum("bsp,bsp->bs", shifted, shifted)
+        self._energies = np.einsum("bsp,bsp->bs", shifted, shifted).max(axis=1)
 
     def _misfits(self, templates: Samples) -> Samples:
         """By beat, shift and template. A shift that would only move a beat out of sight gains nothing."""
         products = self._shifted.reshape(-1, templates.shape[1]) @ templates.T
-        left = self._energies.max(axis=1)[:, None, None] - 2 * products.reshape(*self._energies.shape, -1)
+        left = self._energies[:, None, None] - 2 * products.reshape(*self._shifted.shape[:2], -1)
         return np.asarray(np.maximum(left + np.sum(templates**2, axis=1), 0))
 
     def seed(self, misfits: Samples | None) -> Samples:

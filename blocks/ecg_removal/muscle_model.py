@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 import scipy
 
 from sigloom.blocks.ecg_removal.spectrogram import Spectrogram
+from sigloom.blocks.filters.recursive import Cascade
 from sigloom.runtime.chunks import Array, Flags, Samples
+from sigloom.runtime.kernels import kernel
 
 # In hertz: where EMG fades out, where P and T waves and movement end, where the level is read from, and the
 # highest that is modelled.
@@ -25,49 +29,66 @@ class MuscleModel:
     Of that, `emg` is muscle. Slow waves and movement don't swell with the level, which is what tells them from it.
     """
 
-    def __init__(self, signal: Samples, rate: float, beats: Array) -> None:
+    def __init__(self, signal: Samples, rate: float, beats: Array, all_frames: bool) -> None:
         gaps = np.isnan(signal)
-        self.filled = np.where(gaps, 0, signal)
-        self.spectrogram = view = Spectrogram(self.filled, rate)
-        self.freqs = view.freqs[view.freqs <= min(HIGHEST, 0.45 * rate)]
-        self.power = view.power(len(self.freqs))
+        self.filled = np.where(gaps, 0, signal) if gaps.any() else signal
+        self.spectrogram = view = Spectrogram(self.filled, rate, min(HIGHEST, 0.45 * rate))
+        # Frames overlap, so of a long stretch every other one is enough to learn from.
+        every = 1 if all_frames or len(view.centres) < 1000 else 2
+        self.freqs, self.spectra = view.freqs, view.spectra(every)
+        self.power = self.spectra.real**2 + self.spectra.imag**2
         after = np.searchsorted(beats, view.centres)
         around = np.r_[-np.inf, beats, np.inf]
         #: Each frame's seconds from the nearest beat.
         self.distance = np.minimum(view.centres - around[after], around[after + 1] - view.centres) / rate
         level = _level(self.filled, gaps, rate, beats, view.centres)
         #: Frames with no gap, and not flat.
-        self.whole: Flags = ~view.frames(gaps, True).any(axis=1) & (level > 1e-12 * level.max())
+        self.whole: Flags = ~view.touching(gaps) & (level > 1e-12 * level.max())
         clear = self.whole & (self.distance > min(CLEAR, np.quantile(self.distance, 0.6)))
-        self.is_known = bool(clear.sum() >= FEWEST and np.any(self.freqs > SLOW))
+        self.is_known = bool(clear[::every].sum() >= FEWEST and np.any(self.freqs > SLOW))
         if self.is_known:
-            self._learn(level / np.median(level[clear]), clear)
+            self._learn(level / np.median(level[clear]), clear, every, _level_from(rate))
 
-    def _learn(self, level: Samples, clear: Flags) -> None:
+    def _learn(self, level: Samples, clear: Flags, every: int, level_from: float) -> None:
         resting = np.quantile(level[clear], 0.1)
         excess = np.maximum(level - resting, 0)
-        rest, slope, doubt = _regression(self.power[clear], excess[clear])
+        rest, slope, doubt = _regression(self.power[clear[::every]], excess[::every][clear[::every]])
         slow = self.freqs < SLOW
-        # Steady EMG doesn't swell either. The bins above the slow waves show what share of it is like that.
-        steady = max(0.0, 1 - np.median((slope * resting / rest)[~slow]))
+        # Steady EMG doesn't swell either. The bins between the slow waves and the level's own show its share.
+        telling = ~slow & (self.freqs <= max(0.8 * level_from, self.freqs[~slow][0]))
+        steady = np.clip(1 - np.median(((slope - 2 * doubt) * resting / rest)[telling]), 0, 1)
         shape = np.minimum(1, (self.freqs / LOWEST) ** 4 + 1e-6)
         # Under much noise a slope is mostly chance, so it is held to the highest one that is sure.
         sure = max(np.max((slope - 3 * doubt)[self.freqs > SLOW - 10]), PEAK * np.median(slope[~slow]))
-        ceiling = min(sure, STEEPEST * slope[self.freqs >= min(LEVEL_FROM, self.freqs[-1])][:3].mean())
+        ceiling = min(sure, STEEPEST * slope[self.freqs >= level_from][:3].mean())
         slope = np.minimum(slope, ceiling * np.where(slow, shape, 1.5))
         plausible = np.minimum(rest, slope * resting + steady * rest[~slow].max() * shape)
         self.emg = np.maximum(np.where(slow, plausible, rest), 1e-9 * rest.max()) + slope * excess[:, None]
         #: For each bin, the power of all else between the beats.
         self.noise = np.where(slow, rest - plausible, 0)
 
-    def restored(self, cleaned: Samples, lost: Samples) -> Samples:
-        """Scales up for the power of the EMG that each frame has `lost`, so that envelopes stay true."""
+    def restore(self, cleaned: Samples, lost: Samples) -> None:
+        """Scales up, in place, for the power of the EMG that each frame has `lost`, so that envelopes stay true."""
         hop = self.spectrogram.hop
-        padded = np.pad(cleaned, (hop, hop + -len(cleaned) % hop)).reshape(-1, hop)
-        kept, lost = smoothed(np.einsum("fs,fs->f", padded, padded) / hop, 3), smoothed(lost, 3)
-        gains = np.sqrt(1 + np.minimum(np.divide(lost, kept, out=0 * lost, where=kept > 0), 1))
-        ramps = gains[:-1, None] + np.diff(gains)[:, None] * (np.arange(hop) / hop)
-        return np.asarray(cleaned * ramps.ravel()[hop // 2 : hop // 2 + len(cleaned)])
+        kept, lost = smoothed(np.pad(_powers(cleaned, hop), 1), 3), smoothed(lost, 3)
+        _scale(cleaned, np.sqrt(1 + np.minimum(np.divide(lost, kept, out=0 * lost, where=kept > 0), 1)), hop)
+
+
+@kernel
+def _scale(signal: Samples, gains: Samples, hop: int) -> None:
+    """By straight lines between the gains at the frames' centres."""
+    for frame in range(len(gains) - 1):
+        start = frame * hop - hop // 2
+        own, slope = signal[max(0, start) : max(0, start + hop)], (gains[frame + 1] - gains[frame]) / hop
+        for n in range(len(own)):
+            own[n] *= gains[frame] + slope * (n - min(0, start))
+
+
+def _powers(signal: Samples, step: int) -> Samples:
+    """The mean square of each step."""
+    whole = len(signal) // step * step
+    rows, rest = signal[:whole].reshape(-1, step), signal[whole:]
+    return np.append(np.einsum("ts,ts->t", rows, rows) / step, [np.mean(rest**2)] if len(rest) else [])
 
 
 def smoothed(values: Samples, width: float, axis: int = 0) -> Samples:
@@ -76,32 +97,50 @@ def smoothed(values: Samples, width: float, axis: int = 0) -> Samples:
     return np.asarray(scipy.ndimage.convolve1d(values, triangle / triangle.sum(), axis=axis))
 
 
+def _level_from(rate: float) -> float:
+    return min(LEVEL_FROM, 0.3 * rate)
+
+
+@lru_cache(maxsize=4)
+def _above_ecg(rate: float) -> Cascade:
+    return Cascade(scipy.signal.cheby1(4, 1, _level_from(rate), "highpass", fs=rate, output="sos"))
+
+
 def _level(signal: Samples, gaps: Flags, rate: float, beats: Array, places: Samples) -> Samples:
     """The power above the ECG's band at `places`, bridging those parts of a QRS complex that reach into it."""
     tick = max(1, round(TICK * rate))
-    sections = scipy.signal.butter(6, min(LEVEL_FROM, 0.3 * rate), "highpass", fs=rate, output="sos")
-    high = np.pad(scipy.signal.sosfilt(sections, signal), (0, -len(signal) % tick)).reshape(-1, tick)
-    power, width = np.einsum("ts,ts->t", high, high), LEVEL_WINDOW * rate / tick
+    above = _above_ecg(rate)
+    power, width = _powers(above.forward(above.steady_state(signal), signal), tick), LEVEL_WINDOW * rate / tick
     weights = (~gaps[::tick]).astype(float)
     half = round(0.08 * rate / tick)
     near = np.clip(beats[:, None] // tick + np.arange(-2 * half, 2 * half + 1), 0, len(power) - 1)
     profile = np.mean(power[near] / np.maximum(power[near].mean(axis=1, keepdims=True), 1e-300), axis=0)
     raised = profile > 1.3 * np.quantile(profile, 0.3)
     weights[near[:, half:-half][:, raised[half:-half]]] *= 1e-3
-    level = smoothed(power * weights, width) / np.maximum(smoothed(weights, width), 1e-9)
-    return np.asarray(np.interp(places, (np.arange(len(level)) + 0.5) * tick, level))
+    total, share = (smoothed(np.add.reduceat(each, np.arange(0, len(each), 4)), width / 4) for each in (power * weights, weights))
+    return np.asarray(np.interp(places, (np.arange(len(total)) + 0.5) * 4 * tick, total / np.maximum(share, 1e-9)))
 
 
 def _regression(power: Samples, excess: Samples) -> tuple[Samples, Samples, Samples]:
     """The likeliest line of each bin's power against `excess`, and its slope's standard error. It clips outliers."""
-    rest = np.maximum(np.median(power, axis=0), 1e-12 * power.max())
-    slope, powers = rest.copy(), excess ** np.arange(3)[:, None]
+    rest = np.maximum(np.median(power[:: 1 + len(power) // 200], axis=0), 1e-12 * power.max())
+    slope = rest.copy()
     for _ in range(6):
-        expected = rest + slope * excess[:, None]
-        weights = (rest / expected) ** 2
-        ones, singles, squares = powers @ weights
-        plain, scaled = powers[:2] @ (weights * np.minimum(power, 6 * expected))
+        ones, singles, squares, plain, scaled = _weighted_sums(power, excess, rest, slope)
         spread = np.maximum(squares - singles**2 / ones, 1e-9)
         slope = np.maximum((scaled - singles * plain / ones) / spread, 0)
         rest = np.maximum((plain - slope * singles) / ones, 0.2 * rest)
     return rest, slope, rest * np.sqrt(2 / spread)
+
+
+@kernel
+def _weighted_sums(power: Samples, excess: Samples, rest: Samples, slope: Samples) -> Samples:
+    """Of 1, x, x², y and xy for each bin. A power's variance is the square of its mean, which gives the weights."""
+    sums = np.zeros((5, len(rest)))
+    for frame, x in enumerate(excess):
+        for k in range(len(rest)):
+            expected = rest[k] + slope[k] * x
+            weight, y = (rest[k] / expected) ** 2, min(power[frame, k], 6 * expected)
+            for row, term in enumerate((1.0, x, x * x, y, x * y)):
+                sums[row, k] += weight * term
+    return sums

@@ -18,6 +18,8 @@ class WienerStage(Learning):
     inputs: ClassVar[tuple[Port, ...]] = (Port("signal"), Port("beats", "events"))
     outputs: ClassVar[tuple[Port, ...]] = (Port("out"), Port("model"))
 
+    needs_all_frames: ClassVar[bool] = False
+
     restore: bool = Field(
         True, description="Scale the rest up, by at most 3 dB, for the EMG that went with the ECG. Envelopes need it."
     )
@@ -27,10 +29,13 @@ class WienerStage(Learning):
         """The ECG, and for each frame the power of the EMG that is expected to go with it."""
 
     def apply(self, context: Context, start: int, signal: Samples, beats: Marks) -> tuple[Samples, Samples]:
-        muscle = MuscleModel(signal, context.rate, beats.index) if len(beats.index) else None
+        muscle = MuscleModel(signal, context.rate, beats.index, self.needs_all_frames) if len(beats.index) else None
         if not (muscle and muscle.is_known):
             return signal, 0 * signal
         model, lost = self.estimate(muscle, context.rate, beats)
-        out = muscle.restored(muscle.filled - model, lost) if self.restore else muscle.filled - model
-        out[np.isnan(signal)] = model[np.isnan(signal)] = np.nan
+        out = muscle.filled - model
+        if self.restore:
+            muscle.restore(out, lost)
+        if muscle.filled is not signal:
+            out[np.isnan(signal)] = model[np.isnan(signal)] = np.nan
         return out, model

@@ -7,7 +7,7 @@ import scipy
 from pydantic import Field
 
 from sigloom.blocks.cancelling.interpolation import LOBES, positions, segments
-from sigloom.blocks.ecg_removal.grouping import grouped, quiet_weights
+from sigloom.blocks.ecg_removal.grouping import Groups, grouped
 from sigloom.runtime.bases import Learning
 from sigloom.runtime.block import Context, Inputs, Port
 from sigloom.runtime.chunks import Array, Marks, Samples
@@ -53,17 +53,18 @@ class SubtractTemplates(Learning):
             context.warn(f"has only {len(beats.index)} beat(s) to learn from, so some ECG is left. {needed}.")
         gaps = np.isnan(signal)
         filled = np.where(gaps, 0, signal)
-        places, numbers = grouped(filled, context.rate, positions(beats), self.groups)
-        order = np.argsort(places, kind="stable")
-        places, numbers = np.clip(places[order], 0, len(signal) - 1), numbers[order]
+        groups = grouped(filled, context.rate, positions(beats).clip(0, len(signal) - 1), self.groups)
+        order = np.argsort(groups.positions, kind="stable")
+        groups = Groups(groups.positions[order].clip(0, len(signal) - 1), groups.numbers[order], groups.weights[order])
         offsets = np.arange(-self.before.samples(context.rate), self.after.samples(context.rate, at_least=1))
-        model = _model(filled, ~gaps, context.rate, places, numbers, offsets)
-        model[gaps] = np.nan
-        index = np.round(places).astype(np.int64)
-        return signal - model, model, Marks(len(signal), index, {"fraction": places - index, "group": numbers})
+        model = _model(filled, ~gaps, context.rate, groups, offsets)
+        np.copyto(model, np.nan, where=gaps)
+        index = np.round(groups.positions).astype(np.int64)
+        return signal - model, model, Marks(len(signal), index, {"fraction": groups.positions - index, "group": groups.numbers})
 
 
-def _model(signal: Samples, present: Array, rate: float, places: Samples, numbers: Array, offsets: Array) -> Samples:
+def _model(signal: Samples, present: Array, rate: float, groups: Groups, offsets: Array) -> Samples:
+    places, numbers, weights = groups
     length, margin = len(offsets), len(offsets) + LOBES + 1
     starts = places + offsets[0] + margin
     whole = np.round(starts).astype(int)
@@ -74,7 +75,7 @@ def _model(signal: Samples, present: Array, rate: float, places: Samples, number
     model = np.zeros(len(signal) + 2 * margin)
     for number in np.unique(numbers):
         own = numbers == number
-        template = _template(cycles[own], shares[own], qrs, max(1, round(FADE * rate)))
+        template = _template(cycles[own], shares[own] * weights[own, None], max(1, round(FADE * rate)))
         seen = shares[own, qrs] * template[qrs]
         likeness = np.sum(seen * cycles[own, qrs], axis=1) / np.maximum(seen @ template[qrs], 1e-300)
         waves = segments(np.pad(template, LOBES + 1), LOBES + 1 + whole[own] - starts[own], length)
@@ -93,9 +94,8 @@ def _shares(places: Samples, offsets: Array, fade: float) -> Samples:
     return np.asarray(np.clip(np.minimum(offsets - first[:, None], last[:, None] - offsets) / fade + 0.5, 0, 1))
 
 
-def _template(cycles: Samples, shares: Samples, qrs: slice, smoothing: int) -> Samples:
+def _template(cycles: Samples, weights: Samples, smoothing: int) -> Samples:
     """The weighted mean, shrunk by the share of its power that the scatter of the cycles explains."""
-    weights = shares * quiet_weights(np.sum((cycles[:, qrs] - np.median(cycles[:, qrs], axis=0)) ** 2, axis=1))[:, None]
     weights /= np.maximum(weights.sum(axis=0), 1e-300)
     mean, concentration = np.einsum("bs,bs->s", weights, cycles), np.einsum("bs,bs->s", weights, weights)
     scatter = weights * (cycles - mean)

@@ -23,7 +23,7 @@ class MovingRms(Windowed):
 
     def apply(self, context: Context, window: Window, signal: Samples) -> Samples:
         level = rms_of_windows(signal, len(signal) - len(window) + 1, window.start)
-        level[np.isnan(signal[window.core])] = np.nan
+        np.copyto(level, np.nan, where=np.isnan(signal[window.core]))
         return level
 
 
@@ -34,25 +34,30 @@ def rms_of_windows(signal: Samples, length: int, start: int) -> Samples:
     The stream is cut into tiles of one window, so any window is one tile's tail plus the next one's head. Unlike a
     running sum, that never subtracts: it can't go negative or remember a spike, and no chunking changes a bit.
     """
-    level = np.empty(len(signal) - length + 1)
-    total, left = 0.0, (start + len(signal)) % length or length
-    for n in range(len(signal) - 1, -1, -1):
-        total += 0.0 if np.isnan(signal[n]) else signal[n] ** 2
-        if n < len(level):
-            level[n] = total
-        left -= 1
-        if not left:
-            total, left = 0.0, length
-    total, left, present = 0.0, length - start % length, 0
-    for n in range(len(signal)):
-        if not np.isnan(signal[n]):
-            total += signal[n] ** 2
-            present += 1
-        left -= 1
-        if not left:
-            total, left = 0.0, length
-        first = n - length + 1
-        if first >= 0:
-            level[first] = np.sqrt((level[first] + total) / present)
-            present -= not np.isnan(signal[first])
+    count = len(signal) - length + 1
+    level, tails, heads = np.empty(count), np.empty(length), np.empty(length)
+    for edge in range(-(start % length) + length, count + length, length):
+        # The windows that start in the tile that ends at `edge`, less any beyond the span.
+        first, stop = max(0, edge - length), min(edge, count)
+        before, after = signal[first:edge], signal[edge : stop + length - 1]
+        tail = head = 0.0
+        whole = True
+        for n in range(length):
+            heads[n] = head
+            x, y = before[len(before) - 1 - n] if n < len(before) else 0.0, after[n] if n < len(after) else 0.0
+            if np.isnan(x + y):
+                x, y, whole = 0.0 if np.isnan(x) else x, 0.0 if np.isnan(y) else y, False
+            tail, head = tail + x * x, head + y * y
+            tails[length - 1 - n] = tail
+        out, skipped = level[first:stop], first - (edge - length)
+        ends, starts = tails[skipped:], heads[skipped:]
+        if whole:
+            for n in range(len(out)):
+                out[n] = np.sqrt((ends[n] + starts[n]) / length)
+        else:
+            present = np.count_nonzero(~np.isnan(signal[first : first + length - 1]))
+            for n in range(len(out)):
+                present += not np.isnan(signal[first + n + length - 1])
+                out[n] = np.sqrt((ends[n] + starts[n]) / present)
+                present -= not np.isnan(signal[first + n])
     return level

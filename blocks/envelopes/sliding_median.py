@@ -52,10 +52,7 @@ class SlidingMedian(Windowed):
         wanted = np.array([self.share, PEAK_QUANTILE] if self.floor.factor else [self.share])
         found = quantiles_of_windows(points, np.argsort(points), length, wanted)
         median = np.maximum(found[0], self.floor.factor * found[1]) if self.floor.factor else found[0]
-        held, present = np.repeat(median, step)[: len(window)], signal[window.core]
-        # In a gap this gives NaN, and where the window has no point to go by, the input itself.
-        np.copyto(held, present, where=np.isnan(held) | np.isnan(present))
-        return held
+        return _held(median, step, signal[window.core])
 
 
 @register("sliding_quantile")
@@ -79,41 +76,57 @@ class SlidingQuantile(SlidingMedian):
 def quantiles_of_windows(points: Samples, order: Array, length: int, quantiles: Samples) -> Samples:
     """Each of `quantiles` for each whole window of `length`, skipping NaN. `order` sorts the points.
 
-    A Fenwick tree counts which ranks are inside the window, so each step takes logarithmic time.
+    The ranks that are inside the window are counted in ones, 16s, 256s and 4,096s, so a search takes few steps.
     """
     size = len(points)
     rank = np.empty(size, np.int64)
     rank[order] = np.arange(size)
-    tree = np.zeros(size + 1, np.int32)
-    top_bit = 1 << int(np.log2(size))
+    counts = np.zeros((4, size + 1), np.int32)
 
     def count(n: int, change: int) -> int:
         if np.isnan(points[n]):
             return 0
-        node = rank[n] + 1
-        while node <= size:
-            tree[node] += change
-            node += node & -node
+        for level in range(4):
+            counts[level, rank[n] >> 4 * level] += change
         return change
 
-    def smallest(skipping: int) -> float:
-        node, bit = 0, top_bit
-        while bit:
-            if node + bit <= size and tree[node + bit] <= skipping:
-                node += bit
-                skipping -= tree[node]
-            bit >>= 1
-        return float(points[order[node]])
+    def smallest(skipping: int) -> int:
+        node = 0
+        for level in range(3, -1, -1):
+            node <<= 4
+            while counts[level, node] <= skipping:
+                skipping -= counts[level, node]
+                node += 1
+        return node
 
     found = np.full((len(quantiles), size - length + 1), np.nan)
     inside = 0
+    lows, highs = np.zeros(len(quantiles), np.int64), np.zeros(len(quantiles), np.int64)
     for n in range(size):
         inside += count(n, 1)
         first = n - length + 1
         if first >= 0:
             for q in range(len(quantiles) if inside else 0):
+                # A point that leaves and one that enters on the same side of a quantile don't move it.
+                swapped = first and not np.isnan(points[n] + points[first - 1] + found[q, first - 1])
+                if swapped and (max(rank[n], rank[first - 1]) < lows[q] or min(rank[n], rank[first - 1]) > highs[q]):
+                    found[q, first] = found[q, first - 1]
+                    continue
                 place = quantiles[q] * (inside - 1)
-                below, share = smallest(int(place)), place - int(place)
-                found[q, first] = below + share * (smallest(int(place) + 1) - below) if share else below
+                lows[q], share = smallest(int(place)), place - int(place)
+                highs[q] = smallest(int(place) + 1) if share else lows[q]
+                below = points[order[lows[q]]]
+                found[q, first] = below + share * (points[order[highs[q]]] - below) if share else below
             inside += count(first, -1)
     return found
+
+
+@kernel
+def _held(values: Samples, step: int, signal: Samples) -> Samples:
+    """Each value for `step` samples. In a gap this gives NaN, and where there is no value, the signal itself."""
+    held = np.empty(len(signal))
+    for n in range(-(-len(signal) // step)):
+        own, out, value = signal[n * step : (n + 1) * step], held[n * step : (n + 1) * step], values[n]
+        for k in range(len(own)):
+            out[k] = own[k] if np.isnan(own[k] + value) else value
+    return held

@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy
 
@@ -14,8 +16,8 @@ MAINS = (50.0, 60.0)
 HIGHEST, NEAR_HALF = 1000, 0.48
 # In seconds: the step between frames, the window that finds hum and its frequency, and the one that smooths that.
 HOP, SEARCH, DRIFT = 0.05, 1.5, 8
-#: A harmonic is present if it has this many times the power that lies this many hertz to each side.
-PRESENT, ASIDE = 2.5, 2.5
+#: Hum is sought in so many windows, against the power that lies so many hertz to each side of it.
+WINDOWS, ASIDE = 20, 2.5
 #: Up to this share of the strongest harmonic's power leaks into the others.
 LEAK = 1e-6
 
@@ -33,85 +35,99 @@ class RemoveHum(Learning):
     freq: Rate | None = None
     """The mains frequency, if it is known. 50 and 60 Hz are tried as well, with a warning if the hum is there."""
     window: Duration = Duration("6 s")
-    """The length of the Hann window over which the hum's size and phase are taken as steady."""
+    """The window over which the hum's size and phase are taken as steady."""
 
     def apply(self, context: Context, start: int, signal: Samples) -> tuple[Samples, Samples]:
-        rate = context.rate
-        tried = {*MAINS, *([self.freq.hz] if self.freq else [])} if len(signal) >= SEARCH * rate else ()
-        found = (_Harmonics(signal, rate, mains) for mains in sorted(tried) if mains < NEAR_HALF * rate)
+        rate, tried = context.rate, sorted({*MAINS, *([self.freq.hz] if self.freq else [])})
+        frames = _Frames(signal, rate)
+        found = [_present(frames, mains) for mains in tried if mains < NEAR_HALF * rate and len(signal) > SEARCH * rate]
         strongest = max(found, key=lambda harmonics: harmonics.power, default=None)
         if not (strongest and strongest.power):
             return signal, 0 * signal
         if self.freq and abs(strongest.mains - self.freq.hz) > 2:
             context.warn(f"found the hum at {strongest.mains:g} Hz, though 'freq' is {self.freq}, and removed it.")
-        hum = strongest.waveform(self.window.seconds(rate))[: len(signal)] + 0 * signal
+        hum = _tracked(frames, strongest, self.window.seconds(rate))[: len(signal)]
+        np.copyto(hum, np.nan, where=np.isnan(signal))
         return signal - hum, hum
 
 
-class _Harmonics:
-    """Those harmonics of one frequency that are present. Each array has a row for each frame."""
+class _Frames:
+    """Hann-windowed frames that overlap by half. Frame k is centred on sample k × hop."""
 
-    def __init__(self, signal: Samples, rate: float, mains: float) -> None:
-        self.mains, self._hop = mains, max(1, round(HOP * rate))
-        numbers = np.arange(1, max(1, min(HIGHEST, NEAR_HALF * rate) // mains) + 1)
-        steps = 2 * np.pi * mains / rate * numbers
-        carriers = np.exp(1j * np.outer(np.arange(-(-len(signal) // self._hop) + 1) * self._hop, steps))
-        amplitudes, weights = _demodulated(signal, self._hop, steps)
-        weighted = np.nan_to_num(amplitudes) / carriers * weights
-        # A lead that is off has no hum, so none is carried into it from each side.
-        carriers[amplitudes[:, 0] == 0] = 0
-        # Hum is steady, so it adds nothing to a mean that is turned a few times a second. All else adds as much.
-        turns = np.exp(2j * np.pi * ASIDE * HOP * np.arange(len(weights)))[:, None]
-        steady, above, below = (
-            np.mean(np.abs(_smooth(weighted * turn, SEARCH)) ** 2, axis=0) for turn in (1, turns, turns.conj())
-        )
-        chance = np.maximum((above + below) / 2, LEAK * steady.max())
-        present = steady > PRESENT * chance
-        self.power = float(steady[present].sum())
-        self._worth = (steady * numbers**2)[present] / chance[present]
-        self._numbers, self._steps = numbers[present], steps[present]
-        self._weighted, self._weights, self._carriers = (each[:, present] for each in (weighted, weights, carriers))
+    def __init__(self, signal: Samples, rate: float) -> None:
+        self.rate, self.hop = rate, max(1, round(HOP * rate))
+        self.count = -(-len(signal) // self.hop) + 1
+        # Differences carry the hum but not the offset. Frames that touch a gap or an end come out missing.
+        differences = np.full((self.count + 1) * self.hop, np.nan)
+        np.subtract(signal[1:], signal[:-1], out=differences[self.hop + 1 : self.hop + len(signal)])
+        self._halves = differences.reshape(-1, self.hop)
 
-    def waveform(self, window: float) -> Samples:
-        drift = np.exp(1j * np.outer(self._phase(), self._numbers))
-        amplitudes = self._mean(self._weighted / drift, window) * drift * self._carriers
-        # Each frame's sinusoids fade in and out, which joins their amplitudes by straight lines.
-        offsets = np.arange(-self._hop, self._hop)
-        waves = np.exp(1j * np.outer(self._steps, offsets)) * (1 - np.abs(offsets) / self._hop)
-        frames = np.hstack((amplitudes.real, -amplitudes.imag)) @ np.vstack((waves.real, waves.imag))
-        return np.asarray((frames[:-1, self._hop :] + frames[1:, : self._hop]).ravel())
+    def demodulated(self, mains: float, numbers: Array, starts: Array, length: int) -> tuple[Array, Samples]:
+        """For runs of frames, each harmonic's amplitude, and a weight that falls as the power beside it rises."""
+        hop, offsets = self.hop, np.arange(-self.hop, self.hop)
+        probes, places = np.unique([numbers, numbers - 0.5, numbers + 0.5], return_inverse=True)
+        steps = 2 * np.pi * mains / self.rate * probes
+        waves = np.exp(-1j * np.outer(offsets, steps)) * np.cos(np.pi * offsets / (2 * hop))[:, None] ** 2 * 2 / hop
+        parts = (waves / (1 - np.exp(-1j * steps))).view(float)
+        halves = self._halves[starts[:, None] + np.arange(length + 1)] if len(starts) > 1 else self._halves[None]
+        spectra = (halves[:, :length] @ parts[:hop] + halves[:, 1 : length + 1] @ parts[hop:]).view(complex)
+        own, below, above = (spectra[..., each] for each in places.reshape(3, -1))
+        beside = np.nan_to_num(np.abs(below) ** 2 + np.abs(above) ** 2)
+        used, beside = beside[..., 0] > 0, scipy.ndimage.convolve1d(beside, [1, 2, 1], axis=1)
+        usual = np.median(beside[used], axis=0) if used.any() else 1
+        return own / self.carriers(mains * numbers, length), used[..., None] / (0.2 + beside / usual)
 
-    def _phase(self) -> Samples:
-        """How far the fundamental has run ahead of its nominal frequency, by all harmonics. Each pass refines it."""
-        phase = np.zeros(len(self._weights))
-        for _ in range(3):
-            rough = self._mean(self._weighted * np.exp(-1j * np.outer(phase, self._numbers)), SEARCH)
-            turns = np.angle(_smooth(rough[1:] * rough[:-1].conj(), DRIFT)) / self._numbers
-            phase[1:] += np.cumsum(np.average(turns, axis=1, weights=self._worth))
-        return phase
-
-    def _mean(self, weighted: Array, seconds: float) -> Array:
-        return _smooth(weighted, seconds) / np.maximum(_smooth(self._weights, seconds), 1e-9)
+    def carriers(self, freqs: Array, length: int) -> Array:
+        return np.exp(2j * np.pi * self.hop / self.rate * np.outer(np.arange(length), freqs))
 
 
-def _demodulated(signal: Samples, hop: int, steps: Samples) -> tuple[Array, Samples]:
-    """For each frame and harmonic, the amplitude, and a weight that falls as the power beside the harmonic rises."""
-    # Differences carry the hum but not the offset. Frames that touch a gap or an end come out missing.
-    differences = np.full((-(-len(signal) // hop) + 2) * hop, np.nan)
-    np.subtract(signal[1:], signal[:-1], out=differences[hop + 1 : hop + len(signal)])
-    halves, offsets = differences.reshape(-1, hop), np.arange(-hop, hop)
-    probes = np.r_[steps, steps - steps[0] / 2, steps[-1] + steps[0] / 2]
-    waves = np.exp(-1j * np.outer(offsets, probes)) * np.cos(np.pi * offsets / (2 * hop))[:, None] ** 2 * 2 / hop
-    parts = (waves / (1 - np.exp(-1j * probes))).view(float)
-    spectra = (halves[:-1] @ parts[:hop] + halves[1:] @ parts[hop:]).view(complex)
-    between = np.abs(spectra[:, len(steps) :]) ** 2
-    used = between[:, :1] > 0
-    beside = scipy.ndimage.convolve1d(np.where(used, between[:, :-1] + between[:, 1:], 0), [1, 2, 1], axis=0)
-    usual = np.median(beside[used[:, 0]], axis=0) if used.any() else 1
-    weights = np.where(used, 1 / (0.2 + beside / usual), 0)
-    return spectra[:, : len(steps)], weights
+class _Harmonics(NamedTuple):
+    mains: float
+    numbers: Array
+    #: Each one's power over what chance would give it.
+    contrasts: Samples
+    power: float
+
+
+def _present(frames: _Frames, mains: float) -> _Harmonics:
+    numbers = np.arange(1, max(1, min(HIGHEST, NEAR_HALF * frames.rate) // mains) + 1)
+    length = min(frames.count, round(SEARCH / HOP))
+    starts = np.linspace(0, frames.count - length, min(WINDOWS, frames.count // length)).astype(int)
+    amplitudes, weights = frames.demodulated(mains, numbers, starts, length)
+    # Hum is steady, so it adds nothing to a mean that is turned a few times a second. All else adds as much.
+    tapers = np.hanning(length + 2)[1:-1] * np.exp(2j * np.pi * HOP * np.outer([0, ASIDE, -ASIDE], np.arange(length)))
+    steady, above, below = np.mean(np.abs(tapers @ (np.nan_to_num(amplitudes) * weights)) ** 2, axis=0)
+    chance = np.maximum((above + below) / 2, LEAK * steady.max())
+    present = steady > (1 + 7 / np.sqrt(len(starts))) * chance
+    return _Harmonics(mains, numbers[present], steady[present] / chance[present], float(steady[present].sum()))
+
+
+def _tracked(frames: _Frames, hum: _Harmonics, window: float) -> Samples:
+    (amplitudes,), (weights,) = frames.demodulated(hum.mains, hum.numbers, np.zeros(1, int), frames.count)
+    weighted, worth = np.nan_to_num(amplitudes) * weights, hum.contrasts * hum.numbers**2
+    # How far each harmonic has run ahead of its nominal frequency. They drift together, and each pass refines it.
+    drift = np.ones_like(weighted)
+    for _ in range(3):
+        rough = _mean(weighted / drift, weights, SEARCH)
+        turns = np.angle(_smooth(rough[1:] * rough[:-1].conj(), DRIFT)) @ (worth / hum.numbers / worth.sum())
+        drift[1:] *= np.exp(1j * np.outer(np.cumsum(turns), hum.numbers))
+    steady = _mean(weighted / drift, weights, window) * drift * frames.carriers(hum.mains * hum.numbers, frames.count)
+    steady[amplitudes == 0] = 0  # a lead that is off has no hum, so none is carried into it from each side
+    # Each frame's sinusoids fade in and out, which joins their amplitudes by straight lines.
+    offsets = np.arange(frames.hop)
+    waves = np.exp(2j * np.pi * hum.mains / frames.rate * np.outer(hum.numbers, np.r_[offsets, offsets - frames.hop]))
+    fades = np.vstack((waves[:, : frames.hop] * (1 - offsets / frames.hop), waves[:, frames.hop :] * offsets / frames.hop))
+    pairs = np.hstack((steady[:-1], steady[1:]))
+    return np.asarray((np.hstack((pairs.real, -pairs.imag)) @ np.vstack((fades.real, fades.imag))).ravel())
+
+
+def _mean(weighted: Array, weights: Samples, seconds: float) -> Array:
+    return _smooth(weighted, seconds) / np.maximum(_smooth(weights, seconds), 1e-6)
 
 
 def _smooth(rows: Array, seconds: float) -> Array:
-    hann = np.hanning(round(seconds / HOP) // 2 * 2 + 3)[1:-1]
-    return np.asarray(scipy.ndimage.convolve1d(rows, hann / hann.sum(), axis=0, mode="constant"))
+    """By three boxes in turn, which come close to a Hann window."""
+    values = np.ascontiguousarray(rows).view(float)
+    for _ in range(3):
+        values = scipy.ndimage.uniform_filter1d(values, round(0.36 * seconds / HOP) | 1, axis=0, mode="constant")
+    return values.view(rows.dtype)

@@ -1,13 +1,18 @@
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
 from sigloom.runtime.bases import Windowed
 from sigloom.runtime.block import Context, Port
 from sigloom.runtime.chunks import Flags, Samples
+from sigloom.runtime.kernels import kernel
 from sigloom.runtime.quantities import Duration
 from sigloom.runtime.registry import register
 from sigloom.runtime.windows import Reach, Window
+
+Fill = Literal["zero", "previous", "next", "mean", "interpolate"]
+FILLS = get_args(Fill)
+ZERO, PREVIOUS, NEXT, MEAN = range(4)
 
 
 @register("gate")
@@ -20,7 +25,7 @@ class Gate(Windowed):
     inputs = (Port("signal"), Port("open", "mask"))
     outputs = (Port("gated"), Port("kept", "mask"))
 
-    fill: Literal["zero", "previous", "next", "mean", "interpolate"] = "zero"
+    fill: Fill = "zero"
     """What a closed stretch holds: zero, the value before or after it, their mean, or a line between them."""
     longest: Duration = Duration("1 s")
     """How far a fill reaches. A longer stretch holds the previous value for this long, and is zero after that."""
@@ -31,22 +36,29 @@ class Gate(Windowed):
         return Reach(before, after, hop=1, batch=True)
 
     def apply(self, context: Context, window: Window, signal: Samples, open: Flags) -> tuple[Samples, Flags]:
-        present = ~np.isnan(signal)
-        closed = present & ~open
-        gated = np.where(closed, 0.0, signal)
-        if self.fill != "zero":
-            gated[closed] = self._filling(signal, closed, self.longest.samples(context.rate))
-        return gated[window.core], (present & open)[window.core]
+        gated, kept = _gated(signal, open, FILLS.index(self.fill), self.longest.samples(context.rate))
+        return gated[window.core], kept[window.core]
 
-    def _filling(self, signal: Samples, closed: Flags, longest: int) -> Samples:
-        """A value for each closed sample. Where one side is a gap or an end, the other side stands for both."""
-        starts, stops = np.flatnonzero(np.diff(closed, prepend=False, append=False)).reshape(-1, 2).T
-        lengths, beyond = stops - starts, np.append(signal, np.nan)
-        before = beyond[starts - 1]
-        after = np.where((lengths <= longest) & (self.fill != "previous"), beyond[stops], np.nan)
-        before, after = np.where(np.isnan(before), after, before), np.where(np.isnan(after), before, after)
-        before, after, start, length = (np.repeat(each, lengths) for each in (before, after, starts, lengths))
-        steps_in = np.flatnonzero(closed) - start + 1
-        share = 0.5 if self.fill == "mean" else steps_in / (length + 1)
-        filling = after if self.fill == "next" else before + share * (after - before)
-        return np.where((steps_in > longest) | np.isnan(filling), 0.0, filling)
+
+@kernel
+def _gated(signal: Samples, open: Flags, fill: int, longest: int) -> tuple[Samples, Flags]:
+    """Where one side of a closed stretch is a gap or an end, the other side stands for both."""
+    gated, kept = np.empty(len(signal)), np.empty(len(signal), np.bool_)
+    for n in range(len(signal)):
+        kept[n] = open[n] & (signal[n] == signal[n])
+        gated[n] = signal[n] if open[n] | (signal[n] != signal[n]) else 0.0
+    stop = len(signal) if fill == ZERO else 0
+    while stop < len(signal):
+        start = stop
+        while start < len(signal) and (open[start] or np.isnan(signal[start])):
+            start += 1
+        stop = start
+        while stop < len(signal) and not (open[stop] or np.isnan(signal[stop])):
+            stop += 1
+        before = signal[start - 1] if start else np.nan
+        after = signal[stop] if stop < len(signal) and stop - start <= longest and fill != PREVIOUS else np.nan
+        before, after = after if np.isnan(before) else before, before if np.isnan(after) else after
+        for n in range(0 if np.isnan(before) else min(stop - start, longest)):
+            share = 0.5 if fill == MEAN else (n + 1) / (stop - start + 1)
+            gated[start + n] = after if fill == NEXT else before + share * (after - before)
+    return gated, kept

@@ -5,13 +5,13 @@ from sigloom.blocks.measures.residual_hum import ResidualHum, near_and_beside
 from sigloom.runtime.block import Context
 from sigloom.runtime.chunks import Samples
 from sigloom.runtime.registry import register
-from sigloom.runtime.windows import Window
+from sigloom.runtime.windows import Reach, Window
 
 MAINS = (50, 60)
 #: Hum stands at least this many dB above the spectrum beside it.
 PLAIN = 6
-#: Hum lasts, so after the first of these many seconds it is enough to look once in so many.
-THOROUGH, SPARSE = 20, 10
+#: Hum lasts, so it is enough to look at each second of the first so many, and then once in so many.
+THOROUGH, SPARSE = 10, 30
 
 
 @register("check_mains")
@@ -23,11 +23,16 @@ class CheckMains(ResidualHum):
 
     watches = True
 
+    def reach(self, rate: float) -> Reach:
+        return Reach(0, 0, hop=SPARSE * max(1, round(rate)))
+
     def sums(self, context: Context, window: Window, signal: Samples) -> Samples:
-        second = window.start // max(1, round(context.rate))
-        if np.isnan(signal).any() or (second > THOROUGH and second % SPARSE):
-            return np.zeros(6)
-        return near_and_beside(signal, context.rate, (self.freq.hz, *MAINS))
+        second, total = max(1, round(context.rate)), np.zeros(6)
+        for start in range(0, (1 if window.start else THOROUGH) * second, second):
+            segment = signal[start : start + 2 * second]
+            if len(segment) == 2 * second and not np.isnan(segment).any():
+                total += near_and_beside(segment, context.rate, (self.freq.hz, *MAINS))
+        return total
 
     def value(self, sums: Samples) -> float:
         return decibels(*sums[:2])

@@ -1,4 +1,4 @@
-from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 
@@ -27,15 +27,20 @@ class ResidualHum(Metric):
         return Reach(0, second, hop=second)
 
     def sums(self, context: Context, window: Window, signal: Samples) -> Samples:
-        return np.zeros(2) if np.isnan(signal).any() else near_and_beside(signal, context.rate, [self.freq.hz])
+        return np.zeros(2) if np.isnan(signal).any() else near_and_beside(signal, context.rate, (self.freq.hz,))
 
     def value(self, sums: Samples) -> float:
         return decibels(*sums)
 
 
-def near_and_beside(segment: Samples, rate: float, frequencies: Iterable[float]) -> Samples:
+def near_and_beside(segment: Samples, rate: float, frequencies: tuple[float, ...]) -> Samples:
     """For each frequency in turn, the mean power near it and that beside it."""
-    power = np.abs(np.fft.rfft((segment - segment.mean()) * np.hanning(len(segment)))) ** 2
-    distances = [np.abs(np.fft.rfftfreq(len(segment), 1 / rate) - frequency) for frequency in frequencies]
-    bands = [power[band] for apart in distances for band in (apart <= 1, (apart >= 4) & (apart <= 10))]
-    return np.array([band.sum() / max(1, len(band)) for band in bands])
+    taper, means = _bands(len(segment), rate, frequencies)
+    return means @ np.abs(np.fft.rfft((segment - segment.mean()) * taper)) ** 2
+
+
+@lru_cache(maxsize=8)
+def _bands(length: int, rate: float, frequencies: tuple[float, ...]) -> tuple[Samples, Samples]:
+    distances = [np.abs(np.fft.rfftfreq(length, 1 / rate) - frequency) for frequency in frequencies]
+    bands = [band for apart in distances for band in (apart <= 1, (apart >= 4) & (apart <= 10))]
+    return np.hanning(length), np.array([band / max(1, band.sum()) for band in bands])

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from sigloom.blocks.respiratory.breath_table import MoreColumns, limits
+from sigloom.blocks.respiratory.breath_table import WORKING_RATE, MoreColumns, among, limits
 from sigloom.runtime.block import Context, Inputs, Port
 from sigloom.runtime.chunks import Array, Flags, Marks, Samples
 from sigloom.runtime.quantities import Level, Ratio
@@ -55,14 +55,15 @@ class BreathQuality(MoreColumns):
         beats: Marks | None = None,
     ) -> Mapping[str, Array]:
         rate, given, reach = context.rate, breaths.columns, round(QUIET_WITHIN * context.rate)
-        spans = [slice(*ends) for ends in limits(breaths, start, rate)]
-        quiet = [np.fmin.reduce(envelope[max(0, peak - reach) : peak + reach + 1]) for peak in breaths.index]
-        under = np.array([np.nansum(baseline[span] - least) for span, least in zip(spans, quiet, strict=True)]) / rate
+        step = max(1, round(rate / WORKING_RATE))
+        spans = [slice(first, stop, step) for first, stop in limits(breaths, start, rate)]
+        quiet = [np.fmin.reduce(envelope[max(0, peak - reach) : peak + reach + 1 : step]) for peak in breaths.index]
+        under = step / rate * np.array([np.fmax(baseline[span] - least, 0).sum() for span, least in zip(spans, quiet, strict=True)])
         share = under / np.maximum(under + given["time_product"], 1e-300)
         bell = np.array([_bell_error(envelope[span] - baseline[span]) for span in spans])
         near = np.abs(breaths.index[:, None] - breaths.index) <= NEIGHBOURS * rate
-        size = given["time_product"] / [np.median(given["time_product"][row]) or np.nan for row in near]
-        outlier = (size > self.outlier.factor) | (size * self.outlier.factor < 1)
+        size, usual = given["time_product"], among(given["time_product"], near, 0.5)
+        outlier = (size > self.outlier.factor * usual) | (size * self.outlier.factor < usual)
         in_step = _in_step(breaths.index, near, np.empty(0) if beats is None else beats.index)
         sound = (share <= self.most_under.factor) & (bell <= self.most_bell_error.factor)
         found = {
@@ -81,7 +82,7 @@ class BreathQuality(MoreColumns):
 
 def _bell_error(burst: Samples) -> float:
     """The area between a burst and the Gaussian that has its area, centre and spread, over the burst's area."""
-    burst = np.fmax(burst[:: max(1, len(burst) // 200)], 0)
+    burst = np.fmax(burst, 0)
     if np.count_nonzero(burst) < 3:
         return np.nan
     density, times = burst / burst.sum(), np.arange(len(burst))

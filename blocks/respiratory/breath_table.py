@@ -10,9 +10,12 @@ import numpy as np
 
 from sigloom.runtime.bases import Learning
 from sigloom.runtime.block import Context, Inputs, Port
-from sigloom.runtime.chunks import Array, Marks
+from sigloom.runtime.chunks import Array, Flags, Marks, Samples
 from sigloom.runtime.errors import BlockError
 from sigloom.runtime.wires import Column, WireType
+
+#: An envelope is smooth, so it is enough to look at it this often, in hertz.
+WORKING_RATE = 100
 
 
 class AmongBreaths(Learning):
@@ -49,3 +52,9 @@ def limits(breaths: Marks, start: int, rate: float) -> Array:
     """Each breath's first sample and its end, within a stretch that begins at the index `start`."""
     samples = np.round(np.column_stack((breaths.columns["onset"], breaths.columns["offset"])) * rate) - start
     return np.asarray(np.clip(samples, 0, len(breaths)), int)
+
+
+def among(values: Samples, near: Flags, quantile: float) -> Samples:
+    """For each breath, a quantile of the values of those that are `near` it, which is a row of flags."""
+    places = (quantile * (near.sum(axis=1) - 1)).astype(int)
+    return np.asarray(np.sort(np.where(near, values, np.inf))[np.arange(len(values)), places])

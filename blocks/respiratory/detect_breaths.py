@@ -7,15 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from sigloom.blocks.respiratory.breath_table import AmongBreaths
+from sigloom.blocks.respiratory.breath_table import WORKING_RATE, AmongBreaths, among
 from sigloom.runtime.block import Context, Inputs, Port
 from sigloom.runtime.chunks import Marks, Samples
 from sigloom.runtime.quantities import Duration, Ratio
 from sigloom.runtime.registry import register
 from sigloom.runtime.wires import Column, WireType
 
-#: Breaths are sought at about this rate, in hertz.
-WORKING_RATE = 100
 #: A burst has to fall by this share of its height on each side, and starts and ends at this share of it.
 DIP, EDGE = 0.5, 0.1
 #: The seconds on each side in which a burst's neighbours are sought, and so half the longest burst.
@@ -54,15 +52,17 @@ class DetectBreaths(AmongBreaths):
         step = max(1, round(context.rate / WORKING_RATE))
         level, floor, rate = envelope[::step], baseline[::step], context.rate / step
         # A flat stretch is a lead that is off, and its zero baseline would make a breath of whatever is next to it.
-        live = np.minimum(level, floor) > 1e-3 * np.nanquantile(np.r_[level, 0], 0.9)
+        live = np.minimum(level, floor) > 1e-3 * np.quantile(np.nan_to_num(level[::10]), 0.9)
         bursts = self._bursts(np.where(live, level, np.nan), floor, rate) if live.any() else []
         if not bursts:
             length = f"{len(envelope) / context.rate:.3g} s"
             context.warn(f"found no breaths in a stretch of {length}. Check the channel, or lower 'threshold'.")
             return Marks(len(envelope)), Marks(len(envelope))
         first, stop = (np.minimum(step * np.array(each), len(envelope)) for each in list(zip(*bursts, strict=True))[:2])
-        above = envelope - baseline
-        top = first + np.array([np.nanargmax(envelope[a:b]) for a, b in zip(first, stop, strict=True)])
+        heights = [envelope[a:b] - baseline[a:b] for a, b in zip(first, stop, strict=True)]
+        heights = [np.where(np.isnan(height), 0, height) for height in heights]
+        top = first + np.array([height.argmax() for height in heights])
+        amplitude = envelope[top] - baseline[top]
         onset, peak, offset = ((start + each) / context.rate for each in (first, top, stop))
         complete = np.array([burst.complete for burst in bursts])
         unbroken = (np.diff(np.cumsum(~live)[first // step]) == 0) & complete[:-1]
@@ -70,11 +70,11 @@ class DetectBreaths(AmongBreaths):
             "onset": onset,
             "peak": peak,
             "offset": offset,
-            "amplitude": above[top],
+            "amplitude": amplitude,
             "baseline": baseline[top],
             "time_to_peak": peak - onset,
-            "slope": above[top] / np.where(top > first, peak - onset, np.nan),
-            "time_product": np.array([np.nansum(above[a:b]) for a, b in zip(first, stop, strict=True)]) / context.rate,
+            "slope": amplitude / np.where(top > first, peak - onset, np.nan),
+            "time_product": np.array([height.sum() for height in heights]) / context.rate,
             "rate": np.r_[np.nan, np.where(unbroken, 60 / np.diff(onset), np.nan)],
             "complete": complete,
         }
@@ -92,8 +92,7 @@ class DetectBreaths(AmongBreaths):
         rise, tall = found["prominences"], height[peaks]
         keep = (rise > DIP * tall) & (np.minimum(tall, rise) > (self.threshold.factor - 1) * floor[peaks - 1])
         peaks, tall = peaks[keep], tall[keep]
-        usual = [np.quantile(tall[np.abs(peaks - peak) <= AROUND * rate], 0.7, method="lower") for peak in peaks]
-        peaks = peaks[tall >= self.smallest.factor * np.array(usual)]
+        peaks = peaks[tall >= self.smallest.factor * among(tall, np.abs(peaks[:, None] - peaks) <= AROUND * rate, 0.7)]
         dips = [0, *(left + height[left:right].argmin() for left, right in pairwise(peaks)), len(height) - 1]
         exact = np.pad(level - floor, 1, constant_values=np.nan)
         bursts = (_burst(exact, height, peak, *ends) for peak, ends in zip(peaks, pairwise(dips), strict=False))
