@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import cycle
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sigloom.diagrams.panels import LINES
 from sigloom.diagrams.plots import encoded, styled
@@ -57,7 +57,8 @@ def render_charts(charts: Sequence[Chart], title: str, file_format: str) -> byte
             else:
                 _forest(axes, chart, named=place % columns == 0)
         if first.across:
-            figure.legend(figure.axes[0].containers, list(first.curves), loc="outside lower center", ncols=columns)
+            handles: list[Any] = figure.axes[0].containers
+            figure.legend(handles, list(first.curves), loc="outside lower center", ncols=columns)
         return encoded(figure, file_format)
 
 
@@ -75,7 +76,7 @@ def _forest(axes: Axes, chart: Chart, named: bool) -> None:
 def _curves(axes: Axes, chart: Chart) -> None:
     styles = cycle((colour, marker) for marker in "os^D" for colour in LINES)
     for points, (colour, marker) in zip(chart.curves.values(), styles, strict=False):
-        places: list[float] = [point.at for point in points]  # type: ignore[misc]  # matplotlib takes words too
+        places: list[Any] = [point.at for point in points]
         reach = [point.high - point.value for point in points]
         axes.errorbar(places, [point.value for point in points], reach, color=colour, marker=marker, ms=3, capsize=2)
     axes.set(xlabel=chart.across, ylabel=chart.value_label)

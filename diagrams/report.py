@@ -81,12 +81,11 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Card:
-    """One case in pictures."""
+    """One variant's diagram."""
 
     label: str
     changes: str
     diagram_svg: bytes
-    pictured: Pictured
 
 
 @dataclass(frozen=True)
@@ -103,9 +102,12 @@ class Report:
     plotted: str
     verdict: Verdict
     scoreboard: Scoreboard
+    baseline: str
     differences: Sequence[Chart]
     sweeps: Mapping[str, Sequence[Chart]]
     cards: Sequence[Card]
+    #: By the case's label.
+    signals: Mapping[str, Pictured]
     #: The edits that every variant has.
     shared: Sequence[str]
     #: Why each variant that can't run can't, and why each recording that is left out is.
@@ -123,10 +125,10 @@ class Report:
             loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
         )
         environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
-        signals = signal_data([card.pictured for card in self.cards])
+        signals = signal_data(list(self.signals.values()))
         colours = {"lines": LINES, "marks": MARKS, "shades": SHADES, "background": BACKGROUND}
         data = signals | {
-            "cases": [card.label for card in self.cards],
+            "cases": list(self.signals),
             "differences": list(map(asdict, self.differences)),
             "sweeps": [list(map(asdict, charts)) for charts in self.sweeps.values()],
             "colours": colours | {"findings": FINDINGS, "unclear": UNCLEAR},

@@ -148,6 +148,8 @@ def _lines(probe: Probe, label: str, unit: str, pictured: Pictured, store: _Stor
         )
         yield {"label": label, "factor": factor, "kind": probe.wire.kind, "series": places}
         return
+    if isinstance(probe, Spectrum) and not probe.density.any():
+        label += " (no power)" if probe.segments else " (too short)"
     places = store.places(probe)
     for place, channel in zip(places, probe.wire.channels, strict=False):
         name = f"{label} {channel}" if len(places) > 1 else label

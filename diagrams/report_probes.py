@@ -74,6 +74,8 @@ def _main_output(planner: Planner, declared: set[str], send: Send) -> ProbedPlot
     taps = {label: tap for label, tap in taps.items() if tap.type.kind == "signal"}
     if name not in taps:
         return None
+    # An analog input's spectrum reaches far past the output's, and costs the most.
+    taps = {label: tap for label, tap in taps.items() if tap.type.rate == taps[name].type.rate}
     traces: dict[str, Probe] = {label: Trace(tap.type, None) for label, tap in taps.items() if not declared}
     spectra: dict[str, Probe] = {label: Spectrum(tap.type) for label, tap in taps.items()}
     for label, probe in (*traces.items(), *spectra.items()):

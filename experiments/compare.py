@@ -41,7 +41,8 @@ def compare(
     for run in runs:
         for name, reason in run.refused.items():
             partly = any(name in (case.label, case.variant) for case in cases if case.label in ran)
-            refused.setdefault(f"{name}, on {run.recording}" if partly else name, reason)
+            when = f"on {run.recording}" if len(feeds) > 1 else f"with seed {run.seed}"
+            refused.setdefault(f"{name}, {when}" if partly else name, reason)
     _check_baseline(experiment, refused)
     cases = [case for case in cases if case.label in ran]
     if not (experiment.graph.metrics or experiment.functions):

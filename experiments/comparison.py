@@ -13,7 +13,7 @@ import pandas as pd
 
 from sigloom.diagrams.drawing import picture
 from sigloom.diagrams.report import Card, Report
-from sigloom.experiments.comparing.cases import Case
+from sigloom.experiments.comparing.cases import Case, by_point
 from sigloom.experiments.comparing.charts import difference_charts, sweep_charts
 from sigloom.experiments.comparing.figures import figure_formats, paper_figures
 from sigloom.experiments.comparing.runs import Run
@@ -120,10 +120,12 @@ class Comparison:
             )
         else:
             subject = f"{len(recordings)} recordings." if len(recordings) > 1 else f"Input {first.inputs}."
+        shown = [case for case in by_point(self._cases) if case.label in first.pictured]
+        one_of_each = {case.variant: case for case in reversed(shown)}
         cards = [
-            Card(case.label, case.edited_by.changes, picture(case.circuit, "svg", titled=False), pictured)
-            for case in self._cases
-            if (pictured := first.pictured.get(case.label))
+            Card(case.label, case.edited_by.changes, picture(case.circuit, "svg", titled=False))
+            for case in shown
+            if case is one_of_each[case.variant]
         ]
         sweeps = {str(name): list(sweep_charts(scores, name)) for name in self._experiment.sweep}
         return Report(
@@ -136,9 +138,11 @@ class Comparison:
             plotted=", ".join([first.recording] * (len(recordings) > 1) + ["the first seed"] * (scores.seeds > 1)),
             verdict=self.verdict,
             scoreboard=self.scoreboard,
+            baseline=next((group.baseline.name for group in scores.groups if group.baseline), self.baseline),
             differences=list(difference_charts(scores)),
             sweeps={name: charts for name, charts in sweeps.items() if charts},
             cards=cards,
+            signals={case.label: first.pictured[case.label] for case in shown},
             shared=self._experiment.shared,
             refused=self.refused,
             failed=self.failed,

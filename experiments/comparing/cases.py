@@ -60,6 +60,12 @@ def spelled_point(point: Mapping[str, str]) -> list[str]:
     return [f"{name} = {value}" for name, value in point.items()]
 
 
+def by_point(cases: Sequence[Case]) -> list[Case]:
+    """Every variant at the sweep's first point, then at its second, and so on."""
+    points = list(dict.fromkeys(tuple(case.point.values()) for case in cases))
+    return sorted(cases, key=lambda case: points.index(tuple(case.point.values())))
+
+
 def for_all(jobs: Sequence[tuple[str, Callable[[], T]]]) -> list[T]:
     """Do each variant's jobs. Then raise each fault once, naming the variants that have it unless they all do."""
     return sifted([(Slot(variant, {}), job) for variant, job in jobs], lenient=False)[0]

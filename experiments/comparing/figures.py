@@ -28,11 +28,11 @@ def figure_formats(given: str | Sequence[str]) -> list[str]:
 def paper_figures(report: Report, cases: Sequence[Case], formats: Sequence[str]) -> Iterator[tuple[str, bytes]]:
     """Each file's name and content. A case's files start with its number, as two labels may give one name."""
     tag = " (simulated)" * report.simulated
-    summaries = {"differences": (f"Differences from the baseline{tag}", report.differences)}
+    summaries = {"differences": (f"Differences from {report.baseline}{tag}", report.differences)}
     summaries |= {f"sweep-{_slug(name)}": (f"Sweep of {name}{tag}", charts) for name, charts in report.sweeps.items()}
     circuits = {case.label: case.circuit for case in cases}
-    stems = {card.label: f"{number:02}-{_slug(card.label)}" for number, card in enumerate(report.cards, 1)}
-    plots = [(card.label, name, probed) for card in report.cards for name, probed in card.pictured.plots.items()]
+    stems = {label: f"{number:02}-{_slug(label)}" for number, label in enumerate(report.signals, 1)}
+    plots = [(label, name, probed) for label, shown in report.signals.items() for name, probed in shown.plots.items()]
     for file_format in formats:
         for stem, (title, charts) in summaries.items():
             if charts:

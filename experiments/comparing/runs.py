@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from sigloom.diagrams.report import Heading
 from sigloom.diagrams.report_probes import Pictured, ReportProbes
-from sigloom.experiments.comparing.cases import Case, Unrunnable, sifted
+from sigloom.experiments.comparing.cases import Case, Unrunnable, by_point, sifted
 from sigloom.experiments.comparing.feeds import Feed
 from sigloom.experiments.comparing.metrics import gauges
 from sigloom.experiments.experiment import Experiment
@@ -79,6 +79,10 @@ class _Trial:
                 yield Reading(self.label, gauge.heading, channel, value, len(channels) == 1)
 
 
+class _Stopped(GraphError):
+    """A block gave up part-way, as an adaptive filter does when it diverges."""
+
+
 def run_cases(
     experiment: Experiment,
     cases: Sequence[Case],
@@ -88,17 +92,44 @@ def run_cases(
     chunk: int | None,
     progress: Progress | None,
 ) -> Run:
+    """A case that stops part-way ends the merged graph. It is then found by running each alone, and set aside."""
+    run = partial(_merged_run, experiment, feed=feed, seed=seed, chunk=chunk)
+    try:
+        return run(cases, plotted=plotted, progress=progress)
+    except _Stopped as stopped:
+        culprits = {}
+        for case in cases if len(cases) > 1 else ():
+            try:
+                run([case], plotted=False, progress=None)
+            except GraphError as error:
+                culprits[case.label] = " ".join(found.message for found in error.faults)
+        if len(culprits) in (0, len(cases)):
+            raise GraphError(*stopped.faults) from None
+    rest = run([case for case in cases if case.label not in culprits], plotted=plotted, progress=progress)
+    return replace(rest, refused=rest.refused | culprits)
+
+
+def _merged_run(
+    experiment: Experiment,
+    cases: Sequence[Case],
+    feed: Feed,
+    seed: int,
+    plotted: bool,
+    chunk: int | None,
+    progress: Progress | None,
+) -> Run:
     inputs, file_warnings = feed.opened(cases[0].circuit)
-    execution, probes = Execution(inputs, chunk), ReportProbes() if plotted else None
+    execution, probes = Execution(inputs, chunk), ReportProbes()
+    shown = {case.label: probes for case in by_point(cases)[: MOST_PLOTTED * plotted]}
     trials, refused = sifted(
-        [
-            (case, partial(_Trial, experiment, case, execution, seed, probes if place < MOST_PLOTTED else None))
-            for place, case in enumerate(cases)
-        ]
+        [(case, partial(_Trial, experiment, case, execution, seed, shown.get(case.label))) for case in cases]
     )
     for sink, tap in {sink: tap for trial in trials for sink, tap in trial.sinks.items()}.items():
         execution.send(tap, sink)
-    execution.run([trial.planner for trial in trials], progress)
+    try:
+        execution.run([trial.planner for trial in trials], progress)
+    except GraphError as error:
+        raise _Stopped(*error.faults) from None
     renamed = _as_main_channels(list(experiment.graph.inputs), execution.inputs)
     return Run(
         feed.name,

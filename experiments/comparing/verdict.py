@@ -31,7 +31,11 @@ def verdict(scores: Scores, simulated: bool, left_out: Sequence[str]) -> Verdict
         reason = "only one case ran under each condition" if scores.headings else "no metric was measured"
         return Verdict(f"There is no verdict, because {reason}.", "", [])
     judged = [(group.condition, [_judged(rival, scores) for rival in group.rivals]) for group in groups]
-    basis = _basis(scores, simulated) + f" It leaves out the metrics {listing(left_out)}." * bool(left_out)
+    basis = _basis(scores, simulated)
+    if aimless := [heading.name for heading in scores.headings if not heading.better]:
+        basis += f" Changes in {listing(aimless)} count as neither gain nor loss, unless 'better' gives a direction."
+    if left_out:
+        basis += f" The verdict leaves out the metrics {listing(left_out)}."
     return Verdict(_headline(groups, [judgements for _, judgements in judged], scores), basis, judged)
 
 
@@ -52,7 +56,7 @@ def _judged(rival: Entrant, scores: Scores) -> Judgement:
     sentences = [f"{lead}: {', '.join(map(_stated, found))}." for lead, found in parts.items() if found]
     if unclear := [each.heading.name for each in those("unclear") if not doubts.get(each.leaning)]:
         sentences.append(f"Not clear: {', '.join(unclear)}.")
-    incomplete = [each for each in rival.scores if each.lost]
+    incomplete = [each for each in rival.scores if each.lost or 0 < len(each.pairs) < scores.count]
     sentences += [_lack(each, scores) for each in incomplete]
     if gains and losses:
         outcome = "trade-off"
@@ -69,7 +73,7 @@ def _judged(rival: Entrant, scores: Scores) -> Judgement:
 
 def _lack(score: Score, scores: Scores) -> str:
     if score.pairs:
-        return f"{score.heading.name} can't be compared in {score.lost} of {scores.count} {scores.paired_by}s."
+        return f"{score.heading.name} is compared in only {len(score.pairs)} of {scores.count} {scores.paired_by}s."
     return f"{score.heading.name} can't be compared: {'the baseline' if score.values else 'this variant'} has no value."
 
 

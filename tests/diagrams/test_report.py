@@ -50,7 +50,7 @@ def test_everything_is_drawn_from_the_one_file(page, swept):
         *("Verdict", "Results", "Variants that can't run", "Differences from the baseline", "Sweep of gate.threshold"),
         *("Variants", "Traces and spectra", "To run this again"),
     ]
-    assert page.value("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
+    assert page.value("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 2
     assert page.value(
         "[...document.querySelectorAll('.js-plotly-plot')].map(box => !!box.querySelector('.trace path'))"
     ) == ([True] * (6 + 6 + 4))

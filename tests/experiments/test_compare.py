@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import pandas as pd
 import pytest
 from helpers import graph_of, noise, simulation
@@ -129,6 +132,17 @@ def test_a_variant_that_cannot_run_is_listed_and_the_others_run():
         sigloom.compare("ecg_gating/fig3", variants=variants, baseline="cycle")
 
 
+def test_a_case_that_diverges_is_set_aside():
+    settings = {"rule": "lms", "taps": 8}
+    inputs = {port: sigloom.Signal(noise(4000, seed), 500) for seed, port in enumerate(("primary", "reference"))}
+    own = {"size": lambda clean: clean.data.std()}
+    comparison = sigloom.compare("parts/lms", inputs, sweep={"step": [50, 0.001]}, set=settings, metrics=own)
+    assert set(comparison.metrics.step) == {0.001}
+    assert "diverge" in comparison.refused["as written, step = 50"]
+    with pytest.raises(sigloom.GraphError, match="diverge"):
+        sigloom.compare("parts/lms", inputs, sweep={"step": [50, 60]}, set=settings, metrics=own)
+
+
 RATES = """
     inputs: {x: signal}
     blocks:
@@ -225,3 +239,14 @@ def test_metrics_of_the_users_own():
 def test_a_faulty_call(arguments, message):
     with pytest.raises(sigloom.SigloomError, match=message):
         sigloom.compare("ecg_gating/fig3", set=SHORT, **arguments)
+
+
+def test_the_manuals_examples(tmp_path, monkeypatch):
+    page = (Path(__file__).resolve().parents[2] / "docs" / "compare.md").read_text("utf-8")
+    code = dict(re.findall(r"```(yaml|python)\n(.*?)```", page, re.DOTALL))
+    monkeypatch.chdir(tmp_path)
+    Path("notch.yaml").write_text(code["yaml"], "utf-8")
+    assert len(sigloom.compare("notch.yaml", seeds=1, set=SHORT, metrics="kept").differences) == 4
+    exec(code["python"], {})
+    assert list(pd.read_csv("peak/differences.csv").metric) == ["kept", "peak"]
+    assert Path("peak/figures/differences.pdf").exists()

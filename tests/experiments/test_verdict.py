@@ -62,7 +62,7 @@ def test_noise_is_seldom_a_finding_however_many_variants_there_are():
         (WOBBLE - 1, WOBBLE - 5, "trade-off", "Worse: kept -5.00 points"),
         (WOBBLE - 1, 100 * WOBBLE - 5, "better, with doubts", "Perhaps worse: kept -5.0 points"),
         (WOBBLE - 1, np.nan * WOBBLE, "better, with doubts", "kept can't be compared: this variant has no value"),
-        (WOBBLE - 1, np.r_[np.nan, WOBBLE[1:] + 1], "better, with doubts", "can't be compared in 1 of 6 seeds"),
+        (WOBBLE - 1, np.r_[np.nan, WOBBLE[1:] + 1], "better, with doubts", "is compared in only 5 of 6 seeds"),
         (WOBBLE + 1, 100 * WOBBLE + 5, "worse, with doubts", "Perhaps better: kept +5.0 points"),
         (WOBBLE + 1, 0 * WOBBLE, "worse", "Worse: error"),
         (WOBBLE - 0.01, WOBBLE + 0.01, "not clear", "Not clear: error, kept"),
