@@ -1,6 +1,5 @@
 """Headless Chromium on one local file, driven through a pipe so that no port is opened."""
 
-import base64
 import json
 import os
 import select
@@ -67,18 +66,18 @@ class Page:
 
     def drag(self, selector, start, stop):
         """Across an element, between two shares of its width."""
+        self._mouse(selector, [("mousePressed", start, 1), ("mouseMoved", stop, 1), ("mouseReleased", stop, 1)])
+
+    def double_click(self, selector):
+        self._mouse(selector, [(kind, 0.5, count) for count in (1, 2) for kind in ("mousePressed", "mouseReleased")])
+
+    def _mouse(self, selector, steps):
         self.value(f"document.querySelector('{selector}').scrollIntoView({{block: 'center'}})")
         box = self.value(f"document.querySelector('{selector}').getBoundingClientRect().toJSON()")
-        for kind, share in (("mousePressed", start), ("mouseMoved", stop), ("mouseReleased", stop)):
+        for kind, share, count in steps:
             place = {"x": box["x"] + share * box["width"], "y": box["y"] + box["height"] / 2}
-            self.call("Input.dispatchMouseEvent", type=kind, button="left", buttons=1, clickCount=1, **place)
+            self.call("Input.dispatchMouseEvent", type=kind, button="left", buttons=1, clickCount=count, **place)
         self.settle()
-
-    def screenshot(self, path, top=0, height=1000):
-        clip = {"x": 0, "y": top, "width": 1400, "height": height, "scale": 1}
-        path.write_bytes(
-            base64.b64decode(self.call("Page.captureScreenshot", clip=clip, captureBeyondViewport=True)["data"])
-        )
 
     def _heard(self, method):
         return [event["params"] for event in self.events if event.get("method") == method]

@@ -65,7 +65,7 @@ def _judged(rival: Entrant, scores: Scores) -> Judgement:
     elif losses:
         outcome = "worse, with doubts" if doubts["better"] else "worse"
     elif those("same") and not sentences:
-        outcome, sentences = "same", ["No metric differs."]
+        outcome, sentences = "same", ["No measured metric differs."]
     else:
         outcome = "untested" if scores.count == 1 else "not clear"
     return Judgement(rival.name, outcome, " ".join(sentences) or "No metric could be measured.")

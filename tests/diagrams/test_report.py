@@ -83,6 +83,8 @@ def test_dragging_zooms_every_trace(page, swept):
     page.value("document.getElementById('whole').click()")
     page.settle()
     assert page.value(TIME_RANGES) == [pytest.approx([0, 12])] * 3
+    page.double_click(".panel .nsewdrag")
+    assert page.value(TIME_RANGES) == [pytest.approx([9, 12])] * 3
     assert page.errors == []
 
 

@@ -66,7 +66,7 @@ def test_noise_is_seldom_a_finding_however_many_variants_there_are():
         (WOBBLE + 1, 100 * WOBBLE + 5, "worse, with doubts", "Perhaps better: kept +5.0 points"),
         (WOBBLE + 1, 0 * WOBBLE, "worse", "Worse: error"),
         (WOBBLE - 0.01, WOBBLE + 0.01, "not clear", "Not clear: error, kept"),
-        (1e-12 * (WOBBLE - 1), 0 * WOBBLE, "same", "No metric differs"),
+        (1e-12 * (WOBBLE - 1), 0 * WOBBLE, "same", "No measured metric differs"),
         ([-1, -1, -1], [0, 0, 0], "not clear", "Not clear: error"),  # a count may tie by chance
         ([-30], [-5], "untested", "Better in this run: error -30.0 points. Worse in this run: kept -5.0"),
     ],
