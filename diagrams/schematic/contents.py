@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
+from itertools import combinations
 
 from sigloom.diagrams.schematic.flow import trace_flow
-from sigloom.diagrams.schematic.model import Box, Diagram, Frame, Wire, terminal
+from sigloom.diagrams.schematic.model import MINUS, SUMMER_SIDES, Box, Diagram, Frame, Wire, terminal
 from sigloom.runtime.bases import Whole
 from sigloom.runtime.block import Port
 from sigloom.runtime.circuit import EXAMPLE, METRICS, TOP, TRUTH, Absent, Circuit, Link, Part, Pin, lineage
@@ -14,6 +16,8 @@ from sigloom.runtime.planner import Planner
 from sigloom.runtime.wiring import Wiring, kind_of
 
 MOST_PARAMETERS, LONGEST_LIST = 3, 22
+#: With more optional inputs than this, not every choice of them is tried.
+MOST_OPTIONAL = 6
 #: `set` reaches these inside a sub-graph as it does parameters, but they only change how a block is drawn.
 COSMETIC = (".ref", ".label")
 
@@ -33,6 +37,7 @@ def diagram_of(circuit: Circuit, depth: int, wire_types: bool = False) -> Diagra
     _Joiner(diagram, wiring, wire_types).join_all()
     _prune(diagram)
     trace_flow(diagram)
+    _thin_out_signs(diagram)
     return diagram
 
 
@@ -71,15 +76,25 @@ def _box(part: Part) -> Box:
     return Box("graph" if part.graph else "block", _heading(part), tuple(facts), part.parent, is_delay=is_delay)
 
 
+def _ways_to_connect(full: Wiring) -> list[Wiring]:
+    """The circuit with every input, and then with each choice of optional ones that still gives its first output."""
+    circuit = full.circuit
+    optional = [Pin(TOP, name, inward=True) for name, declared in circuit.spec.inputs.items() if declared.port.optional]
+    count = len(optional)
+    sizes = range(1, count + 1) if count <= MOST_OPTIONAL else (1, count - 1, count)
+    choices = (left_out for size in sizes for left_out in combinations(optional, size))
+    wirings = (Wiring(circuit, dict.fromkeys(left_out, Link((Absent(""),)))) for left_out in choices)
+    first = list(circuit.outputs.values())[:1]
+    return [full, *(wiring for wiring in wirings if all(isinstance(wiring.source(link), Pin) for link in first))]
+
+
 class _Joiner:
     """Adds the wires to a diagram that has its parts."""
 
     def __init__(self, diagram: Diagram, wiring: Wiring, wire_types: bool) -> None:
-        self._diagram, self._wiring, self._circuit, self._wire_types = diagram, wiring, wiring.circuit, wire_types
+        self._diagram, self._circuit, self._wire_types = diagram, wiring.circuit, wire_types
         spec = self._circuit.spec
-        optional = [name for name, declared in spec.inputs.items() if declared.port.optional]
-        #: The circuit when the user connects as little as possible.
-        self._bare = Wiring(self._circuit, {Pin(TOP, name, inward=True): Link((Absent(""),)) for name in optional})
+        self._wirings = _ways_to_connect(wiring)
         self._planner = Planner(self._circuit, {}) if wire_types and (spec.example or not spec.inputs) else None
 
     def join_all(self) -> None:
@@ -92,23 +107,17 @@ class _Joiner:
             if self._join(link, terminal("output", name), Port(""), carries=True):
                 self._diagram.boxes[terminal("output", name)] = Box("output", str(name))
 
-    def _sources(self, link: Link, passed: tuple[Pin, ...] = ()) -> Iterator[Pin]:
-        """Where a wire starts. A fallback counts too, where the choice depends on what the user connects."""
-        for pin in link.candidates:
-            alone = Link((pin,))
-            if isinstance(pin, Absent) or pin in passed or isinstance(self._wiring.source(alone), Absent):
-                continue
-            if pin in self._circuit.aliases and (pin.inward or pin.part not in self._diagram.boxes):
-                yield from self._sources(self._circuit.aliases[pin], (*passed, pin))
-            else:
-                yield pin
-            if isinstance(self._bare.source(alone), Pin):
-                return
+    def _sources(self, link: Link, head: str) -> Iterator[Pin]:
+        """Where a wire starts, and then each fallback that can take its place."""
+        for wiring in self._wirings:
+            source = wiring.source(link, stop_at=lambda pin: pin.part in self._diagram.boxes and not pin.inward)
+            if isinstance(source, Pin) and (head not in wiring.idle or self._circuit.parts[head].off):
+                yield source
 
     def _join(self, link: Link, head: str, port: Port, carries: bool) -> bool:
         """Whether there was anything to draw."""
         wires, before = self._diagram.wires, len(self._diagram.wires)
-        for pin in dict.fromkeys(self._sources(link)):
+        for pin in dict.fromkeys(self._sources(link, head)):
             tail, output = self._tail(pin)
             if tail:
                 wire = Wire(tail, output, head, str(port.name), kind_of(self._circuit, pin))
@@ -139,13 +148,23 @@ class _Joiner:
         return str(tap.type).split(", ") if tap else [kind_of(self._circuit, pin) or ""]
 
 
+def _thin_out_signs(diagram: Diagram) -> None:
+    """A crowded summer shows only its minus signs."""
+    entering = Counter(wire.head for wire in diagram.wires)
+    for wire in diagram.wires:
+        if entering[wire.head] > SUMMER_SIDES and wire.sign != MINUS:
+            wire.sign = ""
+
+
 def _prune(diagram: Diagram) -> None:
-    """Take out parts that are off and pass nothing on, and frames with nothing in them."""
+    """Take out parts that are off and pass nothing on, a sub-graph's unused sources, and empty frames."""
     while idle := {key for key, box in diagram.boxes.items() if box.shape == "off"} - {w.tail for w in diagram.wires}:
         diagram.boxes = {key: box for key, box in diagram.boxes.items() if key not in idle}
         labels = {wire.net: wire.label for wire in diagram.wires if wire.head in idle and wire.label}
         diagram.wires = [wire for wire in diagram.wires if wire.head not in idle]
         for wire in diagram.wires:
             wire.label = labels.pop(wire.net, wire.label)
+    wired = {key for wire in diagram.wires for key in (wire.tail, wire.head)}
+    diagram.boxes = {key: box for key, box in diagram.boxes.items() if key in wired or not box.parent}
     filled = {frame for key in diagram.boxes for frame in diagram.around(key)}
     diagram.frames = {key: frame for key, frame in diagram.frames.items() if key in filled}

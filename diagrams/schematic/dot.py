@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import graphviz
 
 from sigloom.diagrams.schematic import labels
@@ -48,6 +50,8 @@ def to_dot(sheet: Sheet, theme: Theme) -> str:
             style |= (
                 {"taillabel" if wire.returns else "headlabel": labels.of_head(wire, theme)} if wire.head_label else {}
             )
+            if not wire.is_main and (wire.tail, wire.head) in pairwise(diagram.main_path):
+                style |= {"tailport": "s", "headport": "s"}  # or it would lie on top of the main wire
             if wire.returns:  # laid out backwards, so that a loop's blocks run from right to left
                 dot.edge(ids[wire.head], ids[wire.tail], dir="back", **style)
             else:

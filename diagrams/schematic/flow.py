@@ -45,39 +45,32 @@ def _main_path(diagram: Diagram) -> list[str]:
         longest[key] = max(ways, key=merit, default=[key])
     first, *others = [longest[key] for key, box in boxes.items() if box.shape == "output"] or [[]]
     goes_on = bool(first) and not boxes[first[-2]].is_terminal and not boxes[first[-2]].parent
-    return max([first, *(way for way in others if goes_on and way[: len(first) - 1] == first[:-1])], key=len)
+    further = [way for way in others if goes_on and way[: len(first) - 1] == first[:-1]]
+    # Where wires merge again, the way leads to a by-product, such as the sum of what was removed.
+    return max([first, *(way for way in further if flow.in_degree(way[len(first) - 1]) == 1)], key=len)
 
 
 def _mark_returning(diagram: Diagram, loop: set[str]) -> None:
-    """All the wires of a loop return, but those that carry a signal from outside it on to its way out."""
+    """All the wires of a loop return, but those that carry a signal on to its way out."""
     inside = [wire for wire in diagram.wires if {wire.tail, wire.head} <= loop]
-    entered = {wire.head for wire in diagram.wires if wire.tail not in loop and wire.carries}
     exits = [wire.tail for wire in diagram.wires if wire.tail in loop and wire.head not in loop]
-    for wire in inside:
-        wire.returns = not wire.is_main
     onward = [key for key in diagram.main_path if key in loop] or exits[:1]
-    # Grows backwards from the way out, by each shortest stretch that leads there from an entry.
-    for start in [key for key in diagram.boxes if key in entered & loop]:
-        ways: nx.DiGraph[str] = nx.DiGraph(
-            (wire.tail, wire.head)
-            for wire in inside
-            if wire.tail not in onward and not diagram.boxes[wire.tail].is_delay
-        )
-        reached = nx.single_source_shortest_path(ways, start) if start in ways else {}
+    forward = {(wire.tail, wire.head) for wire in inside if wire.is_main}
+    undelayed: nx.DiGraph[str] = nx.DiGraph()
+    undelayed.add_nodes_from(loop)
+    undelayed.add_edges_from((wire.tail, wire.head) for wire in inside if not diagram.boxes[wire.tail].is_delay)
+    # From each place where a signal comes in, by the shortest way to what already goes forward.
+    for entry in [wire.head for wire in diagram.wires if wire.head in loop and wire.tail not in loop and wire.carries]:
+        reached = nx.single_source_shortest_path(undelayed, entry)
         way = min((reached[key] for key in onward if key in reached), key=len, default=[])
         onward += way[:-1]
-        for wire in inside:
-            wire.returns &= (wire.tail, wire.head) not in pairwise(way)
-    # A side wire that runs the same way as those is not feedback either.
-    forward: nx.DiGraph[str] = nx.DiGraph((wire.tail, wire.head) for wire in inside if not wire.returns)
-    backward: nx.DiGraph[str] = nx.DiGraph((wire.tail, wire.head) for wire in inside if wire.head not in forward)
-    backward.add_edges_from((wire.tail, wire.head) for wire in inside if wire.tail not in forward)
-    for tail in forward:
-        for head in nx.descendants(forward, tail):
-            between = backward.subgraph([tail, head, *(key for key in backward if key not in forward)])
-            beside = (
-                nx.descendants(between, tail) & nx.ancestors(between, head) if {tail, head} <= set(between) else set()
-            )
-            if not any(diagram.boxes[key].is_delay for key in beside):
-                for wire in inside:
-                    wire.returns &= not (wire.tail in {tail, *beside} and wire.head in {head, *beside})
+        forward.update(pairwise(way))
+    # A side branch that runs the same way is not feedback either.
+    ahead: nx.DiGraph[str] = nx.DiGraph(sorted(forward))
+    for tail in ahead:
+        for head in nx.descendants(ahead, tail):
+            aside = undelayed.subgraph({tail, head} | (loop - set(onward)))
+            after, before = nx.descendants(aside, tail) | {tail}, nx.ancestors(aside, head) | {head}
+            forward.update((a, b) for a, b in aside.edges if a in after - {head} and b in before - {tail})
+    for wire in inside:
+        wire.returns = (wire.tail, wire.head) not in forward

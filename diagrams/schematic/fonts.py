@@ -50,7 +50,7 @@ def check_glyphs(text: str) -> None:
             return
     raise OutputError(
         f"No font here has {''.join(missing[:8])!r} ({unicodedata.name(missing[0], 'unnamed')}). Install one that "
-        f"does, such as Noto (the packages fonts-noto-core and fonts-noto-cjk), or put one in {FOLDERS[2]}. "
+        "does, such as Noto (the packages fonts-noto-core and fonts-noto-cjk), or put one in ~/.fonts. "
         "Or draw to .svg, which leaves fonts to the viewer."
     )
 

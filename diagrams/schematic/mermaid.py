@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 from collections.abc import Iterable, Iterator
 
@@ -14,18 +13,18 @@ BRACKETS = {"summer": ("((", "))"), "graph": ("[[", "]]"), "input": ("([", "])")
 
 
 def to_mermaid(sheet: Sheet, theme: Theme) -> str:
-    title = printable(" · ".join(filter(None, (sheet.title, sheet.source))))
-    lines = ["---", f"title: {_front_matter(title)}", "---"] if title else []
-    is_stack = any(diagram.caption for diagram in sheet.diagrams)
-    lines.append("flowchart TB" if is_stack else "flowchart LR")
+    is_stack, unseen, body = any(diagram.caption for diagram in sheet.diagrams), Pen(theme.neutral, 0), []
     for number, diagram in enumerate(sheet.diagrams):
         ids = {key: f"d{number}n{place}" for place, key in enumerate([*diagram.boxes, *diagram.frames])}
-        body = [*_parts(diagram, ids, theme, inside=""), *_wires(diagram, ids)]
-        if is_stack:
-            caption = ": ".join(filter(None, (diagram.caption, diagram.remark)))
-            body = _subgraph(f"d{number}", caption, body, Pen(theme.neutral, 0), theme)
-        lines += _indented(body)
-    lines += _indented(f"d{number - 1} ~~~ d{number}" for number in range(1, len(sheet.diagrams)))
+        own = [*_parts(diagram, ids, theme, inside=""), *_wires(diagram, ids)]
+        caption = ": ".join(filter(None, (diagram.caption, diagram.remark)))
+        body += _subgraph(f"d{number}", caption, own, unseen, theme) if is_stack else own
+    body += [f"d{number - 1} ~~~ d{number}" for number in range(1, len(sheet.diagrams))]
+    direction = "TB" if is_stack else "LR"
+    # Mermaid's own title can't be escaped: it loses tags and backslashes.
+    if title := " · ".join(filter(None, (sheet.title, sheet.source))):
+        body = _subgraph("sheet", title, body, unseen, theme, direction)
+    lines = [f"flowchart {direction}", *_indented(body)]
     pens = [theme.wire(wire) for diagram in sheet.diagrams for wire in diagram.wires]
     for pen in dict.fromkeys(pens):
         numbers = ",".join(str(number) for number, each in enumerate(pens) if each == pen)
@@ -51,9 +50,9 @@ def _wires(diagram: Diagram, ids: dict[str, str]) -> Iterator[str]:
         yield f"{ids[wire.tail]} {'==>' if wire.is_main else '-->'}{label} {ids[wire.head]}"
 
 
-def _subgraph(name: str, heading: str, body: Iterable[str], pen: Pen, theme: Theme) -> list[str]:
+def _subgraph(name: str, heading: str, body: Iterable[str], pen: Pen, theme: Theme, direction: str = "LR") -> list[str]:
     style = f"style {name} {_stroke(pen)},fill:{pen.fill},color:{theme.neutral}"
-    return [f"subgraph {name}[{_text(heading)}]", *_indented(["direction LR", *body]), "end", style]
+    return [f"subgraph {name}[{_text(heading)}]", *_indented([f"direction {direction}", *body]), "end", style]
 
 
 def _indented(lines: Iterable[str]) -> list[str]:
@@ -73,8 +72,3 @@ def _text(*lines: str) -> str:
 
 def _code(found: re.Match[str]) -> str:
     return f"#{ord(found[0])};"
-
-
-def _front_matter(text: str) -> str:
-    """A YAML string. Mermaid rewrites tags and codes before it reads one, so those are escaped too."""
-    return re.sub(r"[#%&<>]", lambda found: f"\\x{ord(found[0]):02x}", json.dumps(text, ensure_ascii=False))

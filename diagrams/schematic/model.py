@@ -12,6 +12,8 @@ Shape = Literal["block", "graph", "summer", "off", "input", "output"]
 #: The key of the box that a wire leaves, and the output that it leaves by. The wires of one net carry the same thing.
 Net = tuple[str, str]
 MINUS = "−"
+#: So many wires can enter a summer with a side each.
+SUMMER_SIDES = 3
 TERMINALS = ("input", "output")
 
 

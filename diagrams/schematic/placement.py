@@ -85,6 +85,8 @@ class _Level:
             weight = 1000
         else:
             weight = 10 if wire.carries and wire.sign != MINUS else 4
+            is_first = wire is next(other for other in self._diagram.wires if other.head == wire.head)
+            weight *= 6 if is_first and wire.sign and wire.sign != MINUS else 1
             if self._diagram.boxes[wire.head].is_terminal:
                 # An output that only taps a wire must not stand in its way.
                 weight *= 0 if tail and head and self._goes_on(wire.net, tail) else 0.3
@@ -124,7 +126,7 @@ class _Level:
         entering = {other.net for other in self._ties if other.head == tie.head and not other.returns}
         shared = {other.net for other in self._ties if other.head != tie.head and other.net in entering}
         nets = {other.net for other in leaving}
-        tracks = max(len(nets) - (len(leaving) == 1), 0) + max(len(entering) - 1, 0)
+        tracks = min(len(nets) - (len(leaving) == 1), 3) + max(len(entering) - 1, 0)
         tracks += 2 * len(shared) * (len(shared) > 1)
         labels = [self._sizes.labels[net][0] for net in nets if net in self._sizes.labels and net[0] == tie.tail]
         at_edge = tie.tail in self._entries or tie.head in self._exits

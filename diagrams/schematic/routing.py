@@ -9,13 +9,15 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from sigloom.diagrams.schematic.geometry import Cell, Rect
-from sigloom.diagrams.schematic.model import Diagram, Net, Wire
+from sigloom.diagrams.schematic.model import SUMMER_SIDES, Diagram, Net, Wire
 
 RIGHT, LEFT, DOWN, UP = WAYS = ((1, 0), (-1, 0), (0, 1), (0, -1))
 LEVEL, UPRIGHT = 1, 2
 #: What each is worth, in cells of wire.
 BEND, CROSSING, CRAMPED, BESIDE_WIRE, FOREIGN_FRAME, ALONG_FRAME, FEEDBACK_ABOVE = 5, 9, 4, 1.5, 3, 20, 4
 TOP_OR_BOTTOM, WRONG_SIDE, OFF_CENTRE = 5, 40, 1.2
+#: Overrating the distance left spares most of the search, and seldom changes the route.
+GREED = 1.15
 #: How far outside everything a wire may go.
 SURROUND = 6
 #: A cell, and the way that a wire is heading in it.
@@ -117,7 +119,8 @@ class _Board:
         """Each free place on a box's edge, the way out from there, and how much a wire dislikes using it."""
         rect, box = self._rects[key], self._diagram.boxes[key]
         proper = RIGHT if leaving != self._diagram.runs_backwards(key) else LEFT
-        is_fussy = box.shape == "summer" or box.is_terminal
+        entering = sum(wire.head == key for wire in self._diagram.wires)
+        is_fussy = box.is_terminal or (box.shape == "summer" and (leaving or entering <= SUMMER_SIDES))
         for way, side in zip((LEFT, RIGHT, UP, DOWN), rect.sides(), strict=True):
             cost = 0 if way == proper else TOP_OR_BOTTOM * (1 + 3 * box.is_terminal) if way[1] else WRONG_SIDE
             for cell in list(side.cells())[1:-1]:
@@ -129,6 +132,7 @@ class _Board:
         """A*, to the cheapest port of the wire's head. No cells if there is no way."""
         ends = {(cell, (-way[0], -way[1])): cost for cell, way, cost in self._ports(wire.head, leaving=False)}
         left, top, right, bottom = self._rects[wire.head]
+        least = min(ends.values(), default=0)
         own_frames = {*self._diagram.around(wire.tail), *self._diagram.around(wire.head)}
         home = next(
             (frame for frame in self._diagram.around(wire.tail) if frame in self._diagram.around(wire.head)), None
@@ -161,6 +165,7 @@ class _Board:
                 if not frames <= own_frames or (home and home not in frames):
                     step += FOREIGN_FRAME
                 to_go = max(left - x, 0, x - right) + max(top - y, 0, y - bottom)
+                to_go = GREED * to_go + least * (cell not in self._blocked)
                 heapq.heappush(waiting, (cost + step + to_go, cost + step, (cell, way), state))
         return [], 0
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from sigloom.diagrams.schematic import labels
 from sigloom.diagrams.schematic.dot import blank
 from sigloom.diagrams.schematic.geometry import PITCH, Size
-from sigloom.diagrams.schematic.model import Diagram
+from sigloom.diagrams.schematic.model import SUMMER_SIDES, Diagram
 from sigloom.diagrams.schematic.placement import Sizes
 from sigloom.diagrams.schematic.render import render
 from sigloom.diagrams.schematic.themes import Theme
@@ -41,16 +41,17 @@ def sizes_of(diagram: Diagram, measured: Mapping[str, Size], theme: Theme) -> Si
 
 
 def _box_size(diagram: Diagram, key: str, text: Size) -> Size:
-    """Even, so that its centre is on the grid, and tall enough for its wires."""
+    """Tall enough for its wires, and by an even number, so that its middle is on the grid."""
     box = diagram.boxes[key]
     entering = sum(wire.head == key for wire in diagram.wires)
     ports = max(entering, len({wire.net for wire in diagram.wires if wire.tail == key}))
     if box.shape == "summer":
-        diameter = _even(max(math.hypot(*text), 4, entering + 2 if entering > 3 else 0))
+        diameter = _even(max(math.hypot(*text), 4, 1.5 * entering + 2 if entering > SUMMER_SIDES else 0))
         return diameter, diameter
     if box.is_terminal:
-        return _even(text[0] + 0.6), _even(max(text[1], ports + 1))
-    return _even(text[0] + 1.4), _even(max(text[1] + 1, 4, 2 * ports + 1))
+        return math.ceil(text[0] + 0.6), _even(max(text[1], ports + 1))
+    # A browser may set the text a little wider.
+    return math.ceil(1.05 * text[0] + 1.3), _even(max(text[1] + 1, 4, 2 * ports + 1))
 
 
 def _even(length: float) -> int:

@@ -1,0 +1,115 @@
+"""The file formats, themes and fonts."""
+
+import json
+import re
+import sys
+import xml.etree.ElementTree as ET
+
+import matplotlib.colors
+import matplotlib.image
+import numpy as np
+import pytest
+from helpers import graph_of
+
+import sigloom
+from sigloom.diagrams.drawing import picture
+from sigloom.diagrams.schematic import fonts
+from sigloom.diagrams.schematic.render import render
+from sigloom.diagrams.schematic.themes import THEMES
+
+AWKWARD = ['a"b', "<b>x</b> & y", r"C:\New\G \\", "}; a -> b", "肌电 ЭМГ", "&amp; #35;", "`*a*` %%{x}%%", "<!-- a -->"]
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="other systems always have fonts")
+
+
+@pytest.fixture(scope="module")
+def fig3():
+    return sigloom.load("ecg_gating/fig3")
+
+
+def named(text):
+    quoted = json.dumps(text, ensure_ascii=False)
+    return graph_of(
+        f"title: {quoted}\ninputs: {{x: signal}}\nblocks: {{a: {{use: gain, in: x, factor: 1, label: {quoted}}}}}\n"
+        "outputs: {y: a}"
+    )._circuit
+
+
+def texts(svg):
+    return [element.text for element in ET.fromstring(svg).iter("{http://www.w3.org/2000/svg}text")]
+
+
+@pytest.mark.parametrize("text", AWKWARD)
+def test_users_text_stays_text(text):
+    circuit = named(text)
+    assert texts(picture(circuit, "svg")).count(text) == 2
+    assert texts(render(picture(circuit, "dot").decode(), "svg")).count(text) == 2
+    mermaid = picture(circuit, "mmd").decode()
+    for place in (r'sheet\["(.*)"\]', r'\("(.*)<br>gain'):
+        coded = re.search(place, mermaid)[1]
+        assert not set(coded) & set('"<>&`*%\\')
+        assert re.sub(r"#(\d+);", lambda code: chr(int(code[1])), coded) == text
+
+
+def test_mermaid_has_every_wire_and_round_summers():
+    lines = picture(sigloom.load("parts/lms")._circuit, "mmd").decode().splitlines()
+    [summer] = [line.split("((")[0].strip() for line in lines if '(("Σ"))' in line]
+    assert sorted(line.split('"')[1] for line in lines if line.endswith(f"| {summer}")) == ["#43;", "−"]
+    assert sum("-->" in line or "==>" in line for line in lines) == 10
+
+
+def test_draws_with_no_program_on_the_path(fig3, tmp_path, monkeypatch, capfd):
+    monkeypatch.setenv("PATH", "")
+    fig3.draw(tmp_path / "fig3.png")
+    fig3.draw(tmp_path / "fig3.pdf")
+    height, width, _ = matplotlib.image.imread(tmp_path / "fig3.png").shape
+    assert width > 1.5 * height > 500
+    assert (tmp_path / "fig3.pdf").read_bytes().startswith(b"%PDF")
+    assert capfd.readouterr().err == ""
+
+
+def test_an_unknown_ending_or_theme_is_refused(fig3, tmp_path):
+    with pytest.raises(sigloom.OutputError, match=r"'\.svg', '\.png'"):
+        fig3.draw(tmp_path / "fig3.jpg")
+    with pytest.raises(sigloom.InputError, match="'colour'"):
+        picture(fig3._circuit, "svg", theme="color")
+
+
+@pytest.fixture
+def no_fonts(monkeypatch, tmp_path):
+    (tmp_path / "empty.conf").write_text("<fontconfig/>")
+    monkeypatch.setenv("FONTCONFIG_FILE", str(tmp_path / "empty.conf"))
+    monkeypatch.setattr(fonts, "FOLDERS", ())
+
+
+@on_linux
+@pytest.mark.usefixtures("no_fonts")
+def test_with_no_font_installed_text_is_painted_in_the_shipped_one():
+    """Empty boxes would all be as wide as each other."""
+    thin, wide = (int.from_bytes(picture(named(letter * 40), "png")[16:20]) for letter in "iЖ")
+    assert wide > 1.5 * thin
+
+
+@on_linux
+@pytest.mark.usefixtures("no_fonts")
+@pytest.mark.parametrize("file_format", ["png", "pdf"])
+def test_a_script_that_no_font_has_is_refused(file_format):
+    with pytest.raises(sigloom.OutputError, match=r"'肌电'.*fonts-noto-cjk.*\.svg"):
+        picture(named("肌电 ЭМГ"), file_format)
+
+
+def contrast(*colours):
+    rgb = np.array([matplotlib.colors.to_rgb(colour) for colour in colours])
+    luminance = np.where(rgb <= 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4) @ [0.2126, 0.7152, 0.0722]
+    return (luminance.max() + 0.05) / (luminance.min() + 0.05)
+
+
+@pytest.mark.parametrize("page", ["#ffffff", "#0d1117"])
+def test_the_colours_read_on_light_and_dark_pages(page):
+    theme = THEMES["colour"]
+    assert min(contrast(page, colour) for colour in (theme.neutral, theme.main, theme.side, theme.mark)) > 4
+    assert min(contrast(theme.muted, fill) for fill in (theme.block_fill, theme.graph_fill, theme.mark_fill)) > 4.5
+
+
+def test_print_is_black_and_white(fig3):
+    svg = picture(fig3._circuit, "svg", depth=1, theme="print").decode()
+    assert set(re.findall(r'(?:fill|stroke)="([^"]*)"', svg)) == {"#000000", "#ffffff", "none"}
