@@ -36,7 +36,7 @@ def run_record(
     return {
         "format": FORMAT,
         "graph": _resolved(planner),
-        "simulated": planner.simulated,
+        "simulated": planner.is_made_up,
         "seed": seed,
         "inputs": {name: _input_record(value) for name, value in inputs.items()},
         "versions": {"python": platform.python_version()}

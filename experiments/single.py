@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import base64
 import json
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from sigloom.diagrams.plots import probe_plots, render_plots
+from sigloom.diagrams.plots import ProbedPlot, check_plot_format, probe_plots, render_plots
 from sigloom.experiments.provenance import RECORD, earlier_files, files_of, run_record
 from sigloom.formats import open_writer
 from sigloom.formats.calibration import CalibrationWriter, is_calibration
@@ -38,6 +40,9 @@ class Result(Mapping[str, Any]):
     #: Sentences on what the user should know.
     warnings: list[str]
     simulated: bool
+    #: The seconds that each block took, the longest first.
+    profile: Mapping[str, float] = field(default_factory=dict)
+    _plots: Callable[[str], dict[str, bytes]] = lambda file_format: {}
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._outputs:
@@ -51,6 +56,14 @@ class Result(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(self._outputs)
+
+    def plots(self, file_format: str = "png") -> dict[str, bytes]:
+        """The graph's plots by name, as PNG, SVG or PDF. They show inner wires, so this runs the graph again."""
+        return self._plots(file_format)
+
+    def _repr_html_(self) -> str | None:
+        pictures = (base64.b64encode(png).decode() for png in self.plots().values())
+        return "".join(f'<img style="max-width: 100%" src="data:image/png;base64,{png}">' for png in pictures) or None
 
     def __repr__(self) -> str:
         return f"<{'Simulated result' if self.simulated else 'Result'}: {', '.join(self)}>"
@@ -67,7 +80,28 @@ def run_in_memory(circuit: Circuit, inputs: Mapping[str, Value] | None, chunk: i
     first = next((value for value in execution.inputs.values() if isinstance(value, Sampled)), None)
     channel_axis = first is not None and first.has_channel_axis
     outputs = {name: collector.value(channel_axis) for name, collector in collectors.items()}
-    return Result(outputs, _warnings(execution, planner), planner.simulated)
+    return Result(
+        outputs,
+        warnings_of(execution, planner),
+        planner.is_made_up,
+        execution.seconds(planner),
+        partial(_plotted, circuit, inputs, seed),
+    )
+
+
+def _plotted(circuit: Circuit, inputs: Mapping[str, Value] | None, seed: int, file_format: str) -> dict[str, bytes]:
+    execution = Execution(inputs)
+    planner = execution.planner(circuit, seed)
+    plots = probe_plots(planner, execution.send)
+    execution.run([planner])
+    return _rendered(plots, circuit, file_format)
+
+
+def _rendered(plots: Mapping[str, ProbedPlot], circuit: Circuit, file_format: str) -> dict[str, bytes]:
+    return {
+        name: render_plots([probed], [probed.plot.title or circuit.spec.title], file_format=file_format)[0]
+        for name, probed in plots.items()
+    }
 
 
 def run_to_folder(
@@ -78,11 +112,16 @@ def run_to_folder(
     seed: int = 0,
     known: tuple[str, ...] = (),
     progress: Progress | None = None,
+    *,
+    plot_format: str | None = "png",
+    profile: Callable[[Mapping[str, float]], None] | None = None,
 ) -> tuple[list[str], list[str]]:
     """Write each output, each plot and run.json. Gives the files' names, and the warnings after those `known`."""
     execution = Execution(inputs)
     planner = execution.planner(circuit, seed)
-    taps, plots = planned_outputs(planner), probe_plots(planner, execution.send)
+    taps = planned_outputs(planner)
+    plots = probe_plots(planner, execution.send) if plot_format else {}
+    check_plot_format(plot_format or "png")
     protected = [*files_of(inputs), *circuit.files]
     refuse_to_replace([folder / f"{name}.{file_format}" for name in taps], protected)
     with staged(folder, protected) as scratch:
@@ -90,10 +129,11 @@ def run_to_folder(
         for name, writer in writers.items():
             execution.send(taps[name], writer)
         execution.run([planner], progress)
-        for name, probed in plots.items():
-            title = probed.plot.title or circuit.spec.title
-            (scratch / f"{name}.png").write_bytes(render_plots([probed], [title])[0])
-        warnings = [*known, *_warnings(execution, planner)]
+        if profile:
+            profile(execution.seconds(planner))
+        for name, picture in _rendered(plots, circuit, plot_format or "").items():
+            (scratch / f"{name}.{plot_format}").write_bytes(picture)
+        warnings = [*known, *warnings_of(execution, planner)]
         warnings += [sentence for writer in writers.values() for sentence in writer.warnings]
         written = sorted(path.name for path in scratch.iterdir())
         if stale := sorted(earlier_files(folder / RECORD) - set(written)):
@@ -117,6 +157,6 @@ def _writer(file_format: str, folder: Path, name: str, wire: WireType) -> Any:
     return open_writer(file_format, folder, name, wire.but(channels=(name,)) if wire.channels == ("1",) else wire)
 
 
-def _warnings(execution: Execution, planner: Planner) -> list[str]:
+def warnings_of(execution: Execution, planner: Planner) -> list[str]:
     label = [SIMULATED] if planner.simulated else []
     return [*label, *execution.input_warnings(), *planner.notes, *execution.block_warnings(planner)]

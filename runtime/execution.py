@@ -38,28 +38,62 @@ class Execution:
         self._sinks.append((tap, sink))
 
     def run(self, planners: Iterable[Planner], progress: Progress | None = None) -> None:
-        scheduler = self._scheduler
         for name, value in self.inputs.items():
-            chunks: Any = value.chunks(self._chunk)
-            if value.type.kind == "signal":
-                self._inspections.append(Inspection(name, value.type))
-                chunks = self._inspections[-1].of(chunks)
-            scheduler.add_input(name, value.type, chunks, value.duration)
+            chunks = map(self._inspector(name), value.chunks(self._chunk))
+            self._scheduler.add_input(name, value.type, chunks, value.duration)
+        self._add_graphs(planners)
+        self._scheduler.run(progress)
+
+    def _inspector(self, name: str) -> Callable[[Any], Any]:
+        wire = self.inputs[name].type
+        if wire.kind != "signal":
+            return lambda chunk: chunk
+        self._inspections.append(Inspection(name, wire))
+        return self._inspections[-1].passed
+
+    def _add_graphs(self, planners: Iterable[Planner]) -> None:
         nodes = [node for planner in planners for node in planner.nodes.values()]
         watchers = [Tap(node.key, 0, node.plan.outputs[0]) for node in nodes if node.block.watches]
-        scheduler.add_graph(nodes, [*self._sinks, *((tap, Discard()) for tap in watchers)])
-        scheduler.run(progress)
+        self._scheduler.add_graph(nodes, [*self._sinks, *((tap, Discard()) for tap in watchers)])
+
+    def seconds(self, planner: Planner) -> dict[str, float]:
+        """The time that each block took, by its path, with that of reading and of writing. The longest comes first."""
+        paths = {node.key: path for path, node in planner.nodes.items()}
+        timed = sorted(self._scheduler.seconds().items(), key=lambda pair: -pair[1])
+        return {paths.get(key, f"({key})"): seconds for key, seconds in timed}
 
     def input_warnings(self) -> list[str]:
         return uneven_lengths(self.inputs) + [text for found in self._inspections for text in found.warnings()]
 
     def block_warnings(self, planner: Planner) -> list[str]:
-        said = self._scheduler.warnings
         return [
             f"Block {path!r}{f', on channel {listing(channels)}' if channels else ''}: {sentence}"
             for path, node in planner.nodes.items()
-            for sentence, channels in said.get(node.key, {}).items()
+            for sentence, channels in self._scheduler.warnings(node).items()
         ]
+
+
+class LiveExecution(Execution):
+    """Its signals give only their types, and their samples come through `push`."""
+
+    def __init__(self, signals: Mapping[str, Value], constants: Mapping[str, Value]) -> None:
+        super().__init__(constants)
+        self._constants, self.inputs = self.inputs, {**signals, **self.inputs}
+        self._inspectors = {name: self._inspector(name) for name in signals}
+
+    def begin(self, planner: Planner) -> None:
+        for name in self._inspectors:
+            self._scheduler.add_live_input(name, self.inputs[name].type)
+        for name, value in self._constants.items():
+            self._scheduler.add_input(name, value.type, value.chunks(1))
+        self._add_graphs([planner])
+        self.push({})
+
+    def push(self, chunks: Mapping[str, Any]) -> None:
+        self._scheduler.push({name: self._inspectors[name](chunk) for name, chunk in chunks.items() if len(chunk)})
+
+    def end(self) -> None:
+        self._scheduler.run()
 
 
 def whole_number(value: object, name: str, least: int) -> int:

@@ -29,25 +29,24 @@ class Inspection:
         self._gaps = _Stretches()
         self._channels = [_Repeats(max(FLAT[0] * float(wire.rate), FLAT[1])) for _ in wire.channels]
 
-    def of(self, chunks: Iterator[Array]) -> Iterator[Array]:
-        for chunk in chunks:
-            low, high = chunk.min(axis=0), chunk.max(axis=0)
-            if not (np.all(low > -LARGEST) and np.all(high < LARGEST)):
-                absent = ~(np.abs(chunk) < LARGEST)
-                chunk = np.where(absent, np.nan, chunk)
-                low, high = np.fmin.reduce(chunk), np.fmax.reduce(chunk)
-                for start, stop in runs(np.any(absent, axis=1)):
-                    self._gaps.add(self._seen + start, self._seen + stop)
-            for channel, samples, extremes in zip(self._channels, chunk.T, zip(low, high, strict=True), strict=True):
-                channel.add(samples, self._seen, extremes)
-            self._seen += len(chunk)
-            yield chunk
+    def passed(self, chunk: Array) -> Array:
+        low, high = chunk.min(axis=0), chunk.max(axis=0)
+        if not (np.all(low > -LARGEST) and np.all(high < LARGEST)):
+            absent = ~(np.abs(chunk) < LARGEST)
+            chunk = np.where(absent, np.nan, chunk)
+            low, high = np.fmin.reduce(chunk), np.fmax.reduce(chunk)
+            for start, stop in runs(np.any(absent, axis=1)):
+                self._gaps.add(self._seen + start, self._seen + stop)
+        for channel, samples, extremes in zip(self._channels, chunk.T, zip(low, high, strict=True), strict=True):
+            channel.add(samples, self._seen, extremes)
+        self._seen += len(chunk)
+        return chunk
 
     def warnings(self) -> list[str]:
         found = []
         if missing := self._gaps.samples:
             count = f"{missing:,} sample{'s' * (missing > 1)}"
-            found.append(f"Input {self._name!r} is missing {count}, {self._gaps.when(self._wire)}. So are the results.")
+            found.append(f"Input {self._name!r} is missing {count}, {self._gaps.when(self._wire)}.")
         faults: dict[str, list[str]] = {}
         for name, channel in zip(self._wire.channels, self._channels, strict=True):
             for problem in channel.problems(self._seen, self._wire):

@@ -2,12 +2,34 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
 from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+
+@cache
+def announcing_numba() -> Any:
+    """numba, set to say once that it is compiling our code, which it does only when its cache has no copy."""
+    import numba
+    from numba.core import event
+
+    class Announcer(event.Listener):  # type: ignore[misc]
+        has_spoken = False
+
+        def on_start(self, happening: Any) -> None:
+            if not self.has_spoken and (happening.data["dispatcher"].py_func.__module__ or "").startswith("sigloom"):
+                self.has_spoken = True
+                logging.getLogger("sigloom").warning("Compiling, which takes up to a minute. Later runs reuse it.")
+
+        def on_end(self, happening: Any) -> None:
+            pass
+
+    event.register("numba:compile", Announcer())
+    return numba
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -18,8 +40,7 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
 
     @cache
     def compiled() -> Any:
-        import numba
-
+        numba = announcing_numba()
         try:
             return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
         except RuntimeError:  # numba found no folder to cache in, which costs time and nothing else

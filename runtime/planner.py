@@ -57,9 +57,7 @@ class Planner:
         wanted.update(path for path in paths if path in self._flow)
         needed = {path for layer in nx.bfs_layers(self._flow.reverse(copy=False), list(wanted)) for path in layer}
         faults = Faults()
-        # A watcher goes last, so that a fault that it shares is blamed on a block that does the work.
-        last = {path for path in watchers if not self._flow.out_degree(path)}
-        for group in sorted(self._groups, key=lambda group: group[0] in last):
+        for group in self._groups:
             if group[0] in needed and group[0] not in self.nodes:
                 with faults.caught():
                     self._plan(group)
@@ -69,9 +67,13 @@ class Planner:
                 with faults.caught():
                     self._check_boundary(part)
         faults.raise_any()
-        made_up = [path for path, node in self.nodes.items() if node.seed]
-        if made_up and not self.simulated:
-            self._note(f"These results are partly simulated, by {listing(made_up)}.")
+        if self.is_made_up and not self.simulated:
+            self._note("Some of the graph's blocks are simulators, so these results are partly simulated.")
+
+    @property
+    def is_made_up(self) -> bool:
+        """Wholly, or in part: a block that nothing feeds adds a signal of its own to a recording."""
+        return self.simulated or any(not node.taps for node in self.nodes.values())
 
     def _note(self, sentence: str) -> None:
         if sentence not in self.notes:

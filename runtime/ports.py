@@ -71,7 +71,8 @@ def _clock_problem(block: Block, main: WireType, wire: WireType, ours: str, thei
 
 
 def plan_of(block: Block, inputs: Inputs) -> Plan:
-    for name, value in block:
+    # A block that only watches must not stop a run, nor take the blame from one that does the work.
+    for name, value in () if block.watches else block:
         if isinstance(value, Frequency) and inputs.first and value.exact >= inputs.rate / 2:
             limit = f"{hertz(inputs.rate / 2)}, half its input's rate of {hertz(inputs.rate)}"
             raise BlockError(f"{name!r} is {value}, and must be below {limit}. Lower it, or check the rate.", name)

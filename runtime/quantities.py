@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from sigloom.runtime.errors import BlockError, InputError, suggestion
+from sigloom.runtime.language.commas import without_commas
 from sigloom.runtime.units import conversion
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ class Quantity:
     def __init__(self, text: str) -> None:
         match = _QUANTITY.fullmatch(text.strip().replace("−", "-"))
         if not match:
-            hint = "Write decimals with a point." if re.search(r"\d,\d", text) else f"Write it like '{self.example}'."
+            hint = without_commas(text)[1] if re.search(r"\d,\d", text) else f"Write it like '{self.example}'."
             raise ValueError(f"{text!r} is not a {type(self).__name__.lower()}. {hint}")
         self.written, self.unit = match.groups()
         self.number = Fraction(self.written)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from functools import partial
+from itertools import groupby
 from time import perf_counter
 from typing import Any
 
@@ -16,10 +17,13 @@ from sigloom.runtime.loops.fusion import jobs_for
 from sigloom.runtime.program import Address, Job, Node, Tap
 from sigloom.runtime.sinks import Sink
 from sigloom.runtime.tasks import Inlet, Outlet, Stream, Task
+from sigloom.runtime.threads import serial_blas, side_by_side, thread_count
 from sigloom.runtime.wires import WireType
 from sigloom.runtime.workers import Generating
 
 CHUNK = 2**18
+#: Below this many samples on all channels together, handing them to threads takes longer than the work.
+WORTH_THREADS = 2**15
 READING, WRITING = "reading", "writing"
 
 
@@ -32,11 +36,14 @@ class Scheduler:
     """Runs nodes. Add the inputs, then the graph, then run."""
 
     def __init__(self, chunk: int = CHUNK) -> None:
-        #: What each node has said, by its key, and on which of several channels.
-        self.warnings: defaultdict[str, dict[str, list[str]]] = defaultdict(dict)
-        #: The seconds that each node has worked, by its key. Inputs and sinks are under `READING` and `WRITING`.
-        self.seconds: Counter[str] = Counter()
         self._chunk = chunk
+        self._threads = thread_count()
+        #: What each node has said, by its key and then by channel.
+        self._said: defaultdict[str, dict[int, list[str]]] = defaultdict(dict)
+        self._seconds: defaultdict[Task, float] = defaultdict(float)
+        #: The channel of each task that works on one of several.
+        self._lanes: dict[Task, int] = {}
+        self._pushed: dict[str, Task] = {}
         self._streams: dict[Address, list[Stream]] = {}
         self._tasks: dict[Task, Node | None] = {}
         #: Each source's origin, and its length in seconds.
@@ -49,6 +56,11 @@ class Scheduler:
         task = Task(lambda constants: Generating(chunks), {}, [outlet], self._chunk)
         self._tasks[task] = None
         self._sources[task] = (name, duration)
+
+    def add_live_input(self, name: str, wire: WireType) -> None:
+        """An input whose chunks come through `push`."""
+        self.add_input(name, wire, iter(()))
+        self._pushed[name] = next(reversed(self._tasks))
 
     def add_graph(self, nodes: Iterable[Node], sinks: Sequence[tuple[Tap, Sink]]) -> None:
         """Of `nodes`, only those that some sink depends on will run."""
@@ -73,6 +85,8 @@ class Scheduler:
             outlets = [Outlet(wire, streams if joined else [streams[channel]], joined) for wire, streams in outputs]
             task = Task(partial(job.start, partial(self._context, channel)), inlets, outlets, self._chunk)
             self._tasks[task] = job.node
+            if not joined and len(outputs[0][1]) > 1:
+                self._lanes[task] = channel
             if task.is_source:
                 self._sources[task] = (job.node.key, job.node.plan.duration)
 
@@ -86,42 +100,89 @@ class Scheduler:
         return Inlet(tap.type, chosen, joined=channel is None, scale=tap.scale)
 
     def _context(self, channel: int, node: Node, constants: Mapping[str, Array]) -> Context:
-        names = node.plan.outputs[0].channels
-        own = [names[channel]] if node.block.per_channel and len(names) > 1 else []
+        channel %= len(node.plan.outputs[0].channels)
+        said = self._said[node.key].setdefault(channel, [])
 
         def warn(sentence: str) -> None:
-            self.warnings[node.key].setdefault(sentence, []).extend(own)
+            if sentence not in said:
+                said.append(sentence)
 
-        return Context(node.inputs, node.plan.outputs, warn, channel % len(names), constants, node.seed)
+        return Context(node.inputs, node.plan.outputs, warn, channel, constants, node.seed)
+
+    def warnings(self, node: Node) -> dict[str, list[str]]:
+        """What a node has said, and on which of several channels."""
+        names, found = node.plan.outputs[0].channels, defaultdict[str, list[str]](list)
+        for channel, sentences in sorted(self._said[node.key].items()):
+            for sentence in sentences:
+                found[sentence] += [names[channel]] if node.block.per_channel and len(names) > 1 else []
+        return found
+
+    def seconds(self) -> dict[str, float]:
+        """How long each node has worked, by its key. Inputs and sinks are under `READING` and `WRITING`."""
+        totals: defaultdict[str, float] = defaultdict(float)
+        for task, node in self._tasks.items():
+            totals[node.key if node else READING if task.is_source else WRITING] += self._seconds[task]
+        return totals
+
+    def push(self, chunks: Mapping[str, Any]) -> None:
+        """Take the next chunk of some live inputs, and do all that can be done."""
+        for name, chunk in chunks.items():
+            self._pushed[name].emit(chunk)
+        now = max(task.seconds_sent for task in self._pushed.values())
+        own = {task for task in self._sources if task not in self._pushed.values()}
+        self._work(lambda task: task in own and (task.seconds_sent < now or self._sources[task][0] in self._awaited))
 
     def run(self, progress: Callable[[float], None] | None = None) -> None:
         """Run to the end. `progress` is told the share of the sources that has been read."""
+        with serial_blas():
+            active = self._work(lambda task: True, progress)
+        if stuck := [node.part.path for task in active if (node := self._tasks[task])]:
+            raise fault(f"block {stuck[0]!r} never got the constant that it needs, so it can't start.")
+
+    def _work(self, may_pull: Callable[[Task], bool], progress: Callable[[float], None] | None = None) -> list[Task]:
         total = sum(duration for _, duration in self._sources.values())
-        active = self._advance(list(self._tasks))
-        while ready := [task for task in active if task.is_source and task.started]:
+        active = self._advance([task for task in self._tasks if not task.done])
+        while ready := [task for task in active if task.is_source and task.started and may_pull(task)]:
             # Taking from the source that is furthest behind keeps every queue short.
             source = min(ready, key=lambda task: (self._sources[task][0] not in self._awaited, task.seconds_sent))
             self._attempt(source, source.pull)
             active = self._advance(active)
             if progress and total:
                 progress(min(1.0, sum(task.seconds_sent for task in self._sources) / total))
-        if stuck := [node.part.path for task in active if (node := self._tasks[task])]:
-            raise fault(f"block {stuck[0]!r} never got the constant that it needs, so it can't start.")
+        return active
 
     def _advance(self, tasks: Sequence[Task]) -> list[Task]:
+        """Between the tasks that take channels together, each channel's tasks depend only on one another."""
+        for is_laned, group in groupby(tasks, self._lanes.__contains__):
+            run = list(group)
+            if not (is_laned and self._threads > 1 and self._are_worth_threads(run)):
+                self._in_turn(run)
+                continue
+            lanes: defaultdict[int, list[Task]] = defaultdict(list)
+            for task in run:
+                lanes[self._lanes[task]].append(task)
+            side_by_side([partial(self._in_turn, lane) for lane in lanes.values()], self._threads)
+        return [task for task in tasks if not task.done]
+
+    @staticmethod
+    def _are_worth_threads(tasks: Sequence[Task]) -> bool:
+        """Workers start on one thread, since starting may compile."""
+        return all(task.started for task in tasks) and sum(task.backlog for task in tasks) >= WORTH_THREADS
+
+    def _in_turn(self, tasks: Sequence[Task]) -> None:
         for task in tasks:
             if not task.done:
                 self._attempt(task, task.advance)
-        return [task for task in tasks if not task.done]
 
     def _attempt(self, task: Task, action: Callable[[], None]) -> None:
-        node, started = self._tasks[task], perf_counter()
+        started = perf_counter()
         try:
             action()
         except BlockError:
+            node = self._tasks[task]
             with node.part.blamed() if node else nullcontext():
                 raise
-        self.seconds[node.key if node else READING if task.is_source else WRITING] += perf_counter() - started
+        self._seconds[task] += perf_counter() - started
 
 
 class _Writing:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Protocol
 
-from sigloom.runtime.chunks import Chunk, concatenate, empty, join_channels
+from sigloom.runtime.chunks import Chunk, Marks, concatenate, empty, join_channels
 from sigloom.runtime.values import Constant, Events, Frames, Mask, Signal
 from sigloom.runtime.wires import WireType
 
@@ -35,13 +35,14 @@ class Collector:
     def __init__(self, wire: WireType) -> None:
         self.type = wire
         self._chunks: list[Chunk] = []
+        self._taken = 0
 
     def write(self, chunk: Chunk) -> None:
         self._chunks.append(chunk)
 
     def close(self) -> None:
-        nothing = [empty(self.type)] * len(self.type.channels)
-        self._chunks = [concatenate(self._chunks) if self._chunks else join_channels(nothing, self.type)]
+        self._chunks = self._chunks or [join_channels([empty(self.type)] * len(self.type.channels), self.type)]
+        self._chunks = [concatenate(self._chunks)]
 
     def joined(self) -> Any:
         """All of it as one chunk."""
@@ -49,18 +50,30 @@ class Collector:
 
     def value(self, channel_axis: bool = False) -> Any:
         """What was collected. A lone channel has no axis of its own unless `channel_axis` asks for one."""
-        wire, whole = self.type, self.joined()
-        squeeze = len(wire.channels) == 1 and not channel_axis
-        if wire.kind == "events":
-            return Events(whole, wire)
-        if wire.kind == "table":
-            return table_of(Events(whole, wire))
-        if wire.kind == "constant":
-            return Constant(whole[..., 0] if squeeze else whole, wire)
-        described = (whole[:, 0] if squeeze else whole, wire.rate, wire.unit, wire.channels, wire.start)
-        if wire.axis:
-            return Frames(*described, axis=wire.axis)
-        return Mask(*described) if wire.kind == "mask" else Signal(*described)
+        return _value(self.joined(), self.type, channel_axis)
+
+    def take(self, channel_axis: bool) -> Any:
+        """What has come since the last call. A signal's `start` is its own, and events keep their times in the run."""
+        self.close()
+        piece, first = self._chunks.pop(), self._taken
+        self._taken += len(piece)
+        if isinstance(piece, Marks):
+            return _value(Marks(self._taken, first + piece.index, piece.columns), self.type, channel_axis)
+        return _value(piece, self.type.but(start=self.type.start + float(first / self.type.rate)), channel_axis)
+
+
+def _value(chunk: Any, wire: WireType, channel_axis: bool) -> Any:
+    squeeze = len(wire.channels) == 1 and not channel_axis
+    if wire.kind == "events":
+        return Events(chunk, wire)
+    if wire.kind == "table":
+        return table_of(Events(chunk, wire))
+    if wire.kind == "constant":
+        return Constant(chunk[..., 0] if squeeze else chunk, wire)
+    described = (chunk[:, 0] if squeeze else chunk, wire.rate, wire.unit, wire.channels, wire.start)
+    if wire.axis:
+        return Frames(*described, axis=wire.axis)
+    return Mask(*described) if wire.kind == "mask" else Signal(*described)
 
 
 def table_of(rows: Events) -> pd.DataFrame:

@@ -147,6 +147,13 @@ class Task:
         return self._worker is not None
 
     @property
+    def backlog(self) -> int:
+        """The samples that await it or, once its main input has ended, all that it may have held back."""
+        if self._main is None:
+            return 0
+        return self._main.arrived - (0 if self._main.ended else self._paces[self._main].samples_in(self._steps))
+
+    @property
     def seconds_sent(self) -> float:
         sent = [out.streams[0].sent / float(out.wire.rate) for out in self._outlets if out.wire.kind != "constant"]
         return min(sent, default=0.0)

@@ -77,7 +77,7 @@ class Sampled(Value):
         channels: Sequence[str] | None = None,
         start: float = 0.0,
     ) -> None:
-        self._data = _numbers(data, bool if self.kind == "mask" else float)
+        self._data = numbers(data, bool if self.kind == "mask" else float)
         shape = self._data.shape[: self._data.ndim - self.frame_axes]
         if len(shape) not in (1, 2) or shape[1:] == (0,):
             raise InputError(f"Data is shaped (samples,) or (samples, channels), not {self._data.shape}.")
@@ -149,7 +149,7 @@ class Events(Value):
     @classmethod
     def at(cls, times: ArrayLike, rate: RateLike, **columns: ArrayLike) -> Events:
         """Events at `times`, in seconds from the first sample of a signal at `rate`."""
-        exact, seconds = exact_rate(rate), _numbers(times, float)
+        exact, seconds = exact_rate(rate), numbers(times, float)
         if seconds.ndim != 1 or not np.all((seconds >= 0) & (seconds < 1e9)):
             raise InputError("Event times are a list of seconds from the first sample, none negative or missing.")
         position = seconds * float(exact)
@@ -205,7 +205,7 @@ class Constant(Value):
 
     def __init__(self, data: ArrayLike, wire: WireType) -> None:
         self.type = wire
-        self.data = _numbers(data, float)
+        self.data = numbers(data, float)
         self.axis = wire.axis
 
     def __len__(self) -> int:
@@ -223,7 +223,7 @@ class Constant(Value):
         yield self.data if has_channel_axis else self.data[..., None]
 
 
-def _numbers(data: ArrayLike, dtype: type) -> Array:
+def numbers(data: ArrayLike, dtype: type) -> Array:
     try:
         if np.iscomplexobj(data):
             raise TypeError("it is complex")

@@ -115,7 +115,8 @@ def _peaks(
     margin = len(slope_taps) // 2
     slope[margin:-margin] = convolved(differences, slope_taps, margin, size - 2 * margin)
     power[margin:-margin] = convolved(slope * slope, smoothing, margin, size - 2 * margin)
-    height, rows = np.sqrt(power), []
+    height = np.sqrt(power)
+    rows: list[float] = []
     for n in range(first, stop):
         if not height[n - 1] < height[n] >= height[n + 1] or np.isnan(points[n]):
             continue

@@ -38,7 +38,7 @@ class Spectrogram:
 
     def touching(self, flags: Flags) -> Flags:
         """The frames that hold a flagged sample, or reach past an end."""
-        hops = self._in_hops(flags).any(axis=1)
+        hops = np.asarray(self._in_hops(flags).any(axis=1))
         hops[:2] = hops[self._length // self.hop + 2 :] = True
         return np.asarray(hops[:-2] | hops[1:-1] | hops[2:])
 

@@ -57,7 +57,8 @@ def _remainder_shares(power: Samples, emg: Samples) -> Samples:
 @kernel
 def _posterior(likelihoods: Samples, precisions: Samples, sizes: Samples) -> Samples:
     sample = likelihoods[:, :: 1 + likelihoods.shape[1] // FRAMES].copy()
-    prior = np.ones(len(sizes))
+    # Small remainders are hard to tell from none, so the rounds start from a belief in none.
+    prior = np.where(sizes > 0, 1.0, 30.0)
     for _ in range(ROUNDS):
         prior = prior * (sample @ (1 / (prior @ sample))) / sample.shape[1] + 1e-4
     return np.asarray((prior * sizes) @ (likelihoods * precisions) / (prior @ likelihoods))

@@ -60,7 +60,11 @@ class SubtractTemplates(Learning):
         model = _model(filled, ~gaps, context.rate, groups, offsets)
         np.copyto(model, np.nan, where=gaps)
         index = np.round(groups.positions).astype(np.int64)
-        return signal - model, model, Marks(len(signal), index, {"fraction": groups.positions - index, "group": groups.numbers})
+        return (
+            signal - model,
+            model,
+            Marks(len(signal), index, {"fraction": groups.positions - index, "group": groups.numbers}),
+        )
 
 
 def _model(signal: Samples, present: Array, rate: float, groups: Groups, offsets: Array) -> Samples:

@@ -78,7 +78,7 @@ class _Frames:
         return own / self.carriers(mains * numbers, length), used[..., None] / (0.2 + beside / usual)
 
     def carriers(self, freqs: Array, length: int) -> Array:
-        return np.exp(2j * np.pi * self.hop / self.rate * np.outer(np.arange(length), freqs))
+        return np.asarray(np.exp(2j * np.pi * self.hop / self.rate * np.outer(np.arange(length), freqs)))
 
 
 class _Harmonics(NamedTuple):
@@ -116,7 +116,9 @@ def _tracked(frames: _Frames, hum: _Harmonics, window: float) -> Samples:
     # Each frame's sinusoids fade in and out, which joins their amplitudes by straight lines.
     offsets = np.arange(frames.hop)
     waves = np.exp(2j * np.pi * hum.mains / frames.rate * np.outer(hum.numbers, np.r_[offsets, offsets - frames.hop]))
-    fades = np.vstack((waves[:, : frames.hop] * (1 - offsets / frames.hop), waves[:, frames.hop :] * offsets / frames.hop))
+    fades = np.vstack(
+        (waves[:, : frames.hop] * (1 - offsets / frames.hop), waves[:, frames.hop :] * offsets / frames.hop)
+    )
     pairs = np.hstack((steady[:-1], steady[1:]))
     return np.asarray((np.hstack((pairs.real, -pairs.imag)) @ np.vstack((fades.real, fades.imag))).ravel())
 

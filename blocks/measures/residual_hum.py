@@ -36,7 +36,7 @@ class ResidualHum(Metric):
 def near_and_beside(segment: Samples, rate: float, frequencies: tuple[float, ...]) -> Samples:
     """For each frequency in turn, the mean power near it and that beside it."""
     taper, means = _bands(len(segment), rate, frequencies)
-    return means @ np.abs(np.fft.rfft((segment - segment.mean()) * taper)) ** 2
+    return np.asarray(means @ np.abs(np.fft.rfft((segment - segment.mean()) * taper)) ** 2)
 
 
 @lru_cache(maxsize=8)

@@ -58,7 +58,11 @@ class BreathQuality(MoreColumns):
         step = max(1, round(rate / WORKING_RATE))
         spans = [slice(first, stop, step) for first, stop in limits(breaths, start, rate)]
         quiet = [np.fmin.reduce(envelope[max(0, peak - reach) : peak + reach + 1 : step]) for peak in breaths.index]
-        under = step / rate * np.array([np.fmax(baseline[span] - least, 0).sum() for span, least in zip(spans, quiet, strict=True)])
+        under = (
+            step
+            / rate
+            * np.array([np.fmax(baseline[span] - least, 0).sum() for span, least in zip(spans, quiet, strict=True)])
+        )
         share = under / np.maximum(under + given["time_product"], 1e-300)
         bell = np.array([_bell_error(envelope[span] - baseline[span]) for span in spans])
         near = np.abs(breaths.index[:, None] - breaths.index) <= NEIGHBOURS * rate

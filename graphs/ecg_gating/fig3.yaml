@@ -2,13 +2,14 @@ title: Model subtraction, notch and gate
 source: EP 3 478 167 A1, Fig. 3
 params:
   mains: 50 Hz
+  align: {default: centred, options: [centred, trailing], about: Trailing windows suit live use.}
 inputs:
   emg: signal
 blocks:
   highpass: {use: highpass, in: emg, cutoff: 20 Hz, phase: zero}  # the patent takes this for granted
-  subtract: {use: ecg_gating/fig8, ref: 11, mains: $mains}
+  subtract: {use: ecg_gating/fig8, ref: 11, mains: $mains, align: $align}
   notch:    {use: notch, ref: 12, freq: $mains, width: 2 Hz}
-  gate:     {use: ecg_gating/fig10, ref: 13, in: {model: subtract.model}}
+  gate:     {use: ecg_gating/fig10, ref: 13, in: {model: subtract.model}, align: $align}
   hum:      {use: check_mains, in: highpass, freq: $mains}
 chain: {from: highpass, through: [subtract, notch, gate]}
 outputs:

@@ -34,6 +34,22 @@ def edited(spec: GraphSpec, edits: Edits, faults: Faults) -> GraphSpec:
     return spec
 
 
+def probed(spec: GraphSpec, wires: Mapping[str, str]) -> GraphSpec:
+    """`spec` with more outputs, by name. Any wire will do, inside sub-graphs too."""
+    taken = {name.casefold() for name, choice in spec.outputs.items() if choice != (wires.get(name),)}
+    # `gate` may be both a block and an output that names another wire.
+    added: dict[str, Choice] = {
+        Text(f"{name}_probe" if name.casefold() in taken else name): (Text(wire, Where(f"Probing {wire!r}", line=0)),)
+        for name, wire in wires.items()
+    }
+    return replace(spec, outputs={**spec.outputs, **added})
+
+
+def file_name(wire: str) -> Text:
+    """What a probed wire is called where dots won't do."""
+    return Text(wire.replace(".", "_"))
+
+
 def _split(name: str) -> tuple[Text, Text]:
     head, _, rest = name.partition(".")
     return Text(head, where(name)), Text(rest, where(name))
@@ -88,9 +104,15 @@ def _drop(spec: GraphSpec, name: Text) -> GraphSpec:
 
 
 def _order(spec: GraphSpec, order: tuple[Text, ...]) -> GraphSpec:
-    heads, rests = zip(*map(_split, order), strict=True) if order else ((), ())
-    if len(set(heads)) == 1 and all(rests):
-        return _inside(spec, heads[0], "reorder", Edits(order=rests))
+    inner: dict[Text, list[Text]] = {}
+    for head, rest in map(_split, order):
+        if rest:
+            inner.setdefault(head, []).append(rest)
+    for head, rests in inner.items():
+        spec = _inside(spec, head, "reorder", Edits(order=tuple(rests)))
+    order = tuple(name for name in order if "." not in name)
+    if inner and not order:
+        return spec
     first = order[0] if order else ""
     chain = _chain(spec, first)
     check_once_each(order, "the order")

@@ -8,7 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sigloom.runtime.errors import OutputError, listing
 from sigloom.runtime.language.document import Text, as_text, plain, spelled
 from sigloom.runtime.language.loader import locate
 from sigloom.runtime.language.model import MAIN, Chain, Choice, Entry, GraphSpec, Input, Panel, Parameter, Plot
@@ -136,11 +135,6 @@ def _inner_order(spec: GraphSpec) -> list[str]:
             path = stages[0].rpartition(".")[0]
             # As in the edit itself, dropped stages that an order leaves out go first.
             orders[path] = [*(stage for stage in orders.get(path, ()) if stage not in stages), *stages]
-    if len(orders) > 1:
-        raise OutputError(
-            f"Can't save {spec.name}: {listing(orders)} are each reordered inside, and a file has one 'order'. "
-            "Save all but one of them as graphs of their own, and use those."
-        )
     return [stage for stages in orders.values() for stage in stages]
 
 

@@ -71,7 +71,8 @@ class Scope:
             return (Pin(part.path, str(port or part.outputs[0])),)
         if inner and port.partition(".")[0] in (*inner.spec.blocks, *inner.spec.inputs):
             return inner.pins(port)
-        raise fault(f"block {name!r} has no output {str(port)!r}. {suggestion(port, part.outputs)}", port.where)
+        known = dict.fromkeys((*part.outputs, *(inner.spec.blocks if inner else ())))
+        raise fault(f"block {name!r} has no output {str(port)!r}. {suggestion(port, known)}", port.where)
 
     def _chain_end(self, lane: str, name: Text) -> Link:
         if lane in self.chain_ends:

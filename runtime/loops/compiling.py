@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from sigloom.runtime.kernels import announcing_numba
 from sigloom.runtime.loops.fingerprint import (
     LIBRARIES,
     Fingerprint,
@@ -27,10 +28,9 @@ from sigloom.runtime.loops.fingerprint import (
 
 def compiled(source: str, functions: Mapping[str, Callable[..., Any]]) -> Any:
     """The function `run` of `source`, which calls `functions` by their names."""
-    import numba
-
     from sigloom.runtime.loops.unowned import unowned
 
+    numba = announcing_numba()
     # `_inlined` counts too, as it says how the steps are compiled.
     fingerprint = Fingerprint(
         source, _inlined.__code__.co_code, numba.__version__, np.__version__, sys.version, *functions.values()

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sigloom.api import Graph, compare, load
     from sigloom.experiments.comparison import Comparison
+    from sigloom.experiments.live import Stream
     from sigloom.experiments.single import Result
     from sigloom.formats import Recording, from_mne, from_pandas, read, to_mne, to_pandas, write
     from sigloom.formats.calibration import read_calibration, write_calibration
@@ -26,6 +27,7 @@ __all__ = [
     "Result",
     "SigloomError",
     "Signal",
+    "Stream",
     "compare",
     "from_mne",
     "from_pandas",
@@ -45,7 +47,7 @@ _HOMES = (
     "formats",
     "formats.calibration",
     "api",
-    "experiments.single",
+    "experiments.live",
     "experiments.comparison",
 )
 

@@ -30,7 +30,6 @@ def patched(text, diff):
     return text.replace(old, new)
 
 
-@pytest.mark.xfail(not hasattr(sigloom.Graph, "save"), raises=AttributeError, reason="its last step needs Graph.save")
 def test_the_tutorial(command):
     mine = Path("mine.yaml")
     for language, text in examples("compose.md"):

@@ -145,11 +145,6 @@ def test_an_order_two_levels_down(project):
     assert_saves(sigloom.load("outer.yaml").reorder(["in_.one.b", "in_.one.a"]).drop("in_.two.a")._circuit)
 
 
-def test_orders_inside_two_sub_graphs_are_refused_and_not_lost(project):
-    with pytest.raises(sigloom.OutputError, match="'one' and 'two' are each reordered inside"):
-        saved(project.reorder(["one.b", "one.a"]).reorder(["two.b", "two.a"])._circuit.spec)
-
-
 def test_it_reads_like_the_shipped_file():
     lines = to_yaml(load_spec(locate("ecg_gating/fig3"), Faults()), Path()).splitlines()
     shipped = shipped_graphs()["ecg_gating/fig3"].read_text("utf-8").splitlines()

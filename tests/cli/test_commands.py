@@ -133,7 +133,7 @@ def test_an_interrupted_run_leaves_the_earlier_results(sigloom_says, emg, monkey
     sigloom_says(*words)
     before = {path: path.read_bytes() for path in Path("out").iterdir()}
 
-    def interrupt(*args):
+    def interrupt(*args, **kwargs):
         raise KeyboardInterrupt
 
     monkeypatch.setattr("sigloom.experiments.single.render_plots", interrupt)

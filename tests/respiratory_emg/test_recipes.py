@@ -49,7 +49,9 @@ def test_an_ecg_lead_at_another_rate_finds_beats_that_the_emg_hides():
 
 
 def test_the_model_is_the_ecg(chest):
-    ecg = run_block("highpass", {"signal": Signal(1000 * chest["truth.ecg"].data, 1000)}, cutoff="15 Hz", phase="zero")["out"]
+    ecg = run_block("highpass", {"signal": Signal(1000 * chest["truth.ecg"].data, 1000)}, cutoff="15 Hz", phase="zero")[
+        "out"
+    ]
     assert error(REMOVE.run({"emg": chest["emg"]})["model"], ecg) < 0.001
 
 

@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sigloom.diagrams.drawing import draw
+from sigloom.diagrams.drawing import draw, picture
+from sigloom.experiments.live import Channels, Stream, signals_of
 from sigloom.experiments.single import Result, run_in_memory
-from sigloom.runtime.errors import Faults, InputError, listing
+from sigloom.formats.staging import staged
+from sigloom.runtime.errors import Faults, InputError, OutputError, listing
 from sigloom.runtime.execution import whole_number
 from sigloom.runtime.language.document import Table, as_table, check_keys, from_python, plain
-from sigloom.runtime.language.edits import edited
+from sigloom.runtime.language.edits import edited, file_name, probed
 from sigloom.runtime.language.flatten import flatten
 from sigloom.runtime.language.loader import load_spec, locate
 from sigloom.runtime.language.model import GraphSpec
+from sigloom.runtime.language.saving import to_yaml
 from sigloom.runtime.language.syntax import EDIT_KEYS, read_edits
-from sigloom.runtime.values import Value
+from sigloom.runtime.registry import shipped_graphs
+from sigloom.runtime.values import RateLike, Value
 
 if TYPE_CHECKING:
     pass
@@ -84,6 +89,10 @@ class Graph:
         """Feed inputs or outputs from elsewhere, as in `{"gate.model": "highpass"}`."""
         return self.edit(rewire=wires)
 
+    def probe(self, *wires: str) -> Graph:
+        """Give inner wires as outputs too, each under its own name, such as `"gate.level"`."""
+        return Graph(probed(self._circuit.spec, {str(wire): str(wire) for wire in wires}))
+
     def run(self, inputs: Mapping[str, Value] | None = None, *, chunk: int | None = None, seed: int = 0) -> Result:
         """Compute the outputs. With no inputs, the graph's example is used.
 
@@ -92,9 +101,42 @@ class Graph:
         refuse_empty(inputs, self._circuit.spec)
         return run_in_memory(self._circuit, inputs, chunk, seed)
 
-    def draw(self, path: PathLike, *, depth: int = 0) -> None:
-        """Write the block diagram as .svg, .png, .pdf or .dot, with sub-graphs opened `depth` levels down."""
-        draw(self._circuit, Path(path), whole_number(depth, "depth", least=0))
+    def stream(
+        self,
+        rate: RateLike | Mapping[str, RateLike],
+        *,
+        unit: str | Mapping[str, str] | None = None,
+        channels: Channels | Mapping[str, Channels] | None = None,
+        constants: Mapping[str, Value] | None = None,
+    ) -> Stream:
+        """Start a run that takes samples as they arrive. Each setting is for all needed inputs, or by input."""
+        return Stream(self._circuit, signals_of(self._circuit, rate, unit, channels), constants or {})
+
+    def draw(
+        self, path: PathLike, *, depth: int = 0, theme: str = "colour", wire_types: bool = False, domains: bool = False
+    ) -> None:
+        """Write the block diagram as .svg, .png, .pdf, .dot or .mmd, with sub-graphs opened `depth` levels down.
+
+        `wire_types` labels wires with their kind, rate and unit. `domains` boxes the analog and the digital parts.
+        """
+        levels = whole_number(depth, "depth", least=0)
+        draw(self._circuit, Path(path), levels, theme=theme, wire_types=wire_types, domains=domains)
+
+    def save(self, path: PathLike) -> None:
+        """Write the graph, with its edits, as YAML. It may replace the file that it was loaded from."""
+        target, spec = Path(path), self._circuit.spec
+        if target.suffix.lower() not in (".yaml", ".yml"):
+            raise OutputError(f"Can't save a graph as {target}. End the file's name with '.yaml'.")
+        outputs = {name if name.startswith("truth.") else file_name(name): wire for name, wire in spec.outputs.items()}
+        text = to_yaml(dataclasses.replace(spec, outputs=outputs), target.parent)
+        shipped, own = set(shipped_graphs().values()), spec.files[:1]
+        with staged(
+            target.parent, [file for file in self._circuit.files if file not in own or file in shipped]
+        ) as scratch:
+            (scratch / target.name).write_text(text, "utf-8")
+
+    def _repr_svg_(self) -> str:
+        return picture(self._circuit, "svg").decode()
 
     def __repr__(self) -> str:
         return f"<Graph {self._circuit.spec.name}: {', '.join(self.inputs) or 'nothing'} → {', '.join(self.outputs)}>"

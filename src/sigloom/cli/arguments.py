@@ -14,7 +14,7 @@ from sigloom.experiments.experiment import Experiment, load_experiment
 from sigloom.runtime.circuit import Circuit
 from sigloom.runtime.errors import Faults, InputError, Where
 from sigloom.runtime.language.document import Node, Text, read_value
-from sigloom.runtime.language.edits import edited
+from sigloom.runtime.language.edits import edited, file_name, probed
 from sigloom.runtime.language.flatten import flatten
 from sigloom.runtime.language.loader import load_spec, locate
 from sigloom.runtime.language.model import Edits
@@ -53,9 +53,10 @@ def _edits(settings: Options, order: str | None, drops: Options) -> Edits:
     return Edits(drop=dropped, order=None if order is None else _names(order), set=setting_values(settings))
 
 
-def edited_circuit(name: str, settings: Options, order: str | None, drops: Options) -> Circuit:
+def edited_circuit(name: str, settings: Options, order: str | None, drops: Options, probes: Options = None) -> Circuit:
     faults = Faults()
-    return flatten(edited(load_spec(locate(name), faults), _edits(settings, order, drops), faults), faults)
+    spec = edited(load_spec(locate(name), faults), _edits(settings, order, drops), faults)
+    return flatten(probed(spec, {file_name(wire): wire for wire in _names(",".join(probes or ()))}), faults)
 
 
 def edited_experiment(name: str, settings: Options, order: str | None, drops: Options) -> Experiment:

@@ -11,6 +11,7 @@ from sigloom.cli import terminal
 from sigloom.diagrams.plots import probe_plots
 from sigloom.experiments.binding import Binding
 from sigloom.experiments.experiment import Experiment, for_all
+from sigloom.experiments.live import why_not_live
 from sigloom.experiments.single import planned_outputs
 from sigloom.runtime.circuit import EXAMPLE, Circuit, lineage
 from sigloom.runtime.intake import accepted
@@ -43,6 +44,14 @@ def check_experiment(
             for output, tap in planned_outputs(planners[0]).items()
         ]
         terminal.print_table(("Output", "Type", "Latency, at most"), rows)
+        if spec.inputs:
+            obstacle = why_not_live(planners[0])
+            slowest = max(tap.latency for tap in planned_outputs(planners[0]).values())
+            print(
+                f"It can't run live, because {obstacle}."
+                if obstacle
+                else f"It can run live, at most {slowest:.3g} s behind."
+            )
     terminal.warn(dict.fromkeys(note for planner in planners for note in planner.notes))
 
 

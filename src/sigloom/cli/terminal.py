@@ -56,6 +56,12 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
         yield lambda share: bar.update(task, total=1, completed=share)
 
 
+def print_profile(seconds: Mapping[str, float]) -> None:
+    total = sum(seconds.values())
+    rows = [(name, f"{own:.3f}", f"{100 * own / total:.1f}") for name, own in seconds.items()]
+    print_table(("Block", "s", "%"), rows, numbers=True)
+
+
 def print_recording(described: Mapping[str, Any]) -> None:
     print(f"{printable(str(described['file']))}: {described['format']}\n")
     rows = [

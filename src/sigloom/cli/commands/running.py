@@ -18,6 +18,11 @@ def run(
     drops: Drops = None,
     file_format: Format = "csv",
     seed: Annotated[int, Option(min=0, help="For a simulation.")] = 0,
+    probes: Annotated[
+        list[str] | None, Option("--probe", metavar="WIRE", help="Write an inner wire too, such as gate.level.")
+    ] = None,
+    plots: Annotated[str, Option(metavar="FORMAT", help="png, svg, pdf or none.")] = "png",
+    profile: Annotated[bool, Option("--profile", help="Show each block's share of the time.")] = False,
     out: Out = None,
 ) -> None:
     """Run a graph, and write its outputs, its plots and run.json."""
@@ -26,13 +31,24 @@ def run(
     from sigloom.experiments.single import run_to_folder
 
     check_quotes(file, rate, *settings or ())
-    circuit = edited_circuit(graph, settings, order, drops)
+    circuit = edited_circuit(graph, settings, order, drops, probes)
     binding, folder = Binding(file, rate), out or default_folder(graph, file)
     inputs = binding.inputs(circuit, pairs(choices, "--in", "emg=Bip2"))
+    seconds: dict[str, float] = {}
     with terminal.progress_bar("Running") as progress:
         written, warnings = run_to_folder(
-            circuit, inputs, folder, file_format.lower(), seed, binding.warnings, progress
+            circuit,
+            inputs,
+            folder,
+            file_format.lower(),
+            seed,
+            binding.warnings,
+            progress,
+            plot_format=None if plots.lower() == "none" else plots.lower(),
+            profile=seconds.update,
         )
+    if profile:
+        terminal.print_profile(seconds)
     terminal.warn(warnings)
     print(f"Wrote {', '.join(written)} to {folder}")
 
