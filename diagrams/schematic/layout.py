@@ -48,7 +48,7 @@ def lay_out(diagram: Diagram, sizes: Sizes) -> Layout | None:
     for room in ROOM:
         rects = place(diagram, sizes, room)
         headings = {key: _heading(rects[key], sizes.items[key]) for key in diagram.frames}
-        if (routes := route(diagram, rects, headings.values())) is not None:
+        if (routes := route(diagram, rects, headings.values(), room)) is not None:
             layout = Layout(rects, headings, routes, {}, {})
             if _place_text(diagram, sizes, layout):
                 return layout
@@ -63,12 +63,19 @@ def _pieces(corners: Sequence[Cell]) -> list[Rect]:
     return [Rect.between(a, b) for a, b in pairwise(corners)]
 
 
+def _arrowhead(corners: Sequence[Cell]) -> Rect:
+    (x0, y0), (x1, y1) = corners[-2:]
+    back = (x1 + (x0 > x1) - (x0 < x1), y1 + (y0 > y1) - (y0 < y1))
+    return Rect.between(back, (x1, y1)).grown(0.15)
+
+
 def _place_text(diagram: Diagram, sizes: Sizes, layout: Layout) -> bool:
     """A sign goes as near to its summer as it can, and a label as near to the start of its net."""
     taken = [layout.rects[key] for key in diagram.boxes] + list(layout.headings.values())
     taken += [side for key in diagram.frames for side in layout.rects[key].sides()]
     wired = list(zip(diagram.wires, layout.routes, strict=True))
     taken += [piece for each in layout.routes for piece in _pieces(each.corners)]
+    taken += [_arrowhead(each.corners) for each in layout.routes]
     for number, (wire, own) in enumerate(wired):
         others = [piece for other, each in wired if other.net != wire.net for piece in _pieces(each.corners)]
         wanted = [(layout.signs, SIGN, [own.corners[::-1]], 6.0 if wire.sign else math.inf)] if wire.head_label else []
@@ -90,9 +97,10 @@ def _spots(corners: Sequence[Cell], size: Size, reach: float) -> Iterator[Rect]:
     """Places beside a line, from its start to `reach` along it."""
     for (x0, y0), (x1, y1) in pairwise(corners):
         length, (along, across) = abs(x1 - x0) + abs(y1 - y0), size if y0 == y1 else size[::-1]
-        for half_cells in range(1, int(2 * min(length - along / 2, reach)) + 1):
-            share = (half_cells / 2 + along / 2) / length
+        # Text that is longer than a short piece may still fit across its middle.
+        steps = range(1, int(2 * min(length - along / 2, reach)) + 1)
+        for share in [(half_cells + along) / 2 / length for half_cells in steps] + [0.5] * (length <= reach):
             x, y, aside = x0 + share * (x1 - x0), y0 + share * (y1 - y0), across / 2 + BESIDE
-            for side in (-aside, aside):
+            for side in (-aside, aside, -aside - 0.2, aside + 0.2):
                 yield Rect.about(x, y + side, size) if y0 == y1 else Rect.about(x - side, y, size)
         reach -= length

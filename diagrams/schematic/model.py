@@ -89,6 +89,11 @@ class Diagram:
         while key := (self.boxes.get(key) or self.frames[key]).parent:
             yield key
 
+    def ports(self, key: str) -> int:
+        """The most wires that one side of a box has to take."""
+        entering = sum(wire.head == key for wire in self.wires)
+        return max(entering, len({wire.net for wire in self.wires if wire.tail == key}))
+
     def runs_backwards(self, key: str) -> bool:
         """It lies on a loop's way back, and so is read from right to left."""
         leaving = [wire for wire in self.wires if wire.tail == key and not self.boxes[wire.head].is_terminal]

@@ -15,7 +15,7 @@ from sigloom.diagrams.schematic.sizes import POINTS_PER_INCH, item_labels, measu
 from sigloom.diagrams.schematic.themes import Theme
 
 #: In cells.
-ARROW, JUNCTION, UNDER_TITLE, UNDER_DIAGRAM = 1.0, 0.6, 1.5, 3
+ARROW, JUNCTION, UNDER_TITLE, UNDER_DIAGRAM = 0.8, 0.6, 1.5, 3
 Point = tuple[float, float]
 
 

@@ -58,6 +58,8 @@ class _Level:
         self._items: dict[str, _Item] = {}
         for key in [key for key, box in diagram.boxes.items() if box.parent == frame]:
             width, height = sizes.items[key]
+            if diagram.boxes[key].shape in ("block", "graph"):
+                height += 2 * room * max(diagram.ports(key) - 1, 0)
             outline = Rect(0, -height / 2, width, height / 2)
             self._items[key] = _Item(outline, {key: outline})
         self._backwards = set(filter(diagram.runs_backwards, self._items))

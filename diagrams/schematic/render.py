@@ -44,5 +44,6 @@ def render(dot: str, file_format: str) -> bytes:
 def _tidied(svg: bytes) -> bytes:
     """Without Graphviz's own names for things, which would show as tooltips, and with the font named once."""
     svg = re.sub(rb'<!--.*?-->\s*|<title>.*?</title>\s*| id="\w+"', b"", svg, flags=re.DOTALL)
+    svg = svg.replace(b'dasharray="1,5"', b'dasharray="1.5,2.5"')  # its dots are too sparse to follow
     font = re.search(rb'(?<=") font-family="[^"]*"', svg)
     return svg.replace(font[0], b"").replace(b"<svg", b"<svg" + font[0], 1) if font else svg

@@ -34,7 +34,7 @@ class Route:
     cost: float
 
 
-def route(diagram: Diagram, rects: Mapping[str, Rect], headings: Collection[Rect]) -> list[Route] | None:
+def route(diagram: Diagram, rects: Mapping[str, Rect], headings: Collection[Rect], room: int) -> list[Route] | None:
     """A route for each wire, or None if one is walled in.
 
     Each wire takes the best way that the earlier ones leave, so several orders are tried. Straight wires go first.
@@ -49,7 +49,7 @@ def route(diagram: Diagram, rects: Mapping[str, Rect], headings: Collection[Rect
     ]
     complete = []
     for order in dict.fromkeys(tuple(sorted(range(len(wires)), key=lambda n: (ranks[n], by[n]))) for by in orders):
-        board = _Board(diagram, rects, headings)
+        board = _Board(diagram, rects, headings, room)
         routes = {number: found for number in order if (found := board.add(wires[number]))}
         if len(routes) == len(wires):
             complete.append([routes[number] for number in sorted(routes)])
@@ -61,7 +61,9 @@ def _axis(way: Cell) -> int:
 
 
 class _Board:
-    def __init__(self, diagram: Diagram, rects: Mapping[str, Rect], headings: Iterable[Rect]) -> None:
+    def __init__(self, diagram: Diagram, rects: Mapping[str, Rect], headings: Iterable[Rect], room: int) -> None:
+        #: How far to each side of a wire others would rather not run.
+        self._berth = [side * step for step in range(1, room + 2) for side in (-1, 1)]
         self._diagram, self._rects = diagram, rects
         bounds = Rect.holding(rects.values()).grown(SURROUND)
         walls = [*(rects[key] for key in diagram.boxes), *headings, *bounds.sides()]
@@ -85,8 +87,8 @@ class _Board:
     def _charge(self, cells: Iterable[Cell], axis: int, toll: float) -> None:
         for x, y in cells:
             self._tolls[(x, y), axis] += toll
-            for beside in ((x, y - 1), (x, y + 1)) if axis == LEVEL else ((x - 1, y), (x + 1, y)):
-                self._tolls[beside, axis] += BESIDE_WIRE
+            for step in self._berth:
+                self._tolls[(x, y + step) if axis == LEVEL else (x + step, y), axis] += BESIDE_WIRE
 
     def add(self, wire: Wire) -> Route | None:
         branches = wire.net in self._trunks

@@ -44,7 +44,7 @@ def _box_size(diagram: Diagram, key: str, text: Size) -> Size:
     """Tall enough for its wires, and by an even number, so that its middle is on the grid."""
     box = diagram.boxes[key]
     entering = sum(wire.head == key for wire in diagram.wires)
-    ports = max(entering, len({wire.net for wire in diagram.wires if wire.tail == key}))
+    ports = diagram.ports(key)
     if box.shape == "summer":
         diameter = _even(max(math.hypot(*text), 4, 1.5 * entering + 2 if entering > SUMMER_SIDES else 0))
         return diameter, diameter

@@ -120,7 +120,7 @@ def test_nothing_overlaps_in_any_figure_closed_or_opened():
     assert {case: found for case, found in faults.items() if found} == {}
 
 
-@pytest.mark.parametrize(("name", "depth"), [("motion_artifact/fig2", 1), ("ecg_gating/fig1", 2)])
+@pytest.mark.parametrize(("name", "depth"), [("motion_artifact/fig2", 1), ("parts/simulated_uterine_emg", 0)])
 def test_nothing_overlaps_with_every_option(name, depth):
     assert list(Painting(sigloom.load(name), depth, wire_types=True, domains=True).faults()) == []
 
