@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 
-from sigloom.experiments.batch.beside import files_named
 from sigloom.experiments.batch.layout import INDEX
 from sigloom.experiments.batch.receipts import RECEIPT, Receipt, input_marks, valid_receipt
 from sigloom.experiments.batch.tables import read_table
@@ -18,12 +17,11 @@ from sigloom.experiments.binding import Binding
 from sigloom.experiments.provenance import files_of
 from sigloom.experiments.single import planned_outputs, run_to_folder
 from sigloom.formats.failures import reading
-from sigloom.formats.readers.wfdb_header import ANNOTATORS, header_of
 from sigloom.runtime.circuit import Circuit
 from sigloom.runtime.errors import SigloomError
 from sigloom.runtime.intake import accepted
 from sigloom.runtime.planner import Planner
-from sigloom.runtime.values import Sampled, Value
+from sigloom.runtime.values import Sampled
 
 
 @dataclass(frozen=True)
@@ -66,7 +64,7 @@ class Job:
         inputs = binding.inputs(self.circuit, self.choices)
         # Before the run, so that a file that is still being copied doesn't pass for finished.
         with reading(self.recording):
-            marks = input_marks(self._files_behind(inputs), self.folder)
+            marks = input_marks(files_of(inputs), self.folder)
         written, warnings = run_to_folder(self.circuit, inputs, self.folder, self.file_format, known=binding.warnings)
         taps = planned_outputs(Planner(self.circuit, {name: value.type for name, value in accepted(inputs).items()}))
         ending = "parquet" if self.file_format == "parquet" else "csv"
@@ -81,14 +79,6 @@ class Job:
             duration=max((value.duration for value in inputs.values() if isinstance(value, Sampled)), default=0.0),
             run_time=time.monotonic() - started,
         )
-
-    def _files_behind(self, inputs: Mapping[str, Value]) -> list[Path]:
-        """Events don't know their files, so those are found from what was named."""
-        named = [self.recording, *files_named(self.choices)]
-        notes = [
-            header.with_suffix(f".{ending}") for header in map(header_of, named) if header for ending in ANNOTATORS
-        ]
-        return [path for path in dict.fromkeys([*named, *notes, *files_of(inputs)]) if path.is_file()]
 
 
 def _one_thread() -> AbstractContextManager[object]:
