@@ -105,7 +105,7 @@ def simulated() -> None:
         "value", "variant", ["metric", "example.flips"], sort=False
     )
     rows = [(variant, *(f"{value:.1f}" for value in values)) for variant, values in table.iterrows()]
-    print_table("Simulated, means of 3 seeds", ["Variant", *(f"{m}, flips {f}" for m, f in table.columns)], rows)
+    print_table("Simulated, means of 5 seeds", ["Variant", *(f"{m}, flips {f}" for m, f in table.columns)], rows)
 
 
 def mixtures() -> None:

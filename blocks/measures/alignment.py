@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -25,6 +26,7 @@ class TemplateError(Whole):
 
     inputs = (Port("waves", "events"),)
     outputs = (Port("value", "constant"),)
+    better: ClassVar[str] = "lower"
 
     def output_types(self, inputs: Inputs) -> Sequence[WireType]:
         unit = wave_column(inputs.main)[0].unit
@@ -47,6 +49,7 @@ class AlignmentError(Whole):
 
     inputs = (Port("waves", "events"),)
     outputs = (Port("value", "constant"), Port("crossings", "events"))
+    better: ClassVar[str] = "lower"
 
     def output_types(self, inputs: Inputs) -> Sequence[WireType]:
         wave_column(inputs.main)
