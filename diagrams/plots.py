@@ -70,7 +70,7 @@ def probe_plots(planner: Planner, send: Callable[[Tap, Sink], None]) -> dict[str
             if probes:
                 panels.append((panel, probes))
         if panels:
-            probed[name] = captioned(plot, panels, planner.simulated)
+            probed[name] = captioned(plot, panels, planner.is_made_up)
     return probed
 
 

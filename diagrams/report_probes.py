@@ -82,4 +82,4 @@ def _main_output(planner: Planner, declared: set[str], send: Send) -> ProbedPlot
         send(taps[label], probe)
     panels = [(Panel("Input and output", "traces", {}), traces)] * bool(traces)
     panels.append((Panel("Spectra", "spectra", {}), spectra))
-    return captioned(Plot("", tuple(panel for panel, _ in panels)), panels, planner.simulated)
+    return captioned(Plot("", tuple(panel for panel, _ in panels)), panels, planner.is_made_up)

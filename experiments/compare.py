@@ -27,13 +27,13 @@ def compare(
     scheduler: str | None = None,
 ) -> Comparison:
     """Where nothing is random, as on most recordings, there is one run whatever the experiment's seeds."""
-    notes, simulated = [], feeds[0].simulated
-    if not simulated:
+    notes = []
+    if not feeds[0].simulated:
         swept, experiment = experiment.sweep, experiment.on_recordings()
         if idle := [name for name in swept if name not in experiment.sweep]:
             notes.append(f"The sweep of {listing(idle)} is left out, because it only changes the simulation.")
     cases, refused = experiment.runnable()
-    _check_baseline(experiment, refused)
+    experiment.check_baseline(refused)
     jobs = whole_number(jobs, "jobs", least=1) if jobs is not None else None if scheduler else 1
     runner = _Runner(experiment, cases, feeds, chunk, progress, jobs, scheduler)
     runs = runner.all_runs()
@@ -43,7 +43,7 @@ def compare(
             partly = any(name in (case.label, case.variant) for case in cases if case.label in ran)
             when = f"on {run.recording}" if len(feeds) > 1 else f"with seed {run.seed}"
             refused.setdefault(f"{name}, {when}" if partly else name, reason)
-    _check_baseline(experiment, refused)
+    experiment.check_baseline(refused)
     cases = [case for case in cases if case.label in ran]
     if not (experiment.graph.metrics or experiment.functions):
         notes.append("The graph has no 'metrics', so there are no numbers to compare.")
@@ -51,12 +51,7 @@ def compare(
         notes.append(f"The report draws only the first {MOST_PLOTTED} of the {len(cases)} cases.")
     failed = {feed.name: str(runner.errors[feed.name]) for feed in feeds if feed.name in runner.errors}
     warnings = [*_warnings(runs, cohort=len(feeds) > 1), *notes]
-    return Comparison(experiment, cases, runs, simulated, refused, failed, warnings)
-
-
-def _check_baseline(experiment: Experiment, refused: dict[str, str]) -> None:
-    if (name := experiment.baseline_variant()) in refused:
-        raise InputError(f"The baseline {name!r} can't run, so choose another: {refused[name]}")
+    return Comparison(experiment, cases, runs, feeds[0].simulated, refused, failed, warnings)
 
 
 @dataclass

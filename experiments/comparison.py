@@ -36,13 +36,15 @@ class Comparison:
         experiment: Experiment,
         cases: Sequence[Case],
         runs: Sequence[Run],
-        simulated: bool,
+        on_example: bool,
         refused: dict[str, str],
         failed: dict[str, str],
         warnings: list[str],
     ) -> None:
         self._experiment, self._cases, self._runs = experiment, cases, runs
-        self.simulated = simulated
+        self._on_example = on_example
+        #: Wholly, or because a variant adds simulated signal to the recording.
+        self.simulated = any(run.simulated for run in runs)
         #: Why each variant that can't run can't.
         self.refused = refused
         #: Why each recording that is left out is.
@@ -61,7 +63,7 @@ class Comparison:
         measured = {*experiment.chosen, *(heading.name for heading in self._scores.headings)}
         left_out = [name for name in experiment.graph.metrics if experiment.chosen and name not in measured]
         #: Print it to read it.
-        self.verdict = verdict(self._scores, simulated, left_out)
+        self.verdict = verdict(self._scores, on_example, left_out)
 
     def __repr__(self) -> str:
         return f"<{'Simulated comparison' if self.simulated else 'Comparison'}: {self.verdict.headline}>"
@@ -80,7 +82,7 @@ class Comparison:
             for reading in run.readings:
                 case, heading = cases[reading.case], reading.heading
                 measured = (case.variant, heading.name, reading.value, heading.unit)
-                origin = (run.seed, reading.channel, self.simulated, run.recording)
+                origin = (run.seed, reading.channel, reading.simulated, run.recording)
                 yield dict(zip(COLUMNS, (*measured, *origin), strict=True), **case.point)
 
     def _differences(self) -> Iterator[dict[str, Any]]:
@@ -114,12 +116,13 @@ class Comparison:
     def _report(self, command: str) -> Report:
         graph, first, scores = self._experiment.graph, self._runs[0], self._scores
         recordings = {run.recording: run.inputs for run in self._runs}
-        if self.simulated:
+        if self._on_example:
             subject = (
                 f"No recording was given, so the input comes from {graph.example.use if graph.example else graph.name}."
             )
         else:
             subject = f"{len(recordings)} recordings." if len(recordings) > 1 else f"Input {first.inputs}."
+            subject += " The graph adds simulated signal." * self.simulated
         shown = [case for case in by_point(self._cases) if case.label in first.pictured]
         one_of_each = {case.variant: case for case in reversed(shown)}
         cards = [

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from sigloom.experiments.comparing.cases import Case, Slot, Unrunnable, Variant, for_all, sifted
+from sigloom.experiments.comparing.cases import Case, Slot, Unrunnable, Variant, sifted
 from sigloom.runtime.circuit import EXAMPLE
 from sigloom.runtime.errors import Faults, GraphError, InputError, Where, fault, listing, suggestion
 from sigloom.runtime.language import limits
@@ -28,8 +28,6 @@ from sigloom.runtime.language.loader import (
 )
 from sigloom.runtime.language.model import Edits, GraphSpec
 from sigloom.runtime.language.syntax import EDIT_KEYS, read_edits
-
-__all__ = ["Experiment", "extended", "for_all", "load_experiment"]
 
 AS_WRITTEN = "as written"
 GRAPH_KEYS = ("title", "source", "about", "example", "metrics", "plots")
@@ -86,10 +84,14 @@ class Experiment:
         """Without the sweeps of the simulator, which doesn't run."""
         return replace(self, sweep={name: values for name, values in self.sweep.items() if not sets_example(name)})
 
+    @property
+    def points(self) -> int:
+        """How many combinations the sweep has."""
+        return math.prod(map(len, self.sweep.values()))
+
     def _check_size(self, variants: int) -> None:
-        points = math.prod(map(len, self.sweep.values()))
-        if variants * points * self.seeds > limits.RUNS:
-            size = f"{variants:,} variants × {points:,} sweep points × {self.seeds:,} seeds"
+        if variants * self.points * self.seeds > limits.RUNS:
+            size = f"{variants:,} variants × {self.points:,} sweep points × {self.seeds:,} seeds"
             raise fault(f"{size} is past the limit of {limits.RUNS:,} runs. Try fewer, or split it.", self.where)
 
     def cases(self) -> list[Case]:
@@ -109,6 +111,10 @@ class Experiment:
                 return name
         hint = suggestion(self.baseline, self.variants)
         raise fault(f"there is no variant {str(self.baseline)!r} to be the baseline. {hint}", self.baseline.where)
+
+    def check_baseline(self, refused: Mapping[str, str]) -> None:
+        if (name := self.baseline_variant()) in refused:
+            raise InputError(f"The baseline {name!r} can't run, so choose another: {refused[name]}")
 
     def _builders(self) -> list[tuple[Slot, Callable[[], Case]]]:
         self._check_size(len(self.variants))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -56,6 +57,17 @@ class Unrunnable(GraphError):
     """A case is well written, and its blocks don't fit together. That is a finding, not a mistake."""
 
 
+@contextmanager
+def misfits(excused: bool = True) -> Iterator[None]:
+    """Faults in here make a case `Unrunnable`. A lacking wire always does, and a rate or unit if it `rearranges`."""
+    try:
+        yield
+    except GraphError as error:
+        if excused:
+            raise Unrunnable(*error.faults) from None
+        raise
+
+
 def spelled_point(point: Mapping[str, str]) -> list[str]:
     return [f"{name} = {value}" for name, value in point.items()]
 
@@ -66,13 +78,11 @@ def by_point(cases: Sequence[Case]) -> list[Case]:
     return sorted(cases, key=lambda case: points.index(tuple(case.point.values())))
 
 
-def for_all(jobs: Sequence[tuple[str, Callable[[], T]]]) -> list[T]:
-    """Do each variant's jobs. Then raise each fault once, naming the variants that have it unless they all do."""
-    return sifted([(Slot(variant, {}), job) for variant, job in jobs], lenient=False)[0]
-
-
 def sifted(jobs: Sequence[tuple[Slot, Callable[[], T]]], lenient: bool = True) -> tuple[list[T], dict[str, str]]:
-    """As `for_all`, but an `Unrunnable` case is set aside with its reason, if another can run at that point."""
+    """Do each job. Then raise each fault once, naming the variants that have it unless they all do.
+
+    If `lenient`, an `Unrunnable` case is set aside with its reason, as long as another can run at that point.
+    """
     results: list[T] = []
     working: list[Slot] = []
     failed: list[tuple[Slot, GraphError]] = []

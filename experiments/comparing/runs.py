@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sigloom.diagrams.report import Heading
 from sigloom.diagrams.report_probes import Pictured, ReportProbes
-from sigloom.experiments.comparing.cases import Case, Unrunnable, by_point, sifted
+from sigloom.experiments.comparing.cases import Case, by_point, misfits, sifted
 from sigloom.experiments.comparing.feeds import Feed
 from sigloom.experiments.comparing.metrics import gauges
 from sigloom.experiments.experiment import Experiment
@@ -33,6 +33,8 @@ class Reading:
     value: float
     #: The metric has this channel only, so its name tells nothing apart.
     alone: bool
+    #: Wholly, or because the case adds simulated signal to the recording.
+    simulated: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ class Run:
     warnings: list[str]
     #: Whether another seed could give other results.
     random: bool
+    #: Whether any case is, wholly or in part.
+    simulated: bool
     #: The inputs in words, and their files.
     inputs: str
     files: list[Path]
@@ -60,14 +64,11 @@ class _Trial:
     ) -> None:
         self.label = case.label
         self.sinks: dict[Sink, Tap] = {}
-        try:
+        with misfits():
             self.planner = execution.planner(case.circuit, seed)
+        with misfits(case.edited_by.rearranges):
             self.gauges = gauges(experiment, self.planner, self._send)
             self.pictured = probes.attach(self.planner, self._send) if probes else None
-        except GraphError as error:
-            if case.edited_by.rearranges:
-                raise Unrunnable(*error.faults) from None
-            raise
 
     def _send(self, tap: Tap, sink: Sink) -> None:
         self.sinks[sink] = tap
@@ -76,7 +77,7 @@ class _Trial:
         for gauge in self.gauges:
             channels, values = gauge.read()
             for channel, value in zip(renamed.get(channels, channels), values, strict=True):
-                yield Reading(self.label, gauge.heading, channel, value, len(channels) == 1)
+                yield Reading(self.label, gauge.heading, channel, value, len(channels) == 1, self.planner.is_made_up)
 
 
 class _Stopped(GraphError):
@@ -140,6 +141,7 @@ def _merged_run(
         refused=refused,
         warnings=[*file_warnings, *execution.input_warnings(), *_remarks(trials, execution), *_twins(trials)],
         random=any(node.seed for trial in trials for node in trial.planner.nodes.values()),
+        simulated=any(trial.planner.is_made_up for trial in trials),
         inputs="; ".join(f"{name} is {described(value)}" for name, value in execution.inputs.items()),
         files=files_of(execution.inputs),
     )

@@ -25,13 +25,13 @@ WAYS = ("better", "worse", "higher", "lower")
 FEW = 5
 
 
-def verdict(scores: Scores, simulated: bool, left_out: Sequence[str]) -> Verdict:
+def verdict(scores: Scores, on_example: bool, left_out: Sequence[str]) -> Verdict:
     groups = [group for group in scores.groups if group.rivals]
     if not (groups and scores.headings):
         reason = "only one case ran under each condition" if scores.headings else "no metric was measured"
         return Verdict(f"There is no verdict, because {reason}.", "", [])
     judged = [(group.condition, [_judged(rival, scores) for rival in group.rivals]) for group in groups]
-    basis = _basis(scores, simulated)
+    basis = _basis(scores, on_example)
     if aimless := [heading.name for heading in scores.headings if not heading.better]:
         basis += f" Changes in {listing(aimless)} count as neither gain nor loss, unless 'better' gives a direction."
     if left_out:
@@ -96,13 +96,14 @@ def _headline(groups: Sequence[Group], judged: Sequence[Sequence[Judgement]], sc
             clauses.append(f"{listing(names)} {'are' if len(names) > 1 else 'is'} {words}")
     if mixed := [name for name, found in outcomes.items() if len(found) > 1]:
         clauses.append(f"the finding on {listing(mixed)} varies with the conditions")
-    winners = any("better" in found for found in outcomes.values())
-    return f"{'No outright winner. ' * (not winners)}Against the baseline, {baseline!r}: {'; '.join(clauses)}."
+    every = set().union(*outcomes.values())
+    lead = "" if "better" in every else "The baseline wins. " if every == {"worse"} else "No outright winner. "
+    return f"{lead}Against the baseline, {baseline!r}: {'; '.join(clauses)}."
 
 
-def _basis(scores: Scores, simulated: bool) -> str:
+def _basis(scores: Scores, on_example: bool) -> str:
     if scores.count == 1:
-        if simulated:
+        if on_example:
             return "One seed gives no interval, so any of these differences may be noise. Run 5 seeds or more."
         return (
             "The differences are exact for this recording, and don't tell how another would come out. "
@@ -112,7 +113,7 @@ def _basis(scores: Scores, simulated: bool) -> str:
     if scores.recordings > 1:
         scope = "They hold for recordings like these, if each is of another subject or session."
         scope += " Each recording's seeds are averaged first." * (scores.seeds > 1)
-    elif simulated:
+    elif on_example:
         scope = "They hold for this simulation, and not for real recordings."
     else:
         scope = "They cover only the graph's own randomness on this one recording, and say nothing of another."

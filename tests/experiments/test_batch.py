@@ -1,3 +1,5 @@
+import hashlib
+import json
 import logging
 import os
 import shutil
@@ -16,17 +18,29 @@ import sigloom
 from sigloom.cli import main
 from sigloom.experiments.batch import job, receipts
 
-RATE = 4
+RATE = 1
+# No filter, so that each worker process is spared the import of scipy.signal and numba.
 GRAPH = """
 inputs:
   emg: signal
   flow: optional signal
   notes: optional events
 blocks:
-  smooth: {use: lowpass, in: emg, cutoff: 1 Hz}
-  again: {use: lowpass, cutoff: 1.5 Hz, in: smooth}
+  scaled: {use: gain, in: emg, factor: 1.1}
+  again: {use: gain, in: scaled, factor: 3}
   detect: {use: detect_contractions, in: again}
-outputs: {smooth: again, humps: detect, flow: flow, notes: notes}
+outputs: {scaled: again, humps: detect, flow: flow, notes: notes}
+"""
+#: The command, but that one recording never ends. Its workers import this too.
+STUCK_ON_B = """
+import time
+from sigloom.cli import main
+from sigloom.experiments.batch import job
+
+real = job.run_to_folder
+job.run_to_folder = lambda *a, **k: time.sleep(600) if a[2].name == "b" else real(*a, **k)
+if __name__ == "__main__":
+    main()
 """
 
 
@@ -87,7 +101,7 @@ def test_tables_are_joined_across_the_cohort(batch, ending):
     assert list(summary()["humps count"]) == ["0", "1", "2", "3"]
     assert set(summary()["duration [s]"]) == {"900.0"}
     alone = sigloom.load("graph.yaml").run({"emg": sigloom.read("data/b.csv")["EMG"]})
-    np.testing.assert_allclose(sigloom.read(f"out/b/smooth.{ending}")["EMG"].data, alone["smooth"].data, rtol=1e-12)
+    np.testing.assert_allclose(sigloom.read(f"out/b/scaled.{ending}")["EMG"].data, alone["scaled"].data, rtol=1e-12)
 
 
 def test_units_that_differ_are_never_mixed_in_a_column(batch):
@@ -151,11 +165,11 @@ def test_a_rerun_does_only_what_has_changed(batch, monkeypatch):
     before, text = Path("data/b.csv").stat(), Path("data/b.csv").read_text()
     Path("data/b.csv").write_text(text.replace(",1.", ",2.", 1))
     os.utime("data/b.csv", ns=(before.st_atime_ns, before.st_mtime_ns))
-    Path("out/c/smooth.csv").unlink()
+    Path("out/c/scaled.csv").unlink()
     batch("data")
     assert rerun() == ["data/b.csv", "data/c.csv"]
 
-    Path("graph.yaml").write_text(GRAPH.replace("1 Hz", "0.5 Hz"))
+    Path("graph.yaml").write_text(GRAPH.replace("1.1", "1.2"))
     batch("data")
     assert len(rerun()) == 3
     monkeypatch.setattr(receipts, "version", lambda name: "99")
@@ -230,6 +244,9 @@ def test_changed_annotations_run_it_again(batch):
         wfdb.wrann("a_notes", "atr", np.array(samples), ["N"] * len(samples), write_dir="data")
         batch("data/a.csv", "--in", "notes={stem}_notes.hea:annotations")
         assert list(summary()["notes count"]) == [str(len(samples))]
+        files = json.loads(Path("out/a/run.json").read_text("utf-8"))["inputs"]["notes"]["files"]
+        hashes = {Path(file["path"]).name: file["sha256"] for file in files}
+        assert hashes["a_notes.atr"] == hashlib.sha256(Path("data/a_notes.atr").read_bytes()).hexdigest()
 
 
 @pytest.mark.parametrize(
@@ -268,11 +285,9 @@ def test_a_fault_in_a_block_fails_one_recording(batch, monkeypatch):
 
 @pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C to a process group")
 def test_ctrl_c_loses_no_finished_result(batch):
-    for number in range(9):
-        shutil.copy("data/b.csv", f"data/more{number}.csv")
-    command = [sys.executable, "-c", "from sigloom.cli import main; main()", "batch", "graph.yaml", "data", "-j", "2"]
+    Path("stuck.py").write_text(STUCK_ON_B)
     with subprocess.Popen(
-        [*command, "--out", "out"],
+        [sys.executable, "stuck.py", "batch", "graph.yaml", "data", "-j", "2", "--out", "out"],
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
@@ -286,7 +301,7 @@ def test_ctrl_c_loses_no_finished_result(batch):
     assert "Traceback" not in said
     assert said.endswith("not run. Repeat the command to go on.\n")
     finished = summary().query("status == 'ok'").index
-    assert set(pd.read_csv("out/humps.csv")["file"]) == set(finished)
+    assert set(pd.read_csv("out/humps.csv")["file"]) == set(finished) <= {"data/a.csv", "data/c.csv"}
     batch("data")
     assert set(summary()["reused"][finished]) == {"True"}
     batch("data", out="serial")

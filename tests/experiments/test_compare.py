@@ -249,4 +249,6 @@ def test_the_manuals_examples(tmp_path, monkeypatch):
     assert len(sigloom.compare("notch.yaml", seeds=1, set=SHORT, metrics="kept").differences) == 4
     exec(code["python"], {})
     assert list(pd.read_csv("peak/differences.csv").metric) == ["kept", "peak"]
-    assert Path("peak/figures/differences.pdf").exists()
+    figures = {path.name: path.read_bytes()[:4] for path in Path("peak/figures").iterdir()}
+    assert {"differences.pdf", "01-patent.pdf", "02-no_notch-signals.pdf"} <= set(figures)
+    assert set(figures.values()) == {b"%PDF"}

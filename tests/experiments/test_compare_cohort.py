@@ -13,6 +13,7 @@ from helpers import noise
 
 import sigloom
 from sigloom.cli import main
+from sigloom.cli.schema.files import file_schema
 
 GRAPH = """
 inputs: {x: signal}
@@ -23,6 +24,16 @@ chain: {from: x, through: [notch, smooth]}
 outputs: {y: chain}
 metrics: {hum: {use: residual_hum, in: y, freq: 50 Hz}}
 """
+RANDOM = """
+inputs: {hum: signal}
+example: {use: mains_hum, rate: 500 Hz, duration: 20 s}
+blocks:
+  other: {use: mains_hum, rate: 500 Hz, duration: 20 s}
+  scale: {use: gain, in: other, factor: 1}
+  sum:   {use: summer, in: [hum, scale]}
+outputs: {y: sum}
+metrics: {error: {use: waveform_error, in: [y, scale]}}
+"""
 EXPERIMENT = "graph: graph.yaml\nvariants: {plain: {drop: [notch]}, notched: {}}\n"
 FILES = [f"data/{folder}/night.npz" for folder in "abcde"]
 
@@ -32,6 +43,7 @@ def cohort(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("graph.yaml").write_text(GRAPH)
     Path("trial.yaml").write_text(EXPERIMENT)
+    Path("random.yaml").write_text(RANDOM)
     for seed, file in enumerate(FILES):
         data = noise(10_000, seed) + 3 * (np.arange(10_000) % 10 < 5)  # a square wave at 50 Hz
         sigloom.write(sigloom.Signal(data, 500, "uV", [f"lead {seed}"]), file)
@@ -39,8 +51,8 @@ def cohort(tmp_path, monkeypatch):
 
 @pytest.fixture
 def command(monkeypatch, capsys):
-    def run(*words, status=0):
-        monkeypatch.setattr(sys, "argv", ["sigloom", "compare", *words])
+    def run(*words, status=0, verb="compare"):
+        monkeypatch.setattr(sys, "argv", ["sigloom", verb, *words])
         with pytest.raises(SystemExit) as stopped:
             main()
         printed = "".join(capsys.readouterr())
@@ -87,19 +99,51 @@ def test_a_broken_recording_fails_alone(command):
     assert not Path("none").exists()
 
 
+def test_a_variant_that_adds_simulated_signal_to_a_recording_is_labelled():
+    variants = {"mixed": {}, "real": {"replace": {"other": {"use": "gain", "in": "hum", "factor": 2}}}}
+    comparison = sigloom.compare("random.yaml", recordings=FILES[:1], variants=variants)
+    assert comparison.metrics.set_index("variant").simulated.to_dict() == {"mixed": True, "real": False}
+    assert comparison.simulated
+    assert not sigloom.compare("trial.yaml", recordings=FILES[:1]).simulated
+    comparison.save("out")
+    assert "in uV. The graph adds simulated signal." in Path("out/report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("text", "status", "said"),
+    [
+        ("b: {drop: [smooth], set: {notch.freq: 5 kHz}}", 0, "'freq' is 5 kHz"),
+        ("b: {add: {lms: {use: ecg_lead_lms, in: {ecg: ecg}, place: after notch}}}", 0, "no 'ecg' was given"),
+        ("b: {set: {notch.freq: 5 kHz}}", 2, "'freq' is 5 kHz"),
+        ("b: {drop: [smooth], set: {notch.freq: 5 kHz}}\nbaseline: b", 2, "The baseline 'b' can't run"),
+    ],
+)
+def test_check_and_compare_agree_on_what_is_a_fault(command, text, status, said):
+    Path("graph.yaml").write_text(GRAPH.replace("{x: signal}", "{x: signal, ecg: optional signal}"))
+    Path("trial.yaml").write_text(f"graph: graph.yaml\nvariants:\n  a: {{}}\n  {text}\n")
+    checked, compared = (command("trial.yaml", FILES[0], status=status, verb=verb) for verb in ("check", "compare"))
+    assert said in checked
+    assert said in compared
+    assert ("in 1 of 2 cases" in checked) == (status == 0)
+
+
+def test_the_schema_describes_every_key_of_an_experiment():
+    keys = file_schema()["then"]["properties"]
+    assert [key for key, shape in keys.items() if "description" not in shape] == []
+    assert keys["better"]["additionalProperties"] == {"enum": ["lower", "higher", "neither"]}
+
+
 def test_the_options(command):
     own = "third={use: residual_hum, in: y, freq: 150 Hz}"
-    options = ["--metric", own, "--better", "third=higher", "--baseline", "notched", "--figures", "svg,pdf"]
+    options = ["--metric", own, "--better", "third=higher", "--baseline", "notched", "--figures", "svg"]
     command("trial.yaml", *FILES, *options, "--sweep", "smooth.cutoff=100 Hz,200 Hz", "--out", "out")
     found = pd.read_csv("out/differences.csv")
     assert list(found.metric) == ["hum", "third"] * 2
     assert set(found.variant) == {"plain"}
     assert list(found["smooth.cutoff"].unique()) == ["100 Hz", "200 Hz"]
     assert "third (higher is better)" in Path("out/figures/sweep-smooth.cutoff.svg").read_text("utf-8")
-    figures = {ending: {path.stem for path in Path("out/figures").glob(f"*.{ending}")} for ending in ("svg", "pdf")}
-    assert figures["svg"] == figures["pdf"]
-    assert len(figures["pdf"]) == 2 + 4 * 2  # the differences, the sweep, and each case's diagram and plot
-    assert all(path.read_bytes().startswith(b"%PDF") for path in Path("out/figures").glob("*.pdf"))
+    # The differences, the sweep, and each case's diagram and plot.
+    assert len(list(Path("out/figures").glob("*.svg"))) == 2 + 4 * 2
 
 
 @pytest.mark.parametrize(
@@ -108,7 +152,7 @@ def test_the_options(command):
         ("--metric hun", "Did you mean 'hum'"),
         ("--metric m=", "--metric takes a name, '=' and a value"),
         ("--baseline plan", "Did you mean 'plain'"),
-        ("--figures jpg", "'png', 'svg' or 'pdf'"),
+        ("--figures svg,jpg", "'png', 'svg' or 'pdf'"),
         ("--sweep smooth.cutof=1Hz,2Hz", "Did you mean 'cutoff'"),
     ],
 )
@@ -125,9 +169,11 @@ def assert_same_files(one, other):
 
 
 def test_seeds_in_processes_give_the_serial_results():
-    settings = {"seeds": 2, "set": {"example.duration": "10 s", "example.rate": "500 Hz"}, "orders": "all"}
-    sigloom.compare("ecg_gating/fig3", **settings).save("serial")
-    sigloom.compare("ecg_gating/fig3", **settings, jobs=2).save("pooled")
+    settings = {"seeds": 3, "sweep": {"scale.factor": [1, 2]}}
+    serial = sigloom.compare("random.yaml", **settings)
+    assert serial.metrics.value.nunique() == 6
+    serial.save("serial")
+    sigloom.compare("random.yaml", **settings, jobs=2).save("pooled")
     assert_same_files("serial", "pooled")
 
 

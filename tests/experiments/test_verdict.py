@@ -27,7 +27,7 @@ def scored(values):
             for case, of_case in zip(cases, values[:, recording, seed], strict=True)
             for heading, value in zip(HEADINGS, of_case, strict=True)
         ]
-        runs.append(Run(str(recording), seed, [], readings, {}, {}, [], True, "", []))
+        runs.append(Run(str(recording), seed, [], readings, {}, {}, [], True, True, "", []))
     return Scores(cases, runs, "v0")
 
 
@@ -75,7 +75,8 @@ def test_what_is_said_of_a_rival(error, kept, outcome, words):
     found, judgement = judged(error, kept)
     assert judgement.outcome == outcome
     assert words in judgement.reasons
-    assert ("winner" not in found.headline) == (outcome == "better")
+    assert ("winner" not in found.headline) == (outcome in ("better", "worse"))
+    assert ("The baseline wins" in found.headline) == (outcome == "worse")
 
 
 def test_more_seeds_are_not_more_recordings():

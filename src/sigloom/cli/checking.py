@@ -8,12 +8,15 @@ from functools import partial
 from pathlib import Path
 
 from sigloom.cli import terminal
+from sigloom.cli.scores import print_refused
 from sigloom.diagrams.plots import probe_plots
 from sigloom.experiments.binding import Binding
-from sigloom.experiments.experiment import Experiment, for_all
+from sigloom.experiments.comparing.cases import Case, misfits, sifted
+from sigloom.experiments.comparing.metrics import gauges
+from sigloom.experiments.experiment import Experiment
 from sigloom.experiments.live import why_not_live
 from sigloom.experiments.single import planned_outputs
-from sigloom.runtime.circuit import EXAMPLE, Circuit, lineage
+from sigloom.runtime.circuit import EXAMPLE, lineage
 from sigloom.runtime.intake import accepted
 from sigloom.runtime.planner import Planner
 from sigloom.runtime.quantities import exact_rate, hertz
@@ -23,7 +26,11 @@ from sigloom.runtime.wires import WireType
 def check_experiment(
     name: str, experiment: Experiment, file: Path | None, choices: Mapping[str, str], rate: str | None
 ) -> None:
-    cases, spec = experiment.cases(), experiment.graph
+    """A variant that `compare` would list and go on without is listed here too, and is no fault."""
+    if file or choices or rate:
+        experiment = experiment.on_recordings()
+    spec, (cases, refused) = experiment.graph, experiment.runnable()
+    experiment.check_baseline(refused)
     if file or choices:
         inputs = accepted(Binding(file, rate).inputs(cases[0].circuit, choices))
         types, given = {port: value.type for port, value in inputs.items()}, "that recording"
@@ -35,10 +42,15 @@ def check_experiment(
         types, given = {}, "its simulation"
     else:
         print(f"{name} is sound. It has no example, so to check its rates and units too, give a recording or --rate.")
+        print_refused(refused)
         return
-    planners = for_all([(case.variant, partial(_planned, case.circuit, types)) for case in cases])
-    print(f"{name} is sound, and can run on {given}{f', in all {len(cases)} cases' * (len(cases) > 1)}.")
-    if len(planners) == 1:
+    planners, misfits = sifted([(case, partial(_planned, experiment, case, types)) for case in cases])
+    refused |= misfits
+    experiment.check_baseline(refused)
+    total = len(experiment.variants) * experiment.points
+    share = f", in {len(planners)} of {total} cases" if refused else f", in all {total} cases" * (total > 1)
+    print(f"{name} is sound, and can run on {given}{share}.")
+    if total == 1:
         rows = [
             (output, str(tap.type), "at the end" if math.isinf(tap.latency) else f"{tap.latency:.3g} s")
             for output, tap in planned_outputs(planners[0]).items()
@@ -52,12 +64,16 @@ def check_experiment(
                 if obstacle
                 else f"It can run live, at most {slowest:.3g} s behind."
             )
+    print_refused(refused)
     terminal.warn(dict.fromkeys(note for planner in planners for note in planner.notes))
 
 
-def _planned(circuit: Circuit, types: Mapping[str, WireType]) -> Planner:
-    planner = Planner(circuit, types)
-    probe_plots(planner, send=lambda tap, sink: None)
-    planner.plan_blocks(path for path in circuit.parts if planner.simulated or next(lineage(path)) != EXAMPLE)
-    planned_outputs(planner)
+def _planned(experiment: Experiment, case: Case, types: Mapping[str, WireType]) -> Planner:
+    with misfits():
+        planner = Planner(case.circuit, types)
+    with misfits(case.edited_by.rearranges):
+        gauges(experiment, planner, send=lambda tap, sink: None)
+        probe_plots(planner, send=lambda tap, sink: None)
+        planner.plan_blocks(path for path in case.circuit.parts if planner.simulated or next(lineage(path)) != EXAMPLE)
+        planned_outputs(planner)
     return planner

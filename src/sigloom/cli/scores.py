@@ -1,7 +1,14 @@
 """A comparison on a terminal."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
 from sigloom.cli.terminal import print_table, printable
-from sigloom.experiments.comparison import Comparison
+
+if TYPE_CHECKING:
+    from sigloom.experiments.comparison import Comparison
 
 
 def print_comparison(title: str, comparison: Comparison) -> None:
@@ -21,7 +28,11 @@ def print_comparison(title: str, comparison: Comparison) -> None:
         if board.caption:
             print(board.caption, end="\n\n")
     print(printable(str(comparison.verdict)))
-    if comparison.refused:
+    print_refused(comparison.refused)
+
+
+def print_refused(refused: Mapping[str, str]) -> None:
+    if refused:
         print("\nThese can't run:")
-    for name, reason in comparison.refused.items():
+    for name, reason in refused.items():
         print(printable(f"  {name}: {reason}"))

@@ -7,7 +7,7 @@ from typing import Any
 
 from sigloom.cli.schema.uses import INNER_NAME, Usable, usables
 from sigloom.cli.schema.values import FLAG, REFERENCE, SCALAR, Schema
-from sigloom.experiments.experiment import KEYS
+from sigloom.experiments.experiment import DIRECTIONS, KEYS
 from sigloom.runtime.language.loader import FORMAT, SECTIONS
 from sigloom.runtime.language.model import PANELS
 from sigloom.runtime.language.plot_syntax import PANEL_KEYS
@@ -150,5 +150,7 @@ def _keys() -> Schema:
         "variants": (_map(_record(edits, EDIT_KEYS)), "The edits that make each variant."),
         "sweep": (_map({"type": "array", "minItems": 1}), "The values to try for each parameter."),
         "seeds": ({"type": ["integer", "string"], "minimum": 1, "pattern": r"^\d+$"}, "How many simulations to run."),
+        "baseline": (SCALAR, "The variant that the others are measured against. By default, the first that can run."),
+        "better": (_map({"enum": list(DIRECTIONS)}), "Which way is better for each metric, over what its block says."),
     }
     return edits | {key: _about(*shape) for key, shape in described.items()}
