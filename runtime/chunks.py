@@ -125,10 +125,17 @@ def runs(flags: Flags) -> Iterator[tuple[int, int]]:
     return zip(edges[::2], edges[1::2], strict=True)
 
 
-def bridged(signal: Samples) -> Samples:
-    """With a straight line across each gap. Some sample must be present."""
-    present = np.flatnonzero(~np.isnan(signal))
-    return np.asarray(np.interp(np.arange(len(signal)), present, signal[present]))
+def bridged(signal: Samples, longest: float = np.inf) -> Samples:
+    """With a straight line across each gap of up to `longest` samples."""
+    gaps = np.isnan(signal)
+    if gaps.all() or not gaps.any():
+        return signal
+    present = np.flatnonzero(~gaps)
+    lines = np.interp(np.arange(len(signal)), present, signal[present])
+    for start, stop in runs(gaps):
+        if stop - start > longest:
+            lines[start:stop] = np.nan
+    return np.asarray(lines)
 
 
 class Queue:

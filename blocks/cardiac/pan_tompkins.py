@@ -95,7 +95,7 @@ class _Detector:
         while self._judged * self._stretch < self._searched:
             self._judge_next()
         if not self._count:
-            self._warn("found no heartbeats, so there is no ECG to remove.")
+            self._warn("found no heartbeats in its input.")
         self._found = [position for position in self._found if round(position) < self._searched]
         return self._marks_to(self._searched)
 

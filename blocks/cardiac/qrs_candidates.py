@@ -37,6 +37,8 @@ class Candidate(NamedTuple):
     steepest: float
     #: The height over that of the quiet beside it.
     contrast: float
+    #: The band's share of the power that the slope gains here.
+    share: float
     crest: Extreme
     trough: Extreme
 
@@ -64,7 +66,7 @@ class FrontEnd:
         reaches = (self._points(seconds) for seconds in (REFRACTORY, QUIET, HALF_QRS))
         first, stop = -(-window.core.start // step), -(-window.core.stop // step)
         peaks, *features, crest, crest_at, crest_shift, trough, trough_at, trough_shift = np.reshape(
-            _peaks(signal, step, *taps, first, stop, *reaches), (-1, 10)
+            _peaks(signal, step, *taps, first, stop, *reaches), (-1, 11)
         ).T
         extremes = (
             map(Extreme, size.tolist(), ((window.start + at * step) + (shift * step + (step - 1) / 2)).tolist())
@@ -87,7 +89,7 @@ def _peaks(
     aside: int,
     half_qrs: int,
 ) -> Samples:
-    """For each peak: its point, height, steepest slope and contrast, then each extreme's size, point and shift."""
+    """For each peak: its point, height, steepest slope, contrast, share, and each extreme's size, point and shift."""
 
     def convolved(values: Samples, taps: Samples, start: int, count: int) -> Samples:
         out = np.zeros(count)
@@ -112,6 +114,13 @@ def _peaks(
         points[n] = signal[n * step : (n + 1) * step].sum() / step
         # Working on differences drops the offset, and makes a gap or an end look like a flat line.
         differences[n] = points[n] - points[n - 1] if n and not np.isnan(points[n] - points[n - 1]) else 0.0
+
+    def wide_power(n: int) -> float:
+        total, around = 0.0, differences[n - len(smoothing) // 2 :]
+        for k in range(len(smoothing)):
+            total += smoothing[k] * around[k] ** 2
+        return total
+
     margin = len(slope_taps) // 2
     slope[margin:-margin] = convolved(differences, slope_taps, margin, size - 2 * margin)
     power[margin:-margin] = convolved(slope * slope, smoothing, margin, size - 2 * margin)
@@ -124,7 +133,10 @@ def _peaks(
             quiet = max(height[n - aside : n].min(), height[n + 1 : n + aside + 1].min(), 1e-3 * height[n])
             # At an end or a gap, even steady hum makes a peak, and the quiet beside it is only missing signal.
             contrast = 0.0 if np.isnan(points[n - aside : n + aside + 1]).sum() > aside / 2 else height[n] / quiet
+            sides = n - aside + height[n - aside : n].argmin(), n + 1 + height[n + 1 : n + aside + 1].argmin()
+            gain = wide_power(n) - max(wide_power(int(sides[0])), wide_power(int(sides[1])))
+            share = height[n] ** 2 / max(gain, height[n] ** 2)
             band = convolved(differences, band_taps, n - half_qrs - 1, 2 * half_qrs + 3)
-            rows.extend((float(n), height[n], np.abs(slope[n - half_qrs : n + half_qrs + 1]).max(), contrast))
+            rows.extend((float(n), height[n], np.abs(slope[n - half_qrs : n + half_qrs + 1]).max(), contrast, share))
             rows.extend((*top(band, n - half_qrs - 1), *top(-band, n - half_qrs - 1)))
     return np.array(rows)

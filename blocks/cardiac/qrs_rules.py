@@ -24,6 +24,8 @@ LONGEST_INTERVAL = 2.0
 #: Peaks of noise and of muscle stand two to four times as high as the quiet beside them, and heartbeats far
 #: higher. A heart is found above the first of these contrasts, and lost below the second.
 FOUND, LOST = 4.5, 3.2
+#: A brief burst of EMG stands as clear as a heartbeat does, but has less than this share of its power in the band.
+LEAST_SHARE = 0.06
 
 
 class Rules:
@@ -43,7 +45,12 @@ class Rules:
     def learn(self, tallest: Sequence[Candidate]) -> None:
         """Set the levels from the tallest candidates of the stretches around the next ones, most of which are beats."""
         beat, contrast = median(top.height for top in tallest), median(top.contrast for top in tallest)
-        if contrast < LOST or (math.isinf(self._threshold) and (contrast < FOUND or self._are_too_slow(tallest, beat))):
+        is_muscle = sorted(top.share for top in tallest)[2 * len(tallest) // 3] < LEAST_SHARE
+        if (
+            is_muscle
+            or contrast < LOST
+            or (math.isinf(self._threshold) and (contrast < FOUND or self._are_too_slow(tallest, beat)))
+        ):
             self._threshold = math.inf
             return
         noise = min(median(self._noise), beat / 2)

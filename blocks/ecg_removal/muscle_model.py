@@ -7,9 +7,10 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
+from sigloom.blocks.ecg_removal.levelling import levelled
 from sigloom.blocks.ecg_removal.spectrogram import Spectrogram
 from sigloom.blocks.filters.recursive import Cascade
-from sigloom.runtime.chunks import Array, Flags, Samples
+from sigloom.runtime.chunks import Array, Flags, Samples, bridged
 from sigloom.runtime.kernels import kernel
 
 # In hertz: where EMG fades out, where P and T waves and movement end, where the level is read from, and the
@@ -19,6 +20,8 @@ LOWEST, SLOW, LEVEL_FROM, HIGHEST = 25, 45, 130, 200
 TICK, LEVEL_WINDOW, CLEAR = 0.008, 0.25, 0.11
 #: The peak of an EMG's spectrum may be this many times its median, and is at most this many times its power at 130 Hz.
 PEAK, STEEPEST = 2, 12
+#: A frame with no longer gaps than this, in seconds, still counts.
+BRIEF = 0.004
 #: The least that can be learnt from, in frames between beats.
 FEWEST = 12
 
@@ -31,7 +34,7 @@ class MuscleModel:
 
     def __init__(self, signal: Samples, rate: float, beats: Array, all_frames: bool) -> None:
         gaps = np.isnan(signal)
-        self.filled = np.where(gaps, 0, signal) if gaps.any() else signal
+        self.filled = levelled(signal, rate)
         self.spectrogram = view = Spectrogram(self.filled, rate, min(HIGHEST, 0.45 * rate))
         # Frames overlap, so of a long stretch every other one is enough to learn from.
         every = 1 if all_frames or len(view.centres) < 1000 else 2
@@ -43,7 +46,7 @@ class MuscleModel:
         self.distance = np.minimum(view.centres - around[after], around[after + 1] - view.centres) / rate
         level = _level(self.filled, gaps, rate, beats, view.centres)
         #: Frames with no gap, and not flat.
-        self.whole: Flags = ~view.touching(gaps) & (level > 1e-12 * level.max())
+        self.whole: Flags = ~view.touching(np.isnan(bridged(signal, BRIEF * rate))) & (level > 1e-12 * level.max())
         clear = self.whole & (self.distance > min(CLEAR, np.quantile(self.distance, 0.6)))
         self.is_known = bool(clear[::every].sum() >= FEWEST and np.any(self.freqs > SLOW))
         if self.is_known:

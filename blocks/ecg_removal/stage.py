@@ -37,5 +37,6 @@ class WienerStage(Learning):
         if self.restore:
             muscle.restore(out, lost)
         if muscle.filled is not signal:
-            out[np.isnan(signal)] = model[np.isnan(signal)] = np.nan
+            out += signal - muscle.filled  # the gaps and the offset
+            model[np.isnan(signal)] = np.nan
         return out, model

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from sigloom.blocks.cancelling.interpolation import LOBES, positions, segments
 from sigloom.blocks.ecg_removal.grouping import Groups, grouped
+from sigloom.blocks.ecg_removal.levelling import levelled
 from sigloom.runtime.bases import Learning
 from sigloom.runtime.block import Context, Inputs, Port
 from sigloom.runtime.chunks import Array, Marks, Samples
@@ -52,7 +53,7 @@ class SubtractTemplates(Learning):
             needed = f"Templates need {FEW_BEATS} or more, which take about 10 s"
             context.warn(f"has only {len(beats.index)} beat(s) to learn from, so some ECG is left. {needed}.")
         gaps = np.isnan(signal)
-        filled = np.where(gaps, 0, signal)
+        filled = levelled(signal, context.rate)
         groups = grouped(filled, context.rate, positions(beats).clip(0, len(signal) - 1), self.groups)
         order = np.argsort(groups.positions, kind="stable")
         groups = Groups(groups.positions[order].clip(0, len(signal) - 1), groups.numbers[order], groups.weights[order])

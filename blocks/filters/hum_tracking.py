@@ -7,7 +7,7 @@ import scipy
 
 from sigloom.runtime.bases import Learning
 from sigloom.runtime.block import Context, Port
-from sigloom.runtime.chunks import Array, Samples
+from sigloom.runtime.chunks import Array, Samples, bridged
 from sigloom.runtime.quantities import Duration, Rate
 from sigloom.runtime.registry import register
 
@@ -20,6 +20,10 @@ HOP, SEARCH, DRIFT = 0.05, 1.5, 8
 WINDOWS, ASIDE = 20, 2.5
 #: Up to this share of the strongest harmonic's power leaks into the others.
 LEAK = 1e-6
+#: Within this many hertz of the true mains, every harmonic is found.
+CLOSE = 0.05
+#: A line is drawn across gaps of up to this many seconds, or frequent ones would leave no frame whole.
+BRIEF = 0.004
 
 
 @register("remove_hum")
@@ -39,13 +43,17 @@ class RemoveHum(Learning):
 
     def apply(self, context: Context, start: int, signal: Samples) -> tuple[Samples, Samples]:
         rate, tried = context.rate, sorted({*MAINS, *([self.freq.hz] if self.freq else [])})
-        frames = _Frames(signal, rate)
+        frames = _Frames(bridged(signal, round(BRIEF * rate)), rate)
         found = [_present(frames, mains) for mains in tried if mains < NEAR_HALF * rate and len(signal) > SEARCH * rate]
         strongest = max(found, key=lambda harmonics: harmonics.power, default=None)
         if not (strongest and strongest.power):
             return signal, 0 * signal
         if self.freq and abs(strongest.mains - self.freq.hz) > 2:
             context.warn(f"found the hum at {strongest.mains:g} Hz, though 'freq' is {self.freq}, and removed it.")
+        if abs(strongest.offset) > CLOSE:  # then the higher harmonics were sought in the wrong places
+            strongest = max(
+                _present(frames, strongest.mains + strongest.offset), strongest, key=lambda each: each.power
+            )
         hum = _tracked(frames, strongest, self.window.seconds(rate))[: len(signal)]
         np.copyto(hum, np.nan, where=np.isnan(signal))
         return signal - hum, hum
@@ -87,6 +95,8 @@ class _Harmonics(NamedTuple):
     #: Each one's power over what chance would give it.
     contrasts: Samples
     power: float
+    #: By how many hertz the lowest one puts the fundamental above `mains`.
+    offset: float
 
 
 def _present(frames: _Frames, mains: float) -> _Harmonics:
@@ -96,10 +106,14 @@ def _present(frames: _Frames, mains: float) -> _Harmonics:
     amplitudes, weights = frames.demodulated(mains, numbers, starts, length)
     # Hum is steady, so it adds nothing to a mean that is turned a few times a second. All else adds as much.
     tapers = np.hanning(length + 2)[1:-1] * np.exp(2j * np.pi * HOP * np.outer([0, ASIDE, -ASIDE], np.arange(length)))
-    steady, above, below = np.mean(np.abs(tapers @ (np.nan_to_num(amplitudes) * weights)) ** 2, axis=0)
-    chance = np.maximum((above + below) / 2, LEAK * steady.max())
+    weighted = np.nan_to_num(amplitudes) * weights
+    steady, above, below = np.mean(np.abs(tapers @ weighted) ** 2, axis=0)
+    chance = np.maximum((above + below) / 2, LEAK * steady.max() or 1)
     present = steady > (1 + 7 / np.sqrt(len(starts))) * chance
-    return _Harmonics(mains, numbers[present], steady[present] / chance[present], float(steady[present].sum()))
+    lowest, third = present.argmax(), max(1, length // 3)
+    means = np.add.reduceat(weighted[:, : 3 * third, lowest], np.arange(0, length - third + 1, third), axis=1)
+    offset = np.angle(np.sum(means[:, 1:] * means[:, :-1].conj())) / (2 * np.pi * third * HOP * numbers[lowest])
+    return _Harmonics(mains, numbers[present], (steady / chance)[present], steady[present].sum(), float(offset))
 
 
 def _tracked(frames: _Frames, hum: _Harmonics, window: float) -> Samples:

@@ -22,7 +22,8 @@ class BreathPhase(Windowed):
     """Tells inspiration from the rest of a breath, by a flow or a nasal pressure in any unit.
 
     As much air leaves as enters, so the moving mean is taken as no flow, which copes with an offset or a leak.
-    `phase` is 1 in inspiration, 0 elsewhere, and missing where the flow is. EP 3 478 167 A1, 15.
+    `phase` is 1 in inspiration, 0 elsewhere, and missing where the flow is missing, or flat for the whole window.
+    EP 3 478 167 A1, 15.
     """
 
     inputs = (Port("flow"),)
@@ -49,7 +50,9 @@ class BreathPhase(Windowed):
         inward = _moving_mean(inward, present, round(SMOOTHING_SECONDS * context.rate) | 1)
         inward -= _moving_mean(inward, present, length)
         size = np.sqrt(np.maximum(_moving_mean(inward**2, present, length), 0))
-        size = np.maximum(size, 1e-6 * np.abs(inward).max(where=present, initial=0))
+        present &= size > 1e-6 * np.abs(inward).max(where=present, initial=0)
+        # In an apnoea, noise and the heart's ripple must not pass for breaths.
+        size = np.maximum(size, size.max() / 3)
         inspiring = np.zeros(len(flow), bool)
         for start, stop in runs(present & (inward > EDGE * size)):
             if stop - start >= self.shortest.samples(context.rate):

@@ -7,17 +7,19 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from sigloom.blocks.respiratory.breath_table import WORKING_RATE, AmongBreaths, among
+from sigloom.blocks.respiratory.breath_table import WORKING_RATE, AmongBreaths
 from sigloom.runtime.block import Context, Inputs, Port
-from sigloom.runtime.chunks import Marks, Samples
+from sigloom.runtime.chunks import Array, Marks, Samples, bridged
 from sigloom.runtime.quantities import Duration, Ratio
 from sigloom.runtime.registry import register
 from sigloom.runtime.wires import Column, WireType
 
 #: A burst has to fall by this share of its height on each side, and starts and ends at this share of it.
 DIP, EDGE = 0.5, 0.1
-#: The seconds on each side in which a burst's neighbours are sought, and so half the longest burst.
-AROUND = 15
+#: In seconds: half the longest burst, and a span that mostly holds a breath.
+AROUND, SLOWEST = 15, 6
+#: A burst exceeds the baseline by this many times what rest falls below it, and is plain at this many baselines.
+RAGGED, PLAIN = 6, 2
 #: A click rises within the first of these seconds, and is over within the second.
 SUDDEN, BRIEF = 0.03, 0.4
 
@@ -27,7 +29,8 @@ class DetectBreaths(AmongBreaths):
     """Finds the bursts in an EMG envelope, and measures each against the baseline.
 
     A burst runs between the points where the envelope is a tenth of its height above the baseline, or else the dips
-    that part it from its neighbours. It is not `complete` if a gap, a flat stretch or an end cuts into it.
+    that part it from its neighbours. It is not `complete` if an end, or over 20 ms that is missing or flat,
+    cuts into it.
     """
 
     inputs = (Port("envelope"), Port("baseline", same_unit=True))
@@ -36,8 +39,8 @@ class DetectBreaths(AmongBreaths):
 
     threshold: Ratio = Ratio("1.35")
     """The least that a burst reaches, over the baseline. Steady noise gets to about 1.25."""
-    smallest: Ratio = Ratio("20 %")
-    """A burst's least height, over that of the larger ones around it."""
+    smallest: Ratio = Ratio("15 %")
+    """A burst's least height, over that of the breaths around it, unless it rises by twice the baseline."""
     smoothing: Duration = Duration("120 ms")
     """The standard deviation of the Gaussian that smooths the envelope, for finding bursts but not for their size."""
 
@@ -50,19 +53,19 @@ class DetectBreaths(AmongBreaths):
 
     def apply(self, context: Context, start: int, envelope: Samples, baseline: Samples) -> tuple[Marks, Marks]:
         step = max(1, round(context.rate / WORKING_RATE))
-        level, floor, rate = envelope[::step], baseline[::step], context.rate / step
+        level, floor, rate = bridged(envelope[::step], 2), bridged(baseline[::step], 2), context.rate / step
         # A flat stretch is a lead that is off, and its zero baseline would make a breath of whatever is next to it.
         live = np.minimum(level, floor) > 1e-3 * np.quantile(np.nan_to_num(level[::10]), 0.9)
         bursts = self._bursts(np.where(live, level, np.nan), floor, rate) if live.any() else []
         if not bursts:
             length = f"{len(envelope) / context.rate:.3g} s"
-            context.warn(f"found no breaths in a stretch of {length}. Check the channel, or lower 'threshold'.")
+            context.warn(f"found no breaths for {length} or more. If that is no apnoea, check the channel.")
             return Marks(len(envelope)), Marks(len(envelope))
         first, stop = (np.minimum(step * np.array(each), len(envelope)) for each in list(zip(*bursts, strict=True))[:2])
         heights = [envelope[a:b] - baseline[a:b] for a, b in zip(first, stop, strict=True)]
         heights = [np.where(np.isnan(height), 0, height) for height in heights]
         top = first + np.array([height.argmax() for height in heights])
-        amplitude = envelope[top] - baseline[top]
+        amplitude = np.array([height.max() for height in heights])
         onset, peak, offset = ((start + each) / context.rate for each in (first, top, stop))
         complete = np.array([burst.complete for burst in bursts])
         unbroken = (np.diff(np.cumsum(~live)[first // step]) == 0) & complete[:-1]
@@ -90,13 +93,27 @@ class DetectBreaths(AmongBreaths):
         height = np.pad(np.where(share > 0.3, total / np.maximum(share, 0.3), 0), 1)
         peaks, found = scipy.signal.find_peaks(height, prominence=0, wlen=2 * round(AROUND * rate) + 1)
         rise, tall = found["prominences"], height[peaks]
-        keep = (rise > DIP * tall) & (np.minimum(tall, rise) > (self.threshold.factor - 1) * floor[peaks - 1])
-        peaks, tall = peaks[keep], tall[keep]
-        peaks = peaks[tall >= self.smallest.factor * among(tall, np.abs(peaks[:, None] - peaks) <= AROUND * rate, 0.7)]
-        dips = [0, *(left + height[left:right].argmin() for left, right in pairwise(peaks)), len(height) - 1]
         exact = np.pad(level - floor, 1, constant_values=np.nan)
+        # Where rest is ragged, as with few motor units or leftover ECG, a burst has to stand higher.
+        under = (level / np.where(live, floor, 1) - 1)[level < floor]
+        ragged = min(RAGGED * np.sqrt(np.mean(under**2)) if len(under) else 0, PLAIN - 1)
+        keep = (rise > DIP * tall) & (
+            np.minimum(tall, rise) > max(self.threshold.factor - 1, ragged) * floor[peaks - 1]
+        )
+        peaks, tall = peaks[keep], tall[keep]
+        peaks = peaks[(tall >= self.smallest.factor * _usual(height, peaks, rate)) | (tall > PLAIN * floor[peaks - 1])]
+        dips = [0, *(left + height[left:right].argmin() for left, right in pairwise(peaks)), len(height) - 1]
         bursts = (_burst(exact, height, peak, *ends) for peak, ends in zip(peaks, pairwise(dips), strict=False))
         return [burst for burst in bursts if _is_muscle(exact[burst.first : burst.stop + 2], rate)]
+
+
+def _usual(height: Samples, peaks: Array, rate: float) -> Samples:
+    """The median of the greatest heights in the spans around each peak, so that a fit of coughs counts once."""
+    span = round(SLOWEST * rate)
+    greatest = np.maximum.reduceat(height, np.arange(0, len(height), span))
+    return np.asarray(
+        scipy.ndimage.median_filter(greatest, 2 * AROUND // SLOWEST * 2 - 1, mode="mirror")[peaks // span]
+    )
 
 
 class _Burst(NamedTuple):

@@ -10,6 +10,9 @@ from sigloom.runtime.chunks import Array, Marks, Samples, runs
 from sigloom.runtime.registry import register
 from sigloom.runtime.wires import Column
 
+#: With fewer efforts than this, it may be chance that few of them link.
+FEWEST = 6
+
 
 @register("link_breaths")
 class LinkBreaths(MoreColumns):
@@ -30,5 +33,7 @@ class LinkBreaths(MoreColumns):
         linked = shared.max(axis=1) > 0
         onset, offset = np.where(linked, (start + inspirations[shared.argmax(axis=1)].T) / context.rate, np.nan)
         measured = np.array([not np.isnan(phase[first:stop]).any() for first, stop in bursts])
+        if measured.sum() >= FEWEST and linked[measured].mean() < 0.25:
+            context.warn("few efforts come with an inspiration. Check the flow's channel, its start, and its sign.")
         delay = onset - breaths.columns["onset"]
         return {"flow_onset": onset, "flow_offset": offset, "delay": delay, "ineffective": measured & ~linked}

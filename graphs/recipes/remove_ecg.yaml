@@ -4,15 +4,15 @@ inputs:
   emg: signal
   ecg: {type: signal, optional: true, about: An ECG lead to find the beats in. Any rate will do.}
 blocks:
-  lead:     {use: match_rate, in: [ecg, emg]}
-  detect:   {use: pan_tompkins, in: {first_of: [lead, emg]}}  # before the high-pass, where a QRS stands highest
+  pacing:   {use: bridge_pacing, in: emg}
+  detect:   {use: heartbeats, in: [pacing, ecg]}  # before the high-pass, where a QRS stands highest
   hum:      {use: remove_hum}  # first, or it would make the high-pass ring at each end and gap
   highpass: {use: highpass, cutoff: 15 Hz, phase: zero}
   subtract: {use: subtract_templates, in: {beats: detect}}
   fit:      {use: fit_beats, in: {beats: {first_of: [subtract.beats, detect]}}}
   suppress: {use: suppress_remainder, in: {beats: {first_of: [subtract.beats, detect]}}}
   model:    {use: summer, in: [subtract.model, fit.model, suppress.model]}
-chain: {from: emg, through: [hum, highpass, subtract, fit, suppress]}
+chain: {from: pacing, through: [hum, highpass, subtract, fit, suppress]}
 outputs:
   clean: chain
   model: model

@@ -57,7 +57,8 @@ def _split(name: str) -> tuple[Text, Text]:
 
 def _entry(spec: GraphSpec, name: str, verb: str) -> Entry:
     if name not in spec.blocks:
-        raise fault(f"there is no block {str(name)!r} to {verb}. {suggestion(name, spec.blocks)}", where(name))
+        inner = "" if closest(name, spec.blocks) else f" One inside a sub-graph is named as 'outer.{name}'."
+        raise fault(f"there is no block {str(name)!r} to {verb}. {suggestion(name, spec.blocks)}{inner}", where(name))
     return spec.blocks[name]
 
 

@@ -239,3 +239,61 @@ def test_hum_at_the_other_mains_frequency_is_removed_with_a_warning():
 def test_hum_removal_leaves_an_ecg_with_no_hum_alone():
     ecg = chest()["truth.ecg"]
     assert np.abs(run_block("remove_hum", {"signal": ecg})["hum"].data).max() < 0.002 * ecg.data.max()
+
+
+@pytest.mark.parametrize("failure", [0, np.nan, noise(30 * RATE)], ids=["flat", "missing", "noise"])
+def test_where_the_lead_fails_the_beats_come_from_the_emg(failure):
+    lead = chest()["truth.ecg"].data.copy()
+    lead[during(30, 60)] = failure
+    result = cleaned(chest()["emg"].data, ecg=Signal(lead, RATE))
+    assert error(result, chest()) < 0.06
+    assert breath_f1(result, chest()) == 1
+    assert said(result, "the lead lacks")
+
+
+@pytest.mark.parametrize("pace", ["60 /min", "80 /min"])
+def test_quick_breaths_are_no_heartbeats(pace):
+    period = 60 / int(pace.split()[0])
+    data = bursts(*((start, start + 0.35 * period) for start in np.arange(0.3, 29, period)))
+    assert not len(cleaned(data)["beats"].times)
+
+
+@pytest.mark.parametrize("height", [500, 5000])
+def test_pacing_spikes_go(height):
+    data = chest()["emg"].data.copy()
+    data[chest()["truth.beats"].indices[:, None] - [[99, 100]]] += height
+    result = cleaned(data)
+    assert error(result, chest()) < 0.08
+    assert said(result, "pacemaker")
+
+
+@pytest.mark.parametrize("mains", [49.6, 60.3])
+def test_mains_off_its_nominal_frequency(mains):
+    phase = 2 * np.pi * mains * np.arange(60 * RATE) / RATE
+    hum = sum(100 / number * np.sin(number * phase) for number in (1, 3, 5, 7))
+    assert error(cleaned(chest(hum="0 µV")["emg"].data + hum), chest()) < 0.04
+
+
+def test_an_offset_does_no_harm_before_the_high_pass():
+    graph = sigloom.load("recipes/remove_ecg").reorder(["hum", "subtract", "fit", "highpass", "suppress"])
+    assert error(graph.run({"emg": chest(offset="300 mV")["emg"]}), chest()) < 0.08
+
+
+def test_coughs_hide_no_breaths_and_a_weak_effort_counts():
+    breaths = [(start, start + 1.4) for start in (1, 5, 9, 19, 23, 27)]
+    coughs = [(start, start + 0.5) for start in np.arange(12, 17)]
+    data = bursts(*breaths, *coughs * 12)
+    data[during(22, 26)] = (bursts((23, 24.4)) * np.sqrt(0.05) + bursts((-2, -1))[::-1] * np.sqrt(0.95))[during(22, 26)]
+    np.testing.assert_allclose(cleaned(data)["breaths"]["peak"], np.sort(np.mean(breaths + coughs, axis=1)), atol=0.4)
+
+
+def test_single_lost_samples_leave_breaths_complete():
+    data = chest()["emg"].data.copy()
+    data[::RATE] = np.nan
+    assert cleaned(data)["breaths"]["good"].sum() == usual()["breaths"]["good"].sum()
+
+
+def test_a_dead_flow_makes_no_effort_ineffective_and_a_reversed_one_is_pointed_out():
+    flow = chest()["flow"]
+    assert not cleaned(chest()["emg"].data, flow=Signal(0 * flow.data, RATE))["breaths"]["ineffective"].any()
+    assert said(cleaned(chest()["emg"].data, flow=Signal(-flow.data, RATE)), "its sign")

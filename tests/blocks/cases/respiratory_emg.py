@@ -30,6 +30,10 @@ def humming():
     return {"signal": Signal(np.sin(2 * np.pi * 60.1 * time) + np.random.default_rng(0).normal(5, 0.1, len(time)), 500)}
 
 
+def paced():
+    return {"signal": Signal(humming()["signal"].data + 50 * (np.arange(12_000) % 401 == 7), 500)}
+
+
 def at_rate(port, rate):
     return lambda: {port: Signal(np.random.default_rng(rate).standard_normal(24 * rate), rate)}
 
@@ -42,6 +46,8 @@ CASES = [
         lambda: table() | bursts() | {"beats": Events.at(np.arange(0.3, 200, 0.9), RATE)},
     ),
     ("detect_breaths", {"stretch": "60 s"}, bursts),
+    ("bridge_pacing", STRETCH, paced),
+    ("fill_beats", {}, lambda: {"preferred": Events.at([1, 2, 3.1, 15, 16], 500)}),
     ("fit_beats", STRETCH),
     ("link_breaths", {"stretch": "60 s"}, lambda: table() | {"phase": Signal(np.sin(TIME * 1.4) > 0, RATE)}),
     ("match_rate", {}, at_rate("like", 37)),

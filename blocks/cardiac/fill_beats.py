@@ -1,0 +1,67 @@
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sigloom.runtime.block import Block, Context, Inputs, Port, Worker
+from sigloom.runtime.chunks import Marks
+from sigloom.runtime.quantities import Duration
+from sigloom.runtime.registry import register
+from sigloom.runtime.windows import Reach, Window
+from sigloom.runtime.wires import Column, WireType
+from sigloom.runtime.workers import Sliding
+
+#: Marks that are closer than this, in seconds, are one beat.
+SAME_BEAT = 0.25
+
+
+@register("fill_beats")
+class FillBeats(Block):
+    """Gives the `preferred` beats, and the others wherever those pause, as when an ECG lead has come off."""
+
+    inputs = (Port("beats", "events"), Port("preferred", "events"))
+    outputs = (Port("beats", "events"),)
+
+    pause: Duration = Duration("2.5 s")
+    """The shortest pause that is filled."""
+
+    def output_types(self, inputs: Inputs) -> Sequence[WireType]:
+        return [inputs.main.but(columns=(Column("fraction"),))]
+
+    def reach(self, rate: float) -> Reach:
+        pause = self.pause.samples(rate, at_least=1)
+        return Reach(pause, pause, hop=pause, batch=True)
+
+    def lag(self, inputs: Inputs) -> float:
+        return self.reach(float(inputs.rate)).lag
+
+    def start(self, context: Context) -> Worker:
+        return _Filler(self.reach(context.rate), context)
+
+
+class _Filler(Sliding):
+    def __init__(self, reach: Reach, context: Context) -> None:
+        super().__init__(reach, self._filled)
+        self._pause, self._context = reach.after, context
+        self._count = self._first = self._last = 0
+
+    def _filled(self, window: Window, beats: Marks, preferred: Marks) -> Marks:
+        around = np.r_[-np.inf, preferred.index, np.inf]
+        after = np.searchsorted(around, beats.index)
+        since, until = beats.index - around[after - 1], around[after] - beats.index
+        is_needed = (since + until >= self._pause) & (np.minimum(since, until) > SAME_BEAT * self._context.rate)
+        added, kept = beats.select(is_needed)[window.core], preferred[window.core]
+        if len(added.index):
+            first, self._last = window.start + window.core.start + added.index[[0, -1]]
+            self._first, self._count = self._first if self._count else first, self._count + len(added.index)
+        index = np.r_[kept.index, added.index]
+        fractions = np.concatenate([each.columns.get("fraction", 0.0 * each.index) for each in (kept, added)])
+        return Marks(len(window), index, {"fraction": fractions}).select(np.argsort(index, kind="stable"))
+
+    def finish(self) -> Marks:
+        rest: Marks = super().finish()
+        if self._count:
+            when = f"between {self._first / self._context.rate:.1f} and {self._last / self._context.rate:.1f} s"
+            self._context.warn(f"the lead lacks {self._count:,} beat(s) {when}, so they come from the other signal.")
+        return rest
