@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import statistics
 from collections.abc import Iterator, Mapping, Sequence
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +19,7 @@ from sigloom.experiments.comparing.runs import Run
 from sigloom.experiments.comparing.scores import Scores
 from sigloom.experiments.comparing.verdict import verdict
 from sigloom.experiments.experiment import COLUMNS, DIFFERENCE_COLUMNS, Experiment
+from sigloom.experiments.provenance import versions
 from sigloom.experiments.scoreboard import scoreboard
 from sigloom.formats import write_table
 from sigloom.formats.staging import staged
@@ -151,5 +151,5 @@ class Comparison:
             failed=self.failed,
             warnings=self.warnings,
             command=command,
-            versions={package: version(package) for package in ("sigloom", "numpy", "scipy", "numba")},
+            versions=versions(),
         )

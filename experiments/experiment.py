@@ -91,7 +91,8 @@ class Experiment:
 
     def _check_size(self, variants: int) -> None:
         if variants * self.points * self.seeds > limits.RUNS:
-            size = f"{variants:,} variants × {self.points:,} sweep points × {self.seeds:,} seeds"
+            counts = {"variant": variants, "sweep point": self.points, "seed": self.seeds}
+            size = " × ".join(f"{count:,} {what}{'s' * (count > 1)}" for what, count in counts.items())
             raise fault(f"{size} is past the limit of {limits.RUNS:,} runs. Try fewer, or split it.", self.where)
 
     def cases(self) -> list[Case]:
@@ -113,7 +114,7 @@ class Experiment:
         raise fault(f"there is no variant {str(self.baseline)!r} to be the baseline. {hint}", self.baseline.where)
 
     def check_baseline(self, refused: Mapping[str, str]) -> None:
-        if (name := self.baseline_variant()) in refused:
+        if (name := self.baseline_variant()) and name in refused:
             raise InputError(f"The baseline {name!r} can't run, so choose another: {refused[name]}")
 
     def _builders(self) -> list[tuple[Slot, Callable[[], Case]]]:

@@ -6,7 +6,8 @@ import hashlib
 import json
 import platform
 from collections.abc import Mapping, Sequence
-from importlib.metadata import version
+from functools import cache
+from importlib.metadata import entry_points, version
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,17 @@ from sigloom.runtime.circuit import TOP, Link, Pin
 from sigloom.runtime.language.document import plain
 from sigloom.runtime.planner import Planner
 from sigloom.runtime.quantities import hertz
+from sigloom.runtime.registry import ENTRY_POINTS
 from sigloom.runtime.values import Value
 
 RECORD, FORMAT = "run.json", 1
+
+
+@cache
+def versions() -> Mapping[str, str]:
+    """Of the packages that decide the results, those that bring blocks included."""
+    plugins = sorted(entry.dist.name for entry in entry_points(group=ENTRY_POINTS) if entry.dist)
+    return {package: version(package) for package in ("sigloom", "numpy", "scipy", "numba", *plugins)}
 
 
 def files_of(inputs: Mapping[str, Value]) -> list[Path]:
@@ -39,8 +48,7 @@ def run_record(
         "simulated": planner.is_made_up,
         "seed": seed,
         "inputs": {name: _input_record(value) for name, value in inputs.items()},
-        "versions": {"python": platform.python_version()}
-        | {package: version(package) for package in ("sigloom", "numpy", "scipy", "numba")},
+        "versions": {"python": platform.python_version(), **versions()},
         "warnings": list(warnings),
         "files": list(files),
     }
@@ -86,7 +94,7 @@ def _resolved(planner: Planner) -> dict[str, Any]:
 
 
 def _input_record(value: Value) -> dict[str, Any]:
-    files = [{"path": str(path), "sha256": _sha256(path)} for path in files_of({"": value})]
+    files = [{"path": str(path), "sha256": sha256(path)} for path in files_of({"": value})]
     return {
         "files": files,
         "channels": value.type.channels,
@@ -96,6 +104,6 @@ def _input_record(value: Value) -> dict[str, Any]:
     }
 
 
-def _sha256(path: Path) -> str:
+def sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -7,14 +7,13 @@ import time
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 
 from sigloom.experiments.batch.layout import INDEX
 from sigloom.experiments.batch.receipts import RECEIPT, Receipt, input_marks, valid_receipt
 from sigloom.experiments.batch.tables import read_table
 from sigloom.experiments.binding import Binding
-from sigloom.experiments.provenance import files_of
+from sigloom.experiments.provenance import files_of, versions
 from sigloom.experiments.single import planned_outputs, run_to_folder
 from sigloom.formats.failures import reading
 from sigloom.runtime.circuit import Circuit
@@ -55,7 +54,7 @@ class Job:
             raise SigloomError(
                 f"The worker can't see {self.folder.parent}. Workers need a shared file system, with the same paths."
             )
-        if (own := version("sigloom")) != self.sigloom_version:
+        if (own := versions()["sigloom"]) != self.sigloom_version:
             raise SigloomError(f"The worker has sigloom {own}. Install {self.sigloom_version} there, as it is here.")
 
     def _run(self) -> Receipt:

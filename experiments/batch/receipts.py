@@ -6,13 +6,12 @@ import hashlib
 import json
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
-from importlib.metadata import entry_points, version
 from pathlib import Path
 
 from sigloom.experiments.batch.layout import relative, write_json
+from sigloom.experiments.provenance import sha256, versions
 from sigloom.runtime.circuit import Circuit
 from sigloom.runtime.language.document import plain
-from sigloom.runtime.registry import ENTRY_POINTS
 
 RECEIPT = ".done.json"
 
@@ -59,12 +58,8 @@ def valid_receipt(folder: Path, method: str, may_read_inputs: bool) -> Receipt |
 
 
 def input_marks(files: Iterable[Path], folder: Path) -> dict[str, tuple[str, str]]:
-    marks = {}
-    for path in files:
-        stamp = _stamp(path)
-        with path.open("rb") as file:
-            marks[relative(path, folder)] = (hashlib.file_digest(file, "sha256").hexdigest(), stamp)
-    return marks
+    stamps = {path: _stamp(path) for path in files}  # first, so that a change during the hashing shows next time
+    return {relative(path, folder): (sha256(path), stamp) for path, stamp in stamps.items()}
 
 
 def _stamp(path: Path) -> str:
@@ -88,12 +83,10 @@ def graph_fingerprint(circuit: Circuit) -> str:
         )
         for part in circuit.parts.values()
     ]
-    libraries = {"sigloom", "numpy", "scipy", "numba"}
-    libraries |= {entry.dist.name for entry in entry_points(group=ENTRY_POINTS) if entry.dist}
     return fingerprint(
-        [hashlib.sha256(path.read_bytes()).hexdigest() for path in circuit.files],
+        list(map(sha256, circuit.files)),
         {name: plain(parameter.value) for name, parameter in circuit.spec.params.items()},
         parts,
         [(pin, link.candidates) for pin, link in (*circuit.aliases.items(), *circuit.outputs.items())],
-        {name: version(name) for name in sorted(libraries)},
+        versions(),
     )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Generator, Mapping, Sequence
 from contextlib import closing
-from importlib.metadata import version
 from pathlib import Path
 
 from sigloom.experiments.batch.beside import check_placeholders, choices_for, files_named
@@ -14,6 +13,7 @@ from sigloom.experiments.batch.receipts import fingerprint, graph_fingerprint, v
 from sigloom.experiments.batch.report import Outcome
 from sigloom.experiments.binding import Binding
 from sigloom.experiments.executors import completed
+from sigloom.experiments.provenance import versions
 from sigloom.formats import WRITE_FORMATS
 from sigloom.runtime.circuit import Circuit
 from sigloom.runtime.errors import InputError, OutputError, SigloomError, suggestion
@@ -35,7 +35,7 @@ class Batch:
     ) -> None:
         _check_options(circuit, choices, file_format)
         shared = (graph_fingerprint(circuit), sorted(choices.items()), rate and exact_rate(rate), file_format)
-        own_version = version("sigloom")
+        own_version = versions()["sigloom"]
         self.layout = Layout(out)
         self.outcomes: dict[Path, Outcome] = {}
         self._jobs: dict[Path, Job] = {}
