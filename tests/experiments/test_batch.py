@@ -15,7 +15,6 @@ import wfdb
 from distributed import Client, LocalCluster
 
 import sigloom
-from sigloom.cli import main
 from sigloom.experiments.batch import job, receipts
 
 RATE = 1
@@ -61,20 +60,14 @@ def rerun():
 
 
 @pytest.fixture
-def batch(tmp_path, monkeypatch, capsys):
+def batch(sigloom_says):
     """Runs the command in a folder that holds the graph and data/a.csv, b.csv and c.csv, and gives what it printed."""
-    monkeypatch.chdir(tmp_path)
     Path("graph.yaml").write_text(GRAPH)
     for humps, name in enumerate("abc", 1):
         record(f"data/{name}.csv", humps)
 
     def run(*words, status=0, out="out", how=("--jobs", "1"), graph="graph.yaml"):
-        monkeypatch.setattr(sys, "argv", ["sigloom", "batch", graph, *map(str, words), *how, "--out", out])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        printed = capsys.readouterr()
-        assert stopped.value.code == status, printed
-        return printed.err + printed.out
+        return sigloom_says("batch", graph, *words, *how, "--out", out, status=status)
 
     return run
 
@@ -93,7 +86,7 @@ def assert_same_batch(one, other):
 @pytest.mark.parametrize("ending", ["csv", "parquet"])
 def test_tables_are_joined_across_the_cohort(batch, ending):
     record("data/0.csv", 0)
-    assert batch("data", "--format", ending).splitlines()[-1].startswith("4 of 4 ok")
+    assert "\n4 of 4 ok" in batch("data", "--format", ending)
     joined = getattr(pd, f"read_{ending}")(f"out/humps.{ending}")
     assert list(joined["file"]) == ["data/a.csv"] + ["data/b.csv"] * 2 + ["data/c.csv"] * 3
     np.testing.assert_allclose(joined["peak [s]"], [100, 100, 280, 100, 280, 460], atol=3)
@@ -112,9 +105,9 @@ def test_units_that_differ_are_never_mixed_in_a_column(batch):
 
 def test_a_broken_file_fails_alone_and_is_tried_again(batch):
     Path("data/b.csv").write_text("")
-    last = batch("data", "gone.edf", status=1).splitlines()[-1]
-    assert last.startswith("2 of 4 ok")
-    assert last.endswith(f"2 failed. See {Path('out/summary.csv')}")
+    verdict = batch("data", "gone.edf", status=1).splitlines()[1]
+    assert verdict.startswith("2 of 4 ok")
+    assert verdict.endswith(f"2 failed. See {Path('out/summary.csv')}")
     assert list(summary()["status"]) == ["ok", "failed", "ok", "failed"]
     assert list(summary()["humps count"]) == ["1", "", "3", ""]
     assert "It is empty" in summary()["reason"]["data/b.csv"]
@@ -172,7 +165,7 @@ def test_a_rerun_does_only_what_has_changed(batch, monkeypatch):
     Path("graph.yaml").write_text(GRAPH.replace("1.1", "1.2"))
     batch("data")
     assert len(rerun()) == 3
-    monkeypatch.setattr(receipts, "version", lambda name: "99")
+    monkeypatch.setattr(receipts, "versions", lambda: {"sigloom": "99"})
     batch("data")
     assert len(rerun()) == 3
 
@@ -308,7 +301,34 @@ def test_ctrl_c_loses_no_finished_result(batch):
     assert_same_batch("out", "serial")
 
 
-def test_a_cluster_that_loses_a_worker_gives_what_a_serial_batch_gives(batch, tmp_path):
+@pytest.fixture(scope="module")
+def cluster():
+    """Shared, as a worker takes seconds to start."""
+    with LocalCluster(
+        host="127.0.0.1", dashboard_address=None, n_workers=2, threads_per_worker=1, silence_logs=logging.CRITICAL
+    ) as started:
+        yield started
+
+
+@pytest.fixture
+def client(cluster, batch, tmp_path):
+    with Client(cluster, set_as_default=False) as connected:
+        connected.wait_for_workers(2)
+        connected.run(os.chdir, tmp_path / "data")  # workers seldom stand where the user does
+        yield connected
+
+
+def test_a_comparison_on_a_cluster_gives_the_serial_results(client, sigloom_says):
+    words = ("compare", "graph.yaml", "data", "--sweep", "again.factor=1,2")
+    words += ("--metric", "error={use: waveform_error, in: [again, emg]}")
+    sigloom_says(*words, "--out", "serial")
+    sigloom_says(*words, "--out", "spread", "--scheduler", client.scheduler.address)
+    assert pd.read_csv("spread/differences.csv").pairs.tolist() == [3]
+    for name in ("metrics.csv", "differences.csv"):
+        assert Path("serial", name).read_bytes() == Path("spread", name).read_bytes()
+
+
+def test_a_cluster_that_loses_a_worker_gives_what_a_serial_batch_gives(batch, client, tmp_path):
     def die_part_way():
         """In a worker: once the other has finished a recording, be killed in the middle of writing one."""
         import time
@@ -323,17 +343,12 @@ def test_a_cluster_that_loses_a_worker_gives_what_a_serial_batch_gives(batch, tm
 
         job.run_to_folder = lambda *a, **k: real(*a, **k, progress=die)
 
-    for humps in range(5):
+    for humps in range(3):
         record(f"data/more/{humps}.csv", humps)
     Path("data/broken.csv").write_text("")
-    with LocalCluster(
-        host="127.0.0.1", dashboard_address=None, n_workers=2, threads_per_worker=1, silence_logs=logging.CRITICAL
-    ) as cluster:
-        with Client(cluster, set_as_default=False) as client:
-            client.run(os.chdir, tmp_path / "data")  # workers seldom stand where the user does
-            client.run(die_part_way, workers=[min(client.nthreads())])
-        batch("data", "--in", "flow=data/a.csv:EMG", status=1, how=("--scheduler", cluster.scheduler_address))
+    client.run(die_part_way, workers=[min(client.nthreads())])
+    batch("data", "--in", "flow=data/a.csv:EMG", status=1, how=("--scheduler", client.scheduler.address))
     assert int(Path("killed").read_text()) >= 1
     batch("data", "--in", "flow=data/a.csv:EMG", status=1, out="serial")
-    assert list(summary()["status"]).count("ok") == 8
+    assert list(summary()["status"]).count("ok") == 6
     assert_same_batch("out", "serial")

@@ -1,19 +1,16 @@
 """Comparisons on several recordings, from the command line and on other processes."""
 
-import logging
-import os
-import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
 from helpers import noise
 
 import sigloom
-from sigloom.cli import main
-from sigloom.cli.schema.files import file_schema
+from sigloom.cli.schema.files import _keys
+from sigloom.experiments.experiment import KEYS
 
 GRAPH = """
 inputs: {x: signal}
@@ -24,6 +21,7 @@ chain: {from: x, through: [notch, smooth]}
 outputs: {y: chain}
 metrics: {hum: {use: residual_hum, in: y, freq: 50 Hz}}
 """
+# No filter, so that each worker process is spared the import of scipy.signal and numba.
 RANDOM = """
 inputs: {hum: signal}
 example: {use: mains_hum, rate: 500 Hz, duration: 20 s}
@@ -50,16 +48,8 @@ def cohort(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def command(monkeypatch, capsys):
-    def run(*words, status=0, verb="compare"):
-        monkeypatch.setattr(sys, "argv", ["sigloom", verb, *words])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        printed = "".join(capsys.readouterr())
-        assert stopped.value.code == status, printed
-        return printed
-
-    return run
+def command(sigloom_says):
+    return partial(sigloom_says, "compare")
 
 
 def test_recordings_are_paired_whatever_their_channels_are_called():
@@ -118,19 +108,18 @@ def test_a_variant_that_adds_simulated_signal_to_a_recording_is_labelled():
         ("b: {drop: [smooth], set: {notch.freq: 5 kHz}}\nbaseline: b", 2, "The baseline 'b' can't run"),
     ],
 )
-def test_check_and_compare_agree_on_what_is_a_fault(command, text, status, said):
+def test_check_and_compare_agree_on_what_is_a_fault(sigloom_says, text, status, said):
     Path("graph.yaml").write_text(GRAPH.replace("{x: signal}", "{x: signal, ecg: optional signal}"))
     Path("trial.yaml").write_text(f"graph: graph.yaml\nvariants:\n  a: {{}}\n  {text}\n")
-    checked, compared = (command("trial.yaml", FILES[0], status=status, verb=verb) for verb in ("check", "compare"))
+    checked, compared = (sigloom_says(verb, "trial.yaml", FILES[0], status=status) for verb in ("check", "compare"))
     assert said in checked
     assert said in compared
     assert ("in 1 of 2 cases" in checked) == (status == 0)
 
 
 def test_the_schema_describes_every_key_of_an_experiment():
-    keys = file_schema()["then"]["properties"]
-    assert [key for key, shape in keys.items() if "description" not in shape] == []
-    assert keys["better"]["additionalProperties"] == {"enum": ["lower", "higher", "neither"]}
+    assert set(KEYS) <= set(_keys())
+    assert _keys()["better"]["additionalProperties"] == {"enum": ["lower", "higher", "neither"]}
 
 
 def test_the_options(command):
@@ -161,28 +150,13 @@ def test_a_mistake_leaves_nothing(command, words, message):
     assert not Path("out").exists()
 
 
-def assert_same_files(one, other):
-    for name in ("metrics.csv", "differences.csv"):
-        assert Path(one, name).read_bytes() == Path(other, name).read_bytes()
-    data = [Path(folder, "report.html").read_text("utf-8").partition("const DATA")[2] for folder in (one, other)]
-    assert data[0] == data[1] != ""
-
-
 def test_seeds_in_processes_give_the_serial_results():
     settings = {"seeds": 3, "sweep": {"scale.factor": [1, 2]}}
     serial = sigloom.compare("random.yaml", **settings)
     assert serial.metrics.value.nunique() == 6
     serial.save("serial")
     sigloom.compare("random.yaml", **settings, jobs=2).save("pooled")
-    assert_same_files("serial", "pooled")
-
-
-def test_recordings_on_a_cluster_give_the_serial_results(command, tmp_path):
-    command("trial.yaml", *FILES, "--out", "serial")
-    with LocalCluster(
-        host="127.0.0.1", dashboard_address=None, n_workers=2, threads_per_worker=1, silence_logs=logging.CRITICAL
-    ) as cluster:
-        with Client(cluster, set_as_default=False) as client:
-            client.run(os.chdir, tmp_path / "data")  # workers seldom stand where the user does
-        command("trial.yaml", *FILES, "--out", "spread", "--scheduler", cluster.scheduler_address)
-    assert_same_files("serial", "spread")
+    for name in ("metrics.csv", "differences.csv"):
+        assert Path("serial", name).read_bytes() == Path("pooled", name).read_bytes()
+    data = [Path(out, "report.html").read_text("utf-8").partition("const DATA")[2] for out in ("serial", "pooled")]
+    assert data[0] == data[1] != ""

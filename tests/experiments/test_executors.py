@@ -19,12 +19,10 @@ from sigloom.experiments.executors import ExecutorError, WorkerDied, completed
 SQUARES = {number: partial(pow, number, 2) for number in range(5)}
 
 
-@pytest.fixture
-def cluster():
-    with LocalCluster(
-        host="127.0.0.1", dashboard_address=None, n_workers=2, threads_per_worker=1, silence_logs=logging.CRITICAL
-    ) as started:
-        yield started
+def local_cluster(workers):
+    return LocalCluster(
+        host="127.0.0.1", dashboard_address=None, n_workers=workers, threads_per_worker=1, silence_logs=logging.CRITICAL
+    )
 
 
 def assert_only_the_bad_tasks_fail(**how):
@@ -38,9 +36,10 @@ def test_a_task_that_kills_its_process_fails_alone():
     assert_only_the_bad_tasks_fail(jobs=2)
 
 
-def test_a_task_that_kills_its_dask_worker_fails_alone(cluster):
-    cluster.scheduler.allowed_failures = 0  # each death costs a restart
-    assert_only_the_bad_tasks_fail(scheduler=cluster.scheduler_address)
+def test_a_task_that_kills_its_dask_worker_fails_alone():
+    with local_cluster(2) as cluster:
+        cluster.scheduler.allowed_failures = 0  # each death costs a restart
+        assert_only_the_bad_tasks_fail(scheduler=cluster.scheduler_address)
 
 
 def test_one_job_runs_here_and_more_run_elsewhere():
@@ -75,11 +74,11 @@ def test_a_script_with_no_main_guard_is_told_so(tmp_path):
     assert "Worker processes fail to start. In a script" in ran.stderr.splitlines()[-1]
 
 
-def test_a_scheduler_that_goes_is_reported(cluster, monkeypatch):
+def test_a_scheduler_that_goes_is_reported(monkeypatch):
     monkeypatch.setattr(executors, "CONNECT_SECONDS", 2)
-    results = completed(SQUARES, jobs=1, scheduler=cluster.scheduler_address)
-    next(results)
-    cluster.close()
+    with local_cluster(1) as cluster:
+        results = completed(SQUARES, scheduler=cluster.scheduler_address)
+        next(results)
     with pytest.raises(ExecutorError, match="has gone"):
         list(results)
 
