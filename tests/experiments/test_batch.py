@@ -1,6 +1,5 @@
 import hashlib
 import json
-import logging
 import os
 import shutil
 import signal
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import wfdb
-from distributed import Client, LocalCluster
+from distributed import Client
 
 import sigloom
 from sigloom.experiments.batch import job, receipts
@@ -34,10 +33,10 @@ outputs: {scaled: again, humps: detect, flow: flow, notes: notes}
 STUCK_ON_B = """
 import time
 from sigloom.cli import main
-from sigloom.experiments.batch import job
+from sigloom.experiments.batch.job import Job
 
-real = job.run_to_folder
-job.run_to_folder = lambda *a, **k: time.sleep(600) if a[2].name == "b" else real(*a, **k)
+real = Job.__call__
+Job.__call__ = lambda job: time.sleep(600) if job.folder.name == "b" else real(job)
 if __name__ == "__main__":
     main()
 """
@@ -302,11 +301,9 @@ def test_ctrl_c_loses_no_finished_result(batch):
 
 
 @pytest.fixture(scope="module")
-def cluster():
+def cluster(local_cluster):
     """Shared, as a worker takes seconds to start."""
-    with LocalCluster(
-        host="127.0.0.1", dashboard_address=None, n_workers=2, threads_per_worker=1, silence_logs=logging.CRITICAL
-    ) as started:
+    with local_cluster(2) as started:
         yield started
 
 

@@ -13,7 +13,7 @@ SHORT = {"example.duration": "20 s", "example.rate": "500 Hz"}
 
 @pytest.fixture(scope="module")
 def orderings():
-    return sigloom.compare("ecg_gating/orderings").metrics.pivot(
+    return sigloom.compare("ecg_gating/orderings", seeds=3).metrics.pivot(
         index="seed", columns=["metric", "variant"], values="value"
     )
 

@@ -1,7 +1,8 @@
-"""Comparisons on several recordings, from the command line and on other processes."""
+"""Comparisons on several recordings, from Python and the command line."""
 
 from functools import partial
 from pathlib import Path
+from pickle import dumps, loads
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,6 @@ chain: {from: x, through: [notch, smooth]}
 outputs: {y: chain}
 metrics: {hum: {use: residual_hum, in: y, freq: 50 Hz}}
 """
-# No filter, so that each worker process is spared the import of scipy.signal and numba.
 RANDOM = """
 inputs: {hum: signal}
 example: {use: mains_hum, rate: 500 Hz, duration: 20 s}
@@ -150,11 +150,15 @@ def test_a_mistake_leaves_nothing(command, words, message):
     assert not Path("out").exists()
 
 
-def test_seeds_in_processes_give_the_serial_results():
+def test_seeds_that_travel_and_finish_in_any_order_give_the_serial_results(monkeypatch):
+    def as_a_pool_may(tasks, jobs, scheduler):
+        return ((key, loads(dumps(loads(dumps(tasks[key]))()))) for key in reversed(tasks))
+
     settings = {"seeds": 3, "sweep": {"scale.factor": [1, 2]}}
     serial = sigloom.compare("random.yaml", **settings)
     assert serial.metrics.value.nunique() == 6
     serial.save("serial")
+    monkeypatch.setattr("sigloom.experiments.compare.completed", as_a_pool_may)
     sigloom.compare("random.yaml", **settings, jobs=2).save("pooled")
     for name in ("metrics.csv", "differences.csv"):
         assert Path("serial", name).read_bytes() == Path("pooled", name).read_bytes()

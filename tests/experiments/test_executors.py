@@ -1,4 +1,3 @@
-import logging
 import multiprocessing
 import os
 import socket
@@ -10,19 +9,12 @@ from functools import partial
 from json import loads
 
 import pytest
-from distributed import LocalCluster
 
 from sigloom import SigloomError
 from sigloom.experiments import executors
 from sigloom.experiments.executors import ExecutorError, WorkerDied, completed
 
 SQUARES = {number: partial(pow, number, 2) for number in range(5)}
-
-
-def local_cluster(workers):
-    return LocalCluster(
-        host="127.0.0.1", dashboard_address=None, n_workers=workers, threads_per_worker=1, silence_logs=logging.CRITICAL
-    )
 
 
 def assert_only_the_bad_tasks_fail(**how):
@@ -36,7 +28,7 @@ def test_a_task_that_kills_its_process_fails_alone():
     assert_only_the_bad_tasks_fail(jobs=2)
 
 
-def test_a_task_that_kills_its_dask_worker_fails_alone():
+def test_a_task_that_kills_its_dask_worker_fails_alone(local_cluster):
     with local_cluster(2) as cluster:
         cluster.scheduler.allowed_failures = 0  # each death costs a restart
         assert_only_the_bad_tasks_fail(scheduler=cluster.scheduler_address)
@@ -74,7 +66,7 @@ def test_a_script_with_no_main_guard_is_told_so(tmp_path):
     assert "Worker processes fail to start. In a script" in ran.stderr.splitlines()[-1]
 
 
-def test_a_scheduler_that_goes_is_reported(monkeypatch):
+def test_a_scheduler_that_goes_is_reported(local_cluster, monkeypatch):
     monkeypatch.setattr(executors, "CONNECT_SECONDS", 2)
     with local_cluster(1) as cluster:
         results = completed(SQUARES, scheduler=cluster.scheduler_address)
