@@ -73,11 +73,10 @@ def sets(folder: Path) -> Iterator[tuple[str, list[Case]]]:
             cases.append(Case(emg, quietened(ecg, beats), None, breaths))
         yield title, cases
     limbs = [sigloom.read(path) for path in sorted((folder / "limb_emg").glob("*.h5"))]
-    limbs = [limb[limb.channels[0]] for limb in limbs]
-    pairs = [
-        (Signal(limb.data[: SECONDS * 1000], 1000), *annotated(folder, name, 0, 960))
-        for limb, name in product(limbs, RECORDS)
-    ]
+    limbs = [limb[limb.channels[0]].data[: SECONDS * 1000] for limb in limbs]
+    # ReSurfEMG's default filter refuses their 1 kHz.
+    limbs = [Signal(signal.resample_poly(limb - limb.mean(), RATE, 1000), RATE) for limb in limbs]
+    pairs = [(limb, *annotated(folder, name, 0, 960)) for limb, name in product(limbs, RECORDS)]
     yield "Real limb EMG", [Case(emg, ecg, beats[beats < emg.duration]) for emg, ecg, beats in pairs]
 
 

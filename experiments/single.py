@@ -20,7 +20,6 @@ from sigloom.runtime.errors import InputError, SigloomError, listing, suggestion
 from sigloom.runtime.execution import Execution, Progress
 from sigloom.runtime.planner import Planner
 from sigloom.runtime.program import Tap
-from sigloom.runtime.sinks import Collector
 from sigloom.runtime.values import Sampled, Value
 from sigloom.runtime.wires import WireType
 
@@ -72,10 +71,7 @@ class Result(Mapping[str, Any]):
 def run_in_memory(circuit: Circuit, inputs: Mapping[str, Value] | None, chunk: int | None, seed: int) -> Result:
     execution = Execution(inputs, chunk)
     planner = execution.planner(circuit, seed)
-    collectors = {}
-    for name, tap in planned_outputs(planner).items():
-        collectors[name] = Collector(tap.type)
-        execution.send(tap, collectors[name])
+    collectors = {name: execution.collector(tap) for name, tap in planned_outputs(planner).items()}
     execution.run([planner])
     first = next((value for value in execution.inputs.values() if isinstance(value, Sampled)), None)
     channel_axis = first is not None and first.has_channel_axis

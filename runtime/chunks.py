@@ -81,6 +81,17 @@ def join_channels(channels: Sequence[Any], wire: WireType) -> Any:
     return pooled.select(np.argsort(pooled.index, kind="stable"))
 
 
+def by_channel(chunk: Array) -> Array:
+    """The same (samples, channels), with each channel's samples side by side in memory."""
+    if chunk.strides[0] == chunk.itemsize:
+        return chunk
+    turned = np.empty(chunk.shape, chunk.dtype, order="F")
+    rows = 2**15 // chunk.shape[1]  # which fit the cache, so that memory is read once and not for each channel
+    for start in range(0, len(chunk), rows):
+        turned[start : start + rows] = chunk[start : start + rows]
+    return turned
+
+
 def split_channels(chunk: Any, wire: WireType) -> list[Any]:
     """The inverse of `join_channels`."""
     numbers = range(len(wire.channels))

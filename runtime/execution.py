@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from sigloom.runtime.circuit import Circuit
@@ -13,7 +14,7 @@ from sigloom.runtime.intake import accepted, uneven_lengths
 from sigloom.runtime.planner import Planner
 from sigloom.runtime.program import Tap
 from sigloom.runtime.scheduler import Scheduler, usual_chunk
-from sigloom.runtime.sinks import Discard, Sink
+from sigloom.runtime.sinks import ChannelCollector, Collector, Discard, Sink
 from sigloom.runtime.values import Value
 
 Progress = Callable[[float], None]
@@ -36,6 +37,16 @@ class Execution:
 
     def send(self, tap: Tap, sink: Sink) -> None:
         self._sinks.append((tap, sink))
+
+    def collector(self, tap: Tap) -> Collector | ChannelCollector:
+        """Keep a wire in memory, for its `value` after the run."""
+        if tap.type.kind not in ("signal", "mask"):
+            self.send(tap, whole := Collector(tap.type))
+            return whole
+        apart = ChannelCollector(tap.type)
+        for channel, sink in enumerate(apart.channels):
+            self.send(replace(tap, channel=channel), sink)
+        return apart
 
     def run(self, planners: Iterable[Planner], progress: Progress | None = None) -> None:
         for name, value in self.inputs.items():

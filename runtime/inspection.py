@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sigloom.runtime.chunks import Array, Samples, runs
+from sigloom.runtime.chunks import Array, Samples, by_channel, runs
 from sigloom.runtime.errors import listing
 from sigloom.runtime.wires import WireType
 
@@ -30,6 +30,7 @@ class Inspection:
         self._channels = [_Repeats(max(FLAT[0] * float(wire.rate), FLAT[1])) for _ in wire.channels]
 
     def passed(self, chunk: Array) -> Array:
+        chunk = by_channel(chunk)
         low, high = chunk.min(axis=0), chunk.max(axis=0)
         if not (np.all(low > -LARGEST) and np.all(high < LARGEST)):
             absent = ~(np.abs(chunk) < LARGEST)

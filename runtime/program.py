@@ -25,6 +25,8 @@ class Tap:
     latency: float = 0.0
     #: Converts its unit for the port that reads it.
     scale: float = 1.0
+    #: For a sink that takes one of its channels alone.
+    channel: int | None = None
 
     @property
     def address(self) -> Address:

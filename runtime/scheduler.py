@@ -97,6 +97,7 @@ class Scheduler:
     def _inlet(self, tap: Tap, channel: int | None) -> Inlet:
         streams = self._streams[tap.address]
         chosen = streams if channel is None else [streams[channel % len(streams)]]
+        chosen = chosen if tap.channel is None else [streams[tap.channel]]
         return Inlet(tap.type, chosen, joined=channel is None, scale=tap.scale)
 
     def _context(self, channel: int, node: Node, constants: Mapping[str, Array]) -> Context:

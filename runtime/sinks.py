@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol
 
-from sigloom.runtime.chunks import Chunk, Marks, concatenate, empty, join_channels
+import numpy as np
+
+from sigloom.runtime.chunks import Array, Chunk, Marks, concatenate, empty, join_channels
+from sigloom.runtime.threads import side_by_side
 from sigloom.runtime.values import Constant, Events, Frames, Mask, Signal
 from sigloom.runtime.wires import WireType
 
@@ -60,6 +64,31 @@ class Collector:
         if isinstance(piece, Marks):
             return _value(Marks(self._taken, first + piece.index, piece.columns), self.type, channel_axis)
         return _value(piece, self.type.but(start=self.type.start + float(first / self.type.rate)), channel_axis)
+
+
+class ChannelCollector:
+    """Keeps a signal or a mask in memory. Each channel has a sink of its own, so its samples are copied only once."""
+
+    def __init__(self, wire: WireType) -> None:
+        self.type = wire
+        self.channels = [_Pieces() for _ in wire.channels]
+
+    def value(self, channel_axis: bool) -> Any:
+        whole = np.empty((len(self.channels), sum(map(len, self.channels[0]))), empty(self.type).dtype)
+        side_by_side([partial(pieces.move_to, row) for pieces, row in zip(self.channels, whole, strict=True)])
+        return _value(whole.T, self.type, channel_axis)
+
+
+class _Pieces(list[Array]):
+    def write(self, chunk: Array) -> None:
+        self.append(chunk[:, 0])
+
+    def close(self) -> None:
+        pass
+
+    def move_to(self, row: Array) -> None:
+        np.concatenate([row[:0], *self], out=row)
+        self.clear()
 
 
 def _value(chunk: Any, wire: WireType, channel_axis: bool) -> Any:

@@ -24,9 +24,11 @@ def thread_count() -> int:
     return int(given)
 
 
-def side_by_side(jobs: Sequence[Callable[[], None]], threads: int) -> None:
+def side_by_side(jobs: Sequence[Callable[[], None]], threads: int | None = None) -> None:
     """Of several failures, the first job's is raised, as it would be with one thread."""
-    pool = ThreadPoolExecutor(min(threads, len(jobs)))
+    if len(jobs) == 1:
+        return jobs[0]()
+    pool = ThreadPoolExecutor(min(threads or thread_count(), len(jobs)))
     try:
         for future in [pool.submit(copy_context().run, job) for job in jobs]:
             future.result()

@@ -1,8 +1,11 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from sigloom.cli import main
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
@@ -23,3 +26,19 @@ def data():
     if not folder.is_dir():
         pytest.skip("the real recordings are not in ../shared/data")
     return folder
+
+
+@pytest.fixture
+def sigloom_says(tmp_path, monkeypatch, capsys):
+    """Runs the command line in a scratch folder, and gives all that it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def says(*words, status=0):
+        monkeypatch.setattr(sys, "argv", ["sigloom", *map(str, words)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        printed = "".join(capsys.readouterr())
+        assert stopped.value.code == status, printed
+        return printed
+
+    return says

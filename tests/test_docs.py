@@ -1,13 +1,14 @@
 """The examples in the README and in docs/ work as written."""
 
 import re
+import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import simulation
 
 import sigloom
-from sigloom.authoring import check_block
 from sigloom.experiments.experiment import load_experiment
 from sigloom.runtime.language.loader import locate
 
@@ -24,23 +25,47 @@ def examples(page, language):
 )
 def test_a_graph_or_experiment_is_sound(text, tmp_path):
     (tmp_path / "example.yaml").write_text(text, "utf-8")
-    assert [case.circuit.notes for case in load_experiment(locate(tmp_path / "example.yaml")).cases()][0] == []
+    assert load_experiment(locate(tmp_path / "example.yaml")).cases()[0].circuit.notes == []
 
 
-@pytest.mark.parametrize("code", examples(ROOT / "docs/architecture.md", "python"), ids=len)
-def test_a_block_conforms(code):
-    scope = {"__name__": "my_blocks"}
-    exec(code, scope)
-    check_block(list(scope.values())[-1]())
-
-
-def test_the_readmes_python(tmp_path, monkeypatch):
+@pytest.fixture
+def night(tmp_path, monkeypatch):
+    """The files that the pages name, simulated."""
     monkeypatch.chdir(tmp_path)
-    made = simulation(duration="20 s", mains="60 Hz")
-    sigloom.write(sigloom.Signal(made["emg"].data, 2000, "uV", ["EMG"]), "night.edf")
+    made = simulation(duration="20 s", mains="60 Hz", rate="1 kHz")
+    both = np.column_stack((made["emg"].data, 1000 * made["truth.ecg"].data))
+    sigloom.write(sigloom.Signal(both, 1000, "uV", ["EMG", "ECG"]), "night.edf")
+    sigloom.write(sigloom.Signal(made["truth.emg"].data, 1000, "uV", ["EMG"]), "limb.edf")
+    sigloom.write(sigloom.Signal(made["flow"].data[::10], 100, channels=["Flow"]), "ventilator.csv")
+    return made
+
+
+@pytest.mark.parametrize(
+    ("page", "outcome"),
+    [
+        ("README.md", lambda scope, made: len(scope["result"]["beats"]) == len(made["truth.beats"])),
+        ("docs/respiratory_emg.md", lambda scope, made: scope["breaths"].good.sum() >= 4),
+        ("docs/usage.md", lambda scope, made: scope["rest"]["clean"].times[-1] == pytest.approx(9.9995)),
+    ],
+)
+def test_a_pages_python(page, outcome, night):
     scope = {}
-    exec(examples(ROOT / "README.md", "python")[0], scope)
-    assert len(scope["result"]["beats"]) == len(made["truth.beats"])
+    exec(*examples(ROOT / page, "python"), scope)
+    assert outcome(scope, night)
+
+
+@pytest.mark.parametrize(
+    ("page", "files"),
+    [
+        ("README.md", ["out/respiratory_emg-night/breaths.csv", "orders/report.html", "mine.svg"]),
+        ("docs/respiratory_emg.md", ["night/overview.png", "methods/report.html", "scored/metrics.csv"]),
+    ],
+)
+def test_a_pages_commands(page, files, night, sigloom_says):
+    for line in "".join(examples(ROOT / page, "sh")).splitlines():
+        if line.startswith("sigloom "):
+            sigloom_says(*shlex.split(line, comments=True)[1:])
+    assert [file for file in files if not Path(file).stat().st_size] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,3 +1,3 @@
-from sigloom.cli import main
+from sigloom.cli import start
 
-main()
+start()

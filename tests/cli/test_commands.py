@@ -1,6 +1,7 @@
 import hashlib
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,24 +12,7 @@ import pytest
 from helpers import simulation
 
 import sigloom
-from sigloom.cli import main
 from sigloom.runtime.registry import registered_blocks
-
-
-@pytest.fixture
-def sigloom_says(tmp_path, monkeypatch, capsys):
-    """Runs the command line in a scratch folder, and gives all that it printed."""
-    monkeypatch.chdir(tmp_path)
-
-    def says(*words, status=0):
-        monkeypatch.setattr(sys, "argv", ["sigloom", *map(str, words)])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        printed = "".join(capsys.readouterr())
-        assert stopped.value.code == status, printed
-        return printed
-
-    return says
 
 
 @pytest.fixture
@@ -184,3 +168,18 @@ def test_a_terminal_shows_progress(tmp_path):
             shown += os.read(ours, 4096)
     os.close(ours)
     assert b"100%" in shown
+
+
+def test_probes_plots_and_the_profile(sigloom_says, emg):
+    options = ("--probe", "gate.level,notch", "--plots", "svg", "--profile", "--out", "out")
+    printed = sigloom_says("run", "ecg_gating/fig3", "one.csv", "--rate", "1 kHz", *options)
+    level = sigloom.load("ecg_gating/fig3").probe("gate.level").run({"emg": emg})["gate.level"]
+    np.testing.assert_allclose(pd.read_csv("out/gate_level.csv").iloc[:, 1], level.data, rtol=1e-6)
+    assert {"notch.csv", "signals.svg"} < {path.name for path in Path("out").iterdir()}
+    shares = [float(line.split()[-1]) for line in printed.splitlines() if re.fullmatch(r"\S+ +[\d.]+ +[\d.]+", line)]
+    assert sum(shares) == pytest.approx(100, abs=1)
+
+
+def test_check_says_whether_a_graph_can_run_live(sigloom_says):
+    assert "can run live, at most 0 s behind" in sigloom_says("check", "parts/lms")
+    assert "can't run live, because block 'mix' needs the whole input" in sigloom_says("check", "recipes/mix_ecg")

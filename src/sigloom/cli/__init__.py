@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that `--help` stays quick."""
 
+import gc
 import sys
 
 from sigloom.cli.commands import app
@@ -15,3 +16,12 @@ def main() -> None:
     except SigloomError as error:
         print(error, file=sys.stderr)
         sys.exit(2)
+
+
+def start() -> None:
+    """`main` as a whole process. The libraries' objects live to its end, and sweeping them is a fifth of a short run."""
+    gc.set_threshold(200_000)
+    try:
+        main()
+    finally:
+        gc.freeze()
