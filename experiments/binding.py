@@ -11,7 +11,7 @@ from sigloom.formats import Recording, read
 from sigloom.formats.calibration import read_calibration
 from sigloom.runtime.circuit import Circuit
 from sigloom.runtime.errors import InputError, listing, suggestion
-from sigloom.runtime.values import Events, Value
+from sigloom.runtime.values import Value
 from sigloom.runtime.wiring import outside_pins
 
 ALL = "*"
@@ -117,15 +117,4 @@ def _annotations(recording: Recording, wanted: str = "") -> Value:
         raise InputError(f"An input of events takes a file's 'annotations', not {wanted!r}.")
     if not len(recording.annotations):
         raise InputError(f"{recording.path.name} has no annotations to use as events.")
-    return _RecordedEvents(recording.annotations, recording.files)
-
-
-class _RecordedEvents(Events):
-    """They know their files, as a recording's signals do, so that those are hashed and never written over."""
-
-    def __init__(self, events: Events, files: list[Path]) -> None:
-        super().__init__(events._marks, events.type)
-        self.files = files
-
-    def on_clock_of(self, signal: Value) -> Events:
-        return _RecordedEvents(super().on_clock_of(signal), self.files)
+    return recording.annotations

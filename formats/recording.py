@@ -92,7 +92,9 @@ class Recording:
         columns: dict[str, Any] = {"label": np.array([printable(note.label) for note in notes], dtype=str)}
         if any(note.duration is not None for note in notes):
             columns["duration"] = [math.nan if note.duration is None else note.duration for note in notes]
-        return Events.at([note.time for note in notes], rate, **columns)
+        events = Events.at([note.time for note in notes], rate, **columns)
+        events.files = self.files
+        return events
 
     def describe(self) -> dict[str, Any]:
         """Channels, gaps, annotations and warnings, ready for JSON. Lengths leave the gaps out."""

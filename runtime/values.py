@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -142,8 +143,10 @@ class Frames(Sampled):
 class Events(Value):
     """Instants on a signal's clock, such as heartbeats, each with a channel and other columns."""
 
-    def __init__(self, marks: Marks, wire: WireType) -> None:
+    def __init__(self, marks: Marks, wire: WireType, files: Sequence[Path] = ()) -> None:
         self.type = wire
+        #: Those that they were read from, which a run hashes and never writes over.
+        self.files = files
         self._marks = marks
 
     @classmethod
@@ -167,7 +170,9 @@ class Events(Value):
         others = {name: values for name, values in self._marks.columns.items() if name != "fraction"}
         moved = Events.at(self.times, signal.rate, **others)
         columns = (Column("fraction"), *(column for column in self.type.columns if column.name != "fraction"))
-        return Events(moved._marks, self.type.but(rate=signal.rate, start=signal.type.start, columns=columns))
+        return Events(
+            moved._marks, self.type.but(rate=signal.rate, start=signal.type.start, columns=columns), self.files
+        )
 
     @property
     def indices(self) -> Array:

@@ -1,4 +1,4 @@
-"""Reading a signal between its samples."""
+"""Cutting segments from a signal, between its samples too, and putting them back."""
 
 import numpy as np
 
@@ -37,3 +37,10 @@ def _weighted(signal: Samples, firsts: Array, taps: Samples, length: int) -> Sam
             for n in range(length):
                 row[n] += tap * samples[n]
     return rows
+
+
+@kernel
+def add_at(signal: Samples, starts: Array, rows: Samples) -> None:
+    """Add each row to the signal from its start on."""
+    for number, start in enumerate(starts):
+        signal[start : start + rows.shape[1]] += rows[number]

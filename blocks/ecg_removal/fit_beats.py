@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
+from sigloom.blocks.cancelling.interpolation import add_at
 from sigloom.blocks.ecg_removal.muscle_model import MuscleModel
 from sigloom.blocks.ecg_removal.stage import WienerStage
 from sigloom.runtime.chunks import Marks, Samples
@@ -43,8 +44,7 @@ class FitBeats(WienerStage):
             fitted[own] = shrinkage * (waves[own] @ basis) @ shapes
             np.add.at(lost, frames[own], shrinkage * (emg[own] @ basis**2) @ np.sum(shapes**2, axis=1) / hop)
         model = np.zeros(len(beats) + 2 * half)
-        for beat, wave in zip(beats.index, fitted, strict=True):
-            model[beat : beat + 2 * half] += wave
+        add_at(model, beats.index, fitted)
         return model[half:-half], lost
 
 

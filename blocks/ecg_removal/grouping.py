@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from sigloom.blocks.cancelling.interpolation import LOBES, segments
 from sigloom.runtime.chunks import Array, Samples
+from sigloom.runtime.kernels import kernel
 
 #: Shapes are compared at between one and two times this rate, in hertz.
 WORKING_RATE = 300
@@ -38,7 +39,7 @@ def grouped(signal: Samples, rate: float, positions: Samples, most: int) -> Grou
     margin = before + after + shift + LOBES + 6
     points = np.pad(signal[: len(signal) // step * step].reshape(-1, step) @ np.full(step, 1 / step), margin)
     starts = np.round(positions / step).astype(int) + margin - before
-    waves = _Waves(sliding_window_view(points, before + after)[starts[:, None] + np.arange(-shift, shift + 1)])
+    waves = _Waves(sliding_window_view(points, before + after + 2 * shift)[starts - shift], before + after)
     fit = waves.settled(waves.seed(None))
     while len(fit.templates) < most and fit.may_split():
         finer = waves.settled(np.vstack((fit.templates, waves.seed(fit.misfits))))
@@ -80,38 +81,53 @@ class _Fit(NamedTuple):
 
 
 class _Waves:
-    """Each beat at each shift."""
+    """Each beat, with room to shift it."""
 
-    def __init__(self, shifted: Samples) -> None:
-        self._shifted = shifted
-        self._energies = np.einsum("bsp,bsp->bs", shifted, shifted).max(axis=1)
+    def __init__(self, wide: Samples, length: int) -> None:
+        self._wide, self._shifted = wide, sliding_window_view(wide, length, axis=1)
+        totals = np.cumsum(wide**2, axis=1)
+        # Its greatest at any shift, so that a shift that would only move a beat out of sight gains nothing.
+        self._energies = np.max(totals[:, length:] - totals[:, :-length], axis=1, keepdims=True)
 
-    def _misfits(self, templates: Samples) -> Samples:
-        """By beat, shift and template. A shift that would only move a beat out of sight gains nothing."""
-        products = self._shifted.reshape(-1, templates.shape[1]) @ templates.T
-        left = self._energies[:, None, None] - 2 * products.reshape(*self._shifted.shape[:2], -1)
-        return np.asarray(np.maximum(left + np.sum(templates**2, axis=1), 0))
+    def _misfits(self, templates: Samples) -> tuple[Samples, Array]:
+        """By beat and template: the energy that is left at the best shift, and that shift."""
+        products, shifts = _best_products(self._wide, templates)
+        return np.maximum(self._energies - 2 * products + np.sum(templates**2, axis=1), 0), shifts
 
     def seed(self, misfits: Samples | None) -> Samples:
         """The beat that the others are nearest to or, given their misfits so far, that would help them most."""
-        count = len(self._shifted)
+        count = len(self._wide)
         if misfits is None:
             tried, misfits = np.linspace(0, count - 1, SEEDS).astype(int), np.full(count, np.inf)
         else:
             tried = np.argsort(-misfits, kind="stable")[np.geomspace(2, count * 0.6, SEEDS).astype(int)]
         seeds = self._shifted[tried, self._shifted.shape[1] // 2]
-        own = self._misfits(seeds).min(axis=1)
+        own, _ = self._misfits(seeds)
         own[tried, np.arange(SEEDS)] = np.minimum(misfits[tried], np.median(own, axis=0).max())
         return np.asarray(seeds[[np.sqrt(np.minimum(own, misfits[:, None])).sum(axis=0).argmin()]])
 
     def settled(self, templates: Samples) -> _Fit:
-        beats = np.arange(len(self._shifted))
+        beats = np.arange(len(self._wide))
         for _ in range(3):
-            misfits = self._misfits(templates).reshape(len(beats), -1)
-            shifts, numbers = np.divmod(misfits.argmin(axis=1), len(templates))
-            fit = _Fit(templates, numbers, shifts, misfits.min(axis=1))
-            templates = fit.means(self._shifted[beats, shifts])
+            misfits, shifts = self._misfits(templates)
+            numbers = misfits.argmin(axis=1)
+            fit = _Fit(templates, numbers, shifts[beats, numbers], misfits[beats, numbers])
+            templates = fit.means(self._shifted[beats, fit.shifts])
         return fit._replace(templates=templates)
+
+
+@kernel
+def _best_products(wide: Samples, templates: Samples) -> tuple[Samples, Array]:
+    best, shifts = np.empty((len(wide), len(templates))), np.empty((len(wide), len(templates)), np.int64)
+    length, count = templates.shape[1], wide.shape[1] - templates.shape[1] + 1
+    shifted = np.zeros((count, wide.shape[1]))
+    for number, template in enumerate(templates):
+        for shift in range(count):
+            shifted[shift, shift : shift + length] = template
+        for beat, products in enumerate(wide @ shifted.T):
+            shifts[beat, number] = products.argmax()
+            best[beat, number] = products[shifts[beat, number]]
+    return best, shifts
 
 
 def _refined(points: Samples, starts: Samples, fit: _Fit) -> Samples:

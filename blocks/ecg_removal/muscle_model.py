@@ -32,30 +32,29 @@ class MuscleModel:
     Of that, `emg` is muscle. Slow waves and movement don't swell with the level, which is what tells them from it.
     """
 
-    def __init__(self, signal: Samples, rate: float, beats: Array, all_frames: bool) -> None:
+    def __init__(self, signal: Samples, rate: float, beats: Array) -> None:
         gaps = np.isnan(signal)
         self.filled = levelled(signal, rate)
         self.spectrogram = view = Spectrogram(self.filled, rate, min(HIGHEST, 0.45 * rate))
-        # Frames overlap, so of a long stretch every other one is enough to learn from.
-        every = 1 if all_frames or len(view.centres) < 1000 else 2
-        self.freqs, self.spectra = view.freqs, view.spectra(every)
-        self.power = self.spectra.real**2 + self.spectra.imag**2
+        self.freqs, self.power = view.freqs, view.spectra.real**2 + view.spectra.imag**2
         after = np.searchsorted(beats, view.centres)
         around = np.r_[-np.inf, beats, np.inf]
         #: Each frame's seconds from the nearest beat.
         self.distance = np.minimum(view.centres - around[after], around[after + 1] - view.centres) / rate
         level = _level(self.filled, gaps, rate, beats, view.centres)
+        long_gaps = np.isnan(bridged(signal, BRIEF * rate)) if gaps.any() else gaps
         #: Frames with no gap, and not flat.
-        self.whole: Flags = ~view.touching(np.isnan(bridged(signal, BRIEF * rate))) & (level > 1e-12 * level.max())
+        self.whole: Flags = ~view.touching(long_gaps) & (level > 1e-12 * level.max())
         clear = self.whole & (self.distance > min(CLEAR, np.quantile(self.distance, 0.6)))
-        self.is_known = bool(clear[::every].sum() >= FEWEST and np.any(self.freqs > SLOW))
+        self.is_known = bool(clear.sum() >= FEWEST and np.any(self.freqs > SLOW))
         if self.is_known:
-            self._learn(level / np.median(level[clear]), clear, every, _level_from(rate))
+            self._learn(level / np.median(level[clear]), clear, _level_from(rate))
 
-    def _learn(self, level: Samples, clear: Flags, every: int, level_from: float) -> None:
+    def _learn(self, level: Samples, clear: Flags, level_from: float) -> None:
+        learnt = np.flatnonzero(clear)[:: 1 + (clear.sum() > 600)]  # frames overlap, so half of many is enough
         resting = np.quantile(level[clear], 0.1)
         excess = np.maximum(level - resting, 0)
-        rest, slope, doubt = _regression(self.power[clear[::every]], excess[::every][clear[::every]])
+        rest, slope, doubt = _regression(self.power[learnt], excess[learnt])
         slow = self.freqs < SLOW
         # Steady EMG doesn't swell either. The bins between the slow waves and the level's own show its share.
         telling = ~slow & (self.freqs <= max(0.8 * level_from, self.freqs[~slow][0]))

@@ -1,4 +1,8 @@
-"""The lowest bins of a short-time Fourier transform, and the way back from them."""
+"""The lowest bins of a short-time Fourier transform, and the way back from them.
+
+For so few bins, a product of matrices is faster than an FFT. Each hop is transformed once. A frame is then three hops,
+each turned by its delay, and the Hann window is −¼, ½ and −¼ of neighbouring bins.
+"""
 
 from __future__ import annotations
 
@@ -7,34 +11,27 @@ from functools import lru_cache
 import numpy as np
 
 from sigloom.runtime.chunks import Array, Flags, Samples
+from sigloom.runtime.kernels import kernel
 
 #: Frames are this many seconds apart, and three times as long.
 HOP = 0.064
 
 
 class Spectrogram:
-    """Frame k is centred on sample (k − ½) × hop. For so few bins, products of matrices are faster than an FFT."""
+    """Frame k is centred on sample (k − ½) × hop."""
 
     def __init__(self, signal: Samples, rate: float, highest: float) -> None:
         self.hop = max(2, round(HOP * rate))
         self._length = len(signal)
         self.freqs = np.arange(int(highest * 3 * self.hop / rate) + 1) * rate / (3 * self.hop)
-        self._thirds = _waves(self.hop, len(self.freqs))
-        self._hops = self._in_hops(signal)
-        self.centres = (np.arange(len(self._hops) - 2) - 0.5) * self.hop
-
-    def spectra(self, every: int = 1) -> Array:
-        """Of one frame in so many, scaled so that white noise has its variance in each bin."""
-        spectra = self._hops[:-2:every] @ self._thirds[0]
-        spectra += self._hops[1:-1:every] @ self._thirds[1]
-        spectra += self._hops[2::every] @ self._thirds[2]
-        return np.asarray(spectra.view(complex))
+        self._waves, self._turns = _waves(self.hop, len(self.freqs))
+        #: Scaled so that white noise has its variance in each bin.
+        self.spectra = _framed((self._in_hops(signal) @ self._waves).view(complex), self._turns)
+        self.centres = (np.arange(len(self.spectra)) - 0.5) * self.hop
 
     def _in_hops(self, values: Array) -> Array:
         """A row for each hop, with two rows of zeros at each end."""
-        padded = np.zeros((-(-len(values) // self.hop) + 4, self.hop), values.dtype)
-        padded[2:].reshape(-1)[: len(values)] = values
-        return padded
+        return np.pad(values, (2 * self.hop, 2 * self.hop + -len(values) % self.hop)).reshape(-1, self.hop)
 
     def touching(self, flags: Flags) -> Flags:
         """The frames that hold a flagged sample, or reach past an end."""
@@ -43,16 +40,38 @@ class Spectrogram:
         return np.asarray(hops[:-2] | hops[1:-1] | hops[2:])
 
     def signal(self, spectra: Array) -> Samples:
-        parts = (spectra * np.where(self.freqs, 2 / 3, 1 / 3)).view(float)
-        signal = parts[2:] @ self._thirds[0].T
-        signal += parts[1:-1] @ self._thirds[1].T
-        signal += parts[:-2] @ self._thirds[2].T
-        return np.asarray(signal.ravel()[: self._length])
+        hops = _unframed(spectra * np.where(self.freqs, 2 / 3, 1 / 3), self._turns)[2:-2]
+        return np.asarray((hops.view(float) @ self._waves.T).ravel()[: self._length])
 
 
 @lru_cache(maxsize=4)
-def _waves(hop: int, bins: int) -> Samples:
-    """Each third of a frame's Hann-windowed sinusoids, with real and imaginary parts side by side."""
-    window = np.hanning(3 * hop + 1)[:-1]
-    waves = np.exp(-2j * np.pi / (3 * hop) * np.outer(np.arange(3 * hop), np.arange(bins)))
-    return np.asarray((waves * (window / np.linalg.norm(window))[:, None]).view(float).reshape(3, hop, -1))
+def _waves(hop: int, bins: int) -> tuple[Samples, Array]:
+    """A hop of each sinusoid, with one more at each end for the window, and how far each turns in a hop."""
+    numbers = np.arange(-1, bins + 1)
+    waves = np.exp(-2j * np.pi / (3 * hop) * np.outer(np.arange(hop), numbers)) / np.sqrt(9 * hop / 8)
+    return waves.view(float), np.exp(-2j * np.pi / 3 * numbers)
+
+
+@kernel
+def _framed(hops: Array, turns: Array) -> Array:
+    spectra, plain = np.empty((len(hops) - 2, len(turns) - 2), np.complex128), np.empty_like(turns)
+    for frame in range(len(spectra)):
+        for k, turn in enumerate(turns):
+            plain[k] = hops[frame, k] + turn * (hops[frame + 1, k] + turn * hops[frame + 2, k])
+        for k in range(len(turns) - 2):
+            spectra[frame, k] = 0.5 * plain[k + 1] - 0.25 * (plain[k] + plain[k + 2])
+    return spectra
+
+
+@kernel
+def _unframed(spectra: Array, turns: Array) -> Array:
+    """The adjoint of `_framed`."""
+    hops, padded = np.zeros((len(spectra) + 2, len(turns)), np.complex128), np.zeros(len(turns) + 2, np.complex128)
+    for frame in range(len(spectra)):
+        padded[2:-2] = spectra[frame]
+        for k, turn in enumerate(turns):
+            plain = 0.5 * padded[k + 1] - 0.25 * (padded[k] + padded[k + 2])
+            hops[frame, k] += plain
+            hops[frame + 1, k] += plain * turn.conjugate()
+            hops[frame + 2, k] += plain * turn  # two thirds of a turn back
+    return hops

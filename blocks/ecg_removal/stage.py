@@ -18,8 +18,6 @@ class WienerStage(Learning):
     inputs: ClassVar[tuple[Port, ...]] = (Port("signal"), Port("beats", "events"))
     outputs: ClassVar[tuple[Port, ...]] = (Port("out"), Port("model"))
 
-    needs_all_frames: ClassVar[bool] = False
-
     restore: bool = Field(
         True, description="Scale the rest up, by at most 3 dB, for the EMG that went with the ECG. Envelopes need it."
     )
@@ -29,7 +27,7 @@ class WienerStage(Learning):
         """The ECG, and for each frame the power of the EMG that is expected to go with it."""
 
     def apply(self, context: Context, start: int, signal: Samples, beats: Marks) -> tuple[Samples, Samples]:
-        muscle = MuscleModel(signal, context.rate, beats.index, self.needs_all_frames) if len(beats.index) else None
+        muscle = MuscleModel(signal, context.rate, beats.index) if len(beats.index) else None
         if not (muscle and muscle.is_known):
             return signal, 0 * signal
         model, lost = self.estimate(muscle, context.rate, beats)

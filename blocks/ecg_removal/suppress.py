@@ -4,7 +4,7 @@ import numpy as np
 
 from sigloom.blocks.ecg_removal.muscle_model import CLEAR, LEVEL_FROM, MuscleModel
 from sigloom.blocks.ecg_removal.stage import WienerStage
-from sigloom.runtime.chunks import Marks, Samples
+from sigloom.runtime.chunks import Array, Marks, Samples
 from sigloom.runtime.kernels import kernel
 from sigloom.runtime.registry import register
 
@@ -22,43 +22,49 @@ class SuppressRemainder(WienerStage):
     size is learnt, near beats and between them, so a band that shows none is left alone.
     """
 
-    needs_all_frames = True
-
     def estimate(self, muscle: MuscleModel, rate: float, beats: Marks) -> tuple[Samples, Samples]:
-        unit = np.median(muscle.emg[muscle.whole].max(axis=1))
-        power, emg = (_blurred(each / unit) for each in (muscle.power, muscle.emg))
-        shares = np.zeros_like(muscle.power)
-        near = muscle.distance < CLEAR
-        for frames, bins in ((near, len(muscle.freqs)), (~near, np.searchsorted(muscle.freqs, LEVEL_FROM))):
-            if frames.any():
-                shares[frames, :bins] = _remainder_shares(power[:bins, frames], emg[:bins, frames]).T
-        lost = np.sum(shares * muscle.emg, axis=1) * 2 * muscle.freqs[1] / rate
-        return muscle.spectrogram.signal(muscle.spectra * shares), lost
-
-
-def _blurred(powers: Samples) -> Samples:
-    """Averaged with the neighbours in time and in frequency, and turned to a row for each bin."""
-    padded = np.pad(powers, 1, "edge")
-    in_time = padded[:-2] + 2 * padded[1:-1] + padded[2:]
-    return np.asarray((in_time[:, :-2] + 2 * in_time[:, 1:-1] + in_time[:, 2:]).T / 16)
-
-
-def _remainder_shares(power: Samples, emg: Samples) -> Samples:
-    """The expected R/(E + R) by bin and frame. Each bin's prior over `SIZES` comes from expectation-maximisation."""
-    shares = np.empty(power.shape)
-    for row, observed, expected in zip(shares, power, emg, strict=True):
-        precisions = 1 / (expected + SIZES[:, None])
-        # A blurred power is worth two independent values, so it follows a gamma law of that order.
-        likelihoods = np.exp(np.maximum(-2 * observed * precisions, -600)) * precisions**2
-        row[:] = _posterior(likelihoods, precisions, SIZES)
-    return shares
+        unit, near = np.median(muscle.emg[muscle.whole][::8].max(axis=1)), muscle.distance < CLEAR
+        power, emg, shares = _blurred(muscle.power, unit), _blurred(muscle.emg, unit), np.zeros(muscle.emg.shape)
+        # Between beats there is no ECG in the level's own band.
+        for frames, bins in ((near, len(muscle.freqs)), (~near, int(np.searchsorted(muscle.freqs, LEVEL_FROM)))):
+            _fill_shares(shares[:, :bins], power, emg, np.flatnonzero(frames), SIZES)
+        lost = np.einsum("fb,fb->f", shares, muscle.emg) * 2 * muscle.freqs[1] / rate
+        return muscle.spectrogram.signal(muscle.spectrogram.spectra * shares), lost
 
 
 @kernel
-def _posterior(likelihoods: Samples, precisions: Samples, sizes: Samples) -> Samples:
-    sample = likelihoods[:, :: 1 + likelihoods.shape[1] // FRAMES].copy()
-    # Small remainders are hard to tell from none, so the rounds start from a belief in none.
-    prior = np.where(sizes > 0, 1.0, 30.0)
-    for _ in range(ROUNDS):
-        prior = prior * (sample @ (1 / (prior @ sample))) / sample.shape[1] + 1e-4
-    return np.asarray((prior * sizes) @ (likelihoods * precisions) / (prior @ likelihoods))
+def _blurred(powers: Samples, unit: float) -> Samples:
+    """Averaged with the neighbours in time and in frequency, and turned to a row for each bin."""
+    frames, bins = powers.shape
+    blurred, row = np.empty((bins, frames)), np.empty(bins + 2)
+    for frame in range(frames):
+        for k in range(bins):
+            row[k + 1] = powers[max(frame - 1, 0), k] + 2 * powers[frame, k] + powers[min(frame + 1, frames - 1), k]
+        row[0], row[-1] = row[1], row[-2]
+        for k in range(bins):
+            blurred[k, frame] = (row[k] + 2 * row[k + 1] + row[k + 2]) * (1 / 16 / unit)
+    return blurred
+
+
+@kernel
+def _fill_shares(shares: Samples, power: Samples, emg: Samples, frames: Array, sizes: Samples) -> None:
+    """The expected R/(E + R) in `frames`. Each bin's prior over the `sizes` comes from expectation-maximisation.
+
+    A blurred power is worth two independent values, about a mean V = E + R that is itself a little uncertain. So it
+    follows an F law, whose likelihood is V¹⁴/(V + power/7)¹⁶.
+    """
+    likelihoods, over_total = np.empty((len(sizes), len(frames))), np.empty((len(sizes), len(frames)))
+    for k in range(shares.shape[1] if len(frames) else 0):
+        observed, expected = power[k][frames] / 7, emg[k][frames]
+        for size in range(len(sizes)):
+            for n in range(len(frames)):
+                total = expected[n] + sizes[size]
+                inverse = 1 / (total + observed[n])
+                over_total[size, n] = (total * inverse + 1e-12) ** 13 * inverse**3
+                likelihoods[size, n] = over_total[size, n] * total
+        sample = likelihoods[:, :: 1 + len(frames) // FRAMES].copy()
+        # Small remainders are hard to tell from none, so the rounds start from a belief in none.
+        prior = np.where(sizes > 0, 1.0, 30.0)
+        for _ in range(ROUNDS):
+            prior = prior * (sample @ (1 / (prior @ sample))) / sample.shape[1] + 1e-4
+        shares[:, k][frames] = (prior * sizes) @ over_total / (prior @ likelihoods)

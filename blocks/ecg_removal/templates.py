@@ -6,12 +6,13 @@ import numpy as np
 import scipy
 from pydantic import Field
 
-from sigloom.blocks.cancelling.interpolation import LOBES, positions, segments
+from sigloom.blocks.cancelling.interpolation import LOBES, add_at, positions, segments
 from sigloom.blocks.ecg_removal.grouping import Groups, grouped
 from sigloom.blocks.ecg_removal.levelling import levelled
 from sigloom.runtime.bases import Learning
 from sigloom.runtime.block import Context, Inputs, Port
-from sigloom.runtime.chunks import Array, Marks, Samples
+from sigloom.runtime.chunks import Array, Flags, Marks, Samples
+from sigloom.runtime.kernels import kernel
 from sigloom.runtime.quantities import Duration
 from sigloom.runtime.registry import register
 from sigloom.runtime.wires import Column, WireType
@@ -74,36 +75,57 @@ def _model(signal: Samples, present: Array, rate: float, groups: Groups, offsets
     starts = places + offsets[0] + margin
     whole = np.round(starts).astype(int)
     cycles = segments(np.pad(signal, margin), starts, length)
-    shares = _shares(places, offsets, max(1, FADE * rate))
-    shares *= np.lib.stride_tricks.sliding_window_view(np.pad(present, margin), length)[whole]
+    shares = _shares(places, offsets, max(1.0, FADE * rate), np.pad(present, margin), whole)
     qrs = slice(*np.searchsorted(offsets, (-HALF_QRS * rate, HALF_QRS * rate)))
     model = np.zeros(len(signal) + 2 * margin)
     for number in np.unique(numbers):
-        own = numbers == number
-        template = _template(cycles[own], shares[own] * weights[own, None], max(1, round(FADE * rate)))
+        own = np.flatnonzero(numbers == number)
+        template = _shrunk(*_moments(cycles, shares, weights, own), max(1, round(FADE * rate)))
         seen = shares[own, qrs] * template[qrs]
         likeness = np.sum(seen * cycles[own, qrs], axis=1) / np.maximum(seen @ template[qrs], 1e-300)
         waves = segments(np.pad(template, LOBES + 1), LOBES + 1 + whole[own] - starts[own], length)
         # Below half the template's size, subtracting all of it would add more than it takes.
-        for first, wave in zip(whole[own], waves * shares[own] * np.clip(2 * likeness, 0, 1)[:, None], strict=True):
-            model[first : first + length] += wave
+        waves *= np.clip(2 * likeness, 0, 1)[:, None]
+        waves *= shares[own]
+        add_at(model, whole[own], waves)
     return model[margin:-margin]
 
 
-def _shares(places: Samples, offsets: Array, fade: float) -> Samples:
+@kernel
+def _shares(places: Samples, offsets: Array, fade: float, present: Flags, starts: Array) -> Samples:
     """How much of each sample of its cycle a beat owns. Neighbours split an interval as the cycle's two sides do."""
-    intervals = np.diff(places)
-    borders = intervals * (offsets[-1] + 1) / len(offsets)
-    first = np.maximum(np.r_[-np.inf, borders - intervals], offsets[0] + fade / 2)
-    last = np.minimum(np.r_[borders, np.inf], offsets[-1] - fade / 2)
-    return np.asarray(np.clip(np.minimum(offsets - first[:, None], last[:, None] - offsets) / fade + 0.5, 0, 1))
+    shares, after = np.empty((len(places), len(offsets))), (offsets[-1] + 1) / len(offsets)
+    for beat, place in enumerate(places):
+        first, last, seen = offsets[0] + fade / 2, offsets[-1] - fade / 2, present[starts[beat] :]
+        if beat:
+            first = max(first, (places[beat - 1] - place) * (1 - after))
+        if beat + 1 < len(places):
+            last = min(last, (places[beat + 1] - place) * after)
+        for n in range(len(offsets)):
+            shares[beat, n] = seen[n] * min(max(min(offsets[n] - first, last - offsets[n]) / fade + 0.5, 0.0), 1.0)
+    return shares
 
 
-def _template(cycles: Samples, weights: Samples, smoothing: int) -> Samples:
-    """The weighted mean, shrunk by the share of its power that the scatter of the cycles explains."""
-    weights /= np.maximum(weights.sum(axis=0), 1e-300)
-    mean, concentration = np.einsum("bs,bs->s", weights, cycles), np.einsum("bs,bs->s", weights, weights)
-    scatter = weights * (cycles - mean)
-    doubt = np.einsum("bs,bs->s", scatter, scatter) / np.maximum(1 - concentration, 0.1)
+@kernel
+def _moments(cycles: Samples, shares: Samples, weights: Samples, beats: Array) -> tuple[Samples, Samples, Samples]:
+    """With weights that sum to 1: the mean, Σw²(x − mean)², and Σw²."""
+    total, mean, scatter, concentration = np.zeros((4, cycles.shape[1]))
+    for beat in beats:
+        for n in range(len(mean)):
+            total[n] += weights[beat] * shares[beat, n]
+            mean[n] += weights[beat] * shares[beat, n] * cycles[beat, n]
+    scale = 1 / np.maximum(total, 1e-100)
+    mean *= scale
+    for beat in beats:
+        for n in range(len(mean)):
+            square = (weights[beat] * shares[beat, n] * scale[n]) ** 2
+            scatter[n] += square * (cycles[beat, n] - mean[n]) ** 2
+            concentration[n] += square
+    return mean, scatter, concentration
+
+
+def _shrunk(mean: Samples, scatter: Samples, concentration: Samples, smoothing: int) -> Samples:
+    """By the share of its power that the scatter of the cycles explains. What one cycle alone reaches is zero."""
+    doubt = scatter / np.maximum(1 - concentration, 0.1)
     doubt, power = (scipy.ndimage.uniform_filter1d(each, smoothing) for each in (doubt, mean**2))
-    return np.asarray(mean * np.clip(1 - 1.5 * doubt / np.maximum(power, 1e-300), 0, 1) * (concentration < 0.7))
+    return np.asarray(mean * np.clip(1 - 1.5 * doubt / np.maximum(power, 1e-100), 0, 1) * (concentration < 0.7))

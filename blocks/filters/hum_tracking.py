@@ -8,20 +8,21 @@ import scipy
 from sigloom.runtime.bases import Learning
 from sigloom.runtime.block import Context, Port
 from sigloom.runtime.chunks import Array, Samples, bridged
+from sigloom.runtime.kernels import kernel
 from sigloom.runtime.quantities import Duration, Rate
 from sigloom.runtime.registry import register
 
 MAINS = (50.0, 60.0)
-#: Harmonics are sought up to this many hertz, and this share of the rate.
-HIGHEST, NEAR_HALF = 1000, 0.48
+#: Harmonics are sought up to the first of these frequencies and, once the mains is known, up to the second.
+FIRST_LOOK, HIGHEST = 200, 1000
+#: None is sought above this share of the rate.
+NEAR_HALF = 0.48
 # In seconds: the step between frames, the window that finds hum and its frequency, and the one that smooths that.
 HOP, SEARCH, DRIFT = 0.05, 1.5, 8
 #: Hum is sought in so many windows, against the power that lies so many hertz to each side of it.
 WINDOWS, ASIDE = 20, 2.5
 #: Up to this share of the strongest harmonic's power leaks into the others.
 LEAK = 1e-6
-#: Within this many hertz of the true mains, every harmonic is found.
-CLOSE = 0.05
 #: A line is drawn across gaps of up to this many seconds, or frequent ones would leave no frame whole.
 BRIEF = 0.004
 
@@ -44,17 +45,15 @@ class RemoveHum(Learning):
     def apply(self, context: Context, start: int, signal: Samples) -> tuple[Samples, Samples]:
         rate, tried = context.rate, sorted({*MAINS, *([self.freq.hz] if self.freq else [])})
         frames = _Frames(bridged(signal, round(BRIEF * rate)), rate)
-        found = [_present(frames, mains) for mains in tried if mains < NEAR_HALF * rate and len(signal) > SEARCH * rate]
+        tried = [mains for mains in tried if mains < NEAR_HALF * rate and len(signal) > SEARCH * rate]
+        found = [_present(frames, mains, FIRST_LOOK) for mains in tried]
         strongest = max(found, key=lambda harmonics: harmonics.power, default=None)
         if not (strongest and strongest.power):
             return signal, 0 * signal
         if self.freq and abs(strongest.mains - self.freq.hz) > 2:
             context.warn(f"found the hum at {strongest.mains:g} Hz, though 'freq' is {self.freq}, and removed it.")
-        if abs(strongest.offset) > CLOSE:  # then the higher harmonics were sought in the wrong places
-            strongest = max(
-                _present(frames, strongest.mains + strongest.offset), strongest, key=lambda each: each.power
-            )
-        hum = _tracked(frames, strongest, self.window.seconds(rate))[: len(signal)]
+        every = _present(frames, strongest.mains + strongest.offset, HIGHEST)
+        hum = _tracked(frames, every if every.power else strongest, self.window.seconds(rate))[: len(signal)]
         np.copyto(hum, np.nan, where=np.isnan(signal))
         return signal - hum, hum
 
@@ -82,7 +81,7 @@ class _Frames:
         own, below, above = (spectra[..., each] for each in places.reshape(3, -1))
         beside = np.nan_to_num(np.abs(below) ** 2 + np.abs(above) ** 2)
         used, beside = beside[..., 0] > 0, scipy.ndimage.convolve1d(beside, [1, 2, 1], axis=1)
-        usual = np.median(beside[used], axis=0) if used.any() else 1
+        usual = np.median(beside[used][:: 1 + used.size // 200], axis=0) if used.any() else 1
         return own / self.carriers(mains * numbers, length), used[..., None] / (0.2 + beside / usual)
 
     def carriers(self, freqs: Array, length: int) -> Array:
@@ -99,8 +98,8 @@ class _Harmonics(NamedTuple):
     offset: float
 
 
-def _present(frames: _Frames, mains: float) -> _Harmonics:
-    numbers = np.arange(1, max(1, min(HIGHEST, NEAR_HALF * frames.rate) // mains) + 1)
+def _present(frames: _Frames, mains: float, highest: float) -> _Harmonics:
+    numbers = np.arange(1, max(1, min(highest, NEAR_HALF * frames.rate) // mains) + 1)
     length = min(frames.count, round(SEARCH / HOP))
     starts = np.linspace(0, frames.count - length, min(WINDOWS, frames.count // length)).astype(int)
     amplitudes, weights = frames.demodulated(mains, numbers, starts, length)
@@ -142,8 +141,18 @@ def _mean(weighted: Array, weights: Samples, seconds: float) -> Array:
 
 
 def _smooth(rows: Array, seconds: float) -> Array:
-    """By three boxes in turn, which come close to a Hann window."""
-    values = np.ascontiguousarray(rows).view(float)
-    for _ in range(3):
-        values = scipy.ndimage.uniform_filter1d(values, round(0.36 * seconds / HOP) | 1, axis=0, mode="constant")
-    return values.view(rows.dtype)
+    return _three_boxes(np.ascontiguousarray(rows).view(float), round(0.18 * seconds / HOP)).view(rows.dtype)
+
+
+@kernel
+def _three_boxes(rows: Samples, half: int) -> Samples:
+    """Three moving means in turn, which come close to a Hann window."""
+    out = np.empty_like(rows)
+    for column in range(rows.shape[1]):
+        values, padded = rows[:, column].copy(), np.zeros(len(rows) + 2 * half + 1)
+        for _ in range(3):
+            padded[half + 1 : half + 1 + len(rows)] = values
+            totals = np.cumsum(padded)
+            values = (totals[2 * half + 1 :] - totals[: len(rows)]) / (2 * half + 1)
+        out[:, column] = values
+    return out

@@ -42,7 +42,7 @@ class PowerRemoved(Metric):
     """
 
     inputs = (Port("found"), Port("before", same_unit=True))
-    unit, better, needs = "dB", "higher", "signals that aren't flat"
+    unit, better, needs = "dB", "", "signals that aren't flat"
 
     def sums(self, context: Context, window: Window, found: Samples, before: Samples) -> tuple[float, float]:
         counted = ~np.isnan(found + before)

@@ -7,6 +7,7 @@ import numpy as np
 from sigloom.blocks.respiratory.breath_table import WORKING_RATE, MoreColumns, among, limits
 from sigloom.runtime.block import Context, Inputs, Port
 from sigloom.runtime.chunks import Array, Flags, Marks, Samples
+from sigloom.runtime.kernels import kernel
 from sigloom.runtime.quantities import Level, Ratio
 from sigloom.runtime.registry import register
 from sigloom.runtime.wires import Column
@@ -54,17 +55,11 @@ class BreathQuality(MoreColumns):
         baseline: Samples,
         beats: Marks | None = None,
     ) -> Mapping[str, Array]:
-        rate, given, reach = context.rate, breaths.columns, round(QUIET_WITHIN * context.rate)
-        step = max(1, round(rate / WORKING_RATE))
-        spans = [slice(first, stop, step) for first, stop in limits(breaths, start, rate)]
-        quiet = [np.fmin.reduce(envelope[max(0, peak - reach) : peak + reach + 1 : step]) for peak in breaths.index]
-        under = (
-            step
-            / rate
-            * np.array([np.fmax(baseline[span] - least, 0).sum() for span, least in zip(spans, quiet, strict=True)])
-        )
+        rate, given, step = context.rate, breaths.columns, max(1, round(context.rate / WORKING_RATE))
+        ends, reach = -(-limits(breaths, start, rate) // step), round(QUIET_WITHIN * rate / step)
+        under, bell = _shapes(envelope[::step].copy(), baseline[::step].copy(), ends, breaths.index // step, reach)
+        under *= step / rate
         share = under / np.maximum(under + given["time_product"], 1e-300)
-        bell = np.array([_bell_error(envelope[span] - baseline[span]) for span in spans])
         near = np.abs(breaths.index[:, None] - breaths.index) <= NEIGHBOURS * rate
         size, usual = given["time_product"], among(given["time_product"], near, 0.5)
         outlier = (size > self.outlier.factor * usual) | (size * self.outlier.factor < usual)
@@ -84,15 +79,21 @@ class BreathQuality(MoreColumns):
         return found
 
 
-def _bell_error(burst: Samples) -> float:
-    """The area between a burst and the Gaussian that has its area, centre and spread, over the burst's area."""
-    burst = np.fmax(burst, 0)
-    if np.count_nonzero(burst) < 3:
-        return np.nan
-    density, times = burst / burst.sum(), np.arange(len(burst))
-    squares = (times - density @ times) ** 2
-    bell = np.exp(-0.5 * squares / (density @ squares))
-    return float(np.abs(density - bell / bell.sum()).sum())
+@kernel
+def _shapes(envelope: Samples, baseline: Samples, ends: Array, peaks: Array, reach: int) -> tuple[Samples, Samples]:
+    """The baseline's sum over the quiet nearby, and the burst's distance from a Gaussian of its centre and spread."""
+    under, bell_error = np.zeros(len(peaks)), np.full(len(peaks), np.nan)
+    for number, peak in enumerate(peaks):
+        first, stop = ends[number]
+        quiet = np.nanmin(envelope[max(0, peak - reach) : peak + reach + 1])
+        under[number] = np.fmax(baseline[first:stop] - quiet, 0).sum()
+        burst = np.fmax(envelope[first:stop] - baseline[first:stop], 0)
+        if np.count_nonzero(burst) > 2:
+            density, times = burst / burst.sum(), np.arange(len(burst))
+            squares = (times - np.sum(density * times)) ** 2
+            bell = np.exp(-0.5 * squares / np.sum(density * squares))
+            bell_error[number] = np.abs(density - bell / bell.sum()).sum()
+    return under, bell_error
 
 
 def _in_step(peaks: Array, near: Flags, beats: Array) -> Flags:
