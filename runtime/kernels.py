@@ -32,7 +32,12 @@ def announcing_numba() -> Any:
     return numba
 
 
-def kernel(function: Callable[P, R]) -> Callable[P, R]:
+def brief_kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """A kernel that keeps the GIL, since winning it back from another thread takes longer than its work."""
+    return kernel(function, nogil=False)
+
+
+def kernel(function: Callable[P, R], nogil: bool = True) -> Callable[P, R]:
     """Compile `function` on its first call, so that commands that run no samples never import numba.
 
     One kernel can't call another: nest its helpers inside it.
@@ -42,9 +47,9 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     def compiled() -> Any:
         numba = announcing_numba()
         try:
-            return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+            return numba.njit(cache=True, nogil=nogil, error_model="numpy")(function)
         except RuntimeError:  # numba found no folder to cache in, which costs time and nothing else
-            return numba.njit(nogil=True, error_model="numpy")(function)
+            return numba.njit(nogil=nogil, error_model="numpy")(function)
 
     @wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:

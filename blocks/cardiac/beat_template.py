@@ -12,7 +12,7 @@ from pydantic import Field
 from sigloom.blocks.envelopes.alignment import Alignment, sides
 from sigloom.runtime.block import Block, Context, Inputs, Port, Worker
 from sigloom.runtime.chunks import Marks, Queue, Samples
-from sigloom.runtime.kernels import kernel
+from sigloom.runtime.kernels import brief_kernel
 from sigloom.runtime.quantities import Duration, Ratio
 from sigloom.runtime.registry import register
 from sigloom.runtime.windows import check_reach
@@ -183,7 +183,7 @@ class _Averager:
     def _template(self, cycle: _Cycle) -> Samples:
         place = slice(cycle.place, cycle.place + len(cycle.samples))
         # Where few cycles reach, their mean would be mostly EMG, so it is shrunk towards zero.
-        return self._total[place] / np.maximum(self._count[place], max(1, len(self._averaged) / 4))
+        return _mean(self._total[place], self._count[place], max(1.0, len(self._averaged) / 4))
 
     def _model_to(self, stop: int, pieces: list[tuple[int, Samples]]) -> Samples | None:
         sent = self._gaps.start
@@ -191,12 +191,12 @@ class _Averager:
             return None
         model = np.zeros(stop - sent)
         for start, piece in pieces:
-            model[start - sent : start - sent + len(piece)] = piece
+            _put(model, start - sent, piece)
         np.copyto(model, np.nan, where=self._gaps.take(len(model)))
         return model
 
 
-@kernel
+@brief_kernel
 def _range(samples: Samples) -> float:
     low, high = np.inf, -np.inf
     for sample in samples:
@@ -204,9 +204,20 @@ def _range(samples: Samples) -> float:
     return max(high - low, 0.0)
 
 
-@kernel
+@brief_kernel
 def _add(total: Samples, count: Samples, samples: Samples, sign: float) -> None:
     for n in range(len(samples)):
         present = samples[n] == samples[n]
         total[n] += sign * samples[n] if present else 0.0
         count[n] += sign if present else 0.0
+
+
+@brief_kernel
+def _mean(total: Samples, count: Samples, least_count: float) -> Samples:
+    return total / np.maximum(count, least_count)
+
+
+@brief_kernel
+def _put(model: Samples, start: int, piece: Samples) -> None:
+    for n, value in enumerate(piece):
+        model[start + n] = value
