@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import multiprocessing
-import os
 import pickle
 import signal
 import sys
@@ -18,6 +17,7 @@ from multiprocessing.connection import wait
 from typing import Any, TypeVar
 
 from sigloom.runtime.errors import InputError, SigloomError
+from sigloom.runtime.threads import cores
 
 K = TypeVar("K")
 R = TypeVar("R")
@@ -56,12 +56,7 @@ def completed(
         return _on_cluster(tasks, jobs, scheduler)
     if jobs == 1:
         return ((key, _outcome(task)) for key, task in tasks.items())
-    return _in_processes(tasks, jobs or _cores())
-
-
-def _cores() -> int:
-    # A job on a shared machine is often allowed fewer cores than the machine has.
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return _in_processes(tasks, jobs or cores())
 
 
 def _outcome(task: Callable[[], R]) -> R | Exception:

@@ -68,7 +68,7 @@ class Execution:
         self._scheduler.add_graph(nodes, [*self._sinks, *((tap, Discard()) for tap in watchers)])
 
     def seconds(self, planner: Planner) -> dict[str, float]:
-        """The time that each block took, by its path, with that of reading and of writing. The longest comes first."""
+        """The time that each block took, by its path, with that of reading, writing and compiling. Longest first."""
         paths = {node.key: path for path, node in planner.nodes.items()}
         timed = sorted(self._scheduler.seconds().items(), key=lambda pair: -pair[1])
         return {paths.get(key, f"({key})"): seconds for key, seconds in timed}

@@ -3,19 +3,58 @@
 from __future__ import annotations
 
 import logging
+import threading
 from collections.abc import Callable
 from functools import cache, wraps
+from time import perf_counter
 from typing import Any, ParamSpec, TypeVar
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
 
-@cache
+class _CompileClock(threading.local):
+    """How long this thread has spent on importing numba, and on compiling or loading code or waiting to."""
+
+    seconds = 0.0
+    _depth = 0
+
+    def start(self) -> None:
+        if not self._depth:
+            self._started = perf_counter()
+        self._depth += 1
+
+    def stop(self) -> None:
+        if self._depth:  # it may have begun to listen while this thread held numba's lock
+            self._depth -= 1
+            self.seconds += 0 if self._depth else perf_counter() - self._started
+
+
+compile_clock = _CompileClock()
+_setting_up = threading.Lock()
+
+
 def announcing_numba() -> Any:
     """numba, set to say once that it is compiling our code, which it does only when its cache has no copy."""
+    compile_clock.start()
+    try:
+        with _setting_up:  # or each channel's thread would set it up, and say so
+            return _numba_with_listeners()
+    finally:
+        compile_clock.stop()
+
+
+@cache
+def _numba_with_listeners() -> Any:
     import numba
     from numba.core import event
+
+    class Timer(event.Listener):  # type: ignore[misc]
+        def on_start(self, happening: Any) -> None:
+            compile_clock.start()
+
+        def on_end(self, happening: Any) -> None:
+            compile_clock.stop()
 
     class Announcer(event.Listener):  # type: ignore[misc]
         has_spoken = False
@@ -29,6 +68,7 @@ def announcing_numba() -> Any:
             pass
 
     event.register("numba:compile", Announcer())
+    event.register("numba:compiler_lock", Timer())
     return numba
 
 

@@ -7,12 +7,14 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from functools import partial
 from itertools import groupby
+from threading import Event
 from time import perf_counter
 from typing import Any
 
 from sigloom.runtime.block import Context
 from sigloom.runtime.chunks import Array
 from sigloom.runtime.errors import BlockError, fault
+from sigloom.runtime.kernels import compile_clock
 from sigloom.runtime.loops.fusion import jobs_for
 from sigloom.runtime.program import Address, Job, Node, Tap
 from sigloom.runtime.sinks import Sink
@@ -24,7 +26,7 @@ from sigloom.runtime.workers import Generating
 CHUNK = 2**18
 #: Below this many samples on all channels together, handing them to threads takes longer than the work.
 WORTH_THREADS = 2**15
-READING, WRITING = "reading", "writing"
+READING, WRITING, COMPILING = "reading", "writing", "compiling"
 
 
 def usual_chunk(channels: int) -> int:
@@ -41,6 +43,7 @@ class Scheduler:
         #: What each node has said, by its key and then by channel.
         self._said: defaultdict[str, dict[int, list[str]]] = defaultdict(dict)
         self._seconds: defaultdict[Task, float] = defaultdict(float)
+        self._seconds_compiling: defaultdict[Task, float] = defaultdict(float)
         #: The channel of each task that works on one of several.
         self._lanes: dict[Task, int] = {}
         self._pushed: dict[str, Task] = {}
@@ -119,10 +122,12 @@ class Scheduler:
         return found
 
     def seconds(self) -> dict[str, float]:
-        """How long each node has worked, by its key. Inputs and sinks are under `READING` and `WRITING`."""
+        """How long each node has worked, by its key. The rest is under `READING`, `WRITING` and `COMPILING`."""
         totals: defaultdict[str, float] = defaultdict(float)
         for task, node in self._tasks.items():
             totals[node.key if node else READING if task.is_source else WRITING] += self._seconds[task]
+        if compiling := sum(self._seconds_compiling.values()):
+            totals[COMPILING] = compiling
         return totals
 
     def push(self, chunks: Mapping[str, Any]) -> None:
@@ -162,7 +167,8 @@ class Scheduler:
             lanes: defaultdict[int, list[Task]] = defaultdict(list)
             for task in run:
                 lanes[self._lanes[task]].append(task)
-            side_by_side([partial(self._in_turn, lane) for lane in lanes.values()], self._threads)
+            stop = Event()
+            side_by_side([partial(self._in_turn, lane, stop) for lane in lanes.values()], self._threads, stop)
         return [task for task in tasks if not task.done]
 
     @staticmethod
@@ -170,20 +176,24 @@ class Scheduler:
         """Workers start on one thread, since starting may compile."""
         return all(task.started for task in tasks) and sum(task.backlog for task in tasks) >= WORTH_THREADS
 
-    def _in_turn(self, tasks: Sequence[Task]) -> None:
+    def _in_turn(self, tasks: Sequence[Task], stop: Event | None = None) -> None:
         for task in tasks:
+            if stop and stop.is_set():
+                return
             if not task.done:
                 self._attempt(task, task.advance)
 
     def _attempt(self, task: Task, action: Callable[[], None]) -> None:
-        started = perf_counter()
+        started, compiled = perf_counter(), compile_clock.seconds
         try:
             action()
         except BlockError:
             node = self._tasks[task]
             with node.part.blamed() if node else nullcontext():
                 raise
-        self._seconds[task] += perf_counter() - started
+        compiling = compile_clock.seconds - compiled
+        self._seconds[task] += perf_counter() - started - compiling
+        self._seconds_compiling[task] += compiling
 
 
 class _Writing:
