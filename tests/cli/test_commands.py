@@ -183,3 +183,13 @@ def test_probes_plots_and_the_profile(sigloom_says, emg):
 def test_check_says_whether_a_graph_can_run_live(sigloom_says):
     assert "can run live, at most 0 s behind" in sigloom_says("check", "parts/lms")
     assert "can't run live, because block 'mix' needs the whole input" in sigloom_says("check", "recipes/mix_ecg")
+
+
+@pytest.mark.parametrize("name", ["siesc/fig4", "ecg_gating/fig8"])
+def test_check_leaves_out_the_simulators_latency(name, sigloom_says):
+    slowest = max(sigloom.load(name).stream("2 kHz").latency.values())
+    assert f"can run live, at most {slowest:.3g} s behind" in sigloom_says("check", name)
+
+
+def test_check_gives_a_long_latency_in_minutes(sigloom_says):
+    assert "at most 57 min behind" in sigloom_says("check", "recipes/contractions")

@@ -19,7 +19,7 @@ def main() -> None:
 
 
 def start() -> None:
-    """`main` as a whole process. The libraries' objects live to its end, and sweeping them is a fifth of a short run."""
+    """`main` as a whole process. Libraries' objects live to its end, and sweeping them is a fifth of a short run."""
     gc.set_threshold(200_000)
     try:
         main()

@@ -16,7 +16,7 @@ from sigloom.experiments.comparing.metrics import gauges
 from sigloom.experiments.experiment import Experiment
 from sigloom.experiments.live import why_not_live
 from sigloom.experiments.single import planned_outputs
-from sigloom.runtime.circuit import EXAMPLE, lineage
+from sigloom.runtime.circuit import EXAMPLE, TOP, Link, Pin, lineage
 from sigloom.runtime.intake import accepted
 from sigloom.runtime.planner import Planner
 from sigloom.runtime.quantities import exact_rate, hertz
@@ -51,21 +51,37 @@ def check_experiment(
     share = f", in {len(planners)} of {total} cases" if refused else f", in all {total} cases" * (total > 1)
     print(f"{name} is sound, and can run on {given}{share}.")
     if total == 1:
-        rows = [
-            (output, str(tap.type), "at the end" if math.isinf(tap.latency) else f"{tap.latency:.3g} s")
-            for output, tap in planned_outputs(planners[0]).items()
-        ]
-        terminal.print_table(("Output", "Type", "Latency, at most"), rows)
-        if spec.inputs:
-            obstacle = why_not_live(planners[0])
-            slowest = max(tap.latency for tap in planned_outputs(planners[0]).values())
-            print(
-                f"It can't run live, because {obstacle}."
-                if obstacle
-                else f"It can run live, at most {slowest:.3g} s behind."
-            )
+        _print_outputs(_as_if_recorded(planners[0]))
     print_refused(refused)
     terminal.warn(dict.fromkeys(note for planner in planners for note in planner.notes))
+
+
+def _as_if_recorded(planner: Planner) -> Planner:
+    """Fed inputs of the types that the example gives, since the simulator's own latency is not the graph's."""
+    circuit = planner.circuit
+    if not planner.simulated:
+        return planner
+    inputs = {str(name): Link((Pin(TOP, str(name), inward=True),)) for name in circuit.spec.inputs}
+    return Planner(circuit, {name: tap.type for name, tap in Planner(circuit, {}).taps(inputs, "input").items()})
+
+
+def _print_outputs(planner: Planner) -> None:
+    taps = planned_outputs(planner)
+    rows = [(output, str(tap.type), _lag(tap.latency)) for output, tap in taps.items()]
+    terminal.print_table(("Output", "Type", "Latency, at most"), rows)
+    if planner.circuit.spec.inputs:
+        obstacle, slowest = why_not_live(planner), max(tap.latency for tap in taps.values())
+        print(
+            f"It can't run live, because {obstacle}."
+            if obstacle
+            else f"It can run live, at most {_lag(slowest)} behind."
+        )
+
+
+def _lag(seconds: float) -> str:
+    if math.isinf(seconds):
+        return "at the end"
+    return f"{seconds:.3g} s" if seconds < 600 else f"{math.ceil(seconds / 60)} min"
 
 
 def _planned(experiment: Experiment, case: Case, types: Mapping[str, WireType]) -> Planner:

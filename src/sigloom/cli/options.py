@@ -8,7 +8,7 @@ from typer import Argument, Option
 GraphName = Annotated[str, Argument(metavar="GRAPH", help="A shipped graph's name, or a YAML file.")]
 Subject = Annotated[str, Argument(metavar="GRAPH|EXPERIMENT", help="A shipped name, or a YAML file.")]
 File = Annotated[
-    Path | None, Argument(metavar="[FILE]", help="A recording. Without one, the graph's simulation is used.")
+    Path | None, Argument(metavar="FILE", help="A recording. Without one, the graph's simulation is used.")
 ]
 Choices = Annotated[
     list[str] | None,

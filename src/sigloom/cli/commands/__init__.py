@@ -36,4 +36,5 @@ def _options(
 
 for _module in (running, comparing, batching, drawing, authoring, looking):
     for _name, _command in _module.COMMANDS.items():
-        app.command(_name)(_command)
+        # Without `short_help`, the list of commands cuts each sentence off at the edge.
+        app.command(_name, short_help=(_command.__doc__ or "").partition("\n")[0])(_command)

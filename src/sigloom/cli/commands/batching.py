@@ -19,7 +19,7 @@ SOME_FAILED, INTERRUPTED = 1, 130
 
 Files = Annotated[
     list[str],
-    Argument(metavar="FILE...", help='Recordings, folders of them, a pattern such as "data/**/*.edf", or @LIST.'),
+    Argument(metavar="FILE", help='Recordings, folders of them, a pattern such as "data/**/*.edf", or @LIST.'),
 ]
 CohortChoices = Annotated[
     list[str] | None,

@@ -21,7 +21,7 @@ class Orders(StrEnum):
 def compare(
     subject: Subject,
     files: Annotated[
-        Many, Argument(metavar="[FILE]...", help="Recordings, folders, a pattern or @LIST. With none, the simulation.")
+        Many, Argument(metavar="FILE", help="Recordings, folders, a pattern or @LIST. With none, the simulation.")
     ] = None,
     choices: Choices = None,
     settings: Settings = None,

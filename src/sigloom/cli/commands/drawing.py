@@ -55,7 +55,7 @@ def draw(
 def gallery(
     folder: Annotated[
         Path | None,
-        Argument(metavar="[FOLDER]", help="Your graph files. Without it, the shipped figures, recipes and parts."),
+        Argument(metavar="FOLDER", help="Your graph files. Without it, the shipped figures, recipes and parts."),
     ] = None,
     out: Annotated[Path, Option("--out", "-o", metavar="DIR", help="Where to write.")] = Path("gallery"),
     check: Annotated[bool, Option("--check", help="Write nothing, and fail if the gallery is stale.")] = False,

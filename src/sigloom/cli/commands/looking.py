@@ -15,7 +15,7 @@ class Listed(StrEnum):
     blocks = "blocks"
 
 
-def list_names(what: Annotated[Listed | None, Argument(metavar="[graphs|blocks]")] = None) -> None:
+def list_names(what: Annotated[Listed | None, Argument(metavar="graphs|blocks")] = None) -> None:
     """List the shipped graphs and the blocks."""
     from sigloom.cli import catalogue
 
