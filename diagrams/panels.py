@@ -23,6 +23,8 @@ LINES = ("#1565c0", "#c2570c", "#2e7d32", "#8e24aa", "#00838f", "#ad1457", "#5d4
 MARKS, SHADES = ("#c62828", "#1f2933", "#2e7d32"), ("#f6d9bf", "#d5e8d4")
 #: How far below its top a spectrum or a logarithmic axis reaches.
 RANGE_DB = 60
+#: The share of a panel's height that a row of marks takes, above the lines.
+MARK_ROW = 0.06
 
 
 def draw_panel(axes: Axes, panel: Panel, probes: Mapping[str, Probe], plot: Plot) -> None:
@@ -36,11 +38,11 @@ def draw_panel(axes: Axes, panel: Panel, probes: Mapping[str, Probe], plot: Plot
     if panel.label:
         axes.set_ylabel(panel.label)
     axes.ticklabel_format(useOffset=False)
-    if panel.log and (top := axes.dataLim.ymax) > 0:
-        axes.set_yscale("log")
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.yaxis.set_minor_formatter("")
-        axes.set_ylim(max(axes.dataLim.minposy, top * 10 ** (-RANGE_DB / 20)), 1.3 * top)
+    if panel.log and axes.dataLim.ymax > 0:
+        _make_logarithmic(axes)
+    elif lines and (marks := sum(is_backdrop(probe) and probe.wire.kind == "events" for probe in probes.values())):
+        low, high = axes.get_ylim()
+        axes.set_ylim(low, high + (high - low) * MARK_ROW * (min(marks, len(MARKS)) + 0.5))
     handles = [*axes.lines, *axes.collections]
     labels = [str(artist.get_label()) for artist in handles]
     beside = (
@@ -51,6 +53,19 @@ def draw_panel(axes: Axes, panel: Panel, probes: Mapping[str, Probe], plot: Plot
         axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1), ncols=1 + len(handles) // 8)
     else:
         axes.legend(handles, labels, loc="lower right", bbox_to_anchor=(1, 0.97), ncols=len(handles))
+
+
+def _make_logarithmic(axes: Axes) -> None:
+    from matplotlib.ticker import LogLocator
+
+    top = 1.3 * axes.dataLim.ymax
+    bottom = max(axes.dataLim.minposy, axes.dataLim.ymax * 10 ** (-RANGE_DB / 20))
+    axes.set_yscale("log")
+    axes.set_ylim(bottom, top)
+    if top < 100 * bottom:  # powers of ten alone might give one tick, and so no scale
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("")
 
 
 def is_backdrop(probe: Probe) -> bool:
@@ -109,7 +124,7 @@ class _Canvas:
             axes.plot(np.repeat(times, 2), factor * outline, color=next(self.colours), label=label)
         elif trace.wire.kind == "events":
             marks, colour = times[trace.greatest > 0], next(self.mark_colours)
-            height = np.full(len(marks), 0.98 - 0.06 * MARKS.index(colour))
+            height = np.full(len(marks), 0.98 - MARK_ROW * MARKS.index(colour))
             axes.plot(marks, height, "v", color=colour, markersize=4, transform=across, label=label)
         else:
             edges = np.r_[times, times[-1:]]

@@ -76,8 +76,8 @@ def probe_plots(planner: Planner, send: Callable[[Tap, Sink], None]) -> dict[str
 
 def captioned(plot: Plot, panels: Sequence[tuple[Panel, Mapping[str, Probe]]], simulated: bool) -> ProbedPlot:
     cut = [probe.wire.channels for _, probes in panels for probe in probes.values() if not isinstance(probe, Curve)]
-    channels = max(cut, key=len, default=("",))
-    facts = ["simulated"] * simulated + [f"channel {channels[0]}"] * (len(channels) > 1)
+    shown = list(dict.fromkeys(channels[0] for channels in cut if len(channels) > 1))
+    facts = ["simulated"] * simulated + [f"channel{'s' * (len(shown) > 1)} {' and '.join(shown)}"] * bool(shown)
     return ProbedPlot(plot, panels, ", ".join(facts))
 
 

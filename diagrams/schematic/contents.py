@@ -8,6 +8,7 @@ from itertools import combinations
 
 from sigloom.diagrams.schematic.flow import trace_flow
 from sigloom.diagrams.schematic.model import MINUS, SUMMER_SIDES, Box, Diagram, Frame, Wire, terminal
+from sigloom.diagrams.schematic.onlookers import onlookers
 from sigloom.runtime.bases import Whole
 from sigloom.runtime.block import Port
 from sigloom.runtime.circuit import EXAMPLE, METRICS, TOP, TRUTH, Absent, Circuit, Link, Part, Pin, lineage
@@ -27,13 +28,14 @@ def diagram_of(circuit: Circuit, depth: int, wire_types: bool = False) -> Diagra
     diagram, wiring = Diagram(), Wiring(circuit)
     for name, declared in circuit.spec.inputs.items():
         diagram.boxes[terminal("input", name)] = Box("input", str(name), is_optional=declared.port.optional)
+    measuring, plotting = onlookers(circuit)
     for path in sorted(circuit.parts, key=lambda path: path.count(".")):
         part = circuit.parts[path]
-        if (not part.parent or part.parent in diagram.frames) and is_drawn(part, wiring):
+        if (not part.parent or part.parent in diagram.frames) and path not in measuring and is_drawn(part, wiring):
             if part.graph and not part.off and path.count(".") < depth:
                 diagram.frames[str(path)] = Frame(_heading(part), part.parent)
             else:
-                diagram.boxes[str(path)] = _box(part)
+                diagram.boxes[str(path)] = _box(part, path in plotting)
     _Joiner(diagram, wiring, wire_types).join_all()
     _prune(diagram)
     trace_flow(diagram)
@@ -62,7 +64,7 @@ def _heading(part: Part) -> str:
     return f"{name} ({part.entry.ref})" if part.entry.ref else str(name)
 
 
-def _box(part: Part) -> Box:
+def _box(part: Part, is_only_plotted: bool) -> Box:
     if part.off:
         return Box("off", _heading(part), ("off",), part.parent)
     if any(port.sign for port in part.inputs):
@@ -72,6 +74,7 @@ def _box(part: Part) -> Box:
     settings = settings_of(part)
     facts += settings if len(settings) <= MOST_PARAMETERS + 1 else [*settings[:MOST_PARAMETERS], "…"]
     facts += ["needs the whole input"] if isinstance(part.block, Whole) else []
+    facts += ["only for a plot"] if is_only_plotted else []
     is_delay = bool(part.block and not part.block.feeds_through)
     return Box("graph" if part.graph else "block", _heading(part), tuple(facts), part.parent, is_delay=is_delay)
 

@@ -76,6 +76,25 @@ outputs: {y: second}
     assert returning == {("second", "later"), ("later", "first")}
 
 
+@pytest.mark.parametrize("depth", [0, 1])
+def test_what_serves_only_metrics_is_left_out_and_only_plots_is_marked(depth):
+    graph = graph_of("""
+inputs: {x: signal}
+blocks:
+  work: {use: gain, in: x, factor: 2}
+  early: {use: sustained_rms, in: x}
+  late: {use: gain, in: early, factor: 3}
+  shown: {use: gain, in: work, factor: 4}
+  unused: {use: gain, in: x, factor: 5}
+outputs: {y: work}
+metrics: {error: {use: waveform_error, in: [late, shown]}}
+plots: {p: {panels: {Both: {traces: [work, shown]}}}}
+""")
+    diagram = diagram_of(graph, depth)
+    assert headings(diagram) == {"x", "work", "shown", "unused", "y"}
+    assert [key for key, box in diagram.boxes.items() if "only for a plot" in box.facts] == ["shown"]
+
+
 def test_numerals_are_not_shown_as_parameters():
     graph = sigloom.load("ecg_gating/fig3").set({"gate.level.ref": 7, "gate.level.label": "L", "gate.threshold": 2})
     facts = diagram_of(graph).boxes["gate"].facts

@@ -1,0 +1,26 @@
+"""The blocks that no output depends on, which a diagram would otherwise show as dead ends."""
+
+from __future__ import annotations
+
+import networkx as nx
+
+from sigloom.runtime.circuit import METRICS, Circuit, Pin, lineage
+
+#: No block can have these names.
+OUTPUTS, PLOTS = "(outputs)", "(plots)"
+
+
+def onlookers(circuit: Circuit) -> tuple[set[str], set[str]]:
+    """The graph's own blocks that serve only its metrics, and those that serve a plot but no output."""
+    reads = [(next(lineage(path)), link) for path, part in circuit.parts.items() for _, link in part.links()]
+    reads += [(OUTPUTS, link) for link in circuit.outputs.values()]
+    reads += [(PLOTS, link) for panels in circuit.plots.values() for panel in panels for link in panel.values()]
+    feeds: nx.DiGraph[str] = nx.DiGraph()
+    feeds.add_nodes_from((OUTPUTS, PLOTS, METRICS))
+    for reader, link in reads:
+        feeds.add_edges_from((next(lineage(pin.part)), reader) for pin in link.candidates if isinstance(pin, Pin))
+    stages = [path for path, part in circuit.parts.items() if not part.parent and part.stage is not None]
+    feeds.add_edges_from((stage, OUTPUTS) for stage in stages)
+    working = nx.ancestors(feeds, OUTPUTS)
+    plotting = nx.ancestors(feeds, PLOTS) - working
+    return nx.ancestors(feeds, METRICS) - working - plotting, plotting
