@@ -31,5 +31,5 @@ plots:
     panels:
       ECG and estimated artifact: {traces: [ecg, artifact]}
       Reference: {traces: [reference]}
-      Polarity:  {traces: {truth: truth.polarity, found: polarity}}
+      Polarity:  {traces: {truth: truth.polarity, found: polarity}, label: Sign}
       Cleaned:   {traces: {truth: truth.ecg, clean: clean}}
