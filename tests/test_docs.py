@@ -7,10 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import simulation
+from typer.main import get_command
 
 import sigloom
+from sigloom.cli.commands import app
 from sigloom.experiments.experiment import load_experiment
 from sigloom.runtime.language.loader import locate
+from sigloom.runtime.registry import shipped_graphs
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -59,6 +62,7 @@ def test_a_pages_python(page, outcome, night):
     [
         ("README.md", ["out/respiratory_emg-night/breaths.csv", "orders/report.html", "mine.svg"]),
         ("docs/respiratory_emg.md", ["night/overview.png", "methods/report.html", "scored/metrics.csv"]),
+        ("docs/diagrams.md", ["fig3.svg", "opened.png", "paper.pdf", "orderings.svg"]),
     ],
 )
 def test_a_pages_commands(page, files, night, sigloom_says):
@@ -68,7 +72,29 @@ def test_a_pages_commands(page, files, night, sigloom_says):
     assert [file for file in files if not Path(file).stat().st_size] == []
 
 
+def commands():
+    """Every `sigloom` command that a page shows on a line of its own."""
+    text = "".join(page.read_text("utf-8") for page in PAGES).replace("\\\n", "")
+    blocks = re.findall(r"```(?:sh|bash|console)\n(.*?)```", text, re.DOTALL)
+    return sorted(set(re.findall(r"^sigloom (.*)", "".join(blocks), re.MULTILINE)))
+
+
+@pytest.mark.parametrize("line", commands())
+def test_a_command_has_real_options_and_names_a_real_graph(line):
+    name, *words = shlex.split(line, comments=True)
+    given = get_command(app).commands[name].make_context(name, words).params
+    for graph in (given[key] for key in ("graph", "subject") if key in given):
+        assert graph.endswith(".yaml") or graph in shipped_graphs()
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^):#]+)[^):]*\)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, anchor in re.findall(r"\]\(([^):#]*)#?([^):]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
