@@ -10,10 +10,10 @@ from sigloom.cli.arguments import setting_values
 from sigloom.runtime.registry import registered_blocks, shipped_graphs, shipped_parts
 
 
-def test_new_keeps_comments_and_opens_what_extends(command):
-    command("new", "ecg_gating/fig3", "a.yaml")
+def test_new_keeps_comments_and_opens_what_extends(sigloom_says):
+    sigloom_says("new", "ecg_gating/fig3", "a.yaml")
     assert Path("a.yaml").read_text("utf-8") == shipped_graphs()["ecg_gating/fig3"].read_text("utf-8")
-    command("new", "model_subtraction", "b.yaml")
+    sigloom_says("new", "model_subtraction", "b.yaml")
     assert "\nblocks:\n" in Path("b.yaml").read_text("utf-8")
 
 
@@ -29,23 +29,23 @@ def test_new_keeps_comments_and_opens_what_extends(command):
         ("reference --check", "needs the file"),
     ],
 )
-def test_a_refusal_changes_nothing(words, message, command):
+def test_a_refusal_changes_nothing(words, message, sigloom_says):
     Path("mine.yaml").write_text("mine")
-    assert message in command(*words.split(), status=2)
+    assert message in sigloom_says(*words.split(), status=2)
     assert {path.name: path.read_text() for path in Path().iterdir()} == {"mine.yaml": "mine"}
 
 
-def test_the_reference_has_every_block_and_is_checked(command):
+def test_the_reference_has_every_block_and_is_checked(sigloom_says):
     page, check = Path("docs/blocks.md"), ("reference", "--out", "docs/blocks.md", "--check")
-    assert "stale or missing" in command(*check, status=1)
-    command(*check[:-1])
-    assert "up to date" in command(*check)
+    assert "stale or missing" in sigloom_says(*check, status=1)
+    sigloom_says(*check[:-1])
+    assert "up to date" in sigloom_says(*check)
     text = page.read_text("utf-8")
     assert [name for name in (*registered_blocks(), *shipped_parts()) if text.count(f"\n| `{name}`") != 1] == []
     filters = text.partition("## filters")[2].partition("##")[0]
     assert "| `signal` → `out` | **`freq`** (frequency); `width` " in filters
     page.write_text(text.replace("`freq`", "`f`"), "utf-8")
-    assert "stale" in command(*check, status=1)
+    assert "stale" in sigloom_says(*check, status=1)
 
 
 @pytest.mark.parametrize(
@@ -71,11 +71,11 @@ def test_set_names_a_faulty_map(text, hint):
         setting_values([f"x={text}"])
 
 
-def test_a_map_from_the_command_line_reaches_its_block(command):
+def test_a_map_from_the_command_line_reaches_its_block(sigloom_says):
     Path("g.yaml").write_text("inputs: {x: signal}\nblocks: {leads: {use: lead_vectors, in: x}}\noutputs: {y: leads}")
     pd.DataFrame({"LA": np.arange(50.0) ** 2, "RA": 3.0}).to_csv("two.csv", index=False)
     weights = "leads.weights={X: {LA: 1, RA: -1}}"
-    command("run", "g.yaml", "two.csv", "--rate", "100", "--in", "x=*", "--set", weights, "--out", "out")
+    sigloom_says("run", "g.yaml", "two.csv", "--rate", "100", "--in", "x=*", "--set", weights, "--out", "out")
     np.testing.assert_allclose(pd.read_csv("out/y.csv").iloc[:, -1], np.arange(50.0) ** 2 - 3)
 
 

@@ -126,13 +126,13 @@ def test_inputs_units_and_parameters():
         ":param side: Which half.\n:return: Out.",
     ],
 )
-def test_help_comes_from_the_docstring(arguments, command):
+def test_help_comes_from_the_docstring(arguments, sigloom_says):
     def half(signal, side: Literal["top", "bottom"] = "top"):
         return signal
 
     half.__doc__ = f"Keeps a half of a\nsignal as it is.\n\n{arguments}"
     block(half)
-    shown = " ".join(command("show", "half").split())
+    shown = " ".join(sigloom_says("show", "half").split())
     assert shown.startswith("half: Keeps a half of a signal as it is. Inputs: signal (signal)")
     assert shown.endswith("side top, bottom top Which half.")
 

@@ -30,12 +30,12 @@ def patched(text, diff):
     return text.replace(old, new)
 
 
-def test_the_tutorial(command):
+def test_the_tutorial(sigloom_says):
     mine = Path("mine.yaml")
     for language, text in examples("compose.md"):
         if language == "bash":
             for line in text.splitlines():
-                command(*shlex.split(line)[1:])
+                sigloom_says(*shlex.split(line)[1:])
         elif language == "diff":
             mine.write_text(patched(mine.read_text("utf-8"), text), "utf-8")
         elif language == "yaml":
@@ -44,12 +44,12 @@ def test_the_tutorial(command):
             sigloom.load(path)
         elif language == "text":
             Path("typo.yaml").write_text(mine.read_text("utf-8").replace("cutoff: 400", "cutof: 400"), "utf-8")
-            assert command("check", "typo.yaml", status=2) == text.replace("mine", "typo")
+            assert sigloom_says("check", "typo.yaml", status=2) == text.replace("mine", "typo")
         else:
             exec(text, {})
     assert sigloom.load(mine).order == ["subtract", "notch", "smooth", "gate"]
     assert Path("out/clean.csv").exists()
-    assert "drop: [clean.smooth]" in command("show", "slow.yaml")
+    assert "drop: [clean.smooth]" in sigloom_says("show", "slow.yaml")
 
 
 def test_the_blocks_conform(monkeypatch, tmp_path):

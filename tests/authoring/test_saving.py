@@ -51,8 +51,8 @@ def assert_saves(circuit):
 
 
 @pytest.mark.parametrize("name", shipped_graphs())
-def test_a_shipped_file_is_copied_and_saved_unchanged(name, command):
-    command("new", name, "new/folder/copy.yaml")
+def test_a_shipped_file_is_copied_and_saved_unchanged(name, sigloom_says):
+    sigloom_says("new", name, "new/folder/copy.yaml")
     shipped, copy = (load_experiment(locate(each)) for each in (name, "new/folder/copy.yaml"))
     assert (copy.variants.keys(), copy.sweep, copy.seeds) == (shipped.variants.keys(), shipped.sweep, shipped.seeds)
     wanted = meaning(flatten(shipped.graph))

@@ -37,9 +37,9 @@ def faults(validator, text):
     return [error.message[:200] for reading in readings for error in validator.iter_errors(json.loads(reading))]
 
 
-def test_the_command_gives_a_valid_schema(command):
-    command("schema", "--out", "schema.json")
-    printed = command("schema")
+def test_the_command_gives_a_valid_schema(sigloom_says):
+    sigloom_says("schema", "--out", "schema.json")
+    printed = sigloom_says("schema")
     assert Path("schema.json").read_text() == printed
     Draft7Validator.check_schema(json.loads(printed))
 

@@ -1,7 +1,9 @@
 import logging
+from pathlib import Path
 
 import dask
 import pytest
+from cohorts import GRAPH, record
 from distributed import LocalCluster
 
 #: A worker's watching of itself costs as much as the tests' tasks do.
@@ -23,3 +25,16 @@ def local_cluster():
 
     with dask.config.set(UNWATCHED):
         yield start
+
+
+@pytest.fixture
+def batch(sigloom_says):
+    """Runs the command in a folder that holds the graph and data/a.csv, b.csv and c.csv, and gives what it printed."""
+    Path("graph.yaml").write_text(GRAPH)
+    for humps, name in enumerate("abc", 1):
+        record(f"data/{name}.csv", humps)
+
+    def run(*words, status=0, out="out", how=("--jobs", "1"), graph="graph.yaml"):
+        return sigloom_says("batch", graph, *words, *how, "--out", out, status=status)
+
+    return run

@@ -1,85 +1,13 @@
-import hashlib
-import json
-import os
 import shutil
-import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-import wfdb
-from distributed import Client
+from cohorts import GRAPH, record, rerun, summary
 
 import sigloom
-from sigloom.experiments.batch import job, receipts
-
-RATE = 1
-# No filter, so that each worker process is spared the import of scipy.signal and numba.
-GRAPH = """
-inputs:
-  emg: signal
-  flow: optional signal
-  notes: optional events
-blocks:
-  scaled: {use: gain, in: emg, factor: 1.1}
-  again: {use: gain, in: scaled, factor: 3}
-  detect: {use: detect_contractions, in: again}
-outputs: {scaled: again, humps: detect, flow: flow, notes: notes}
-"""
-#: The command, but that one recording never ends. Its workers import this too.
-STUCK_ON_B = """
-import time
-from sigloom.cli import main
-from sigloom.experiments.batch.job import Job
-
-real = Job.__call__
-Job.__call__ = lambda job: time.sleep(600) if job.folder.name == "b" else real(job)
-if __name__ == "__main__":
-    main()
-"""
-
-
-def record(path, humps, unit="uV"):
-    """15 minutes, with a hump at 100 s and every 180 s after."""
-    time = np.arange(900 * RATE) / RATE
-    level = 1 + sum((5 * np.exp(-(((time - 100 - 180 * each) / 25) ** 2)) for each in range(humps)), 0 * time)
-    level += 0.01 * np.random.default_rng(humps).standard_normal(len(time))
-    sigloom.write(sigloom.Signal(level, RATE, unit, ["EMG"]), path)
-
-
-def summary(out="out"):
-    return pd.read_csv(f"{out}/summary.csv", keep_default_na=False, dtype=str).set_index("file")
-
-
-def rerun():
-    return list(summary().query("reused == 'False'").index)
-
-
-@pytest.fixture
-def batch(sigloom_says):
-    """Runs the command in a folder that holds the graph and data/a.csv, b.csv and c.csv, and gives what it printed."""
-    Path("graph.yaml").write_text(GRAPH)
-    for humps, name in enumerate("abc", 1):
-        record(f"data/{name}.csv", humps)
-
-    def run(*words, status=0, out="out", how=("--jobs", "1"), graph="graph.yaml"):
-        return sigloom_says("batch", graph, *words, *how, "--out", out, status=status)
-
-    return run
-
-
-def results(out):
-    """Every file, but for those that hold times of day or of running."""
-    files = [path for path in Path(out).rglob("*") if path.is_file() and path.name not in (".done.json", "summary.csv")]
-    return {path.relative_to(out): path.read_bytes() for path in files}
-
-
-def assert_same_batch(one, other):
-    assert results(one) == results(other)
-    pd.testing.assert_frame_equal(*(summary(out).drop(columns=["run time [s]", "reused"]) for out in (one, other)))
+from sigloom.experiments.batch import job
 
 
 @pytest.mark.parametrize("ending", ["csv", "parquet"])
@@ -144,51 +72,6 @@ def test_awkward_names(batch):
     assert list(pd.read_csv("out/all_summary.csv")["file"]) == list(summary().index) == ["'=1+1, µ.csv", *names[1:]]
 
 
-def test_a_rerun_does_only_what_has_changed(batch, monkeypatch):
-    batch("data")
-    first = results("out")
-    assert "3 from earlier" in batch("data")
-    shutil.copy("data/a.csv", "copy")
-    Path("copy").replace("data/a.csv")
-    batch("data")
-    assert rerun() == []
-    assert results("out") == first
-
-    before, text = Path("data/b.csv").stat(), Path("data/b.csv").read_text()
-    Path("data/b.csv").write_text(text.replace(",1.", ",2.", 1))
-    os.utime("data/b.csv", ns=(before.st_atime_ns, before.st_mtime_ns))
-    Path("out/c/scaled.csv").unlink()
-    batch("data")
-    assert rerun() == ["data/b.csv", "data/c.csv"]
-
-    Path("graph.yaml").write_text(GRAPH.replace("1.1", "1.2"))
-    batch("data")
-    assert len(rerun()) == 3
-    monkeypatch.setattr(receipts, "versions", lambda: {"sigloom": "99"})
-    batch("data")
-    assert len(rerun()) == 3
-
-
-@pytest.mark.parametrize(
-    "change", [("--set", "detect.threshold=3"), ("--drop", "again"), ("--format", "npz"), ("--in", "flow=EMG")]
-)
-def test_an_option_that_changes_the_results_runs_it_again(batch, change):
-    batch("data/a.csv")
-    batch("data/a.csv", *change)
-    assert rerun() == ["data/a.csv"]
-    batch("data/a.csv", *change)
-    assert rerun() == []
-
-
-def test_a_project_can_move(batch, monkeypatch):
-    batch("data")
-    for name in ("data", "out"):
-        shutil.copytree(name, f"moved/{name}")
-    monkeypatch.chdir("moved")
-    batch("data", graph="../graph.yaml")
-    assert rerun() == []
-
-
 def test_folders_patterns_and_lists_name_each_recording_once(batch):
     record("data/deep/w.hea", 1)
     Path("data/notes.pdf").write_text("no recording")
@@ -230,17 +113,6 @@ def test_a_second_file_beside_each_recording(batch, choice, first, second):
     assert list(summary()["reused"]) == ["True", "False", "False"]
 
 
-def test_changed_annotations_run_it_again(batch):
-    record("data/a_notes.hea", 1)
-    for samples in ([10, 20], [10, 20, 30]):
-        wfdb.wrann("a_notes", "atr", np.array(samples), ["N"] * len(samples), write_dir="data")
-        batch("data/a.csv", "--in", "notes={stem}_notes.hea:annotations")
-        assert list(summary()["notes count"]) == [str(len(samples))]
-        files = json.loads(Path("out/a/run.json").read_text("utf-8"))["inputs"]["notes"]["files"]
-        hashes = {Path(file["path"]).name: file["sha256"] for file in files}
-        assert hashes["a_notes.atr"] == hashlib.sha256(Path("data/a_notes.atr").read_bytes()).hexdigest()
-
-
 @pytest.mark.parametrize(
     ("words", "said"),
     [
@@ -273,79 +145,3 @@ def test_a_fault_in_a_block_fails_one_recording(batch, monkeypatch):
     monkeypatch.setattr(job, "run_to_folder", lambda *a, **k: 1 / 0 if a[2].name == "b" else real(*a, **k))
     assert "Unexpected ZeroDivisionError" in batch("data", status=1)
     assert list(summary()["status"]) == ["ok", "failed", "ok"]
-
-
-@pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C to a process group")
-def test_ctrl_c_loses_no_finished_result(batch):
-    Path("stuck.py").write_text(STUCK_ON_B)
-    with subprocess.Popen(
-        [sys.executable, "stuck.py", "batch", "graph.yaml", "data", "-j", "2", "--out", "out"],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits "ignore"
-    ) as process:
-        assert "ok" in process.stdout.readline()
-        os.killpg(process.pid, signal.SIGINT)
-        said = process.stdout.read()
-    assert process.returncode == 130
-    assert "Traceback" not in said
-    assert said.endswith("not run. Repeat the command to go on.\n")
-    finished = summary().query("status == 'ok'").index
-    assert set(pd.read_csv("out/humps.csv")["file"]) == set(finished) <= {"data/a.csv", "data/c.csv"}
-    batch("data")
-    assert set(summary()["reused"][finished]) == {"True"}
-    batch("data", out="serial")
-    assert_same_batch("out", "serial")
-
-
-@pytest.fixture(scope="module")
-def cluster(local_cluster):
-    """Shared, as a worker takes seconds to start."""
-    with local_cluster(2) as started:
-        yield started
-
-
-@pytest.fixture
-def client(cluster, batch, tmp_path):
-    with Client(cluster, set_as_default=False) as connected:
-        connected.wait_for_workers(2)
-        connected.run(os.chdir, tmp_path / "data")  # workers seldom stand where the user does
-        yield connected
-
-
-def test_a_comparison_on_a_cluster_gives_the_serial_results(client, sigloom_says):
-    words = ("compare", "graph.yaml", "data", "--sweep", "again.factor=1,2")
-    words += ("--metric", "error={use: waveform_error, in: [again, emg]}")
-    sigloom_says(*words, "--out", "serial")
-    sigloom_says(*words, "--out", "spread", "--scheduler", client.scheduler.address)
-    assert pd.read_csv("spread/differences.csv").pairs.tolist() == [3]
-    for name in ("metrics.csv", "differences.csv"):
-        assert Path("serial", name).read_bytes() == Path("spread", name).read_bytes()
-
-
-def test_a_cluster_that_loses_a_worker_gives_what_a_serial_batch_gives(batch, client, tmp_path):
-    def die_part_way():
-        """In a worker: once the other has finished a recording, be killed in the middle of writing one."""
-        import time
-
-        real = job.run_to_folder
-
-        def die(share):
-            while not list(tmp_path.glob("out/*/.done.json")):
-                time.sleep(0.01)
-            (tmp_path / "killed").write_text(str(len(list(tmp_path.glob("out/*/.sigloom-*")))))
-            os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
-
-        job.run_to_folder = lambda *a, **k: real(*a, **k, progress=die)
-
-    for humps in range(3):
-        record(f"data/more/{humps}.csv", humps)
-    Path("data/broken.csv").write_text("")
-    client.run(die_part_way, workers=[min(client.nthreads())])
-    batch("data", "--in", "flow=data/a.csv:EMG", status=1, how=("--scheduler", client.scheduler.address))
-    assert int(Path("killed").read_text()) >= 1
-    batch("data", "--in", "flow=data/a.csv:EMG", status=1, out="serial")
-    assert list(summary()["status"]).count("ok") == 6
-    assert_same_batch("out", "serial")

@@ -19,3 +19,14 @@ def text(tmp_path):
         return read(path, rate)
 
     return opened
+
+
+@pytest.fixture
+def opened(tmp_path):
+    """Opens bytes as a recording."""
+
+    def opened(content, name="recording.bin", rate=None):
+        (tmp_path / name).write_bytes(content)
+        return read(tmp_path / name, rate)
+
+    return opened
