@@ -68,13 +68,9 @@ def _resolved(planner: Planner) -> dict[str, Any]:
 
     def origin(link: Link) -> str | None:
         source = planner.wiring.source(link)
-        return (
-            None
-            if not isinstance(source, Pin)
-            else source.port
-            if source.part == TOP
-            else f"{source.part}.{source.port}"
-        )
+        if not isinstance(source, Pin):
+            return None
+        return source.port if source.part == TOP else f"{source.part}.{source.port}"
 
     blocks = {
         path: {

@@ -183,9 +183,8 @@ class _Harness:
         slack = 1 / min(rates) if len(rates) > 1 else 0
         for port, sink in sinks.items():
             due = (seconds - latencies[port] - slack) * float(sink.type.rate)
-            assert sink.type.kind == "constant" or sink.length + 1 > due + 1e-6, (
-                f"output {port!r} trails its stated lag"
-            )
+            is_in_time = sink.type.kind == "constant" or sink.length + 1 > due + 1e-6
+            assert is_in_time, f"output {port!r} trails its stated lag"
 
     def _circuit(self, given: Wires) -> Circuit:
         block, outputs = self.block, tuple(port.name for port in self.block.outputs)

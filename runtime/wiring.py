@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import networkx as nx
 
-from sigloom.runtime.circuit import EXAMPLE, METRICS, TOP, TRUTH, Absent, Circuit, Link, Part, Pin, lineage
+from sigloom.runtime.circuit import EXAMPLE, TOP, TRUTH, Absent, Circuit, Link, Part, Pin, lineage
 from sigloom.runtime.errors import Faults, GraphError, fault, listing
-from sigloom.runtime.language.model import PANELS
 from sigloom.runtime.loops.step import Step
 from sigloom.runtime.registry import registered_blocks
 from sigloom.runtime.wires import Kind
@@ -161,35 +160,10 @@ def from_example(circuit: Circuit) -> dict[Pin, Link]:
 def outside_pins(circuit: Circuit) -> dict[str, Pin]:
     """The inputs and truths that the graph reads, by name."""
     links = [link for part in circuit.parts.values() for _, link in part.links()]
-    links += [*circuit.outputs.values(), *(link for _, link in _plotted(circuit))]
+    links += [*circuit.outputs.values(), *(link for _, link in plotted_links(circuit))]
     truths = [pin for link in links for pin in link.candidates if isinstance(pin, Pin) and pin.part == TRUTH]
     inputs = {str(name): Pin(TOP, str(name), inward=True) for name in circuit.spec.inputs}
     return inputs | {f"{TRUTH}.{pin.port}": pin for pin in truths}
-
-
-def loose_ends(circuit: Circuit) -> Iterator[str]:
-    """A note for each stage that no output depends on, and for each other block that nothing does."""
-
-    def upstream(links: Iterable[Link]) -> set[str]:
-        found: set[str] = set()
-        waiting = list(links)
-        while waiting:
-            tops = {next(lineage(pin.part)) for pin in waiting.pop().candidates if isinstance(pin, Pin)}
-            waiting += [link for top in tops - found if top in circuit.parts for _, link in circuit.parts[top].links()]
-            found |= tops
-        return found
-
-    watched = [part for part in circuit.parts.values() if part.parent == METRICS or (part.block and part.block.watches)]
-    in_outputs = upstream(circuit.outputs.values())
-    in_use = in_outputs | upstream(
-        [*(link for _, link in _plotted(circuit)), *(link for part in watched for _, link in part.links())]
-    )
-    for name in circuit.spec.blocks:
-        part = circuit.parts[name]
-        if part.stage is not None and not part.off and name not in in_outputs:
-            yield f"No output depends on the stage {str(name)!r}. An output that names 'chain' follows every order."
-        elif name not in in_use and not part.off and part not in watched:
-            yield f"Nothing uses the block {str(name)!r}. Wire it to an output, or give it a place in the chain."
 
 
 def kind_of(circuit: Circuit, pin: Pin | Absent) -> Kind | None:
@@ -211,36 +185,7 @@ def kind_of(circuit: Circuit, pin: Pin | Absent) -> Kind | None:
     return None
 
 
-def _plotted(circuit: Circuit) -> Iterator[tuple[str, Link]]:
+def plotted_links(circuit: Circuit) -> Iterator[tuple[str, Link]]:
     for name, panels in circuit.plots.items():
         for panel, links in zip(circuit.spec.plots[name].panels, panels, strict=True):
             yield from ((panel.kind, link) for link in links.values())
-
-
-def check_kinds(circuit: Circuit, faults: Faults) -> None:
-    def check(link: Link, allowed: tuple[Kind, ...], taker: str) -> None:
-        for pin in link.candidates:
-            if (kind := kind_of(circuit, pin)) and kind not in allowed:
-                wanted = " or ".join(allowed)
-                hint = _other_output(circuit, pin, allowed) or f"Wire it to something that gives {wanted}."
-                faults.add(f"{taker} takes {wanted}, but {link.text!r} gives {kind}. {hint}", link.where)
-
-    for part in circuit.parts.values():
-        for port, link in () if part.off else part.links():
-            check(link, port.kinds, f"input {port.name!r} of block {part.path!r}")
-    for name, link in circuit.metrics.items():
-        check(link, ("constant",), f"metric {name!r}")
-    for panel_kind, link in _plotted(circuit):
-        check(link, PANELS[panel_kind], f"a panel of {panel_kind}")
-    if example := circuit.parts.get(EXAMPLE):
-        for name in circuit.spec.inputs.keys() & example.outputs:
-            link = Link((Pin(EXAMPLE, name),), f"{EXAMPLE}.{name}", example.where)
-            check(link, (circuit.spec.inputs[name].port.kind,), f"input {str(name)!r}")
-
-
-def _other_output(circuit: Circuit, pin: Pin | Absent, allowed: tuple[Kind, ...]) -> str | None:
-    part = circuit.parts.get(pin.part) if isinstance(pin, Pin) and not pin.inward else None
-    for output in part.outputs if part else ():
-        if part and kind_of(circuit, Pin(part.path, output)) in allowed:
-            return f"Did you mean '{part.entry.name}.{output}'?"
-    return None

@@ -1,1 +1,1 @@
-"""The parts of adaptive filters."""
+"""The parts from which adaptive filters are wired: tapped delays, filters, and the rules that adapt them."""

@@ -1,1 +1,1 @@
-"""Sums, gains and shifts in time."""
+"""Sums, gains, shifts in time, and leads made from combinations of channels."""

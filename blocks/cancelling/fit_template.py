@@ -47,10 +47,8 @@ class FitTemplate(Windowed):
         index, rows = np.unique(beats.index, return_index=True)
         fractions = positions(beats)[rows] - index
         borders = index[:-1] + np.diff(index) * after // (before + after)
-        starts, stops = (
-            np.maximum(index - before, np.r_[0, borders]),
-            np.minimum(index + after, np.r_[borders, len(model)]),
-        )
+        starts = np.maximum(index - before, np.r_[0, borders])
+        stops = np.minimum(index + after, np.r_[borders, len(model)])
         present = ~np.isnan(model) & ~np.isnan(signal)
         known, fitted, gains = np.nan_to_num(model), model.copy(), np.ones(len(index))
         for beat in np.flatnonzero((stops >= window.core.start) & (starts < window.core.stop) & (stops > starts)):

@@ -106,9 +106,8 @@ class _Averager:
             self._warn("the signal has an offset, which the model has only within each cycle. High-pass it first.")
         if self._noisy_count:
             first = f"the first at {self._first_noisy / self._rate:.1f} s"
-            self._warn(
-                f"left {self._noisy_count} cycle(s) out of the mean as noise, {first}. They are not cleaned well."
-            )
+            noisy = f"{self._noisy_count} cycle(s)"
+            self._warn(f"left {noisy} out of the mean as noise, {first}. They are not cleaned well.")
         if 0 < self._cut_count < FEW_BEATS:
             share = f"it takes 1/{self._cut_count} of all else with it"
             self._warn(f"the template has only {self._cut_count} beat(s), so {share}. Use at least {FEW_BEATS}.")
@@ -149,10 +148,7 @@ class _Averager:
     def _average_for(self, cycle: _Cycle, known_to: float) -> bool:
         """Move the window on to `cycle`, and say whether it has got there."""
         latest = cycle.beat + self._patience
-        # Both queues end with the newest cycle, so this counts the averaged cycles that come after this one.
-        while len(self._unmodelled) - 1 - len(self._unaveraged) < self._ahead or (
-            self._ahead and len(self._averaged) < self._cycles
-        ):
+        while self._lacks_cycles():
             if not self._unaveraged:
                 return latest <= known_to
             if self._unaveraged[0].beat > latest:
@@ -164,6 +160,11 @@ class _Averager:
                 self._sizes.remove(self._averaged[0].size)
                 self._tally(self._averaged.popleft(), counts=False)
         return True
+
+    def _lacks_cycles(self) -> bool:
+        # Both queues end with the newest cycle, so this counts the averaged cycles after the one to be modelled.
+        later = len(self._unmodelled) - 1 - len(self._unaveraged)
+        return later < self._ahead or (self._ahead > 0 and len(self._averaged) < self._cycles)
 
     def _leave_out_noise(self, modelled: _Cycle) -> None:
         """One artefact in the mean would be subtracted from every cycle around it."""

@@ -65,15 +65,14 @@ class FrontEnd:
         step, taps = self._step, (self._slope_taps, self._band_taps, self._smoothing)
         reaches = (self._points(seconds) for seconds in (REFRACTORY, QUIET, HALF_QRS))
         first, stop = -(-window.core.start // step), -(-window.core.stop // step)
-        peaks, *features, crest, crest_at, crest_shift, trough, trough_at, trough_shift = np.reshape(
-            _peaks(signal, step, *taps, first, stop, *reaches), (-1, 11)
-        ).T
+        columns = np.reshape(_peaks(signal, step, *taps, first, stop, *reaches), (-1, 11)).T
+        peaks, features, crests, troughs = columns[0], columns[1:5], columns[5:8], columns[8:]
         extremes = (
             map(Extreme, size.tolist(), ((window.start + at * step) + (shift * step + (step - 1) / 2)).tolist())
-            for size, at, shift in ((crest, crest_at, crest_shift), (trough, trough_at, trough_shift))
+            for size, at, shift in (crests, troughs)
         )
         samples = window.start + peaks.astype(np.int64) * step
-        return list(map(Candidate, samples.tolist(), *(feature.tolist() for feature in features), *extremes))
+        return list(map(Candidate, samples.tolist(), *features.tolist(), *extremes))
 
 
 @kernel

@@ -46,11 +46,8 @@ class Rules:
         """Set the levels from the tallest candidates of the stretches around the next ones, most of which are beats."""
         beat, contrast = median(top.height for top in tallest), median(top.contrast for top in tallest)
         is_muscle = sorted(top.share for top in tallest)[2 * len(tallest) // 3] < LEAST_SHARE
-        if (
-            is_muscle
-            or contrast < LOST
-            or (math.isinf(self._threshold) and (contrast < FOUND or self._are_too_slow(tallest, beat)))
-        ):
+        is_unproven = math.isinf(self._threshold) and (contrast < FOUND or self._are_too_slow(tallest, beat))
+        if is_muscle or contrast < LOST or is_unproven:
             self._threshold = math.inf
             return
         noise = min(median(self._noise), beat / 2)
@@ -97,10 +94,10 @@ class Rules:
         return bool(self._last and now - self._last.sample < EARLY * self._usual_interval)
 
     def _is_t_wave(self, candidate: Candidate) -> bool:
-        last = self._last
-        return bool(
-            last and candidate.sample - last.sample < T_WAVE * self._rate and candidate.steepest < last.steepest / 2
-        )
+        if self._last is None:
+            return False
+        is_soon = candidate.sample - self._last.sample < T_WAVE * self._rate
+        return is_soon and candidate.steepest < self._last.steepest / 2
 
     def _accept(self, beat: Candidate) -> float:
         if self._last and beat.sample - self._last.sample <= LONGEST_INTERVAL * self._rate:

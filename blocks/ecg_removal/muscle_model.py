@@ -119,9 +119,8 @@ def _level(signal: Samples, gaps: Flags, rate: float, beats: Array, places: Samp
     profile = np.mean(power[near] / np.maximum(power[near].mean(axis=1, keepdims=True), 1e-300), axis=0)
     raised = profile > 1.3 * np.quantile(profile, 0.3)
     weights[near[:, half:-half][:, raised[half:-half]]] *= 1e-3
-    total, share = (
-        smoothed(np.add.reduceat(each, np.arange(0, len(each), 4)), width / 4) for each in (power * weights, weights)
-    )
+    fours = np.arange(0, len(weights), 4)
+    total, share = (smoothed(np.add.reduceat(each, fours), width / 4) for each in (power * weights, weights))
     return np.asarray(np.interp(places, (np.arange(len(total)) + 0.5) * 4 * tick, total / np.maximum(share, 1e-9)))
 
 

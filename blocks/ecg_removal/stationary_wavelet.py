@@ -6,15 +6,13 @@ import numpy as np
 import scipy
 from pydantic import field_validator
 
+from sigloom.blocks.envelopes.sliding_median import MEDIAN_SIZE
 from sigloom.runtime.bases import Windowed
 from sigloom.runtime.block import Context, Port
 from sigloom.runtime.chunks import Samples, bridged
 from sigloom.runtime.quantities import Duration, Frequency, Ratio
 from sigloom.runtime.registry import register
 from sigloom.runtime.windows import Reach, Window
-
-#: The median of |x| for Gaussian noise with a standard deviation of 1.
-MEDIAN_SIZE = 0.6745
 
 
 @register("stationary_wavelet")

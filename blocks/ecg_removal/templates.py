@@ -7,6 +7,7 @@ import scipy
 from pydantic import Field
 
 from sigloom.blocks.cancelling.interpolation import LOBES, add_at, positions, segments
+from sigloom.blocks.cardiac.beat_template import FEW_BEATS
 from sigloom.blocks.ecg_removal.grouping import Groups, grouped
 from sigloom.blocks.ecg_removal.levelling import levelled
 from sigloom.runtime.bases import Learning
@@ -19,7 +20,6 @@ from sigloom.runtime.wires import Column, WireType
 
 #: In seconds: neighbouring cycles fade into each other over the first, and a QRS lies within the second of its mark.
 FADE, HALF_QRS = 0.04, 0.06
-FEW_BEATS = 8
 
 
 @register("subtract_templates")
@@ -41,11 +41,8 @@ class SubtractTemplates(Learning):
     """The end of a cycle, after its beat."""
 
     def output_types(self, inputs: Inputs) -> Sequence[WireType]:
-        return (
-            inputs.main,
-            inputs.main,
-            inputs.main.as_kind("events").but(columns=(Column("fraction"), Column("group"))),
-        )
+        beats = inputs.main.as_kind("events").but(columns=(Column("fraction"), Column("group")))
+        return inputs.main, inputs.main, beats
 
     def apply(self, context: Context, start: int, signal: Samples, beats: Marks) -> tuple[Samples, Samples, Marks]:
         if not len(beats.index):
@@ -62,11 +59,8 @@ class SubtractTemplates(Learning):
         model = _model(filled, ~gaps, context.rate, groups, offsets)
         np.copyto(model, np.nan, where=gaps)
         index = np.round(groups.positions).astype(np.int64)
-        return (
-            signal - model,
-            model,
-            Marks(len(signal), index, {"fraction": groups.positions - index, "group": groups.numbers}),
-        )
+        refined = Marks(len(signal), index, {"fraction": groups.positions - index, "group": groups.numbers})
+        return signal - model, model, refined
 
 
 def _model(signal: Samples, present: Array, rate: float, groups: Groups, offsets: Array) -> Samples:

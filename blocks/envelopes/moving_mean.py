@@ -1,27 +1,18 @@
 import numpy as np
 
-from sigloom.blocks.envelopes.alignment import Alignment, sides
-from sigloom.runtime.bases import Windowed
+from sigloom.blocks.envelopes.moving_window import MovingWindow
 from sigloom.runtime.block import Context
 from sigloom.runtime.chunks import Samples
 from sigloom.runtime.kernels import kernel
-from sigloom.runtime.quantities import Duration
 from sigloom.runtime.registry import register
-from sigloom.runtime.windows import Reach, Window
+from sigloom.runtime.windows import Window
 
 EPSILON = float(np.finfo(float).eps)
 
 
 @register("moving_mean")
-class MovingMean(Windowed):
+class MovingMean(MovingWindow):
     """The mean over a moving window, of the samples that are present."""
-
-    window: Duration
-    """The length of the window."""
-    align: Alignment = "centred"
-
-    def reach(self, rate: float) -> Reach:
-        return Reach(*sides(self.window.samples(rate, at_least=1), self.align), hop=1, batch=True)
 
     def apply(self, context: Context, window: Window, signal: Samples) -> Samples:
         reach = self.reach(context.rate)

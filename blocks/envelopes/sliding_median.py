@@ -11,6 +11,8 @@ from sigloom.runtime.registry import register
 from sigloom.runtime.windows import Reach, Window
 
 PEAK_QUANTILE = 0.99
+#: The median of |x| for Gaussian noise with a standard deviation of 1.
+MEDIAN_SIZE = 0.6745
 
 
 @register("sliding_median")
@@ -34,12 +36,8 @@ class SlidingMedian(Windowed):
     def reach(self, rate: float) -> Reach:
         step = self.every.samples(rate, at_least=1)
         before, after = sides(max(1, self.window.samples(rate) // step), self.align)
-        return Reach(
-            (before + self.skip_flat.samples(rate) // step) * step,
-            after * step,
-            hop=step * max(1, after // 16),
-            batch=True,
-        )
+        flat = self.skip_flat.samples(rate) // step
+        return Reach((before + flat) * step, after * step, hop=step * max(1, after // 16), batch=True)
 
     def apply(self, context: Context, window: Window, signal: Samples) -> Samples:
         step = self.every.samples(context.rate, at_least=1)

@@ -129,9 +129,9 @@ def _tracked(frames: _Frames, hum: _Harmonics, window: float) -> Samples:
     # Each frame's sinusoids fade in and out, which joins their amplitudes by straight lines.
     offsets = np.arange(frames.hop)
     waves = np.exp(2j * np.pi * hum.mains / frames.rate * np.outer(hum.numbers, np.r_[offsets, offsets - frames.hop]))
-    fades = np.vstack(
-        (waves[:, : frames.hop] * (1 - offsets / frames.hop), waves[:, frames.hop :] * offsets / frames.hop)
-    )
+    fading = waves[:, : frames.hop] * (1 - offsets / frames.hop)
+    rising = waves[:, frames.hop :] * offsets / frames.hop
+    fades = np.vstack((fading, rising))
     pairs = np.hstack((steady[:-1], steady[1:]))
     return np.asarray((np.hstack((pairs.real, -pairs.imag)) @ np.vstack((fades.real, fades.imag))).ravel())
 

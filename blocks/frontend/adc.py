@@ -31,9 +31,9 @@ class Adc(Block):
 
     def plan(self, inputs: Inputs) -> Plan:
         adc = self._without_skew(inputs)
-        return (
-            Plan([inputs.main.but(rate=adc.rate.exact)], adc.sinc(inputs, 0).after) if self.ideal else adc.plan(inputs)
-        )
+        if not self.ideal:
+            return adc.plan(inputs)
+        return Plan([inputs.main.but(rate=adc.rate.exact)], adc.sinc(inputs, 0).after)
 
     def start(self, context: Context) -> Worker:
         adc = self._without_skew(context.inputs)

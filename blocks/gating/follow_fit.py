@@ -1,5 +1,6 @@
 import numpy as np
 
+from sigloom.blocks.envelopes.sliding_median import MEDIAN_SIZE
 from sigloom.runtime.bases import Windowed
 from sigloom.runtime.block import Context, Port
 from sigloom.runtime.chunks import Marks, Samples
@@ -11,8 +12,6 @@ from sigloom.runtime.windows import Reach, Window
 WAVES = {"t": (0.1, 0.45), "p": (-0.25, -0.08), "qrs": (-0.08, 0.1)}
 #: A wave's residual is compared with that within this many seconds of its ends.
 AROUND = 0.15
-#: Of Gaussian noise, over its RMS.
-MEDIAN_SIZE = 0.6745
 
 
 @register("follow_fit")

@@ -32,9 +32,8 @@ class InspiratoryEffort(Block):
 
     def output_types(self, inputs: Inputs) -> Sequence[WireType]:
         units = ("s", "s", "s", inputs.main.unit, inputs.main.unit, "")
-        return inputs.main.as_kind("table").but(columns=tuple(map(Column, COLUMNS, units))), inputs.main.as_kind(
-            "events"
-        )
+        breaths = inputs.main.as_kind("table").but(columns=tuple(map(Column, COLUMNS, units)))
+        return breaths, inputs.main.as_kind("events")
 
     def lag(self, inputs: Inputs) -> float:
         check_reach(self.longest.samples(inputs.rate))

@@ -12,7 +12,7 @@ from pydantic import Field
 
 from sigloom.runtime.bases import Windowed
 from sigloom.runtime.block import Context
-from sigloom.runtime.chunks import Samples
+from sigloom.runtime.chunks import Samples, bridged
 from sigloom.runtime.errors import BlockError
 from sigloom.runtime.kernels import kernel
 from sigloom.runtime.quantities import Rate, hertz
@@ -72,11 +72,9 @@ def sigma(scale: float) -> float:
 
 def differences(signal: Samples, moments: int) -> Samples:
     """c₀. A gap is bridged by a straight line, and the ends are held."""
-    if (absent := np.isnan(signal)).all():
+    if np.isnan(signal).all():
         return np.zeros(len(signal))
-    if absent.any():
-        signal = np.interp(np.arange(len(signal)), np.flatnonzero(~absent), signal[~absent])
-    return np.pad((-1) ** moments * np.diff(signal, moments), (moments // 2, moments - moments // 2))
+    return np.pad((-1) ** moments * np.diff(bridged(signal), moments), (moments // 2, moments - moments // 2))
 
 
 @lru_cache(maxsize=2048)

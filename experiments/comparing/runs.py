@@ -122,9 +122,8 @@ def _merged_run(
     inputs, file_warnings = feed.opened(cases[0].circuit)
     execution, probes = Execution(inputs, chunk), ReportProbes()
     shown = {case.label: probes for case in by_point(cases)[: MOST_PLOTTED * plotted]}
-    trials, refused = sifted(
-        [(case, partial(_Trial, experiment, case, execution, seed, shown.get(case.label))) for case in cases]
-    )
+    attempts = [(case, partial(_Trial, experiment, case, execution, seed, shown.get(case.label))) for case in cases]
+    trials, refused = sifted(attempts)
     for sink, tap in {sink: tap for trial in trials for sink, tap in trial.sinks.items()}.items():
         execution.send(tap, sink)
     try:

@@ -100,26 +100,21 @@ def _fields(described: bytes, count: int, number: int) -> dict[str, str]:
     return fields
 
 
+def _scale(fields: dict[str, str]) -> tuple[float, float] | None:
+    """The gain and the offset from digital to physical values, if the header's ranges give them."""
+    low, high = _number(fields["physical minimum"]), _number(fields["physical maximum"])
+    first, last = _number(fields["digital minimum"]), _number(fields["digital maximum"])
+    if low is None or high is None or first is None or last is None or low == high or first == last:
+        return None
+    gain = (high - low) / (last - first)
+    return float(gain), float(low - first * gain)
+
+
 def _signal(fields: dict[str, str], offset: int) -> SignalHeader:
-    low, high, first, last = (
-        _number(fields[f"{kind} {end}"]) for kind in ("physical", "digital") for end in ("minimum", "maximum")
-    )
-    scale = None
-    if (
-        low is not None
-        and high is not None
-        and first is not None
-        and last is not None
-        and low != high
-        and first != last
-    ):
-        gain = (high - low) / (last - first)
-        scale = (float(gain), float(low - first * gain))
     exact = re.fullmatch(rf"{EXACT_RATE}([1-9]\d*(?:/[1-9]\d*)?) Hz", fields["prefiltering"], re.ASCII)
     per_record = _whole(fields["samples per record"], "number of samples in a record")
-    return SignalHeader(
-        fields["label"], fields["unit"], per_record, offset, scale, Fraction(exact[1]) if exact else None
-    )
+    exact_rate = Fraction(exact[1]) if exact else None
+    return SignalHeader(fields["label"], fields["unit"], per_record, offset, _scale(fields), exact_rate)
 
 
 def _text(field: bytes) -> str:

@@ -179,9 +179,10 @@ def _own_rates(path: str, width: int, variables: Variables) -> list[Fraction | N
         key = _key(other)
         beside = _parent(other) == _parent(path) and name and key != name
         rest = key.removeprefix(name) if key.startswith(name) else key.removesuffix(name)
-        is_its_rate = (
-            _RATE.fullmatch(key) if _parent(other) == path else beside and rest != key and _RATE.fullmatch(rest)
-        )
+        if _parent(other) == path:
+            is_its_rate = bool(_RATE.fullmatch(key))
+        else:
+            is_its_rate = bool(beside and rest != key and _RATE.fullmatch(rest))
         if path and is_its_rate and len(numbers := _numbers(value)) == 1:
             return [written_rate(numbers[0])] * width
     for other in _rate_paths(variables):

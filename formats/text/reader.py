@@ -44,9 +44,8 @@ def read(path: Path, rate: Fraction | None) -> Contents:
         channels = labchart.channels(layout, table, body)
     else:
         channels = _channels(layout, table, rate)
-    notes = (
-        _annotations(body.asides.remarks, max((channel.stream for channel in channels), key=len)) if channels else []
-    )
+    streams = [channel.stream for channel in channels]
+    notes = _annotations(body.asides.remarks, max(streams, key=len)) if streams else []
     return Contents(layout.format, channels, notes, list(dict.fromkeys(table.warnings + body.asides.warnings)))
 
 

@@ -154,6 +154,6 @@ def _bound(value: float, rounding: str) -> str:
     text = field_number(value, rounding)
     if text and abs(float(text) - value) <= abs(value) / 2:
         return text
-    return (
-        f"{Context(2, rounding).create_decimal(repr(value)):e}".replace("+", "") if abs(value) > 1e-90 else text or "0"
-    )
+    if abs(value) > 1e-90:
+        return f"{Context(2, rounding).create_decimal(repr(value)):e}".replace("+", "")
+    return text or "0"

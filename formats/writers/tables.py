@@ -128,9 +128,5 @@ def _mark_columns(marks: Marks, wire: WireType, position: int) -> Columns:
 def _frame(columns: Columns) -> pl.DataFrame:
     import polars as pl
 
-    return pl.DataFrame(
-        [
-            pl.Series(name, values.astype(str) if values.dtype == object else values, nan_to_null=True)
-            for name, values in columns
-        ]
-    )
+    typed = ((name, values.astype(str) if values.dtype == object else values) for name, values in columns)
+    return pl.DataFrame([pl.Series(name, values, nan_to_null=True) for name, values in typed])

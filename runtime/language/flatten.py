@@ -14,7 +14,8 @@ from sigloom.runtime.language.model import Edits, Entry, GraphSpec
 from sigloom.runtime.language.parameters import AlreadyReported, filled, instantiate
 from sigloom.runtime.language.scope import Scope
 from sigloom.runtime.registry import registered_blocks
-from sigloom.runtime.wiring import Wiring, check_kinds, kind_of, loose_ends
+from sigloom.runtime.wiring import Wiring, kind_of
+from sigloom.runtime.wiring_checks import check_kinds, loose_ends
 
 
 def flatten(spec: GraphSpec, faults: Faults | None = None) -> Circuit:

@@ -54,9 +54,9 @@ def source_of(shape: Shape) -> str:
         return f"{name} * scales[{next(scales)}]" if source.scaled else name
 
     def argument(feed: Feed) -> str:
-        return (
-            "None" if feed is None else value(feed) if isinstance(feed, Source) else f"({', '.join(map(value, feed))},)"
-        )
+        if feed is None:
+            return "None"
+        return value(feed) if isinstance(feed, Source) else f"({', '.join(map(value, feed))},)"
 
     outputs, checks, updates = [], [], []
     for number, step in enumerate(shape.steps):
