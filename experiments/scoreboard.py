@@ -48,8 +48,9 @@ def _signed(value: float, places: int) -> str:
 
 
 def _places(values: Iterable[float]) -> int:
-    """Enough for two digits of the smallest."""
-    smallest = min((abs(value) for value in values if abs(value) > 0), default=1.0)
+    """Enough for two digits of the smallest, unless it is next to nothing beside the largest."""
+    sizes = [abs(value) for value in values if abs(value) > 0]
+    smallest = min((size for size in sizes if size >= max(sizes) / 1000), default=1.0)
     return 0 if smallest >= 1000 else 1 if smallest >= 1 else min(MOST_PLACES, 1 - math.floor(math.log10(smallest)))
 
 

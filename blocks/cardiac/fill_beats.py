@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sigloom.runtime.block import Block, Context, Inputs, Port, Worker
-from sigloom.runtime.chunks import Marks
+from sigloom.runtime.chunks import Chunk, Marks
 from sigloom.runtime.quantities import Duration
 from sigloom.runtime.registry import register
 from sigloom.runtime.windows import Reach, Window
@@ -44,13 +44,20 @@ class _Filler(Sliding):
     def __init__(self, reach: Reach, context: Context) -> None:
         super().__init__(reach, self._filled)
         self._pause, self._context = reach.after, context
-        self._count = self._first = self._last = 0
+        self._count = self._first = self._last = self._received = 0
+
+    def process(self, **spans: Chunk) -> Marks | None:
+        self._received += len(spans["beats"])
+        ready: Marks | None = super().process(**spans)
+        return ready
 
     def _filled(self, window: Window, beats: Marks, preferred: Marks) -> Marks:
         around = np.r_[-np.inf, preferred.index, np.inf]
         after = np.searchsorted(around, beats.index)
         since, until = beats.index - around[after - 1], around[after] - beats.index
-        is_needed = (since + until >= self._pause) & (np.minimum(since, until) > SAME_BEAT * self._context.rate)
+        places = window.start + beats.index
+        pauses = np.minimum(since, places) + np.minimum(until, self._received - places)  # which the ends cut short
+        is_needed = (pauses >= self._pause) & (np.minimum(since, until) > SAME_BEAT * self._context.rate)
         added, kept = beats.select(is_needed)[window.core], preferred[window.core]
         if len(added.index):
             first, self._last = window.start + window.core.start + added.index[[0, -1]]
