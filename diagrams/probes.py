@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sigloom.runtime.chunks import Array, Marks, Queue, Samples
-from sigloom.runtime.windows import Reach, Window, Windows
+from sigloom.runtime.windows import Reach, Windows
 from sigloom.runtime.wires import Axis, Column, WireType
 
 #: A longer trace is drawn as each stretch's least and greatest value, so that peaks survive.
@@ -103,19 +103,28 @@ class Spectrum:
     def __init__(self, wire: WireType) -> None:
         self.wire = wire
         half = max(SHORTEST_SEGMENT, round(SEGMENT_SECONDS * wire.rate)) // 2
-        self._taper = np.hanning(2 * half + 1)[:-1]
-        self._windows = Windows(Reach(0, half, hop=half), self._add)
-        self.frequencies = np.fft.rfftfreq(2 * half, 1 / float(wire.rate))
+        self._windows = Windows(Reach(0, half, hop=half), lambda window, segment: self._add(segment))
+        self._opening = np.empty(0)
+        self._begin(2 * half)
+
+    def _begin(self, length: int) -> None:
+        self._taper = np.hanning(length + 1)[:-1]
+        self.frequencies = np.fft.rfftfreq(length, 1 / float(self.wire.rate))
         self._total = np.zeros(len(self.frequencies))
         self.segments = 0
 
     def write(self, chunk: Array) -> None:
+        if wanted := len(self._taper) - len(self._opening):
+            self._opening = np.r_[self._opening, chunk[:wanted, 0]]
         self._windows.push(segment=chunk[:, 0])
 
     def close(self) -> None:
-        pass
+        """A run that is shorter than a segment serves as the only one."""
+        if SHORTEST_SEGMENT <= len(self._opening) < len(self._taper):
+            self._begin(len(self._opening))
+            self._add(self._opening)
 
-    def _add(self, window: Window, segment: Samples) -> None:
+    def _add(self, segment: Samples) -> None:
         if not np.isnan(segment).any():
             self._total += np.abs(np.fft.rfft((segment - segment.mean()) * self._taper)) ** 2
             self.segments += 1

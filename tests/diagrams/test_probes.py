@@ -35,3 +35,11 @@ def test_the_spectrum_is_welchs():
     x = noise(20_000)
     spectrum = probed(Spectrum(sigloom.Signal(x, 1000).type), x)
     np.testing.assert_allclose(spectrum.density[1:-1], signal.welch(x, 1000, nperseg=2000)[1][1:-1])
+
+
+def test_a_run_shorter_than_a_segment_gives_its_periodogram():
+    x = noise(1000)
+    spectrum = probed(Spectrum(sigloom.Signal(x, 1000).type), x)
+    frequencies, density = signal.periodogram(x, 1000, "hann")
+    np.testing.assert_allclose(spectrum.frequencies, frequencies)
+    np.testing.assert_allclose(spectrum.density[1:-1], density[1:-1])

@@ -96,7 +96,7 @@ def test_one_sample_in_an_hour_survives(page, hour):
     page.load(hour)
     page.value("document.getElementById('whole').click()")
     page.settle()
-    line = page.value(f"(({{x, y}}) => ({{x, y}}))({PANELS}[0].data.find(trace => trace.name === 'input'))")
+    line = page.value(f"(({{x, y}}) => ({{x, y}}))({PANELS}[0].data.find(trace => trace.name === 'high-passed input'))")
     assert len(line["y"]) < 10_000
     assert max(line["y"]) > 0.85 * SPIKE  # the high-pass takes a little
     assert line["x"][np.argmax(line["y"])] == pytest.approx(SPIKE_SECONDS, abs=3)
