@@ -139,7 +139,7 @@ def start_up(scratch: Path) -> Iterator[tuple[str, float, float]]:
     yield "`sigloom --help`, `import scipy.signal`", *in_turn(help_, scipy)
     yield (
         "That recording on a first run, on a later one",
-        process(*run, NUMBA_CACHE_DIR=scratch / "cold")[0],
+        process(*run, SIGLOOM_CACHE=scratch / "cold")[0],
         process(*run)[0],
     )
 

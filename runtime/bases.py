@@ -80,7 +80,10 @@ class Learning(Block):
 
     @abstractmethod
     def apply(self, *args: Any, **spans: Any) -> Any:
-        """`apply(context, start, **spans)` gives results as long as the spans, which begin at the index `start`."""
+        """`apply(context, start, **spans)` gives results as long as the spans, which begin at the index `start`.
+
+        The engine may change them, so each is a new array or else one of the spans.
+        """
 
     def stretches(self, rate: float) -> Stretches:
         overlap = max(3, round(self.overlap * rate))

@@ -114,7 +114,8 @@ class Worker(Protocol):
     """The state of one block in one run.
 
     Both methods return whatever is ready: None, a chunk for the only output, or a tuple with a chunk or
-    None for each output. The engine keeps what they return, so they must not change it afterwards.
+    None for each output. A list holds several of those in turn, which spares joining large ones. The engine keeps
+    what they return, so they must not change it afterwards.
     """
 
     def process(self, *args: Any, **spans: Any) -> Any:

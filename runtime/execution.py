@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -15,7 +16,7 @@ from sigloom.runtime.planner import Planner
 from sigloom.runtime.program import Tap
 from sigloom.runtime.scheduler import Scheduler, usual_chunk
 from sigloom.runtime.sinks import ChannelCollector, Collector, Discard, Sink
-from sigloom.runtime.values import Value
+from sigloom.runtime.values import Sampled, Value
 
 Progress = Callable[[float], None]
 
@@ -43,7 +44,10 @@ class Execution:
         if tap.type.kind not in ("signal", "mask"):
             self.send(tap, whole := Collector(tap.type))
             return whole
-        apart = ChannelCollector(tap.type)
+        lengths = [
+            len(value) * tap.type.rate / value.rate for value in self.inputs.values() if isinstance(value, Sampled)
+        ]
+        apart = ChannelCollector(tap.type, expected=math.ceil(lengths[0]) if lengths else 0)
         for channel, sink in enumerate(apart.channels):
             self.send(replace(tap, channel=channel), sink)
         return apart

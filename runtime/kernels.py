@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import logging
+import os
 import threading
 from collections.abc import Callable
 from functools import cache, wraps
+from pathlib import Path
 from time import perf_counter
 from typing import Any, ParamSpec, TypeVar
 
@@ -72,6 +74,12 @@ def _numba_with_listeners() -> Any:
     return numba
 
 
+def cache_folder() -> Path:
+    import platformdirs
+
+    return Path(os.environ.get("SIGLOOM_CACHE") or platformdirs.user_cache_dir("sigloom"))
+
+
 def brief_kernel(function: Callable[P, R]) -> Callable[P, R]:
     """A kernel that keeps the GIL, since winning it back from another thread takes longer than its work."""
     return kernel(function, nogil=False)
@@ -86,10 +94,16 @@ def kernel(function: Callable[P, R], nogil: bool = True) -> Callable[P, R]:
     @cache
     def compiled() -> Any:
         numba = announcing_numba()
-        try:
-            return numba.njit(cache=True, nogil=nogil, error_model="numpy")(function)
-        except RuntimeError:  # numba found no folder to cache in, which costs time and nothing else
-            return numba.njit(nogil=nogil, error_model="numpy")(function)
+        # Files that numba wrote beside the source would outlive an uninstall, and then hide an editable install.
+        with _setting_up:
+            chosen = numba.config.CACHE_DIR
+            numba.config.CACHE_DIR = chosen or str(cache_folder() / "kernels")
+            try:
+                return numba.njit(cache=True, nogil=nogil, error_model="numpy")(function)
+            except RuntimeError:  # numba found no folder to cache in, which costs time and nothing else
+                return numba.njit(nogil=nogil, error_model="numpy")(function)
+            finally:
+                numba.config.CACHE_DIR = chosen
 
     @wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:

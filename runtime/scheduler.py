@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
-from functools import partial
+from functools import cache, partial
 from itertools import groupby
 from threading import Event
 from time import perf_counter
 from typing import Any
+
+import numpy as np
 
 from sigloom.runtime.block import Context
 from sigloom.runtime.chunks import Array
@@ -31,13 +33,20 @@ READING, WRITING, COMPILING = "reading", "writing", "compiling"
 
 def usual_chunk(channels: int) -> int:
     """Long enough that Python's share of the time is small, and shorter with many channels, to spare memory."""
-    return max(CHUNK // 16, min(CHUNK, 4 * CHUNK // max(1, channels)))
+    return max(CHUNK // 16, min(CHUNK, 8 * CHUNK // max(1, channels)))
+
+
+@cache
+def _reuse_freed_memory() -> None:
+    """glibc gives freed arrays back to the system, to fault them in again, until it has seen a larger one freed."""
+    np.empty(2**25 - 2**16, np.uint8)
 
 
 class Scheduler:
     """Runs nodes. Add the inputs, then the graph, then run."""
 
     def __init__(self, chunk: int = CHUNK) -> None:
+        _reuse_freed_memory()
         self._chunk = chunk
         self._threads = thread_count()
         #: What each node has said, by its key and then by channel.
@@ -71,7 +80,10 @@ class Scheduler:
         for job in jobs:
             self._add_job(job)
         for tap, sink in sinks:
-            self._tasks[Task(partial(_Writing, sink), {"chunk": self._inlet(tap, None)}, [], self._chunk)] = None
+            task = Task(partial(_Writing, sink), {"chunk": self._inlet(tap, None)}, [], self._chunk)
+            self._tasks[task] = None
+            if tap.channel is not None and len(tap.type.channels) > 1:
+                self._lanes[task] = tap.channel
         for job in reversed(jobs):
             is_awaited = any(origin in self._awaited for origin, _ in job.outputs)
             taps = [tap for group in job.taps.values() for tap in group]

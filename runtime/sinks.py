@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from sigloom.runtime.chunks import Array, Chunk, Marks, concatenate, empty, join_channels
-from sigloom.runtime.threads import side_by_side
 from sigloom.runtime.values import Constant, Events, Frames, Mask, Signal
 from sigloom.runtime.wires import WireType
 
@@ -67,28 +65,35 @@ class Collector:
 
 
 class ChannelCollector:
-    """Keeps a signal or a mask in memory. Each channel has a sink of its own, so its samples are copied only once."""
+    """Keeps a signal or a mask in memory. Each channel has a sink of its own, which copies straight into the result."""
 
-    def __init__(self, wire: WireType) -> None:
+    def __init__(self, wire: WireType, expected: int) -> None:
         self.type = wire
-        self.channels = [_Pieces() for _ in wire.channels]
+        self._rows = np.empty((len(wire.channels), expected), empty(wire).dtype)
+        self.channels = [_Row(row) for row in self._rows]
 
     def value(self, channel_axis: bool) -> Any:
-        whole = np.empty((len(self.channels), sum(map(len, self.channels[0]))), empty(self.type).dtype)
-        side_by_side([partial(pieces.move_to, row) for pieces, row in zip(self.channels, whole, strict=True)])
+        whole = self._rows
+        if self.channels[0].length != whole.shape[1]:
+            whole = np.stack([np.concatenate((row.room[: row.filled], *row.beyond)) for row in self.channels])
         return _value(whole.T, self.type, channel_axis)
 
 
-class _Pieces(list[Array]):
+class _Row:
+    def __init__(self, room: Array) -> None:
+        self.room = room
+        self.filled = self.length = 0
+        self.beyond: list[Array] = []
+
     def write(self, chunk: Array) -> None:
-        self.append(chunk[:, 0])
+        self.length += len(chunk)
+        if self.length <= len(self.room):
+            self.room[self.filled : self.length], self.filled = chunk[:, 0], self.length
+        else:
+            self.beyond.append(chunk[:, 0])
 
     def close(self) -> None:
         pass
-
-    def move_to(self, row: Array) -> None:
-        np.concatenate([row[:0], *self], out=row)
-        self.clear()
 
 
 def _value(chunk: Any, wire: WireType, channel_axis: bool) -> Any:

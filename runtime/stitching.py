@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sigloom.runtime.chunks import Chunk, Marks, Queue, concatenate, read_only
-from sigloom.runtime.workers import in_sequence
 
 
 class Stretches(NamedTuple):
@@ -33,14 +32,14 @@ class Stitching:
         #: What the latest stretch gave for its overlap with the next.
         self._tails: tuple[Chunk, ...] = ()
 
-    def process(self, **spans: Chunk) -> Any:
+    def process(self, **spans: Chunk) -> list[tuple[Chunk, ...]]:
         for port, span in spans.items():
             self._queues.setdefault(port, Queue()).push(span)
         self._received += len(span)
         results = []
         while self._received > self._sent + self._stretches.length:
             results.append(self._work(self._sent, self._stretches.length, ready=self._stretches.hop))
-        return in_sequence(results)
+        return results
 
     def finish(self) -> Any:
         length = min(self._received, self._stretches.length)
@@ -66,7 +65,10 @@ def _joined(old: Any, new: Any) -> Any:
         places = np.clip((near[:-1] + near[1:]) // 2, first, last)
         cut = int(places[np.minimum(places - near[:-1], near[1:] - places).argmax()])
         return concatenate([old[:cut], new[cut:]])
-    if new.dtype == bool:
-        return concatenate([old[: len(old) // 2], new[len(old) // 2 :]])
+    # What `apply` made is ours to change, and only an input that it passed on is read-only.
+    joined = new if new.flags.writeable else new.copy()
     share = ((np.arange(last - first) + 0.5) / (last - first)).reshape(-1, *[1] * (new.ndim - 1))
-    return concatenate([old[:first], old[first:last] + share * (new[first:last] - old[first:last]), new[last:]])
+    was, now = old[first:last], new[first:last]
+    joined[first:last] = np.where(share < 0.5, was, now) if new.dtype == bool else was + share * (now - was)
+    joined[:first] = old[:first]
+    return joined

@@ -202,6 +202,10 @@ class Task:
             self.emit(results)
 
     def emit(self, results: Any) -> None:
+        if isinstance(results, list):
+            for each in results:
+                self.emit(each)
+            return
         chunks = results if isinstance(results, tuple) else [results] + [None] * (len(self._outlets) - 1)
         for outlet, chunk in zip(self._outlets, chunks, strict=False):
             if chunk is not None:

@@ -11,7 +11,7 @@ from sigloom.runtime.chunks import Chunk, concatenate, missing, runs
 from sigloom.runtime.windows import Reach, Windows
 
 
-def in_sequence(results: Sequence[Any]) -> Any:
+def _in_sequence(results: Sequence[Any]) -> Any:
     """Consecutive results of a block as one."""
     if not results:
         return None
@@ -54,7 +54,7 @@ class Restarting:
             done = stop
         if done < len(present):
             results.append(self._gap(len(present) - done))
-        return in_sequence(results)
+        return _in_sequence(results)
 
     def _gap(self, length: int) -> Any:
         self._state = None
@@ -81,10 +81,10 @@ class Sliding:
         self._windows = Windows(reach, apply)
 
     def process(self, **spans: Chunk) -> Any:
-        return in_sequence(self._windows.push(**spans))
+        return _in_sequence(self._windows.push(**spans))
 
     def finish(self) -> Any:
-        return in_sequence(self._windows.flush())
+        return _in_sequence(self._windows.flush())
 
 
 class Gathering:

@@ -14,9 +14,9 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session", autouse=True)
-def compiled_loops(pytestconfig):
+def compiled_code(pytestconfig):
     """Kept with pytest's own cache, and out of the user's."""
-    os.environ["SIGLOOM_CACHE"] = str(pytestconfig.rootpath / ".pytest_cache" / "loops")
+    os.environ["SIGLOOM_CACHE"] = str(pytestconfig.rootpath / ".pytest_cache" / "compiled")
 
 
 @pytest.fixture(scope="session")

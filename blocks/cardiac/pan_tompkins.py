@@ -2,6 +2,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -47,10 +48,15 @@ class PanTompkins(Block):
     def lag(self, inputs: Inputs) -> float:
         rate = float(inputs.rate)
         waiting = (2 * self.stretches_ahead + 1 + OVERDUE) * _stretch(rate)
-        return FrontEnd(rate, band_edges(self.low, self.high)).reach.lag + waiting + _slack(rate)
+        return _front_end(rate, *band_edges(self.low, self.high)).reach.lag + waiting + _slack(rate)
 
     def start(self, context: Context) -> Worker:
         return _Detector(self, context.rate, context.warn)
+
+
+@lru_cache(maxsize=16)
+def _front_end(rate: float, low: float, high: float) -> FrontEnd:
+    return FrontEnd(rate, [low, high])
 
 
 def _stretch(rate: float) -> int:
@@ -66,7 +72,7 @@ class _Detector:
     """Judges the candidates a stretch at a time, once the stretches that set its levels are in."""
 
     def __init__(self, block: PanTompkins, rate: float, warn: Callable[[str], None]) -> None:
-        self._front = FrontEnd(rate, band_edges(block.low, block.high))
+        self._front = _front_end(rate, *band_edges(block.low, block.high))
         self._windows = Windows(self._front.reach, self._collect)
         self._rules = Rules(rate)
         self._warn = warn

@@ -4,7 +4,6 @@ from functools import lru_cache
 
 import numpy as np
 import scipy
-from numpy.lib.stride_tricks import sliding_window_view
 
 from sigloom.blocks.cancelling.interpolation import add_at
 from sigloom.blocks.ecg_removal.muscle_model import MuscleModel
@@ -31,7 +30,8 @@ class FitBeats(WienerStage):
         half, hop = max(2, round(REACH * rate)), muscle.spectrogram.hop
         frames = (beats.index + hop) // hop
         analysis, synthesis, gains = _whitening(muscle, rate, 2 * half, np.quantile(muscle.emg[frames], 0.4, axis=0))
-        waves = sliding_window_view(np.pad(muscle.filled, half), 2 * half)[beats.index] @ analysis
+        around = beats.index[:, None] + np.arange(-half, half)
+        waves = muscle.filled.take(around, mode="clip") @ analysis
         emg, noise = muscle.emg[frames] @ gains, muscle.noise @ gains
         taper = scipy.signal.windows.tukey(2 * half, 0.3)
         groups = beats.columns.get("group", np.zeros(len(waves)))

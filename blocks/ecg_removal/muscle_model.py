@@ -44,7 +44,7 @@ class MuscleModel:
         level = _level(self.filled, gaps, rate, beats, view.centres)
         long_gaps = np.isnan(bridged(signal, BRIEF * rate)) if gaps.any() else gaps
         #: Frames with no gap, and not flat.
-        self.whole: Flags = ~view.touching(long_gaps) & (level > 1e-12 * level.max())
+        self.whole: Flags = ~view.touching(np.flatnonzero(long_gaps)) & (level > 1e-12 * level.max())
         clear = self.whole & (self.distance > min(CLEAR, np.quantile(self.distance, 0.6)))
         self.is_known = bool(clear.sum() >= FEWEST and np.any(self.freqs > SLOW))
         if self.is_known:

@@ -26,16 +26,21 @@ class Spectrogram:
         self.freqs = np.arange(int(highest * 3 * self.hop / rate) + 1) * rate / (3 * self.hop)
         self._waves, self._turns = _waves(self.hop, len(self.freqs))
         #: Scaled so that white noise has its variance in each bin.
-        self.spectra = _framed((self._in_hops(signal) @ self._waves).view(complex), self._turns)
+        self.spectra = _framed(self._in_hops(signal, self._waves).view(complex), self._turns)
         self.centres = (np.arange(len(self.spectra)) - 0.5) * self.hop
 
-    def _in_hops(self, values: Array) -> Array:
-        """A row for each hop, with two rows of zeros at each end."""
-        return np.pad(values, (2 * self.hop, 2 * self.hop + -len(values) % self.hop)).reshape(-1, self.hop)
+    def _in_hops(self, values: Samples, weights: Samples) -> Samples:
+        """A row for each hop, of its values times the weights, with two rows of zeros at each end."""
+        whole, rest = divmod(len(values), self.hop)
+        hops = np.zeros((whole + bool(rest) + 4, weights.shape[1]))
+        np.matmul(values[: len(values) - rest].reshape(whole, self.hop), weights, out=hops[2 : 2 + whole])
+        hops[2 + whole] = values[len(values) - rest :] @ weights[:rest]
+        return hops
 
-    def touching(self, flags: Flags) -> Flags:
-        """The frames that hold a flagged sample, or reach past an end."""
-        hops = np.asarray(self._in_hops(flags).any(axis=1))
+    def touching(self, samples: Array) -> Flags:
+        """The frames that hold one of these samples, or reach past an end."""
+        hops = np.zeros(len(self.spectra) + 2, bool)
+        hops[samples // self.hop + 2] = True
         hops[:2] = hops[self._length // self.hop + 2 :] = True
         return np.asarray(hops[:-2] | hops[1:-1] | hops[2:])
 

@@ -44,11 +44,11 @@ def rms_of_windows(signal: Samples, length: int, start: int) -> Samples:
         ends, starts = tails[skipped:], heads[skipped:]
         if whole:
             for n in range(len(out)):
-                out[n] = np.sqrt((ends[n] + starts[n]) / length)
+                out[n] = np.sqrt((ends[n] + starts[n]) * (1 / length))
         else:
             present = np.count_nonzero(~np.isnan(signal[first : first + length - 1]))
             for n in range(len(out)):
                 present += not np.isnan(signal[first + n + length - 1])
-                out[n] = np.sqrt((ends[n] + starts[n]) / present)
+                out[n] = np.sqrt((ends[n] + starts[n]) * (1 / present))
                 present -= not np.isnan(signal[first + n])
     return level

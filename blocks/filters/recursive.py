@@ -90,15 +90,9 @@ class Cascade:
         return State(float(signal[0]), np.zeros((len(self._sections), 2)))
 
     def forward(self, state: State, signal: Samples) -> Samples:
-        filtered = signal - state.offset
-        self._in_place(state, filtered)
+        filtered = np.empty(len(signal))
+        run_sections(self._sections, state.delays, signal, filtered, state.offset, self.gain_at_rest * state.offset)
         return filtered
-
-    def _in_place(self, state: State, signal: Samples) -> None:
-        """Takes a signal less the state's offset."""
-        run_sections(self._sections, state.delays, signal)
-        if self.gain_at_rest:
-            signal += self.gain_at_rest * state.offset
 
     def reach(self) -> Reach:
         context = math.ceil(math.log(SETTLED) / math.log(max(self._radius, 0.5))) + self._padding
@@ -120,27 +114,28 @@ class Cascade:
         padded = np.concatenate((2 * run[0] - run[edge:0:-1], run, 2 * run[-1] - run[-2 : -edge - 2 : -1]))
         for direction in (padded, padded[::-1]):
             state = self.steady_state(direction)
-            padded -= state.offset
-            self._in_place(state, direction)
+            run_sections(
+                self._sections, state.delays, direction, direction, state.offset, self.gain_at_rest * state.offset
+            )
         return padded[edge : edge + len(run)]
 
 
 @kernel
-def run_sections(sections: Samples, delays: Samples, signal: Samples) -> None:
-    """scipy's `sosfilt` in place, and three times as fast: two sections at a time keep their state in registers."""
+def run_sections(sections: Samples, delays: Samples, signal: Samples, out: Samples, less: float, plus: float) -> None:
+    """`out` = scipy's sosfilt(signal − less) + plus. It is faster, since two sections at a time stay in registers."""
     for first in range(0, len(sections), 2):
-        is_pair = first + 1 < len(sections)
+        is_pair, added = first + 1 < len(sections), plus if first + 2 >= len(sections) else 0.0
         b0, b1, b2, _, a1, a2 = sections[first]
         d0, d1, d2, _, c1, c2 = sections[first + is_pair]
         p, q = delays[first]
         r, s = delays[first + is_pair]
         for n in range(len(signal)):
-            x = signal[n]
+            x = out[n] if first else signal[n] - less
             y = b0 * x + p
             p, q = (b1 * x + q) - a1 * y, b2 * x - a2 * y
             if is_pair:
                 x, y = y, d0 * y + r
                 r, s = (d1 * x + s) - c1 * y, d2 * x - c2 * y
-            signal[n] = y
+            out[n] = y + added
         delays[first + is_pair, 0], delays[first + is_pair, 1] = r, s
         delays[first, 0], delays[first, 1] = p, q

@@ -11,7 +11,7 @@ MAINS = (50, 60)
 #: Hum stands at least this many dB above the spectrum beside it.
 PLAIN = 6
 #: Hum lasts, so it is enough to look at each second of the first so many, and then once in so many.
-THOROUGH, SPARSE = 10, 30
+THOROUGH, SPARSE = 8, 60
 
 
 @register("check_mains")

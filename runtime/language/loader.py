@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
-from sigloom.runtime.errors import Faults, Where, fault, suggestion
+from sigloom.runtime.errors import Faults, Where, fault, listing, suggestion
 from sigloom.runtime.language import limits, syntax
 from sigloom.runtime.language.document import (
     Node,
@@ -60,7 +60,9 @@ def locate(name: str | os.PathLike[str], folder: Path = Path(), *, or_block: boo
         hint = suggestion(text, [*nearby, *shipped], "Check the path.")
         raise fault(f"there is no file {os.path.normpath(path)!r}. {hint}", where(name))
     known = [*(registered_blocks() if or_block else ()), *shipped_parts(), *shipped, *nearby]
+    namesakes = [graph for graph in shipped if graph.endswith(f"/{text}")]
     hint = suggestion(text, known, "See 'sigloom list', or give the path of a .yaml file.")
+    hint = f"Did you mean {listing(namesakes, 'or')}?" if namesakes else hint
     raise fault(f"there is no {'block or graph' if or_block else 'graph'} {str(text)!r}. {hint}", where(name))
 
 

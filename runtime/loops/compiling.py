@@ -5,7 +5,6 @@ numba caches only a function that has a file, and takes that file's date as proo
 
 from __future__ import annotations
 
-import os
 import sys
 import tempfile
 from collections.abc import Callable, Mapping
@@ -15,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from sigloom.runtime.kernels import announcing_numba
+from sigloom.runtime.kernels import announcing_numba, cache_folder
 from sigloom.runtime.loops.fingerprint import (
     LIBRARIES,
     Fingerprint,
@@ -53,9 +52,7 @@ def compiled(source: str, functions: Mapping[str, Callable[..., Any]]) -> Any:
 
 def _saved(name: str, source: str) -> Path | None:
     """None where no file can be written, which costs time and nothing else."""
-    import platformdirs
-
-    path = Path(os.environ.get("SIGLOOM_CACHE") or platformdirs.user_cache_dir("sigloom"), f"{name}.py")
+    path = cache_folder() / f"{name}.py"
     try:
         if not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)

@@ -12,7 +12,7 @@ STRETCHES = Stretches(hop=100, overlap=30)
 def stitched(apply, signal, chunk=37):
     worker = Stitching(STRETCHES, apply)
     results = [worker.process(signal=signal[start : start + chunk]) for start in range(0, len(signal), chunk)]
-    return concatenate([result[0] for result in (*results, worker.finish()) if result])
+    return concatenate([chunk for ready in (*results, [worker.finish()]) for (chunk,) in ready])
 
 
 @given(st.integers(1, 700), st.integers(1, 300))
