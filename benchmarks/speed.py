@@ -134,7 +134,9 @@ def start_up(scratch: Path) -> Iterator[tuple[str, float, float]]:
     recording = data_folder() / "resp_emg" / "resurf_dash_EMG.Poly5"
     run = (*SIGLOOM, "run", RECIPE, recording, "--in", "emg=Bip2", "--out", scratch / "out")
     script = partial(process, sys.executable, "-c", RESURFEMG_SCRIPT, recording, scratch / "theirs.csv")
-    yield "The real 84 s recording to CSV and plots, a ReSurfEMG script", *in_turn(partial(process, *run), script)
+    bare = partial(process, *run, "--plots", "none")
+    yield "The real 84 s recording to CSV, a ReSurfEMG script that does the same", *in_turn(bare, script)
+    yield "The same with our two plots, that script with none", *in_turn(partial(process, *run), script)
     help_, scipy = partial(process, *SIGLOOM, "--help"), partial(process, sys.executable, "-c", "import scipy.signal")
     yield "`sigloom --help`, `import scipy.signal`", *in_turn(help_, scipy)
     yield (

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sigloom.runtime.chunks import Array, Marks, Queue, Samples
-from sigloom.runtime.windows import Reach, Windows
+from sigloom.runtime.windows import Reach, Window, Windows
 from sigloom.runtime.wires import Axis, Column, WireType
 
 #: A longer trace is drawn as each stretch's least and greatest value, so that peaks survive.
@@ -103,9 +103,12 @@ class Spectrum:
     def __init__(self, wire: WireType) -> None:
         self.wire = wire
         half = max(SHORTEST_SEGMENT, round(SEGMENT_SECONDS * wire.rate)) // 2
-        self._windows = Windows(Reach(0, half, hop=half), lambda window, segment: self._add(segment))
+        self._windows = Windows(Reach(0, half, hop=half), self._add_window)
         self._opening = np.empty(0)
         self._begin(2 * half)
+
+    def _add_window(self, window: Window, segment: Samples) -> None:
+        self._add(segment)
 
     def _begin(self, length: int) -> None:
         self._taper = np.hanning(length + 1)[:-1]

@@ -41,7 +41,7 @@ class Result(Mapping[str, Any]):
     simulated: bool
     #: The seconds that each block took, the longest first.
     profile: Mapping[str, float] = field(default_factory=dict)
-    _plots: Callable[[str], dict[str, bytes]] = lambda file_format: {}
+    _plots: Callable[[str], dict[str, bytes]] | None = None
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._outputs:
@@ -58,7 +58,11 @@ class Result(Mapping[str, Any]):
 
     def plots(self, file_format: str = "png") -> dict[str, bytes]:
         """The graph's plots by name, as PNG, SVG or PDF. They show inner wires, so this runs the graph again."""
-        return self._plots(file_format)
+        return self._plots(file_format) if self._plots else {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the results, and not the graph and the inputs that `plots` needs."""
+        return vars(self) | {"_plots": None}
 
     def _repr_html_(self) -> str | None:
         pictures = (base64.b64encode(png).decode() for png in self.plots().values())

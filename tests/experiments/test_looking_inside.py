@@ -1,5 +1,7 @@
 """Probes, the profile, and what a notebook shows."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -62,3 +64,9 @@ def test_saving_never_replaces_a_sub_graph(tmp_path):
     graph.save(tmp_path / "outer.yaml")
     with pytest.raises(sigloom.OutputError, match=r"inner\.yaml"):
         graph.save(tmp_path / "inner.yaml")
+
+
+def test_a_result_can_be_sent_to_another_process(result):
+    copy = pickle.loads(pickle.dumps(result))
+    np.testing.assert_array_equal(copy["clean"].data, result["clean"].data)
+    assert (copy["clean"].rate, copy.warnings, copy.plots()) == (500, result.warnings, {})

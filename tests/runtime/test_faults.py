@@ -221,3 +221,8 @@ def test_a_damaged_graph_loads_or_is_refused_in_words(place, junk):
         assert graph_of(FIG3[: place[0]] + junk + FIG3[place[1] :]).outputs
     except sigloom.GraphError as error:
         assert error.faults and all(fault.where for fault in error.faults)  # noqa: PT017, PT018
+
+
+def test_a_figure_with_no_source_lists_those_that_have_one():
+    with pytest.raises(sigloom.GraphError, match="Did you mean 'ecg_gating/fig11' or 'siesc/fig11'"):
+        sigloom.load("fig11")
