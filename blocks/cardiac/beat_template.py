@@ -4,7 +4,6 @@ from bisect import insort
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from statistics import median
 
 import numpy as np
 from pydantic import Field
@@ -168,7 +167,8 @@ class _Averager:
 
     def _leave_out_noise(self, modelled: _Cycle) -> None:
         """One artefact in the mean would be subtracted from every cycle around it."""
-        limit = self._outlier * median(self._sizes) or np.inf
+        middle = len(self._sizes) // 2
+        limit = self._outlier * (self._sizes[middle] + self._sizes[~middle]) / 2 or np.inf
         for cycle in self._averaged if self._sizes[-1] > limit else self._undecided:
             self._tally(cycle, counts=cycle.size <= limit and cycle.beat >= self._averaged[0].beat)
         self._undecided = [cycle for cycle in self._averaged if not cycle.counts] if self._sizes[-1] > limit else []
