@@ -73,7 +73,6 @@ def _cascade(block: RecursiveFilter, rate: float) -> Cascade:
 class State(NamedTuple):
     #: The offset goes round the sections, so it adds no rounding noise, and a flat line gives a flat line.
     offset: float
-    #: The last two samples into each section, and out of the last.
     delays: Samples
 
 
@@ -88,7 +87,7 @@ class Cascade:
         self._padding = int(3 * (2 * len(sections) + 1 - first_order))  # as scipy's sosfiltfilt has it
 
     def steady_state(self, signal: Samples) -> State:
-        return State(float(signal[0]), np.zeros((len(self._sections) + 1, 2)))
+        return State(float(signal[0]), np.zeros((len(self._sections), 2)))
 
     def forward(self, state: State, signal: Samples) -> Samples:
         filtered = np.empty(len(signal))
@@ -123,20 +122,20 @@ class Cascade:
 
 @kernel
 def run_sections(sections: Samples, delays: Samples, signal: Samples, out: Samples, less: float, plus: float) -> None:
-    """`out` = scipy's sosfilt(signal − less) + plus, at over twice its speed.
-
-    Two sections at a time stay in registers, and in direct form I a sample waits for only one product and one sum.
-    """
-    before = delays.copy()
+    """`out` = scipy's sosfilt(signal − less) + plus. It is faster, since two sections at a time stay in registers."""
     for first in range(0, len(sections), 2):
         is_pair, added = first + 1 < len(sections), plus if first + 2 >= len(sections) else 0.0
         b0, b1, b2, _, a1, a2 = sections[first]
         d0, d1, d2, _, c1, c2 = sections[first + is_pair]
-        (x1, x2), (y1, y2), (z1, z2) = before[first], before[first + 1], before[first + 1 + is_pair]
+        p, q = delays[first]
+        r, s = delays[first + is_pair]
         for n in range(len(signal)):
             x = out[n] if first else signal[n] - less
-            y = b0 * x + b1 * x1 + b2 * x2 - a2 * y2 - a1 * y1
-            z = d0 * y + d1 * y1 + d2 * y2 - c2 * z2 - c1 * z1 if is_pair else y
-            x1, x2, y1, y2, z1, z2 = x, x1, y, y1, z, z1
-            out[n] = z + added
-        delays[first], delays[first + 1], delays[first + 1 + is_pair] = (x1, x2), (y1, y2), (z1, z2)
+            y = b0 * x + p
+            p, q = (b1 * x + q) - a1 * y, b2 * x - a2 * y
+            if is_pair:
+                x, y = y, d0 * y + r
+                r, s = (d1 * x + s) - c1 * y, d2 * x - c2 * y
+            out[n] = y + added
+        delays[first + is_pair, 0], delays[first + is_pair, 1] = r, s
+        delays[first, 0], delays[first, 1] = p, q
