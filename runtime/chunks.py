@@ -167,14 +167,17 @@ class Queue:
 
     def peek(self, length: int) -> Any:
         """The first `length` samples, which must have arrived."""
-        if len(self._chunks[0]) < length:
-            head, held = [], 0
-            while held < length:
-                head.append(self._chunks.popleft())
-                held += len(head[-1])
-            self._chunks.appendleft(concatenate(head))
         first = self._chunks[0]
-        return first if len(first) == length else first[:length]
+        if len(first) >= length:
+            return first if len(first) == length else first[:length]
+        head, held = [], 0
+        while held + len(self._chunks[0]) < length:
+            head.append(self._chunks.popleft())
+            held += len(head[-1])
+        # The last chunk stays whole, so that later spans inside it need no copy. The others stay joined.
+        joined = concatenate([*head, self._chunks[0][: length - held]])
+        self._chunks.appendleft(head[0] if len(head) == 1 else joined[:held])
+        return joined
 
     def drop(self, length: int) -> None:
         self.start += length

@@ -9,7 +9,7 @@ import scipy
 
 from sigloom.blocks.ecg_removal.levelling import levelled
 from sigloom.blocks.ecg_removal.spectrogram import Spectrogram
-from sigloom.blocks.filters.recursive import Cascade
+from sigloom.blocks.filters.cascade import Cascade
 from sigloom.runtime.chunks import Array, Flags, Samples, bridged
 from sigloom.runtime.kernels import kernel
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from sigloom.blocks.filters.recursive import Cascade
+from sigloom.blocks.filters.cascade import Cascade
 from sigloom.blocks.frontend.tolerances import Each, check_each, check_spread, deviation, own
 from sigloom.blocks.frontend.true_response import true_sections
 from sigloom.runtime.block import Block, Context, Inputs, Seed, Worker

@@ -3,7 +3,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import scipy
 
-from sigloom.blocks.filters.recursive import Cascade
+from sigloom.blocks.filters.cascade import Cascade
 from sigloom.blocks.frontend.electrode_impedance import Resistance
 from sigloom.blocks.sources.simulator import Simulator
 from sigloom.runtime.block import Context, Port

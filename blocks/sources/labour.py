@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 from pydantic import Field
 
-from sigloom.blocks.filters.recursive import Cascade
+from sigloom.blocks.filters.cascade import Cascade
 from sigloom.blocks.sources.simulator import Simulator
 from sigloom.runtime.bases import Causal
 from sigloom.runtime.block import Context, Inputs, Port, Seed

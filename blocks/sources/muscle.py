@@ -3,7 +3,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import scipy
 
-from sigloom.blocks.filters.recursive import Cascade
+from sigloom.blocks.filters.cascade import Cascade
 from sigloom.runtime.bases import Causal
 from sigloom.runtime.block import Context, Inputs, Port, Seed
 from sigloom.runtime.chunks import Samples
