@@ -80,12 +80,7 @@ def cache_folder() -> Path:
     return Path(os.environ.get("SIGLOOM_CACHE") or platformdirs.user_cache_dir("sigloom"))
 
 
-def brief_kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """A kernel that keeps the GIL, since winning it back from another thread takes longer than its work."""
-    return kernel(function, nogil=False)
-
-
-def kernel(function: Callable[P, R], nogil: bool = True) -> Callable[P, R]:
+def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile `function` on its first call, so that commands that run no samples never import numba.
 
     One kernel can't call another: nest its helpers inside it.
@@ -99,9 +94,9 @@ def kernel(function: Callable[P, R], nogil: bool = True) -> Callable[P, R]:
             chosen = numba.config.CACHE_DIR
             numba.config.CACHE_DIR = chosen or str(cache_folder() / "kernels")
             try:
-                return numba.njit(cache=True, nogil=nogil, error_model="numpy")(function)
+                return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
             except RuntimeError:  # numba found no folder to cache in, which costs time and nothing else
-                return numba.njit(nogil=nogil, error_model="numpy")(function)
+                return numba.njit(nogil=True, error_model="numpy")(function)
             finally:
                 numba.config.CACHE_DIR = chosen
 

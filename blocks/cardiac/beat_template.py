@@ -1,17 +1,14 @@
 from __future__ import annotations
 
-from bisect import insort
-from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from pydantic import Field
 
 from sigloom.blocks.envelopes.alignment import Alignment, sides
 from sigloom.runtime.block import Block, Context, Inputs, Port, Worker
-from sigloom.runtime.chunks import Marks, Queue, Samples
-from sigloom.runtime.kernels import brief_kernel
+from sigloom.runtime.chunks import Array, Marks, Queue, Samples
+from sigloom.runtime.kernels import kernel
 from sigloom.runtime.quantities import Duration, Ratio
 from sigloom.runtime.registry import register
 from sigloom.runtime.windows import check_reach
@@ -19,6 +16,20 @@ from sigloom.runtime.windows import check_reach
 #: The longest mean interval, in seconds, at which a centred window still waits for all its beats.
 SLOWEST = 1.5
 FEW_BEATS = 8
+CYCLE = np.dtype(
+    [
+        ("beat", int),
+        ("length", int),
+        # Where it starts in the stream, in the template, and among the stored samples.
+        ("start", int),
+        ("place", int),
+        ("stored", int),
+        # From its lowest value to its highest.
+        ("swing", float),
+        ("is_summed", bool),
+    ],
+    align=True,
+)
 
 
 @register("beat_template")
@@ -56,43 +67,24 @@ class BeatTemplate(Block):
         return _Averager(self, context.rate, context.warn)
 
 
-@dataclass(eq=False)
-class _Cycle:
-    beat: int
-    start: int
-    #: Where it starts in the template.
-    place: int
-    samples: Samples
-    #: From its lowest value to its highest.
-    size: float
-    #: Whether it is in the sums.
-    counts: bool = False
-
-
 class _Averager:
     """Cuts each cycle once its end is known, and models it once the cycles that it averages are cut."""
 
     def __init__(self, block: BeatTemplate, rate: float, warn: Callable[[str], None]) -> None:
         self._before, self._after = block.before.samples(rate), block.after.samples(rate, at_least=1)
         self._length = self._before + self._after
-        self._cycles = block.cycles
-        self._ahead = sides(block.cycles, block.align)[1]
+        self._window, self._ahead = block.cycles, sides(block.cycles, block.align)[1]
         self._patience, self._outlier, self._rate = block.patience(rate), block.outlier.factor, rate
         self._warn = warn
         self._uncut, self._gaps = Queue(), Queue()
-        self._beats: deque[int] = deque()
-        self._unmodelled: deque[_Cycle] = deque()
-        self._unaveraged: deque[_Cycle] = deque()
-        self._averaged: deque[_Cycle] = deque()
-        #: Of the averaged cycles: their sizes in order, and those that may not be in the sums.
-        self._sizes: list[float] = []
-        self._undecided: list[_Cycle] = []
-        self._total, self._count = np.zeros(self._length), np.zeros(self._length)
-        self._last_beat: int | None = None
+        self._uncut_beats = np.empty(0, int)
+        #: From the first of the latest window on, with their samples, and how many of them have their model.
+        self._cycles, self._samples, self._modelled = np.empty(0, CYCLE), np.empty(0), 0
+        self._total, self._count = self._sums = np.zeros((2, self._length))
         self._cut_count = self._noisy_count = self._first_noisy = 0
 
     def process(self, signal: Samples, beats: Marks) -> Samples | None:
-        self._beats.extend((self._uncut.stop + np.unique(beats.index)).tolist())
+        self._uncut_beats = np.append(self._uncut_beats, self._uncut.stop + np.unique(beats.index))
         self._uncut.push(signal)
         self._gaps.push(np.isnan(signal))
         return self._advance(known_to=self._uncut.stop - self._length)
@@ -114,111 +106,102 @@ class _Averager:
 
     def _advance(self, known_to: float) -> Samples | None:
         """`known_to` is the last beat whose cycle, and whose neighbour, have surely arrived."""
-        while self._beats and self._beats[0] <= known_to:
-            self._cut(self._beats.popleft())
-        next_start = (self._beats[0] if self._beats else max(self._uncut.stop, known_to)) - self._before
-        settled = int(min(max(self._uncut.start, next_start), self._uncut.stop))
+        if count := np.count_nonzero(self._uncut_beats <= known_to):
+            self._cut(int(count))
+        next_beat = self._uncut_beats[0] if len(self._uncut_beats) else max(self._uncut.stop, known_to)
+        settled = int(min(max(self._uncut.start, next_beat - self._before), self._uncut.stop))
         self._uncut.drop(settled - self._uncut.start)
-        pieces = []
-        while self._unmodelled and self._average_for(self._unmodelled[0], known_to):
-            cycle = self._unmodelled.popleft()
-            self._leave_out_noise(cycle)
-            pieces.append((cycle.start, self._template(cycle)))
-        return self._model_to(self._unmodelled[0].start if self._unmodelled else settled, pieces)
-
-    def _cut(self, beat: int) -> None:
-        start, stop = max(0, beat - self._before), min(beat + self._after, self._uncut.stop)
-        if self._last_beat is not None:
-            start = max(start, self._border(self._last_beat, beat))
-        if self._beats:
-            stop = min(stop, self._border(beat, self._beats[0]))
-        self._last_beat = beat
-        self._uncut.drop(start - self._uncut.start)
-        samples = self._uncut.take(stop - start) if stop > start else np.empty(0)
-        first = start - beat + self._before
-        cycle = _Cycle(beat, start, first, samples, _range(samples))
-        self._unmodelled.append(cycle)
-        self._unaveraged.append(cycle)
-        self._cut_count += 1
-
-    def _border(self, beat: int, following: int) -> int:
-        return beat + (following - beat) * self._after // self._length
-
-    def _average_for(self, cycle: _Cycle, known_to: float) -> bool:
-        """Move the window on to `cycle`, and say whether it has got there."""
-        latest = cycle.beat + self._patience
-        while self._lacks_cycles():
-            if not self._unaveraged:
-                return latest <= known_to
-            if self._unaveraged[0].beat > latest:
-                break
-            self._averaged.append(self._unaveraged.popleft())
-            self._undecided.append(self._averaged[-1])
-            insort(self._sizes, self._averaged[-1].size)
-            if len(self._averaged) > self._cycles:
-                self._sizes.remove(self._averaged[0].size)
-                self._tally(self._averaged.popleft(), counts=False)
-        return True
-
-    def _lacks_cycles(self) -> bool:
-        # Both queues end with the newest cycle, so this counts the averaged cycles after the one to be modelled.
-        later = len(self._unmodelled) - 1 - len(self._unaveraged)
-        return later < self._ahead or (self._ahead > 0 and len(self._averaged) < self._cycles)
-
-    def _leave_out_noise(self, modelled: _Cycle) -> None:
-        """One artefact in the mean would be subtracted from every cycle around it."""
-        middle = len(self._sizes) // 2
-        limit = self._outlier * (self._sizes[middle] + self._sizes[~middle]) / 2 or np.inf
-        for cycle in self._averaged if self._sizes[-1] > limit else self._undecided:
-            self._tally(cycle, counts=cycle.size <= limit and cycle.beat >= self._averaged[0].beat)
-        self._undecided = [cycle for cycle in self._averaged if not cycle.counts] if self._sizes[-1] > limit else []
-        if modelled.size > limit:
-            self._first_noisy = self._first_noisy if self._noisy_count else modelled.beat
-            self._noisy_count += 1
-
-    def _tally(self, cycle: _Cycle, counts: bool) -> None:
-        if counts != cycle.counts:
-            cycle.counts = counts
-            _add(self._total[cycle.place :], self._count[cycle.place :], cycle.samples, 1.0 if counts else -1.0)
-
-    def _template(self, cycle: _Cycle) -> Samples:
-        place = slice(cycle.place, cycle.place + len(cycle.samples))
-        # Where few cycles reach, their mean would be mostly EMG, so it is shrunk towards zero.
-        return _mean(self._total[place], self._count[place], max(1.0, len(self._averaged) / 4))
-
-    def _model_to(self, stop: int, pieces: list[tuple[int, Samples]]) -> Samples | None:
-        sent = self._gaps.start
-        if stop <= sent:
+        ends = self._window_ends(known_to)
+        waiting = self._cycles["start"][self._modelled + len(ends) :]
+        model = np.zeros((waiting[0] if len(waiting) else settled) - self._gaps.start)
+        if len(ends):
+            self._fill(model, ends)
+        if not len(model):
             return None
-        model = np.zeros(stop - sent)
-        for start, piece in pieces:
-            _put(model, start - sent, piece)
         np.copyto(model, np.nan, where=self._gaps.take(len(model)))
         return model
 
+    def _cut(self, count: int) -> None:
+        previous = self._cycles["beat"][-1:] if len(self._cycles) else [-2 * self._length]
+        around = np.concatenate((previous, self._uncut_beats, [self._uncut.stop + 2 * self._length]))[: count + 2]
+        borders = around[:-1] + np.diff(around) * self._after // self._length
+        beats, self._uncut_beats = np.split(self._uncut_beats, [count])
+        starts = np.maximum(beats - self._before, borders[:-1]).clip(0)
+        stops = np.minimum(beats + self._after, borders[1:]).clip(starts, self._uncut.stop)
+        self._uncut.drop(starts[0] - self._uncut.start)
+        new = np.zeros(count, CYCLE)
+        new["beat"], new["length"], new["start"] = beats, stops - starts, starts
+        new["place"], new["stored"] = starts - beats + self._before, starts - starts[0] + len(self._samples)
+        if stops[-1] > starts[0]:
+            self._samples = np.append(self._samples, self._uncut.take(stops[-1] - starts[0]))
+        _measure_swings(new, self._samples)
+        self._cycles = np.concatenate((self._cycles, new))
+        self._cut_count += count
 
-@brief_kernel
-def _range(samples: Samples) -> float:
-    low, high = np.inf, -np.inf
-    for sample in samples:
-        low, high = sample if sample < low else low, sample if sample > high else high
-    return max(high - low, 0.0)
+    def _window_ends(self, known_to: float) -> Array:
+        """For each cycle that can now be modelled, the end of the cycles that it averages."""
+        beats = self._cycles["beat"]
+        wanted = np.arange(self._modelled, len(beats)) + self._ahead + 1
+        wanted = np.maximum(wanted, self._window) if self._ahead else wanted
+        latest = beats[self._modelled :] + self._patience
+        ends = np.minimum(wanted, np.searchsorted(beats, latest, "right"))
+        return np.asarray(ends[(wanted <= len(beats)) | (latest <= known_to)])
+
+    def _fill(self, model: Samples, ends: Array) -> None:
+        own, limits = self._cycles[self._modelled :][: len(ends)], self._noise_limits(ends)
+        _put_means(model, self._gaps.start, own, ends, limits, self._window, self._cycles, self._samples, self._sums)
+        if len(noisy := own["beat"][own["swing"] > limits]):
+            self._first_noisy = self._first_noisy if self._noisy_count else noisy[0]
+            self._noisy_count += len(noisy)
+        spent = max(0, ends[-1] - self._window)
+        self._cycles, self._modelled = self._cycles[spent:], self._modelled + len(ends) - spent
+        self._samples = self._samples[self._cycles["stored"][0] :]
+        self._cycles["stored"] -= self._cycles["stored"][0]
+
+    def _noise_limits(self, ends: Array) -> Samples:
+        """One artefact in the mean would be subtracted from every cycle around it."""
+        numbers, counts = ends[:, None] - np.arange(1, self._window + 1), np.minimum(ends, self._window)
+        swings = np.sort(np.where(numbers < 0, np.inf, self._cycles["swing"][numbers.clip(0)]))
+        limits = self._outlier * np.mean(swings[np.arange(len(ends)), [(counts - 1) // 2, counts // 2]], axis=0)
+        return np.where(limits > 0, limits, np.inf)
 
 
-@brief_kernel
-def _add(total: Samples, count: Samples, samples: Samples, sign: float) -> None:
-    for n in range(len(samples)):
-        present = samples[n] == samples[n]
-        total[n] += sign * samples[n] if present else 0.0
-        count[n] += sign if present else 0.0
+@kernel
+def _measure_swings(cycles: Array, samples: Samples) -> None:
+    for cycle in cycles:
+        low, high = np.inf, -np.inf
+        for sample in samples[cycle.stored : cycle.stored + cycle.length]:
+            low, high = sample if sample < low else low, sample if sample > high else high
+        cycle.swing = max(high - low, 0.0)
 
 
-@brief_kernel
-def _mean(total: Samples, count: Samples, least_count: float) -> Samples:
-    return total / np.maximum(count, least_count)
-
-
-@brief_kernel
-def _put(model: Samples, start: int, piece: Samples) -> None:
-    for n, value in enumerate(piece):
-        model[start + n] = value
+@kernel
+def _put_means(
+    model: Samples,
+    start: int,
+    modelled: Array,
+    ends: Array,
+    limits: Samples,
+    window: int,
+    cycles: Array,
+    samples: Samples,
+    sums: Samples,
+) -> None:
+    """Moves the running `sums` on to each window in turn. The `model` begins at the stream's index `start`."""
+    first = 0
+    for number, own in enumerate(modelled):
+        oldest, first = first, max(0, ends[number] - window)
+        for other in range(oldest, ends[number]):
+            cycle = cycles[other]
+            if cycle.is_summed != (other >= first and cycle.swing <= limits[number]):
+                cycle.is_summed = not cycle.is_summed
+                sign, values = 1.0 if cycle.is_summed else -1.0, samples[cycle.stored :]
+                total, count = sums[0, cycle.place :], sums[1, cycle.place :]
+                for n in range(cycle.length):
+                    total[n] += 0.0 if np.isnan(values[n]) else sign * values[n]
+                    count[n] += 0.0 if np.isnan(values[n]) else sign
+        # Where few cycles reach, their mean would be mostly EMG, so it is shrunk towards zero.
+        fewest, out = max(1.0, (ends[number] - first) / 4), model[own.start - start :]
+        total, count = sums[0, own.place :], sums[1, own.place :]
+        for n in range(own.length):
+            out[n] = total[n] / max(count[n], fewest)
