@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,7 +52,7 @@ class Stitching:
         found = self._apply(start, **{port: read_only(queue.peek(length)) for port, queue in self._queues.items()})
         unsent = [chunk[self._sent - start :] for chunk in (found if isinstance(found, tuple) else (found,))]
         joined = list(map(_joined, self._tails, unsent)) or unsent
-        self._tails = tuple(chunk[ready:] for chunk in joined)
+        self._tails = tuple(copy(chunk[ready:]) for chunk in joined)  # a view would keep the whole stretch
         self._sent += ready
         return tuple(chunk[:ready] for chunk in joined)
 

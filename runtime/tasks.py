@@ -124,7 +124,7 @@ class Task:
         chunk: int,
     ) -> None:
         self.done = False
-        self._start = start
+        self._start: Callable[[Mapping[str, Array]], Worker] | None = start
         self._outlets = outlets
         self._worker: Worker | None = None
         self._constants = {
@@ -144,7 +144,7 @@ class Task:
 
     @property
     def started(self) -> bool:
-        return self._worker is not None
+        return self._start is None
 
     @property
     def backlog(self) -> int:
@@ -160,14 +160,15 @@ class Task:
 
     def advance(self) -> None:
         """Do all that the inputs so far allow."""
-        if self._worker is None:
+        if self._start:
             constants = {port: inlet.constant() for port, inlet in self._constants.items()}
             arrived = {port: value for port, value in constants.items() if value is not None}
             if len(arrived) < len(constants):
                 return
-            self._worker = self._start(arrived)
+            self._worker, self._start = self._start(arrived), None
         if self.is_source:
             return
+        assert self._worker
         reachable, last = self._reachable()
         while self._steps < reachable:
             self._steps = min(reachable, self._steps + self._most_steps)
@@ -220,7 +221,8 @@ class Task:
                 self._check_length(stream, outlet.wire)
         for inlet in self._paces:
             inlet.detach()
-        self.done = True
+        # Tasks lie in reference cycles, where a worker's buffers and results would wait for the garbage collector.
+        self._worker, self.done = None, True
 
     def _check_length(self, stream: Stream, wire: WireType) -> None:
         if self._main and wire.kind != "constant":

@@ -77,7 +77,9 @@ class Windows:
     def flush(self) -> list[Any]:
         for port, queue in self._queues.items():
             queue.push(missing(self._reach.after, like=self._tails[port]))
-        return self._work_to(self._received)
+        results = self._work_to(self._received)
+        self._queues.clear()
+        return results
 
     def _work_to(self, stop: int) -> list[Any]:
         reach, results = self._reach, []
