@@ -6,9 +6,11 @@ have a length in samples too, so the engine buffers and aligns every stream in t
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -38,7 +40,8 @@ class Marks:
 
     def __getitem__(self, stretch: slice) -> Marks:
         start, stop, _ = stretch.indices(self.length)
-        inside = self.select(slice(*np.searchsorted(self.index, (start, stop))))
+        # numpy's search would hand the GIL to another thread, and wait far longer for it than this takes.
+        inside = self.select(slice(bisect_left(self.index, start), bisect_left(self.index, stop)))
         return Marks(stop - start, inside.index - start, inside.columns)
 
     def select(self, rows: slice | Array) -> Marks:
@@ -62,9 +65,9 @@ def concatenate(chunks: Sequence[Any]) -> Any:
         return chunks[0]
     if not isinstance(chunks[0], Marks):
         return np.concatenate(chunks)
-    starts = np.cumsum([0, *map(len, chunks)])
+    starts = [0, *accumulate(map(len, chunks))]
     moved = [Marks(0, part.index + start, part.columns) for part, start in zip(chunks, starts, strict=False)]
-    return _pooled(int(starts[-1]), moved)
+    return _pooled(starts[-1], moved)
 
 
 def join_channels(channels: Sequence[Any], wire: WireType) -> Any:

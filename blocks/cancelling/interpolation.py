@@ -14,26 +14,22 @@ def positions(beats: Marks) -> Samples:
     return np.asarray(beats.index + beats.columns.get("fraction", 0.0), float)
 
 
+@kernel
 def segments(signal: Samples, starts: Samples, length: int) -> Samples:
     """A row of `length` samples from each start, which may lie between samples, by Lanczos's windowed sinc.
 
     The signal must reach `LOBES` samples past each end of a row.
     """
-    whole = np.round(starts).astype(np.int64)
-    distances = np.arange(-LOBES, LOBES + 1) - (starts - whole)[:, None]
-    taps = np.sinc(distances) * np.sinc(distances / (LOBES + 1))
-    taps /= taps.sum(axis=1, keepdims=True)
-    return _weighted(signal, whole - LOBES, taps, length)
-
-
-@kernel
-def _weighted(signal: Samples, firsts: Array, taps: Samples, length: int) -> Samples:
-    rows = np.zeros((len(firsts), length))
-    for row, first, own in zip(rows, firsts, taps):  # noqa: B905 - numba's zip has no `strict`
-        if first < 0 or first + len(own) + length - 1 > len(signal):
+    rows, taps = np.zeros((len(starts), length)), np.empty(2 * LOBES + 1)
+    for number, start in enumerate(starts):
+        row, first = rows[number], int(np.rint(start)) - LOBES
+        if first < 0 or first + len(taps) + length - 1 > len(signal):
             raise IndexError("a segment reaches past an end of its signal")
-        for k in range(len(own)):
-            samples, tap = signal[first + k :], own[k]
+        for k in range(len(taps)):
+            taps[k] = np.sinc(first + k - start) * np.sinc((first + k - start) / (LOBES + 1))
+        total = taps.sum()
+        for k in range(len(taps)):
+            samples, tap = signal[first + k :], taps[k] / total
             for n in range(length):
                 row[n] += tap * samples[n]
     return rows

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
+from sigloom.blocks.arithmetic.quantiles import quantile
 from sigloom.blocks.cancelling.interpolation import add_at
 from sigloom.blocks.ecg_removal.muscle_model import MuscleModel
 from sigloom.blocks.ecg_removal.stage import WienerStage
@@ -29,7 +30,7 @@ class FitBeats(WienerStage):
     def estimate(self, muscle: MuscleModel, rate: float, beats: Marks) -> tuple[Samples, Samples]:
         half, hop = max(2, round(REACH * rate)), muscle.spectrogram.hop
         frames = (beats.index + hop) // hop
-        analysis, synthesis, gains = _whitening(muscle, rate, 2 * half, np.quantile(muscle.emg[frames], 0.4, axis=0))
+        analysis, synthesis, gains = _whitening(muscle, rate, 2 * half, quantile(muscle.emg[frames], 0.4))
         around = beats.index[:, None] + np.arange(-half, half)
         waves = muscle.filled.take(around, mode="clip") @ analysis
         emg, noise = muscle.emg[frames] @ gains, muscle.noise @ gains
@@ -58,7 +59,9 @@ def _whitening(muscle: MuscleModel, rate: float, length: int, usual: Samples) ->
     floor = 1e-3 * usual.max() * np.eye(cosines.shape[1])
     emg = covariance(usual)
     total = emg + covariance(muscle.noise) + floor
-    _, vectors = scipy.linalg.eigh(emg, total)
+    # scipy's generalised eigh gives the same, but holds the GIL.
+    whitener = np.linalg.inv(np.linalg.cholesky(total))
+    vectors = whitener.T @ np.linalg.eigh(whitener @ emg @ whitener.T)[1]
     return cosines @ vectors, vectors.T @ total @ cosines.T, spread.T @ np.sum((responses @ vectors) ** 2, 0)
 
 

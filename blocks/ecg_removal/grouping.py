@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from sigloom.blocks.arithmetic.quantiles import median
 from sigloom.blocks.cancelling.interpolation import LOBES, segments
 from sigloom.runtime.chunks import Array, Samples
 from sigloom.runtime.kernels import kernel
@@ -49,7 +50,7 @@ def grouped(signal: Samples, rate: float, positions: Samples, most: int) -> Grou
     moves = _refined(points, starts + fit.shifts - float(shift), fit) + before - margin - positions / step
     numbers = np.argsort(np.argsort(-np.bincount(fit.numbers), kind="stable"))[fit.numbers]
     for number in np.unique(numbers):  # so that marks stay where the detector meant them, on the whole
-        moves[numbers == number] -= np.median(moves[numbers == number])
+        moves[numbers == number] -= median(moves[numbers == number])
     return Groups(positions + moves * step, numbers, fit.weights())
 
 
@@ -73,26 +74,20 @@ class _Fit(NamedTuple):
 
     def weights(self) -> Samples:
         """A beat counts by how little else there is in it."""
-        return np.asarray(1 / (self.misfits / (np.median(self.misfits) or 1) + 0.1))
+        return np.asarray(1 / (self.misfits / (median(self.misfits) or 1) + 0.1))
 
-    def means(self, waves: Samples) -> Samples:
-        weights = (self.numbers == np.arange(len(self.templates))[:, None]) * self.weights()
-        return np.asarray(weights @ waves / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300))
+    def means(self, waves: Samples, shifts: Array) -> Samples:
+        return _means(waves, shifts, self.numbers, self.weights(), *self.templates.shape)
 
 
 class _Waves:
     """Each beat, with room to shift it."""
 
     def __init__(self, wide: Samples, length: int) -> None:
-        self._wide, self._shifted = wide, sliding_window_view(wide, length, axis=1)
+        self._wide, self._middle = wide, slice((wide.shape[1] - length) // 2, (wide.shape[1] + length) // 2)
         totals = np.cumsum(wide**2, axis=1)
         # Its greatest at any shift, so that a shift that would only move a beat out of sight gains nothing.
-        self._energies = np.max(totals[:, length:] - totals[:, :-length], axis=1, keepdims=True)
-
-    def _misfits(self, templates: Samples) -> tuple[Samples, Array]:
-        """By beat and template: the energy that is left at the best shift, and that shift."""
-        products, shifts = _best_products(self._wide, templates)
-        return np.maximum(self._energies - 2 * products + np.sum(templates**2, axis=1), 0), shifts
+        self._energies = np.max(totals[:, length:] - totals[:, :-length], axis=1)
 
     def seed(self, misfits: Samples | None) -> Samples:
         """The beat that the others are nearest to or, given their misfits so far, that would help them most."""
@@ -101,40 +96,54 @@ class _Waves:
             tried, misfits = np.linspace(0, count - 1, SEEDS).astype(int), np.full(count, np.inf)
         else:
             tried = np.argsort(-misfits, kind="stable")[np.geomspace(2, count * 0.6, SEEDS).astype(int)]
-        seeds = self._shifted[tried, self._shifted.shape[1] // 2]
-        own, _ = self._misfits(seeds)
-        own[tried, np.arange(SEEDS)] = np.minimum(misfits[tried], np.median(own, axis=0).max())
+        seeds = self._wide[tried, self._middle]
+        own, _ = _misfits(self._wide, self._energies, seeds)
+        own[tried, np.arange(SEEDS)] = np.minimum(misfits[tried], median(own).max())
         return np.asarray(seeds[[np.sqrt(np.minimum(own, misfits[:, None])).sum(axis=0).argmin()]])
 
     def settled(self, templates: Samples) -> _Fit:
         beats = np.arange(len(self._wide))
         for _ in range(3):
-            misfits, shifts = self._misfits(templates)
+            misfits, shifts = _misfits(self._wide, self._energies, templates)
             numbers = misfits.argmin(axis=1)
             fit = _Fit(templates, numbers, shifts[beats, numbers], misfits[beats, numbers])
-            templates = fit.means(self._shifted[beats, fit.shifts])
+            templates = fit.means(self._wide, fit.shifts)
         return fit._replace(templates=templates)
 
 
 @kernel
-def _best_products(wide: Samples, templates: Samples) -> tuple[Samples, Array]:
-    best, shifts = np.empty((len(wide), len(templates))), np.empty((len(wide), len(templates)), np.int64)
+def _misfits(wide: Samples, energies: Samples, templates: Samples) -> tuple[Samples, Array]:
+    """By beat and template: the energy that is left at the best shift, and that shift."""
+    left, shifts = np.empty((len(wide), len(templates))), np.empty((len(wide), len(templates)), np.int64)
     length, count = templates.shape[1], wide.shape[1] - templates.shape[1] + 1
     shifted = np.zeros((count, wide.shape[1]))
     for number, template in enumerate(templates):
         for shift in range(count):
-            shifted[shift, shift : shift + length] = template
+            for n in range(length):
+                shifted[shift, shift + n] = template[n]
+        own = np.sum(template**2)
         for beat, products in enumerate(wide @ shifted.T):
             shifts[beat, number] = products.argmax()
-            best[beat, number] = products[shifts[beat, number]]
-    return best, shifts
+            left[beat, number] = max(energies[beat] - 2 * products[shifts[beat, number]] + own, 0.0)
+    return left, shifts
+
+
+@kernel
+def _means(waves: Samples, shifts: Array, numbers: Array, weights: Samples, count: int, length: int) -> Samples:
+    means, totals = np.zeros((count, length)), np.zeros(count)
+    for beat, number in enumerate(numbers):
+        totals[number] += weights[beat]
+    for beat, number in enumerate(numbers):
+        for n in range(length):
+            means[number, n] += weights[beat] / totals[number] * waves[beat, shifts[beat] + n]
+    return means
 
 
 def _refined(points: Samples, starts: Samples, fit: _Fit) -> Samples:
     """Newton's steps to the fraction of a point at which each wave matches its template best."""
     for _ in range(2):
         waves = segments(points, starts, fit.templates.shape[1])
-        templates = fit.means(waves)
+        templates = fit.means(waves, 0 * fit.shifts)
         slopes = np.gradient(templates, axis=1)
         curvatures = np.sum(np.gradient(waves, axis=1) * slopes[fit.numbers], axis=1)
         pulls = np.sum((waves - templates[fit.numbers]) * slopes[fit.numbers], axis=1)

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
+from sigloom.blocks.arithmetic.quantiles import median, quantile
 from sigloom.blocks.ecg_removal.levelling import levelled
 from sigloom.blocks.ecg_removal.spectrogram import Spectrogram
 from sigloom.blocks.filters.cascade import Cascade
@@ -38,30 +39,30 @@ class MuscleModel:
         self.spectrogram = view = Spectrogram(self.filled, rate, min(HIGHEST, 0.45 * rate))
         self.freqs, self.power = view.freqs, view.spectra.real**2 + view.spectra.imag**2
         after = np.searchsorted(beats, view.centres)
-        around = np.r_[-np.inf, beats, np.inf]
+        around = np.concatenate(([-np.inf], beats, [np.inf]))
         #: Each frame's seconds from the nearest beat.
         self.distance = np.minimum(view.centres - around[after], around[after + 1] - view.centres) / rate
         level = _level(self.filled, gaps, rate, beats, view.centres)
         long_gaps = np.isnan(bridged(signal, BRIEF * rate)) if gaps.any() else gaps
         #: Frames with no gap, and not flat.
         self.whole: Flags = ~view.touching(np.flatnonzero(long_gaps)) & (level > 1e-12 * level.max())
-        clear = self.whole & (self.distance > min(CLEAR, np.quantile(self.distance, 0.6)))
+        clear = self.whole & (self.distance > min(CLEAR, quantile(self.distance, 0.6)))
         self.is_known = bool(clear.sum() >= FEWEST and np.any(self.freqs > SLOW))
         if self.is_known:
-            self._learn(level / np.median(level[clear]), clear, _level_from(rate))
+            self._learn(level / median(level[clear]), clear, _level_from(rate))
 
     def _learn(self, level: Samples, clear: Flags, level_from: float) -> None:
         learnt = np.flatnonzero(clear)[:: 1 + (clear.sum() > 600)]  # frames overlap, so half of many is enough
-        resting = np.quantile(level[clear], 0.1)
+        resting = quantile(level[clear], 0.1)
         excess = np.maximum(level - resting, 0)
         rest, slope, doubt = _regression(self.power[learnt], excess[learnt])
         slow = self.freqs < SLOW
         # Steady EMG doesn't swell either. The bins between the slow waves and the level's own show its share.
         telling = ~slow & (self.freqs <= max(0.8 * level_from, self.freqs[~slow][0]))
-        steady = np.clip(1 - np.median(((slope - 2 * doubt) * resting / rest)[telling]), 0, 1)
+        steady = np.clip(1 - median(((slope - 2 * doubt) * resting / rest)[telling]), 0, 1)
         shape = np.minimum(1, (self.freqs / LOWEST) ** 4 + 1e-6)
         # Under much noise a slope is mostly chance, so it is held to the highest one that is sure.
-        sure = max(np.max((slope - 3 * doubt)[self.freqs > SLOW - 10]), PEAK * np.median(slope[~slow]))
+        sure = max(np.max((slope - 3 * doubt)[self.freqs > SLOW - 10]), PEAK * median(slope[~slow]))
         ceiling = min(sure, STEEPEST * slope[self.freqs >= level_from][:3].mean())
         slope = np.minimum(slope, ceiling * np.where(slow, shape, 1.5))
         plausible = np.minimum(rest, slope * resting + steady * rest[~slow].max() * shape)
@@ -72,7 +73,7 @@ class MuscleModel:
     def restore(self, cleaned: Samples, lost: Samples) -> None:
         """Scales up, in place, for the power of the EMG that each frame has `lost`, so that envelopes stay true."""
         hop = self.spectrogram.hop
-        kept, lost = smoothed(np.pad(_powers(cleaned, hop), 1), 3), smoothed(lost, 3)
+        kept, lost = _smoothed(np.concatenate(([0], _powers(cleaned, hop), [0])), 3.0), _smoothed(lost, 3.0)
         _scale(cleaned, np.sqrt(1 + np.minimum(np.divide(lost, kept, out=0 * lost, where=kept > 0), 1)), hop)
 
 
@@ -86,17 +87,27 @@ def _scale(signal: Samples, gains: Samples, hop: int) -> None:
             own[n] *= gains[frame] + slope * (n - min(0, start))
 
 
+@kernel
 def _powers(signal: Samples, step: int) -> Samples:
     """The mean square of each step."""
-    whole = len(signal) // step * step
-    rows, rest = signal[:whole].reshape(-1, step), signal[whole:]
-    return np.append(np.einsum("ts,ts->t", rows, rows) / step, [np.mean(rest**2)] if len(rest) else [])
+    powers = np.empty(-(-len(signal) // step))
+    for place in range(len(powers)):
+        own, total = signal[place * step : (place + 1) * step], 0.0
+        for n in range(len(own)):
+            total += own[n] * own[n]
+        powers[place] = total / len(own)
+    return powers
 
 
-def smoothed(values: Samples, width: float, axis: int = 0) -> Samples:
-    """By a triangle that counts as many points as a flat window of `width`."""
-    triangle = np.bartlett(2 * round(0.75 * width) + 1)[1:-1] if width > 1 else np.ones(1)
-    return np.asarray(scipy.ndimage.convolve1d(values, triangle / triangle.sum(), axis=axis))
+@kernel
+def _smoothed(values: Samples, width: float) -> Samples:
+    """By a triangle that counts as many points as a flat window of `width`. The ends are mirrored."""
+    half, count, smooth = max(1, round(0.75 * width)), len(values), np.zeros(len(values))
+    for n in range(count):
+        for k in range(n + 1 - half, n + half):
+            place = k if 0 <= k < count else min(k % (2 * count), (-1 - k) % (2 * count))
+            smooth[n] += (half - abs(k - n)) * values[place]
+    return smooth / half**2
 
 
 def _level_from(rate: float) -> float:
@@ -117,33 +128,34 @@ def _level(signal: Samples, gaps: Flags, rate: float, beats: Array, places: Samp
     half = round(0.08 * rate / tick)
     near = np.clip(beats[:, None] // tick + np.arange(-2 * half, 2 * half + 1), 0, len(power) - 1)
     profile = np.mean(power[near] / np.maximum(power[near].mean(axis=1, keepdims=True), 1e-300), axis=0)
-    raised = profile > 1.3 * np.quantile(profile, 0.3)
+    raised = profile > 1.3 * quantile(profile, 0.3)
     weights[near[:, half:-half][:, raised[half:-half]]] *= 1e-3
     fours = np.arange(0, len(weights), 4)
-    total, share = (smoothed(np.add.reduceat(each, fours), width / 4) for each in (power * weights, weights))
+    total, share = (_smoothed(np.add.reduceat(each, fours), width / 4) for each in (power * weights, weights))
     return np.asarray(np.interp(places, (np.arange(len(total)) + 0.5) * 4 * tick, total / np.maximum(share, 1e-9)))
 
 
 def _regression(power: Samples, excess: Samples) -> tuple[Samples, Samples, Samples]:
     """The likeliest line of each bin's power against `excess`, and its slope's standard error. It clips outliers."""
-    rest = np.maximum(np.median(power[:: 1 + len(power) // 200], axis=0), 1e-12 * power.max())
-    slope = rest.copy()
-    for _ in range(6):
-        ones, singles, squares, plain, scaled = _weighted_sums(power, excess, rest, slope)
-        spread = np.maximum(squares - singles**2 / ones, 1e-9)
-        slope = np.maximum((scaled - singles * plain / ones) / spread, 0)
-        rest = np.maximum((plain - slope * singles) / ones, 0.2 * rest)
-    return rest, slope, rest * np.sqrt(2 / spread)
+    return _reweighted(power, excess, np.maximum(median(power[:: 1 + len(power) // 200]), 1e-12 * power.max()))
 
 
 @kernel
-def _weighted_sums(power: Samples, excess: Samples, rest: Samples, slope: Samples) -> Samples:
-    """Of 1, x, x², y and xy for each bin. A power's variance is the square of its mean, which gives the weights."""
-    sums = np.zeros((5, len(rest)))
-    for frame, x in enumerate(excess):
+def _reweighted(power: Samples, excess: Samples, rest: Samples) -> tuple[Samples, Samples, Samples]:
+    """A power's variance is the square of its mean, so each round takes its weights from the line of the last."""
+    rest, slope, doubt = rest.copy(), rest.copy(), rest.copy()
+    for _ in range(6):
+        sums = np.zeros((5, len(rest)))
+        for frame, x in enumerate(excess):
+            for k in range(len(rest)):
+                expected = rest[k] + slope[k] * x
+                weight, y = (rest[k] / expected) ** 2, min(power[frame, k], 6 * expected)
+                for row, term in enumerate((1.0, x, x * x, y, x * y)):
+                    sums[row, k] += weight * term
         for k in range(len(rest)):
-            expected = rest[k] + slope[k] * x
-            weight, y = (rest[k] / expected) ** 2, min(power[frame, k], 6 * expected)
-            for row, term in enumerate((1.0, x, x * x, y, x * y)):
-                sums[row, k] += weight * term
-    return sums
+            ones, singles, squares, plain, scaled = sums[:, k]
+            spread = max(squares - singles**2 / ones, 1e-9)
+            slope[k] = max((scaled - singles * plain / ones) / spread, 0.0)
+            rest[k] = max((plain - slope[k] * singles) / ones, 0.2 * rest[k])
+            doubt[k] = rest[k] * np.sqrt(2 / spread)
+    return rest, slope, doubt

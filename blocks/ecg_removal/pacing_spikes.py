@@ -3,6 +3,7 @@ from __future__ import annotations
 import numpy as np
 import scipy
 
+from sigloom.blocks.arithmetic.quantiles import quantile
 from sigloom.runtime.bases import Learning
 from sigloom.runtime.block import Context
 from sigloom.runtime.chunks import Samples, bridged
@@ -27,7 +28,7 @@ class BridgePacing(Learning):
         step = max(2, round(STEP * context.rate))
         bends = _sharpest_bends(signal, step)
         sample = bends[:: 1 + len(bends) // 4000]
-        spikes = bends > self.threshold.factor * np.quantile(sample, 0.9)
+        spikes = bends > self.threshold.factor * quantile(sample, 0.9)
         if spikes.any():
             beside = scipy.ndimage.maximum_filter(bends, footprint=np.abs(np.arange(-8, 9)) > 1)
             spikes &= (bends > ALONE * beside) & (beside > 0)

@@ -2,6 +2,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from sigloom.blocks.arithmetic.quantiles import median
 from sigloom.blocks.ecg_removal.muscle_model import CLEAR, LEVEL_FROM, MuscleModel
 from sigloom.blocks.ecg_removal.stage import WienerStage
 from sigloom.runtime.chunks import Array, Marks, Samples
@@ -23,7 +24,7 @@ class SuppressRemainder(WienerStage):
     """
 
     def estimate(self, muscle: MuscleModel, rate: float, beats: Marks) -> tuple[Samples, Samples]:
-        unit, near = np.median(muscle.emg[muscle.whole][::8].max(axis=1)), muscle.distance < CLEAR
+        unit, near = median(muscle.emg[muscle.whole][::8].max(axis=1)), muscle.distance < CLEAR
         power, emg, shares = _blurred(muscle.power, unit), _blurred(muscle.emg, unit), np.zeros(muscle.emg.shape)
         # Between beats there is no ECG in the level's own band.
         for frames, bins in ((near, len(muscle.freqs)), (~near, int(np.searchsorted(muscle.freqs, LEVEL_FROM)))):

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from pydantic import Field
 
-from sigloom.blocks.cancelling.interpolation import LOBES, add_at, positions, segments
+from sigloom.blocks.cancelling.interpolation import LOBES, positions, segments
 from sigloom.blocks.cardiac.beat_template import FEW_BEATS
 from sigloom.blocks.ecg_removal.grouping import Groups, grouped
 from sigloom.blocks.ecg_removal.levelling import levelled
@@ -79,9 +79,7 @@ def _model(signal: Samples, present: Array, rate: float, groups: Groups, offsets
         likeness = np.sum(seen * cycles[own, qrs], axis=1) / np.maximum(seen @ template[qrs], 1e-300)
         waves = segments(np.pad(template, LOBES + 1), LOBES + 1 + whole[own] - starts[own], length)
         # Below half the template's size, subtracting all of it would add more than it takes.
-        waves *= np.clip(2 * likeness, 0, 1)[:, None]
-        waves *= shares[own]
-        add_at(model, whole[own], waves)
+        _add_shares(model, waves, np.clip(2 * likeness, 0, 1), own, whole, shares)
     return model[margin:-margin]
 
 
@@ -98,6 +96,14 @@ def _shares(places: Samples, offsets: Array, fade: float, present: Flags, starts
         for n in range(len(offsets)):
             shares[beat, n] = seen[n] * min(max(min(offsets[n] - first, last - offsets[n]) / fade + 0.5, 0.0), 1.0)
     return shares
+
+
+@kernel
+def _add_shares(model: Samples, waves: Samples, sizes: Samples, beats: Array, starts: Array, shares: Samples) -> None:
+    for row, beat in enumerate(beats):
+        out = model[starts[beat] :]
+        for n in range(waves.shape[1]):
+            out[n] += waves[row, n] * sizes[row] * shares[beat, n]
 
 
 @kernel

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sigloom.blocks.arithmetic.quantiles import quantile
 from sigloom.blocks.respiratory.breath_table import WORKING_RATE, AmongBreaths
 from sigloom.blocks.respiratory.bursts import bursts
 from sigloom.runtime.block import Context, Inputs, Port
@@ -45,7 +46,7 @@ class DetectBreaths(AmongBreaths):
         step = max(1, round(context.rate / WORKING_RATE))
         level, floor, rate = bridged(envelope[::step], 2), bridged(baseline[::step], 2), context.rate / step
         # A flat stretch is a lead that is off, and its zero baseline would make a breath of whatever is next to it.
-        live = np.minimum(level, floor) > 1e-3 * np.quantile(np.nan_to_num(level[::10]), 0.9)
+        live = np.minimum(level, floor) > 1e-3 * quantile(np.nan_to_num(level[::10]), 0.9)
         sigma, least_rise = max(self.smoothing.seconds(rate) * rate, 0.1), self.threshold.factor - 1
         found = bursts(np.where(live, level, np.nan), floor, rate, sigma, least_rise, self.smallest.factor)
         if not len(found):

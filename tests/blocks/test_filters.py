@@ -43,6 +43,13 @@ def test_matches_scipy_at_any_length_and_chunk(name, phase, length, chunk):
     np.testing.assert_allclose(filtered(name, x, chunk, phase=phase), by_scipy(name, x, phase), atol=1e-9, rtol=0)
 
 
+@pytest.mark.parametrize("name", ["highpass", "lowpass", "bandpass"])
+def test_hops_filtered_abreast_agree_to_the_bit_with_those_filtered_alone(name):
+    x = noise(300_000) + 50
+    x[100_000:100_010] = np.nan
+    np.testing.assert_array_equal(filtered(name, x, phase="zero"), filtered(name, x, 1000, phase="zero"))
+
+
 @pytest.mark.parametrize("phase", ["causal", "zero"])
 def test_an_electrode_offset_does_not_ring(phase):
     emg = 10 * noise(4000)

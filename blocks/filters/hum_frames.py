@@ -1,0 +1,61 @@
+"""The amplitudes of the mains harmonics, frame by frame."""
+
+import numpy as np
+
+from sigloom.blocks.arithmetic.quantiles import median
+from sigloom.runtime.chunks import Array, Samples
+from sigloom.runtime.kernels import kernel
+
+#: The step between frames, in seconds.
+HOP = 0.05
+
+
+class HumFrames:
+    """Hann-windowed frames that overlap by half. Frame k is centred on sample k × hop."""
+
+    def __init__(self, signal: Samples, rate: float) -> None:
+        self.rate, self.hop = rate, max(1, round(HOP * rate))
+        self.count = -(-len(signal) // self.hop) + 1
+        # Differences carry the hum but not the offset. Frames that touch a gap or an end come out missing.
+        differences = np.empty((self.count + 1) * self.hop)
+        differences[: self.hop + 1] = differences[self.hop + len(signal) :] = np.nan
+        np.subtract(signal[1:], signal[:-1], out=differences[self.hop + 1 : self.hop + len(signal)])
+        self._halves = differences.reshape(-1, self.hop)
+
+    def demodulated(self, mains: float, numbers: Array, starts: Array, length: int) -> tuple[Array, Samples]:
+        """For runs of frames, each harmonic's amplitude, and a weight that falls as the power beside it rises."""
+        probes = np.array(sorted({number + side for number in numbers.tolist() for side in (-0.5, 0, 0.5)}))
+        steps, harmonics = 2 * np.pi * mains / self.rate * probes, np.searchsorted(probes, numbers)
+        amplitudes, beside = _probed(self._halves, starts, length, steps, harmonics)
+        used = beside[beside[..., 0] > 0]
+        usual = median(used[:: 1 + len(starts) * length // 200]) if len(used) else 1
+        return amplitudes, (beside > 0) / (0.2 + beside / usual)
+
+
+@kernel
+def _probed(halves: Samples, starts: Array, length: int, steps: Samples, harmonics: Array) -> tuple[Array, Samples]:
+    """The probes turn by `steps` a sample. For those that are `harmonics`: the amplitude, and the neighbours' power."""
+    hop = halves.shape[1]
+    waves = np.empty((2 * hop, len(steps)), np.complex128)
+    hann = [np.sin(np.pi * n / (2 * hop)) ** 2 * 2 / hop for n in range(2 * hop)]
+    for probe, step in enumerate(steps):
+        turn = np.exp(-1j * step)
+        wave = np.exp(1j * step * hop) / (1 - turn)  # which undoes the differencing
+        for n in range(2 * hop):
+            waves[n, probe], wave = wave * hann[n], wave * turn
+    parts, shape = waves.view(np.float64), (len(starts), length, len(harmonics))
+    amplitudes, beside, powers = np.empty(shape, np.complex128), np.empty(shape), np.empty(length)
+    for run, start in enumerate(starts):
+        early = (halves[start : start + length] @ parts[:hop]).view(np.complex128)
+        late = (halves[start + 1 : start + length + 1] @ parts[hop:]).view(np.complex128)
+        for harmonic, probe in enumerate(harmonics):
+            turn, carrier = np.exp(-1j * steps[probe] * hop), 1 + 0j
+            for n in range(length):
+                below, above = early[n, probe - 1] + late[n, probe - 1], early[n, probe + 1] + late[n, probe + 1]
+                power = below.real**2 + below.imag**2 + above.real**2 + above.imag**2
+                amplitudes[run, n, harmonic], carrier = (early[n, probe] + late[n, probe]) * carrier, carrier * turn
+                powers[n] = 0.0 if np.isnan(power) else power
+            for n in range(length):
+                around = powers[max(n - 1, 0)] + 2 * powers[n] + powers[min(n + 1, length - 1)]
+                beside[run, n, harmonic] = around if powers[n] else 0.0
+    return amplitudes, beside
