@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import base64
 import json
-from collections.abc import Mapping, Sequence
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 
@@ -13,6 +15,8 @@ from sigloom.diagrams.charts import FINDINGS, UNCLEAR, Chart
 from sigloom.diagrams.panels import BACKGROUND, LINES, MARKS, SHADES
 from sigloom.diagrams.report_data import signal_data
 from sigloom.diagrams.report_probes import Pictured
+
+TEXT_WIDTH, LEAD_WIDTH = 110, len("Perhaps better:")
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,20 @@ class Judgement:
 
     name: str
     outcome: str
-    reasons: str
+    #: Each kind of finding, such as "Worse", and the metrics that it is true of.
+    reasons: Mapping[str, Sequence[str]]
+
+    def lines(self, width: int) -> Iterator[str]:
+        """A line for each kind of finding, which breaks between metrics and never inside one."""
+        yield f"  {self.name}: {self.outcome}"
+        for lead, items in self.reasons.items():
+            line = f"    {lead + ':':<{LEAD_WIDTH}}"
+            for place, item in enumerate(items, 1):
+                if place > 1 and len(f"{line} {item},") > width:
+                    yield line
+                    line = " " * (4 + LEAD_WIDTH)
+                line += f" {item}{',' * (place < len(items))}"
+            yield line
 
 
 @dataclass(frozen=True)
@@ -71,12 +88,16 @@ class Verdict:
     #: Under each condition.
     judgements: Sequence[tuple[str, Sequence[Judgement]]]
 
-    def __str__(self) -> str:
-        lines = [self.headline]
+    def text(self, width: int = TEXT_WIDTH) -> str:
+        wrapped = partial(textwrap.fill, width=width, break_long_words=False, break_on_hyphens=False)
+        paragraphs = [wrapped(self.headline)]
         for condition, judgements in self.judgements:
-            lines += [f"With {condition}:"] * bool(condition)
-            lines += [f"  {each.name} ({each.outcome}). {each.reasons}" for each in judgements]
-        return "\n".join([*lines, self.basis]).rstrip()
+            lines = [line for each in judgements for line in each.lines(width)]
+            paragraphs.append("\n".join([f"With {condition}:"] * bool(condition) + lines))
+        return "\n\n".join([*paragraphs, wrapped(self.basis)]).rstrip()
+
+    def __repr__(self) -> str:
+        return self.text()
 
 
 @dataclass(frozen=True)

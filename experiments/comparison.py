@@ -16,11 +16,11 @@ from sigloom.experiments.comparing.cases import Case, by_point
 from sigloom.experiments.comparing.charts import difference_charts, sweep_charts
 from sigloom.experiments.comparing.figures import figure_formats, paper_figures
 from sigloom.experiments.comparing.runs import Run
+from sigloom.experiments.comparing.scoreboard import scoreboard
 from sigloom.experiments.comparing.scores import Scores
 from sigloom.experiments.comparing.verdict import verdict
 from sigloom.experiments.experiment import COLUMNS, DIFFERENCE_COLUMNS, Experiment
 from sigloom.experiments.provenance import versions
-from sigloom.experiments.scoreboard import scoreboard
 from sigloom.formats import write_table
 from sigloom.formats.staging import staged
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from sigloom.diagrams.report import Judgement, Verdict
+from sigloom.experiments.comparing.scoreboard import change
 from sigloom.experiments.comparing.scores import Entrant, Group, Score, Scores
 from sigloom.experiments.comparing.statistics import CONFIDENCE
-from sigloom.experiments.scoreboard import change
 from sigloom.runtime.errors import listing
 
 #: How the headline puts each outcome, in the order that it lists them.
@@ -28,8 +28,10 @@ FEW = 5
 def verdict(scores: Scores, on_example: bool, left_out: Sequence[str]) -> Verdict:
     groups = [group for group in scores.groups if group.rivals]
     if not (groups and scores.headings):
-        reason = "only one case ran under each condition" if scores.headings else "no metric was measured"
-        return Verdict(f"There is no verdict, because {reason}.", "", [])
+        if not scores.headings:
+            return Verdict("There is no verdict, because no metric was measured.", "", [])
+        advice = "To compare, give 'variants' in an experiment's file, every order of the chain, or a sweep."
+        return Verdict("There is no verdict, because only one case ran under each condition.", advice, [])
     judged = [(group.condition, [_judged(rival, scores) for rival in group.rivals]) for group in groups]
     basis = _basis(scores, on_example)
     if aimless := [heading.name for heading in scores.headings if not heading.better]:
@@ -49,32 +51,33 @@ def _judged(rival: Entrant, scores: Scores) -> Judgement:
         "worse": those("unclear", "worse") if gains else [],
         "better": those("unclear", "better") if losses else [],
     }
-    once = "this run" if scores.count == 1 else "the one pair"
+    once = "here" if scores.count == 1 else "once"
     parts = {way.capitalize(): those(way) for way in WAYS}
     parts |= {f"Perhaps {way}": found for way, found in doubts.items()}
-    parts |= {f"{way.capitalize()} in {once}": those("untested", way) for way in WAYS}
-    sentences = [f"{lead}: {', '.join(map(_stated, found))}." for lead, found in parts.items() if found]
+    parts |= {f"{way.capitalize()} {once}": those("untested", way) for way in WAYS}
+    reasons = {lead: list(map(_stated, found)) for lead, found in parts.items() if found}
     if unclear := [each.heading.name for each in those("unclear") if not doubts.get(each.leaning)]:
-        sentences.append(f"Not clear: {', '.join(unclear)}.")
+        reasons["Not clear"] = unclear
     incomplete = [each for each in rival.scores if each.lost or 0 < len(each.pairs) < scores.count]
-    sentences += [_lack(each, scores) for each in incomplete]
+    if incomplete:
+        reasons["Incomplete"] = [_lack(each, scores) for each in incomplete]
     if gains and losses:
         outcome = "trade-off"
     elif gains:
         outcome = "better, with doubts" if doubts["worse"] or incomplete or those("untested", "worse") else "better"
     elif losses:
         outcome = "worse, with doubts" if doubts["better"] else "worse"
-    elif those("same") and not sentences:
-        outcome, sentences = "same", ["No measured metric differs."]
+    elif those("same") and not reasons:
+        outcome, reasons = "same", {"Same": ["every measured metric"]}
     else:
         outcome = "untested" if scores.count == 1 else "not clear"
-    return Judgement(rival.name, outcome, " ".join(sentences) or "No metric could be measured.")
+    return Judgement(rival.name, outcome, reasons or {"Incomplete": ["no metric could be measured"]})
 
 
 def _lack(score: Score, scores: Scores) -> str:
     if score.pairs:
-        return f"{score.heading.name} is compared in only {len(score.pairs)} of {scores.count} {scores.paired_by}s."
-    return f"{score.heading.name} can't be compared: {'the baseline' if score.values else 'this variant'} has no value."
+        return f"{score.heading.name} is compared in only {len(score.pairs)} of {scores.count} {scores.paired_by}s"
+    return f"{score.heading.name} has no value in {'the baseline' if score.values else 'this variant'}"
 
 
 def _stated(score: Score) -> str:
@@ -98,7 +101,7 @@ def _headline(groups: Sequence[Group], judged: Sequence[Sequence[Judgement]], sc
         clauses.append(f"the finding on {listing(mixed)} varies with the conditions")
     every = set().union(*outcomes.values())
     lead = "" if "better" in every else "The baseline wins. " if every == {"worse"} else "No outright winner. "
-    return f"{lead}Against the baseline, {baseline!r}: {'; '.join(clauses)}."
+    return f"{lead}Against {baseline!r} (the baseline), {'; '.join(clauses)}."
 
 
 def _basis(scores: Scores, on_example: bool) -> str:
@@ -117,9 +120,10 @@ def _basis(scores: Scores, on_example: bool) -> str:
         scope = "They hold for this simulation, and not for real recordings."
     else:
         scope = "They cover only the graph's own randomness on this one recording, and say nothing of another."
+    holm = f" One counts as clear only if it survives Holm's correction for all {scores.tests} that were tested."
     few = f" With only {scores.count}, real differences are easily missed." * (scores.count < FEW)
     return (
         f"Differences are paired over {scores.count} {scores.paired_by}s, with {CONFIDENCE:.0%} intervals in brackets. "
-        f"{scope} One counts as clear only if it survives Holm's correction for all {scores.tests} that were tested. "
+        f"{scope}{holm * (scores.tests > 1)} "
         f"Not clear doesn't mean equal.{few} Variants are tested against the baseline, not against each other."
     )

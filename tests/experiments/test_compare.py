@@ -199,7 +199,7 @@ def test_choosing_an_error_over_kept_samples_brings_the_share_kept_along():
     sweep = {"gate.threshold": [2, 3]}
     comparison = sigloom.compare("ecg_gating/fig3", metrics=["waveform_error"], sweep=sweep, set=SHORT)
     assert set(comparison.metrics.metric) == {"waveform_error", "kept"}
-    assert "leaves out the metrics 'residual_hum'" in str(comparison.verdict)
+    assert "leaves out the metrics 'residual_hum'" in comparison.verdict.basis
 
 
 def test_metrics_of_the_users_own():

@@ -61,22 +61,38 @@ def test_noise_is_seldom_a_finding_however_many_variants_there_are():
         (WOBBLE - 1, 0 * WOBBLE, "better", "Better: error -1.00 points"),
         (WOBBLE - 1, WOBBLE - 5, "trade-off", "Worse: kept -5.00 points"),
         (WOBBLE - 1, 100 * WOBBLE - 5, "better, with doubts", "Perhaps worse: kept -5.0 points"),
-        (WOBBLE - 1, np.nan * WOBBLE, "better, with doubts", "kept can't be compared: this variant has no value"),
+        (WOBBLE - 1, np.nan * WOBBLE, "better, with doubts", "Incomplete: kept has no value in this variant"),
         (WOBBLE - 1, np.r_[np.nan, WOBBLE[1:] + 1], "better, with doubts", "is compared in only 5 of 6 seeds"),
         (WOBBLE + 1, 100 * WOBBLE + 5, "worse, with doubts", "Perhaps better: kept +5.0 points"),
         (WOBBLE + 1, 0 * WOBBLE, "worse", "Worse: error"),
         (WOBBLE - 0.01, WOBBLE + 0.01, "not clear", "Not clear: error, kept"),
-        (1e-12 * (WOBBLE - 1), 0 * WOBBLE, "same", "No measured metric differs"),
+        (1e-12 * (WOBBLE - 1), 0 * WOBBLE, "same", "Same: every measured metric"),
         ([-1, -1, -1], [0, 0, 0], "not clear", "Not clear: error"),  # a count may tie by chance
-        ([-30], [-5], "untested", "Better in this run: error -30.0 points. Worse in this run: kept -5.0"),
+        ([-30], [-5], "untested", "Better here: error -30.0 points Worse here: kept -5.0"),
     ],
 )
 def test_what_is_said_of_a_rival(error, kept, outcome, words):
     found, judgement = judged(error, kept)
     assert judgement.outcome == outcome
-    assert words in judgement.reasons
+    assert words in " ".join(str(found).split())
     assert ("winner" not in found.headline) == (outcome in ("better", "worse"))
     assert ("The baseline wins" in found.headline) == (outcome == "worse")
+
+
+def test_each_kind_of_finding_has_a_line_that_breaks_only_between_metrics():
+    found, judgement = judged(WOBBLE - 1, WOBBLE + 5)
+    assert list(judgement.lines(60)) == [
+        "  v1: better",
+        "    Better:         error -1.00 points [-1.08, -0.92],",
+        "                    kept +5.00 points [+4.92, +5.08]",
+    ]
+    assert max(map(len, found.text(60).splitlines())) <= 60
+    assert repr(found) == str(found) == found.text()  # a notebook shows the repr
+
+
+def test_a_lone_test_is_not_said_to_be_corrected():
+    assert "Holm" not in judged(WOBBLE - 1, 0 * WOBBLE)[0].basis
+    assert "Holm's correction for all 2 " in judged(WOBBLE - 1, WOBBLE)[0].basis
 
 
 def test_more_seeds_are_not_more_recordings():

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import shutil
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from sigloom.cli.terminal import print_table, printable
+from sigloom.diagrams.report import TEXT_WIDTH
 
 if TYPE_CHECKING:
     from sigloom.experiments.comparison import Comparison
@@ -27,7 +29,7 @@ def print_comparison(title: str, comparison: Comparison) -> None:
         print_table(["variant", *headings], rows, numbers=True)
         if board.caption:
             print(board.caption, end="\n\n")
-    print(printable(str(comparison.verdict)))
+    print(printable(comparison.verdict.text(min(TEXT_WIDTH, shutil.get_terminal_size((TEXT_WIDTH, 0)).columns))))
     print_refused(comparison.refused)
 
 
