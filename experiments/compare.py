@@ -14,6 +14,7 @@ from sigloom.experiments.comparing.runs import MOST_PLOTTED, Run, run_cases
 from sigloom.experiments.comparison import Comparison
 from sigloom.experiments.executors import completed
 from sigloom.experiments.experiment import Experiment
+from sigloom.runtime.circuit import EXAMPLE, lineage
 from sigloom.runtime.errors import InputError, SigloomError, listing
 from sigloom.runtime.execution import Progress, whole_number
 
@@ -47,6 +48,11 @@ def compare(
     cases = [case for case in cases if case.label in ran]
     if not (experiment.graph.metrics or experiment.functions):
         notes.append("The graph has no 'metrics', so there are no numbers to compare.")
+    if feeds[0].simulated and (apart := _simulated_apart(cases)):
+        notes.append(
+            f"The simulation is not the same for {listing(apart)} as for {cases[0].variant!r}, so the differences "
+            "may come from the input. A parameter that the example reads changes it too."
+        )
     if len(cases) > MOST_PLOTTED:
         notes.append(f"The report draws only the first {MOST_PLOTTED} of the {len(cases)} cases.")
     failed = {feed.name: str(runner.errors[feed.name]) for feed in feeds if feed.name in runner.errors}
@@ -122,6 +128,18 @@ class _Runner:
             except (pickle.PicklingError, AttributeError, TypeError):
                 fix = "Define it with 'def' at the top of a module, or run one job."
                 raise InputError(f"Metric {name!r} can't be sent to another process. {fix}") from None
+
+
+def _simulated_apart(cases: Sequence[Case]) -> list[str]:
+    """The variants whose edits reach the example, which makes them differ from the first in their input too."""
+
+    def simulator(case: Case) -> dict[str, object]:
+        parts = case.circuit.parts
+        return {path: (part.block, part.off) for path, part in parts.items() if next(lineage(path)) == EXAMPLE}
+
+    first = {tuple(case.point.values()): simulator(case) for case in cases if case.variant == cases[0].variant}
+    paired = [(case, first[point]) for case in cases if (point := tuple(case.point.values())) in first]
+    return list(dict.fromkeys(case.variant for case, wanted in paired if simulator(case) != wanted))
 
 
 def _warnings(runs: Sequence[Run], cohort: bool) -> Iterator[str]:

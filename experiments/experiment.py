@@ -14,10 +14,22 @@ from sigloom.experiments.comparing.cases import Case, Slot, Unrunnable, Variant,
 from sigloom.runtime.circuit import EXAMPLE
 from sigloom.runtime.errors import Faults, GraphError, InputError, Where, fault, listing, suggestion
 from sigloom.runtime.language import limits
-from sigloom.runtime.language.document import Items, Node, Table, Text, as_table, as_text, check_keys, spelled, where
+from sigloom.runtime.language.document import (
+    Items,
+    Node,
+    Table,
+    Text,
+    as_table,
+    as_text,
+    check_keys,
+    from_keywords,
+    spelled,
+    where,
+)
 from sigloom.runtime.language.edits import edited
 from sigloom.runtime.language.flatten import flatten
 from sigloom.runtime.language.loader import (
+    EXPERIMENT_KEYS,
     GraphFile,
     folder_of,
     is_experiment,
@@ -27,11 +39,11 @@ from sigloom.runtime.language.loader import (
     with_sections,
 )
 from sigloom.runtime.language.model import Edits, GraphSpec
-from sigloom.runtime.language.syntax import EDIT_KEYS, read_edits
+from sigloom.runtime.language.syntax import EDIT_KEYS, check_edit_keys, map_under, read_edits
 
 AS_WRITTEN = "as written"
 GRAPH_KEYS = ("title", "source", "about", "example", "metrics", "plots")
-KEYS = ("format", "graph", "variants", "sweep", "seeds", "baseline", "better", *GRAPH_KEYS)
+KEYS = ("format", *EXPERIMENT_KEYS, *GRAPH_KEYS)
 #: The columns of metrics.csv and of differences.csv that are not swept names, which follow the first four.
 COLUMNS = ("variant", "metric", "value", "unit", "seed", "channel", "simulated", "recording")
 DIFFERENCE_COLUMNS = (
@@ -79,6 +91,14 @@ class Experiment:
             for order in itertools.permutations(stages)
         }
         return replace(self, variants=variants, baseline=None)
+
+    def overridden(self, settings: Mapping[str, Node], all_orders: bool, **keys: object) -> Experiment:
+        """With what the command line or a call gives in place of the file's `keys`."""
+        experiment, faults = self.with_settings(settings), Faults()
+        experiment = experiment.with_all_orders() if all_orders else experiment
+        experiment = extended(experiment, from_keywords(**keys), Path(), faults)
+        faults.raise_any()
+        return experiment
 
     def on_recordings(self) -> Experiment:
         """Without the sweeps of the simulator, which doesn't run."""
@@ -136,6 +156,10 @@ class Experiment:
 
     def _case(self, slot: Slot, point: Mapping[str, Node]) -> Case:
         variant, faults = self.variants[slot.variant], Faults()
+        for name in (name for name in variant.edits.set if name in point):
+            faults.add(
+                f"{str(name)!r} is both set and swept, and the sweep would hide this value. Remove one.", where(name)
+            )
         spec = edited(edited(self.graph, variant.edits, faults), Edits(set=point), faults)
         try:
             return Case(slot.variant, slot.point, variant, flatten(spec, faults))
@@ -162,7 +186,11 @@ def load_experiment(file: GraphFile) -> Experiment:
     else:
         experiment = Experiment(load_spec(file, faults))
     if faults:
-        flatten(experiment.graph, faults)
+        # Nothing will run, so this is the only chance to report the variants' own faults with the rest.
+        for variant in itertools.islice(experiment.variants.values(), limits.RUNS):
+            with faults.caught():
+                flatten(edited(experiment.graph, variant.edits, faults), faults)
+        faults.raise_any()
     return experiment
 
 
@@ -175,16 +203,16 @@ def extended(experiment: Experiment, table: Table, folder: Path, faults: Faults)
     shared = [f"{key}: {spelled(node)}" for key, node in table.items() if key in EDIT_KEYS]
     experiment = replace(experiment, graph=graph, shared=(*experiment.shared, *shared))
     with faults.caught():
-        if variants := as_table(table.get("variants"), "'variants'"):
-            read = {str(name): _read_variant(name, node, folder, faults) for name, node in variants.items()}
+        if variants := map_under("variants", table.get("variants")):
+            read = {str(name): _read_variant(name, node, graph, folder, faults) for name, node in variants.items()}
             experiment = replace(experiment, variants=read, baseline=None)
     with faults.caught():
-        if sweep := as_table(table.get("sweep"), "'sweep'"):
+        if sweep := map_under("sweep", table.get("sweep")):
             values = {name: _read_sweep(name, node) for name, node in sweep.items()}
             experiment = replace(experiment, sweep=values, where=sweep.where)
     with faults.caught():
         if "seeds" in table:
-            seeds = as_text(table["seeds"], "'seeds'")
+            seeds = as_text(table["seeds"], "'seeds'", "5, for five simulations")
             if not (seeds.isdecimal() and len(seeds) < 10 and int(seeds) > 0):
                 raise fault(f"'seeds' is how many to run, such as 5, not {str(seeds)!r}.", seeds.where)
             experiment = replace(experiment, seeds=int(seeds))
@@ -192,15 +220,15 @@ def extended(experiment: Experiment, table: Table, folder: Path, faults: Faults)
         if "baseline" in table:
             experiment = replace(experiment, baseline=as_text(table["baseline"], "'baseline'"))
     with faults.caught():
-        better = {name: _read_direction(name, node) for name, node in as_table(table.get("better"), "'better'").items()}
+        better = {name: _read_direction(name, node) for name, node in map_under("better", table.get("better")).items()}
         return replace(experiment, better={**experiment.better, **better})
     return experiment
 
 
-def _read_variant(name: str, node: Node, folder: Path, faults: Faults) -> Variant:
+def _read_variant(name: str, node: Node, graph: GraphSpec, folder: Path, faults: Faults) -> Variant:
     with faults.caught():
-        table = as_table(node, f"variant {str(name)!r}")
-        check_keys(table, EDIT_KEYS, f"variant {str(name)!r}", faults)
+        table = as_table(node, f"variant {str(name)!r}", "{drop: [notch]}, as edits of the one graph")
+        check_edit_keys(table, f"variant {str(name)!r}", graph, faults)
         return Variant(read_edits(table, folder), spelled(table)[1:-1])
     return Variant()
 

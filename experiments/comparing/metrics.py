@@ -15,7 +15,7 @@ from sigloom.diagrams.report_probes import Send
 from sigloom.experiments.experiment import Experiment, extended
 from sigloom.runtime.circuit import METRICS, Circuit, Link, Pin, child
 from sigloom.runtime.errors import Faults, InputError, fault, suggestion
-from sigloom.runtime.language.document import as_table, from_python
+from sigloom.runtime.language.document import from_keywords
 from sigloom.runtime.planner import Planner
 from sigloom.runtime.program import Tap
 from sigloom.runtime.sinks import Collector
@@ -39,7 +39,7 @@ def with_metrics(experiment: Experiment, metrics: Iterable[str | Mapping[str, An
     functions = {str(name): given for name, given in defined.items() if callable(given)}
     blocks = {name: given for name, given in defined.items() if not callable(given)}
     faults = Faults()
-    experiment = extended(experiment, as_table(from_python({"metrics": blocks}), "'metrics'"), Path(), faults)
+    experiment = extended(experiment, from_keywords(metrics=blocks), Path(), faults)
     faults.raise_any()
     experiment = replace(experiment, functions=functions, chosen=(*names, *map(str, defined)) if names else ())
     for name in names:

@@ -106,6 +106,8 @@ def _syntax_fault(error: yaml.MarkedYAMLError, text: str, file: str) -> GraphErr
         hint = "Remove the lines of the Markdown code fence."
     elif "${" in line:
         hint = "Write a parameter as $name, with no braces."
+    elif re.search(r"\d\]\s*[^\W\d]", line):
+        hint = "Give each item its own unit, as in [1 Hz, 2 Hz]."
     elif "single document" in (error.context or ""):
         hint = "Keep one graph to a file."
     elif "flow" in (error.context or ""):
@@ -174,6 +176,11 @@ def from_python(value: object) -> Node:
     return Text(str(value).lower() if isinstance(value, bool) else str(value))
 
 
+def from_keywords(**values: object) -> Table:
+    """Keyword arguments as a file's keys. One that is None was not given."""
+    return Table({Text(key): from_python(value) for key, value in values.items() if value is not None})
+
+
 def plain(node: Node) -> Any:
     if isinstance(node, Table):
         return {str(key): plain(value) for key, value in node.items()}
@@ -187,21 +194,26 @@ def spelled(node: Node) -> str:
     return f"[{', '.join(map(spelled, node))}]" if isinstance(node, Items) else str(node)
 
 
-def as_text(node: Node, what: str) -> Text:
+def _misshapen(node: Node, what: str, shape: str, example: str) -> GraphError:
+    hint = f" Write it like {example}." if example else ""
+    return fault(f"{what} must be {shape}, not {_SHAPES[type(node)]}.{hint}", node.where)
+
+
+def as_text(node: Node, what: str, example: str = "") -> Text:
     if not isinstance(node, Text):
-        raise fault(f"{what} must be a single value, not {_SHAPES[type(node)]}.", node.where)
+        raise _misshapen(node, what, "a single value", example)
     if not node:
         raise fault(f"{what} is empty. Give it a value.", node.where)
     return node
 
 
-def as_table(node: Node | None, what: str) -> Table:
+def as_table(node: Node | None, what: str, example: str = "") -> Table:
     if node is None or node == "":
         nothing = Table()
         nothing.where = where(node)
         return nothing
     if not isinstance(node, Table):
-        raise fault(f"{what} must be a map of 'name: value', not {_SHAPES[type(node)]}.", node.where)
+        raise _misshapen(node, what, "a map of 'name: value'", example)
     return node
 
 
@@ -209,6 +221,8 @@ def as_texts(node: Node | None, what: str) -> tuple[Text, ...]:
     """A list of values, or one value alone."""
     if isinstance(node, Table):
         raise fault(f"{what} must be a list such as [a, b], not a map.", node.where)
+    if isinstance(node, Text) and "," in node:
+        raise fault(f"{what} is a list, so put it in brackets: [{node}].", node.where)
     items = node if isinstance(node, Items) else [node] if node else []
     return tuple(as_text(item, f"each item of {what}") for item in items)
 
@@ -220,11 +234,15 @@ def as_flag(node: Node, what: str) -> bool:
     return word in ("true", "yes", "on", "1")
 
 
-def check_keys(table: Table, known: Iterable[str], what: str, faults: Faults) -> None:
+def check_keys(
+    table: Table, known: Iterable[str], what: str, faults: Faults, hints: Mapping[str, str] | None = None
+) -> None:
+    """`hints` is for keys that are no typos, but belong elsewhere."""
     allowed = list(known)
     for key in table:
         if key not in allowed:
-            faults.add(f"{what} has no key {str(key)!r}. {suggestion(key, allowed)}", where(key))
+            hint = (hints or {}).get(key) or suggestion(key, allowed)
+            faults.add(f"{what} has no key {str(key)!r}. {hint}", where(key))
 
 
 def require(table: Table, key: str, what: str, example: str) -> Node:

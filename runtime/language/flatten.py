@@ -93,7 +93,7 @@ class _Builder:
                 self._faults.add(f"{path!r} is a single block, with nothing inside to drop or reorder.", part.where)
             if len(params) == len(entry.params):
                 with self._faults.caught():
-                    part.block = instantiate(kind, params, path, part.where)
+                    part.block = instantiate(kind, params, path, part.where, scope.spec)
         else:
             file = locate(use, entry.folder, or_block=True)
             inner = self._open_graph(part, file, descend(trail, file))

@@ -14,7 +14,6 @@ from sigloom.runtime.language.document import (
     Node,
     Table,
     Text,
-    as_table,
     as_text,
     check_keys,
     read_document,
@@ -28,6 +27,7 @@ from sigloom.runtime.registry import PARTS, registered_blocks, shipped_graphs, s
 
 FORMAT = 1
 SECTIONS = ("params", "inputs", "blocks", "chain", "outputs", "example", "metrics", "plots")
+EXPERIMENT_KEYS = ("graph", "variants", "sweep", "seeds", "baseline", "better")
 T = TypeVar("T")
 
 
@@ -48,6 +48,8 @@ Trail = tuple[GraphFile, ...]
 
 def locate(name: str | os.PathLike[str], folder: Path = Path(), *, or_block: bool = False) -> GraphFile:
     """A shipped graph, or a file relative to `folder`. `or_block` widens the suggestion when there is neither."""
+    if not isinstance(name, str | os.PathLike):
+        raise fault(f"a graph is named by a shipped name or a file's path, not by a {type(name).__name__}.")
     text, shipped = os.fspath(name), shipped_graphs()
     for candidate in (text, PARTS + text):
         if candidate in shipped and isinstance(name, str):
@@ -61,6 +63,8 @@ def locate(name: str | os.PathLike[str], folder: Path = Path(), *, or_block: boo
         raise fault(f"there is no file {os.path.normpath(path)!r}. {hint}", where(name))
     known = [*(registered_blocks() if or_block else ()), *shipped_parts(), *shipped, *nearby]
     namesakes = [graph for graph in shipped if graph.endswith(f"/{text}")]
+    # By spelling alone, the nearest to 'rms' is 'lms'.
+    namesakes = namesakes or [each for each in known if "/" not in each and text in each.split("_")]
     hint = suggestion(text, known, "See 'sigloom list', or give the path of a .yaml file.")
     hint = f"Did you mean {listing(namesakes, 'or')}?" if namesakes else hint
     raise fault(f"there is no {'block or graph' if or_block else 'graph'} {str(text)!r}. {hint}", where(name))
@@ -109,7 +113,8 @@ def load_spec(file: GraphFile, faults: Faults, trail: Trail = ()) -> GraphSpec:
         hint = f"Run it with 'sigloom compare', or use its graph, {str(table['graph'])!r}."
         raise fault(f"{file.name} is an experiment, not a graph. {hint}", file.named_at)
     keys = ("format", "extends", "title", "source", "about", *SECTIONS, *syntax.EDIT_KEYS)
-    check_keys(table, keys, "a graph", faults)
+    hint = "That belongs to an experiment: a file that has 'graph: NAME' in place of 'extends' or 'blocks'."
+    check_keys(table, keys, "a graph", faults, dict.fromkeys(EXPERIMENT_KEYS, hint))
     spec = GraphSpec(file.name, file.path, files=(file.path,))
     if "extends" in table:
         name = as_text(table["extends"], "'extends'")
@@ -143,7 +148,7 @@ def with_sections(spec: GraphSpec, table: Table, folder: Path, faults: Faults) -
     def section(key: str, what: str, read: Callable[[Text, Node], T]) -> dict[str, T]:
         found: dict[str, T] = {}
         with faults.caught():
-            for name, node in as_table(table.get(key), repr(key)).items():
+            for name, node in syntax.map_under(key, table.get(key)).items():
                 with faults.caught():
                     checked = _output_name(name) if key == "outputs" else syntax.check_name(name, what)
                     found[checked] = read(checked, node)

@@ -41,7 +41,9 @@ def filled(node: Node, spec: GraphSpec) -> Node:
     raise fault(f"there is no parameter {str(node)!r}. {hint}", node.where)
 
 
-def instantiate(kind: type[Block], params: Mapping[str, Node], path: str, place: Where | None) -> Block:
+def instantiate(
+    kind: type[Block], params: Mapping[str, Node], path: str, place: Where | None, spec: GraphSpec
+) -> Block:
     try:
         return kind.model_validate({str(name): plain(value) for name, value in params.items()})
     except BlockError as error:
@@ -51,10 +53,12 @@ def instantiate(kind: type[Block], params: Mapping[str, Node], path: str, place:
     # A mistyped name is one fault, not also a missing parameter.
     meant = {closest(name, kind.model_fields) for name in params if name not in kind.model_fields}
     problems = [problem for problem in problems if not (problem["type"] == "missing" and problem["loc"][0] in meant)]
-    raise GraphError(*(_fault(problem, kind, params, path, place) for problem in problems))
+    raise GraphError(*(_fault(problem, kind, params, path, place, spec) for problem in problems))
 
 
-def _fault(problem: Any, kind: type[Block], params: Mapping[str, Node], path: str, place: Where | None) -> Fault:
+def _fault(
+    problem: Any, kind: type[Block], params: Mapping[str, Node], path: str, place: Where | None, spec: GraphSpec
+) -> Fault:
     reason = problem["msg"].removeprefix("Value error, ")
     if not problem["loc"]:
         return Fault(f"block {path!r}: {reason}", place)
@@ -63,12 +67,18 @@ def _fault(problem: Any, kind: type[Block], params: Mapping[str, Node], path: st
         key = next(key for key in params if key == name)
         return Fault(f"block {path!r} has no parameter {name!r}. {_name_hint(name, kind)}", where(key) or place)
     field = kind.model_fields[name]
+    is_quantity = isinstance(field.annotation, type) and issubclass(field.annotation, Quantity)
     if problem["type"] == "missing":
-        is_quantity = isinstance(field.annotation, type) and issubclass(field.annotation, Quantity)
         example = f", as in '{name}: {getattr(field.annotation, 'example', '')}'" if is_quantity else ""
         return Fault(f"block {path!r} needs the parameter {name!r}{example}. {field.description or ''}".strip(), place)
     value = spelled(params[name])
-    if problem["type"] == "literal_error" and all(isinstance(option, str) for option in get_args(field.annotation)):
+    if value in spec.params:
+        reason = f"{value!r} is taken as text. For the graph's parameter, write ${value}."
+    elif "$" in value:
+        reason = f"can't work out {value!r}. A parameter stands alone as a value, with no arithmetic."
+    elif is_quantity and not isinstance(params[name], Text):
+        reason = f"it takes one value, not {value}. Add a block for each, or compare them with a 'sweep'."
+    elif problem["type"] == "literal_error" and all(isinstance(option, str) for option in get_args(field.annotation)):
         options = get_args(field.annotation)
         reason = f"it can be {listing(options, 'or')}, not {value!r}."
         reason += f" Did you mean {match!r}?" if (match := closest(value, options)) else ""

@@ -20,12 +20,40 @@ from sigloom.runtime.language.document import (
     require,
     where,
 )
-from sigloom.runtime.language.model import MAIN, Addition, Chain, Choice, Edits, Entry, Input, Parameter
+from sigloom.runtime.language.model import MAIN, Addition, Chain, Choice, Edits, Entry, GraphSpec, Input, Parameter
 from sigloom.runtime.registry import ENTRY_KEYS
 from sigloom.runtime.wires import KINDS
 
 EDIT_KEYS = ("add", "replace", "drop", "order", "rewire", "set")
 RESERVED = ("chain", "truth", "example", "metrics", "first_of")
+#: How each key that holds a map is written, for one who wrote a list.
+MAPS = {
+    "params": "{mains: 50 Hz}",
+    "inputs": "{emg: signal}",
+    "blocks": "{notch: {use: notch, freq: 50 Hz}}",
+    "chain": "{from: emg, through: [highpass, notch]}",
+    "outputs": "{clean: notch}",
+    "metrics": "{kept: {use: share_kept, in: gate.kept}}",
+    "plots": "{traces: {panels: {Input: {traces: [emg]}}}}",
+    "add": "{smooth: {use: lowpass, cutoff: 400 Hz, place: after notch}}",
+    "replace": "{notch: {use: subtract_hum, freq: 50 Hz}}",
+    "rewire": "{gate.model: highpass}",
+    "set": "{mains: 60 Hz}",
+    "variants": "{plain: {}, no_notch: {drop: [notch]}}",
+    "sweep": "{gate.threshold: [2, 3]}",
+    "better": "{kept: higher}",
+}
+
+
+def map_under(key: str, node: Node | None) -> Table:
+    return as_table(node, repr(key), MAPS[key])
+
+
+def check_edit_keys(table: Table, what: str, spec: GraphSpec, faults: Faults) -> None:
+    """Of a map that holds only edits, where a parameter is easily written without its `set`."""
+    hints = {key: f"Write 'set: {{{key}: …}}'." for key in table if "." in key or key in spec.params}
+    hints["graph"] = "All variants share one graph. To try another, 'replace' a block with it."
+    check_keys(table, EDIT_KEYS, what, faults, hints)
 
 
 def check_name(name: str, what: str) -> Text:
@@ -120,7 +148,7 @@ def read_input(name: Text, node: Node, faults: Faults) -> Input:
 
 
 def read_chain(node: Node, faults: Faults) -> Chain:
-    table = as_table(node, "'chain'")
+    table = map_under("chain", node)
     check_keys(table, ("from", "through"), "'chain'", faults)
     start = require(table, "from", "'chain'", "emg")
     lanes = as_table(start, "'from'") if is_named(start) and start else {MAIN: start}
@@ -139,14 +167,14 @@ def check_once_each(names: tuple[Text, ...], what: str) -> None:
 
 def read_edits(table: Table, folder: Path) -> Edits:
     """The edits among `table`'s keys."""
-    replaced = as_table(table.get("replace"), "'replace'")
+    replaced = map_under("replace", table.get("replace"))
     return Edits(
-        add=tuple(_read_addition(*item, folder) for item in as_table(table.get("add"), "'add'").items()),
+        add=tuple(_read_addition(*item, folder) for item in map_under("add", table.get("add")).items()),
         replace=tuple(read_entry(Text(name, where(name)), node, folder) for name, node in replaced.items()),
         drop=as_texts(table.get("drop"), "'drop'"),
         order=as_texts(table["order"], "'order'") if "order" in table else None,
-        rewire={port: read_choices(wires) for port, wires in as_table(table.get("rewire"), "'rewire'").items()},
-        set=as_table(table.get("set"), "'set'"),
+        rewire={port: read_choices(wires) for port, wires in map_under("rewire", table.get("rewire")).items()},
+        set=map_under("set", table.get("set")),
     )
 
 

@@ -82,6 +82,7 @@ def test_choosing_channels(sigloom_says, emg, words, columns):
         ("run ecg_gating/orderings", "sigloom compare"),
         ("run two.csv", "name the graph before it"),
         ("compare ecg_gating/fig3 --orders some", "'all'"),
+        ("compare ecg_gating/fig3 ecg_gating/fig7", "To compare graphs, write an experiment"),
         ("draw ecg_gating/fig3 --drop noch", "Did you mean 'notch'?"),
         ("check ecg_gating/fig3 --rate 80", "block 'notch': 'freq' is 50 Hz, and must be below 40 Hz"),
         ("show noch", "Did you mean 'notch'?"),
@@ -90,6 +91,11 @@ def test_choosing_channels(sigloom_says, emg, words, columns):
 def test_a_mistake_exits_with_2_and_leaves_nothing(sigloom_says, emg, words, message):
     assert message in sigloom_says(*words.split(), status=2)
     assert sorted(path.name for path in Path().iterdir()) == ["one.csv", "two.csv"]
+
+
+def test_check_names_an_idle_block_even_with_nothing_to_plan_for(sigloom_says):
+    Path("idle.yaml").write_text("inputs: {x: signal}\nblocks: {n: {use: notch, in: x, freq: 5 Hz}}\noutputs: {y: x}")
+    assert "Nothing uses the block 'n'" in sigloom_says("check", "idle.yaml")
 
 
 def test_a_rate_goes_to_the_file_that_needs_it(sigloom_says, emg):

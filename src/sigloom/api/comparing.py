@@ -8,12 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from sigloom.api.graph import Graph, PathLike, refuse_empty, table_of
-from sigloom.experiments.experiment import Experiment, extended, load_experiment
-from sigloom.runtime.errors import Faults, InputError
+from sigloom.api.graph import Graph, PathLike, refuse_empty
+from sigloom.experiments.experiment import Experiment, load_experiment
+from sigloom.runtime.errors import InputError
 from sigloom.runtime.intake import accepted
-from sigloom.runtime.language.document import as_table, from_python
+from sigloom.runtime.language.document import from_python
 from sigloom.runtime.language.loader import locate
+from sigloom.runtime.language.syntax import map_under
 from sigloom.runtime.values import Value
 
 if TYPE_CHECKING:
@@ -21,14 +22,14 @@ if TYPE_CHECKING:
     from sigloom.experiments.comparison import Comparison
 
 Inputs = Mapping[str, Value]
-Recordings = PathLike | Mapping[str, Inputs | PathLike] | Iterable[Inputs | PathLike]
+Several = Mapping[str, Inputs | PathLike] | Iterable[Inputs | PathLike]
 
 
 def compare(
     subject: PathLike | Graph,
     inputs: Inputs | None = None,
     *,
-    recordings: Recordings | None = None,
+    recordings: PathLike | Several | None = None,
     channels: Mapping[str, str] | None = None,
     rate: str | float | None = None,
     orders: Literal["all"] | None = None,
@@ -54,29 +55,37 @@ def compare(
     """
     given = dict(locals())
     from sigloom.experiments import compare as comparing
+    from sigloom.experiments.batch.cohort import find_cohort
     from sigloom.experiments.comparing.metrics import with_metrics
 
     if orders not in (None, "all") or (orders and variants):
         raise InputError("'orders' is \"all\", and takes the place of 'variants'. For chosen orders, give 'variants'.")
+    if isinstance(subject, Mapping | list | tuple):
+        raise InputError(
+            "Give one graph, and the others as its edits: variants={'plain': {}, 'no_notch': {'drop': ['notch']}}."
+        )
     experiment = Experiment(subject._circuit.spec) if isinstance(subject, Graph) else load_experiment(locate(subject))
     experiment = with_metrics(experiment, [metrics] if isinstance(metrics, str | Mapping) else metrics or ())
-    experiment = experiment.with_settings(as_table(from_python(set), "'set'"))
-    table = table_of(variants=variants, sweep=sweep, seeds=seeds, baseline=baseline, better=better)
-    faults = Faults()
-    experiment = extended(experiment.with_all_orders() if orders else experiment, table, Path(), faults)
-    faults.raise_any()
-    feeds = _feeds(inputs, recordings, channels or {}, None if rate is None else str(rate))
+    settings = map_under("set", from_python(set))
+    experiment = experiment.overridden(
+        settings, bool(orders), variants=variants, sweep=sweep, seeds=seeds, baseline=baseline, better=better
+    )
+    chosen, notes = {port: str(choice) for port, choice in (channels or {}).items()}, []
+    if isinstance(recordings, str | os.PathLike):
+        cohort = find_cohort([os.fspath(recordings)], chosen, Path())
+        recordings, notes = cohort.recordings, cohort.notes
+    feeds = _feeds(inputs, recordings, chosen, None if rate is None else str(rate))
     for feed in feeds:
         refuse_empty(feed.values, experiment.graph)
     comparison = comparing.compare(experiment, feeds, chunk, jobs=jobs, scheduler=scheduler)
+    comparison.warnings[:0] = notes
     comparison.command = _call(given)
     return comparison
 
 
 def _feeds(
-    inputs: Inputs | None, recordings: Recordings | None, channels: Mapping[str, str], rate: str | None
+    inputs: Inputs | None, recordings: Several | None, channels: Mapping[str, str], rate: str | None
 ) -> list[Feed]:
-    from sigloom.experiments.batch.cohort import find_cohort
     from sigloom.experiments.comparing.feeds import GIVEN, SIMULATION, Feed, file_feeds
 
     if recordings is None:
@@ -84,12 +93,11 @@ def _feeds(
             raise InputError("'channels' and 'rate' are for files. Name those in 'recordings'.")
         if isinstance(inputs, list | tuple):
             raise InputError("'inputs' is one recording's, by name. Give several as recordings=[…].")
-        return [Feed(GIVEN if inputs else SIMULATION, inputs)]
+        if isinstance(inputs, str | os.PathLike):
+            raise InputError(f"'inputs' are signals in memory. Name a file as recordings={os.fspath(inputs)!r}.")
+        return [Feed(SIMULATION) if inputs is None else Feed(GIVEN, accepted(inputs))]
     if inputs is not None:
         raise InputError("Give 'inputs' for one recording or 'recordings' for several, not both.")
-    chosen = {port: str(choice) for port, choice in channels.items()}
-    if isinstance(recordings, str | os.PathLike):
-        recordings = find_cohort([os.fspath(recordings)], chosen, Path()).recordings
     items = list(recordings.values() if isinstance(recordings, Mapping) else recordings)
     if not items:
         raise InputError("'recordings' is empty. Give at least one, or leave it out to run the simulation.")
@@ -98,7 +106,7 @@ def _feeds(
             f'Each recording is a path, or inputs such as {{"emg": signal}}. Got a {type(odd[0]).__name__}.'
         )
     paths = [Path(item) for item in items if not isinstance(item, Mapping)]
-    files = iter(file_feeds(paths, chosen, rate))
+    files = iter(file_feeds(paths, channels, rate))
     feeds = [
         Feed(f"recording {number}", accepted(item)) if isinstance(item, Mapping) else next(files)
         for number, item in enumerate(items, 1)

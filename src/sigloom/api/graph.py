@@ -6,7 +6,7 @@ import dataclasses
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from sigloom.diagrams.drawing import draw, picture
 from sigloom.experiments.live import Channels, Stream, signals_of
@@ -14,18 +14,15 @@ from sigloom.experiments.single import Result, run_in_memory
 from sigloom.formats.staging import staged
 from sigloom.runtime.errors import Faults, InputError, OutputError, listing
 from sigloom.runtime.execution import whole_number
-from sigloom.runtime.language.document import Table, as_table, check_keys, from_python, plain
+from sigloom.runtime.language.document import from_keywords, plain
 from sigloom.runtime.language.edits import edited, file_name, probed
 from sigloom.runtime.language.flatten import flatten
 from sigloom.runtime.language.loader import load_spec, locate
 from sigloom.runtime.language.model import GraphSpec
 from sigloom.runtime.language.saving import to_yaml
-from sigloom.runtime.language.syntax import EDIT_KEYS, read_edits
+from sigloom.runtime.language.syntax import check_edit_keys, read_edits
 from sigloom.runtime.registry import shipped_graphs
 from sigloom.runtime.values import RateLike, Value
-
-if TYPE_CHECKING:
-    pass
 
 PathLike = str | os.PathLike[str]
 
@@ -61,8 +58,8 @@ class Graph:
 
     def edit(self, **edits: Any) -> Graph:
         """Apply `add`, `replace`, `drop`, `order`, `rewire` and `set` together, and check only the outcome."""
-        table, faults = table_of(**edits), Faults()
-        check_keys(table, EDIT_KEYS, "an edit", faults)
+        table, faults = from_keywords(**edits), Faults()
+        check_edit_keys(table, "an edit", self._circuit.spec, faults)
         return Graph(edited(self._circuit.spec, read_edits(table, Path()), faults), faults)
 
     def set(self, values: Mapping[str, Any]) -> Graph:
@@ -75,7 +72,7 @@ class Graph:
 
     def drop(self, *names: str | Iterable[str]) -> Graph:
         """Take blocks out. Each passes its main input on."""
-        return self.edit(drop=[name for given in names for name in ([given] if isinstance(given, str) else given)])
+        return self.edit(drop=_flat(names))
 
     def add(self, blocks: Mapping[str, Any]) -> Graph:
         """Add blocks, as in `{"smooth": {"use": "lowpass", "cutoff": "400 Hz", "place": "after notch"}}`."""
@@ -89,9 +86,9 @@ class Graph:
         """Feed inputs or outputs from elsewhere, as in `{"gate.model": "highpass"}`."""
         return self.edit(rewire=wires)
 
-    def probe(self, *wires: str) -> Graph:
+    def probe(self, *wires: str | Iterable[str]) -> Graph:
         """Give inner wires as outputs too, each under its own name, such as `"gate.level"`."""
-        return Graph(probed(self._circuit.spec, {str(wire): str(wire) for wire in wires}))
+        return Graph(probed(self._circuit.spec, {wire: wire for wire in _flat(wires)}))
 
     def run(self, inputs: Mapping[str, Value] | None = None, *, chunk: int | None = None, seed: int = 0) -> Result:
         """Compute the outputs. With no inputs, the graph's example is used.
@@ -154,5 +151,7 @@ def refuse_empty(inputs: object, spec: GraphSpec) -> None:
         raise InputError(f"The inputs are empty. Give {listing(spec.inputs)}, or no argument to run the simulation.")
 
 
-def table_of(**values: Any) -> Table:
-    return as_table(from_python({key: value for key, value in values.items() if value is not None}), "the arguments")
+def _flat(arguments: Iterable[str | Iterable[str]]) -> list[str]:
+    """Names may be given one by one, or in a list."""
+    lists = (given if isinstance(given, Iterable) and not isinstance(given, str) else [given] for given in arguments)
+    return [str(name) for names in lists for name in names]

@@ -18,6 +18,7 @@ from sigloom.runtime.language.edits import edited, file_name, probed
 from sigloom.runtime.language.flatten import flatten
 from sigloom.runtime.language.loader import load_spec, locate
 from sigloom.runtime.language.model import Edits
+from sigloom.runtime.registry import shipped_graphs
 
 Options = Sequence[str] | None
 #: One that is never closed counts too, so that its fault is named. A label such as "[a] raw" is text.
@@ -34,6 +35,10 @@ def pairs(options: Options, flag: str, example: str) -> dict[str, str]:
             raise InputError(f"{flag} names {name!r} twice. Give it once.")
         found[name] = value
     return found
+
+
+def chosen_channels(options: Options) -> dict[str, str]:
+    return pairs(options, "--in", "emg=Bip2")
 
 
 def setting_values(options: Options) -> dict[str, Node]:
@@ -72,6 +77,14 @@ def check_quotes(file: Path | None, *options: str | None) -> None:
         for option in filter(None, options):
             if option[-1].isdigit():
                 raise InputError(f'There is no file {str(file)!r}. If it is a unit, add quotes: "{option} {file}".')
+
+
+def check_not_graphs(files: Options) -> None:
+    """A second graph would be taken for a recording, and fail as one."""
+    for file in files or ():
+        if file in shipped_graphs() or file.lower().endswith((".yaml", ".yml")):
+            fix = "To compare graphs, write an experiment with 'graph' and 'variants', as 'ecg_gating/orderings' is."
+            raise InputError(f"{file} is a graph, and only recordings follow the first. {fix}")
 
 
 def default_folder(graph: str, file: Path | None) -> Path:

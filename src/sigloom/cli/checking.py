@@ -43,9 +43,10 @@ def check_experiment(
     else:
         print(f"{name} is sound. It has no example, so to check its rates and units too, give a recording or --rate.")
         print_refused(refused)
+        terminal.warn(dict.fromkeys(note for case in cases for note in case.circuit.notes))
         return
-    planners, misfits = sifted([(case, partial(_planned, experiment, case, types)) for case in cases])
-    refused |= misfits
+    planners, unfit = sifted([(case, partial(_planned, experiment, case, types)) for case in cases])
+    refused |= unfit
     experiment.check_baseline(refused)
     total = len(experiment.variants) * experiment.points
     share = f", in {len(planners)} of {total} cases" if refused else f", in all {total} cases" * (total > 1)

@@ -48,7 +48,7 @@ def batch(
     out: Out = None,
 ) -> None:
     """Run a graph on many recordings. A rerun skips those that are finished."""
-    from sigloom.cli.arguments import check_quotes, edited_circuit, pairs
+    from sigloom.cli.arguments import check_quotes, chosen_channels, edited_circuit
     from sigloom.experiments.batch.cohort import find_cohort
     from sigloom.experiments.batch.report import write_report
     from sigloom.experiments.batch.runner import Batch
@@ -56,7 +56,7 @@ def batch(
 
     for file in files:
         check_quotes(Path(file), rate, *settings or ())
-    circuit, chosen = edited_circuit(graph, settings, order, drops), pairs(choices, "--in", "emg=Bip2")
+    circuit, chosen = edited_circuit(graph, settings, order, drops), chosen_channels(choices)
     folder = out or Path("out", f"{Path(graph).stem}-batch")
     cohort = find_cohort(files, chosen, folder)
     terminal.warn(cohort.notes)

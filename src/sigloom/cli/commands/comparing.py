@@ -8,7 +8,6 @@ from typer import Argument, Exit, Option
 
 from sigloom.cli import terminal
 from sigloom.cli.options import Choices, Out, Rate, Settings, Subject
-from sigloom.runtime.errors import Faults
 
 Many = list[str] | None
 METRIC_EXAMPLE = '"hum={use: residual_hum, in: clean, freq: 150 Hz}"'
@@ -45,8 +44,15 @@ def compare(
     out: Out = None,
 ) -> None:
     """Run variants of a graph side by side, and write metrics.csv, differences.csv and report.html."""
-    from sigloom.api.graph import table_of
-    from sigloom.cli.arguments import check_quotes, command_line, default_folder, pairs, setting_values
+    from sigloom.cli.arguments import (
+        check_not_graphs,
+        check_quotes,
+        chosen_channels,
+        command_line,
+        default_folder,
+        pairs,
+        setting_values,
+    )
     from sigloom.cli.scores import print_comparison
     from sigloom.experiments import compare as comparing
     from sigloom.experiments.batch.cohort import Cohort, find_cohort
@@ -54,22 +60,22 @@ def compare(
     from sigloom.experiments.comparing.figures import figure_formats
     from sigloom.experiments.comparing.metrics import with_metrics
     from sigloom.experiments.comparison import FIGURES, FILES
-    from sigloom.experiments.experiment import extended, load_experiment
+    from sigloom.experiments.experiment import load_experiment
     from sigloom.runtime.language.loader import locate
 
+    check_not_graphs(files)
     for file in files or ():
         check_quotes(Path(file), rate, *settings or (), *sweep or ())
-    formats, chosen = figure_formats(figures or ()), pairs(choices, "--in", "emg=Bip2")
+    formats, chosen = figure_formats(figures or ()), chosen_channels(choices)
     names = [name for text in metrics or () if "=" not in text for name in _listed(text)]
     defined = [text for text in metrics or () if "=" in text]
     pairs(defined, "--metric", METRIC_EXAMPLE)
     experiment = with_metrics(load_experiment(locate(subject)), [*names, setting_values(defined)])
-    experiment = experiment.with_settings(setting_values(settings))
     swept = {name: _listed(text) for name, text in pairs(sweep, "--sweep", "gate.threshold=2,3").items()}
     directions = pairs(better, "--better", "flips=lower")
-    table, faults = table_of(sweep=swept, seeds=seeds, baseline=baseline, better=directions), Faults()
-    experiment = extended(experiment.with_all_orders() if orders else experiment, table, Path(), faults)
-    faults.raise_any()
+    experiment = experiment.overridden(
+        setting_values(settings), bool(orders), sweep=swept, seeds=seeds, baseline=baseline, better=directions
+    )
     cohort = find_cohort(files, chosen, out or Path()) if files else Cohort([], [])
     feeds = file_feeds(cohort.recordings, chosen, rate)
     named = Path(f"{len(feeds)}-recordings") if len(feeds) > 1 else feeds[0].file
@@ -79,6 +85,7 @@ def compare(
         comparison.warnings[:0] = cohort.notes
         comparison.save(folder, command=command_line(), figures=formats)
     print_comparison(experiment.graph.title or subject, comparison)
+    print()
     terminal.warn(comparison.warnings)
     terminal.warn(f"{name} is left out. {reason}" for name, reason in comparison.failed.items())
     print(f"Wrote {', '.join([*FILES, *[f'{FIGURES}/'] * bool(formats)])} to {folder}. Open {folder / FILES[-1]}")

@@ -26,14 +26,14 @@ def run(
     out: Out = None,
 ) -> None:
     """Run a graph, and write its outputs, its plots and run.json."""
-    from sigloom.cli.arguments import check_quotes, default_folder, edited_circuit, pairs
+    from sigloom.cli.arguments import check_quotes, chosen_channels, default_folder, edited_circuit
     from sigloom.experiments.binding import Binding
     from sigloom.experiments.single import run_to_folder
 
     check_quotes(file, rate, *settings or ())
     circuit = edited_circuit(graph, settings, order, drops, probes)
     binding, folder = Binding(file, rate), out or default_folder(graph, file)
-    inputs = binding.inputs(circuit, pairs(choices, "--in", "emg=Bip2"))
+    inputs = binding.inputs(circuit, chosen_channels(choices))
     seconds: dict[str, float] = {}
     with terminal.progress_bar("Running") as progress:
         written, warnings = run_to_folder(
@@ -63,13 +63,11 @@ def check(
     drops: Drops = None,
 ) -> None:
     """Find every fault in a graph or an experiment, without running it."""
-    from sigloom.cli.arguments import check_quotes, edited_experiment, pairs
+    from sigloom.cli.arguments import check_quotes, chosen_channels, edited_experiment
     from sigloom.cli.checking import check_experiment
 
     check_quotes(file, rate, *settings or ())
-    check_experiment(
-        subject, edited_experiment(subject, settings, order, drops), file, pairs(choices, "--in", "emg=Bip2"), rate
-    )
+    check_experiment(subject, edited_experiment(subject, settings, order, drops), file, chosen_channels(choices), rate)
 
 
 COMMANDS = {"run": run, "check": check}
