@@ -3,8 +3,9 @@ from __future__ import annotations
 import numpy as np
 
 from sigloom.blocks.arithmetic.quantiles import median
-from sigloom.blocks.ecg_removal.muscle_model import CLEAR, LEVEL_FROM, MuscleModel
+from sigloom.blocks.ecg_removal.muscle_model import CLEAR, MuscleModel
 from sigloom.blocks.ecg_removal.stage import WienerStage
+from sigloom.blocks.ecg_removal.upper_band import EDGE
 from sigloom.runtime.chunks import Array, Marks, Samples
 from sigloom.runtime.kernels import kernel
 from sigloom.runtime.registry import register
@@ -20,17 +21,22 @@ class SuppressRemainder(WienerStage):
     """Turns down each band, at each moment, by how far it exceeds what the EMG would put there.
 
     A Wiener gain E/(E + R), averaged over what the remainder R may be. How often each band has a remainder of each
-    size is learnt, near beats and between them, so a band that shows none is left alone.
+    size is learnt, near beats and between them, so a band that shows none is left alone. Above 200 Hz there is one
+    band, whose remainder is the median over the beats at each place in the cycle.
     """
 
     def estimate(self, muscle: MuscleModel, rate: float, beats: Marks) -> tuple[Samples, Samples]:
         unit, near = median(muscle.emg[muscle.whole][::8].max(axis=1)), muscle.distance < CLEAR
         power, emg, shares = _blurred(muscle.power, unit), _blurred(muscle.emg, unit), np.zeros(muscle.emg.shape)
         # Between beats there is no ECG in the level's own band.
-        for frames, bins in ((near, len(muscle.freqs)), (~near, int(np.searchsorted(muscle.freqs, LEVEL_FROM)))):
+        for frames, bins in ((near, len(muscle.freqs)), (~near, int(np.searchsorted(muscle.freqs, EDGE)))):
             _fill_shares(shares[:, :bins], power, emg, np.flatnonzero(frames), SIZES)
         lost = np.einsum("fb,fb->f", shares, muscle.emg) * 2 * muscle.freqs[1] / rate
-        return muscle.spectrogram.signal(muscle.spectrogram.spectra * shares), lost
+        view = muscle.spectrogram
+        model = view.signal(view.spectra * shares)
+        if (above := muscle.upper_band.ecg_shares(len(model))) is not None:
+            model += above * (muscle.filled - view.signal(view.spectra))
+        return model, lost
 
 
 @kernel
