@@ -9,7 +9,8 @@ import networkx as nx
 
 from sigloom.runtime.block import Worker
 from sigloom.runtime.loops.code import Feed, Shape, Source, StepShape
-from sigloom.runtime.loops.step import Member, Step, Stepping
+from sigloom.runtime.loops.step import Step
+from sigloom.runtime.loops.stepping import Member, Stepping
 from sigloom.runtime.program import Address, ContextOf, Job, Node, Tap, alone
 from sigloom.runtime.wiring import in_order
 

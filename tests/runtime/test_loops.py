@@ -54,6 +54,18 @@ def test_a_loop_that_diverges_stops_the_run(echo):
         echo.set({"gain": 2}).run({"x": Signal(noise(5000), 10)})
 
 
+@pytest.mark.parametrize("chunk", [None, 7])
+@pytest.mark.parametrize("gain", [1.02, -1.02])
+def test_a_loop_that_diverges_too_slowly_to_overflow_warns(echo, gain, chunk):
+    [warning] = echo.set({"gain": gain}).run({"x": Signal(1e-9 * noise(5000), 10)}, chunk=chunk).warnings
+    assert "the loop is unstable" in warning
+
+
+@pytest.mark.parametrize("gain", [0.999, 1])
+def test_a_loop_that_only_sums_up_does_not_warn(echo, gain):
+    assert echo.set({"gain": gain}).run({"x": Signal(5 + noise(5000), 10)}).warnings == []
+
+
 def test_a_filter_in_a_loop_matches_the_closed_form(echo):
     graph = echo.replace({"fade": {"use": "lowpass", "cutoff": "1 Hz", "order": 3}}).rewire(
         {"sum.minus": "fade", "sum": "x"}
