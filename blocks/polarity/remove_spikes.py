@@ -1,7 +1,7 @@
 import numpy as np
 
 from sigloom.blocks.envelopes.sliding_median import quantiles_of_windows
-from sigloom.blocks.uterine.outages import Replacing
+from sigloom.blocks.uterine.replacing import Replacing
 from sigloom.runtime.block import Context, Inputs
 from sigloom.runtime.chunks import Flags, Samples
 from sigloom.runtime.errors import BlockError

@@ -7,7 +7,7 @@ import numpy as np
 
 from sigloom.blocks.uterine.humps import Rules
 from sigloom.blocks.uterine.losses import Losses
-from sigloom.blocks.uterine.outages import bridged
+from sigloom.blocks.uterine.outages import joined_up
 from sigloom.runtime.block import Block, Context, Inputs, Port, Worker
 from sigloom.runtime.chunks import Marks, Samples
 from sigloom.runtime.errors import BlockError
@@ -96,7 +96,7 @@ class _Detecting(Sliding):
         humps = self._rules.humps(envelope, core)
         self._present += int(np.count_nonzero(~np.isnan(envelope[core])))
         self._complete += sum(hump.complete for hump in humps)
-        missing = np.isnan(bridged(envelope, self._rules.shortest))
+        missing = np.isnan(joined_up(envelope, self._rules.shortest))
         intervals = self._intervals(times[[hump.peak for hump in humps]], times[core][missing[core]])
         if not humps:
             return Marks(len(window))

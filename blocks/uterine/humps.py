@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from sigloom.blocks.uterine.outages import bridged
+from sigloom.blocks.uterine.outages import joined_up
 from sigloom.runtime.chunks import Flags, Samples
 
 #: The resting level is this quantile, since in labour the uterus may contract for most of the time.
@@ -44,7 +44,7 @@ class Rules:
 
     def humps(self, envelope: Samples, core: slice) -> list[Hump]:
         """Those whose peaks lie in the `core`."""
-        envelope = bridged(envelope, self.shortest)  # or a short gap would cut a contraction in two
+        envelope = joined_up(envelope, self.shortest)  # or a short gap would cut a contraction in two
         rests = {peak: self.rest(envelope, peak) for peak in self._summits(envelope)}
         peaks = [peak for peak, rest in rests.items() if self._stands_out(envelope, peak, rest)]
         # A contraction reaches no further than the lowest point between it and the next.

@@ -2,7 +2,7 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sigloom.blocks.uterine.outages import Replacing
+from sigloom.blocks.uterine.replacing import Replacing
 from sigloom.runtime.block import Context, Inputs
 from sigloom.runtime.chunks import Flags, Samples
 from sigloom.runtime.errors import BlockError

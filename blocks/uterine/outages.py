@@ -1,19 +1,14 @@
 """Carrying on when a sensor drops out."""
 
-from __future__ import annotations
-
-from abc import abstractmethod
-
 import numpy as np
 import scipy
 
-from sigloom.runtime.bases import Windowed
-from sigloom.runtime.block import Context, Port, Worker
+from sigloom.blocks.uterine.replacing import Replacing
+from sigloom.runtime.block import Context, Port
 from sigloom.runtime.chunks import Flags, Samples, runs
 from sigloom.runtime.quantities import Duration
 from sigloom.runtime.registry import register
 from sigloom.runtime.windows import Reach, Window
-from sigloom.runtime.workers import Sliding
 
 
 def _in_long_runs(flags: Flags, least: int) -> Flags:
@@ -22,46 +17,13 @@ def _in_long_runs(flags: Flags, least: int) -> Flags:
     return np.asarray(flags & np.repeat(lengths >= least, lengths))
 
 
-def bridged(signal: Samples, longest: int) -> Samples:
-    """With a straight line across each gap of up to that many samples."""
+def joined_up(signal: Samples, longest: int) -> Samples:
+    """With a straight line across each gap of up to that many samples. Unlike `bridged`, it leaves the ends missing."""
     filled = signal.copy()
     for start, stop in runs(np.isnan(signal)):
         if start and stop < len(signal) and stop - start <= longest:
             filled[start - 1 : stop + 1] = np.linspace(signal[start - 1], signal[stop], stop - start + 2)
     return filled
-
-
-class Replacing(Windowed):
-    """Replaces stretches of a signal. At the end of the run it says how long they were, and where the first was."""
-
-    @abstractmethod
-    def warning(self, seconds: float, first: float) -> str: ...
-
-    def start(self, context: Context) -> Worker:
-        return _Tallying(self, context)
-
-
-class _Tallying(Sliding):
-    """The block's `apply` gives its result, and flags for the samples that it replaced."""
-
-    def __init__(self, block: Replacing, context: Context) -> None:
-        super().__init__(block.reach(context.rate), self._tallied)
-        self._block, self._context = block, context
-        self._count = self._first = 0
-
-    def _tallied(self, window: Window, **spans: Samples) -> Samples:
-        result, replaced = self._block.apply(self._context, window, **spans)
-        if not self._count:
-            self._first = window.start + window.core.start + int(np.argmax(replaced))
-        self._count += int(np.count_nonzero(replaced))
-        return np.asarray(result)
-
-    def finish(self) -> Samples | None:
-        rest: Samples | None = super().finish()
-        if self._count:
-            rate = self._context.rate
-            self._context.warn(self._block.warning(self._count / rate, self._first / rate))
-        return rest
 
 
 @register("blank_flat")
@@ -96,7 +58,7 @@ class BridgeGaps(Replacing):
         return Reach(length, length, hop=length, batch=True)
 
     def apply(self, context: Context, window: Window, signal: Samples) -> tuple[Samples, Flags]:
-        filled = bridged(signal, self.longest.samples(context.rate))[window.core]
+        filled = joined_up(signal, self.longest.samples(context.rate))[window.core]
         return filled, np.isnan(signal[window.core]) & ~np.isnan(filled)
 
     def warning(self, seconds: float, first: float) -> str:
