@@ -1,9 +1,12 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from typing import Literal
 
 import numpy as np
 
+from sigloom.blocks.resampling.interpolation import Sinc
+from sigloom.blocks.resampling.resample import alias_free, resampler
 from sigloom.runtime.block import Block, Context, Inputs, Plan, Port, Worker
 from sigloom.runtime.chunks import Samples
 from sigloom.runtime.registry import register
@@ -11,20 +14,38 @@ from sigloom.runtime.registry import register
 
 @register("match_rate")
 class MatchRate(Block):
-    """Puts a signal on the clock of another, by holding each sample. It suits a phase, or a lead that only gives times.
-
-    It doesn't filter, so use `resample` for a waveform that matters.
-    """
+    """Puts a signal on the clock of another. At its own rate, it passes untouched."""
 
     inputs = (Port("signal"), Port("like"))
     per_channel = False
     several_rates = True
 
+    method: Literal["hold", "resample"] = "hold"
+    """Holding each sample suits a phase, or a lead that only gives times. `resample` keeps a waveform."""
+
+    def _sinc(self, inputs: Inputs) -> Sinc | None:
+        step = inputs.rate / inputs["like"].rate
+        return alias_free(step) if self.method == "resample" and step != 1 else None
+
     def plan(self, inputs: Inputs) -> Plan:
-        return Plan([inputs.main.but(rate=inputs["like"].rate)])
+        sinc = self._sinc(inputs)
+        return Plan([inputs.main.but(rate=inputs["like"].rate)], sinc.after if sinc else 0)
 
     def start(self, context: Context) -> Worker:
+        if sinc := self._sinc(context.inputs):
+            return _Resampling(sinc, len(context.inputs.main.channels))
         return _Holder(context.inputs.rate / context.outputs[0].rate)
+
+
+class _Resampling:
+    def __init__(self, sinc: Sinc, channels: int) -> None:
+        self._channels = [resampler(sinc) for _ in range(channels)]
+
+    def process(self, signal: Samples, like: Samples) -> Samples:
+        return np.column_stack([each.process(wire) for each, wire in zip(self._channels, signal.T, strict=True)])
+
+    def finish(self) -> Samples:
+        return np.column_stack([each.finish() for each in self._channels])
 
 
 class _Holder:

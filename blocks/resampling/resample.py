@@ -1,14 +1,16 @@
+from fractions import Fraction
 from typing import Literal
 
 from sigloom.blocks.resampling.interpolation import HELD, MIRRORED, TURNED, Interpolator, Sinc
 from sigloom.runtime.block import Block, Context, Inputs, Plan, Worker
 from sigloom.runtime.errors import BlockError
-from sigloom.runtime.quantities import Rate, Ratio
+from sigloom.runtime.quantities import Frequency, Rate, Ratio, hertz
 from sigloom.runtime.registry import register
 from sigloom.runtime.workers import Stateless
 
 #: Kaiser's estimates fall a few decibels short at the very edge of the stop band.
 MARGIN_DB = 6
+PASSBAND, ATTENUATION = Ratio("80 %"), Ratio("100 dB")
 
 
 @register("resample")
@@ -21,29 +23,41 @@ class Resample(Block):
 
     rate: Rate
     """The new rate."""
-    passband: Ratio = Ratio("80 %")
+    passband: Ratio = PASSBAND
     """The share of the band, up to half the lower rate, that is kept flat. More takes a longer filter."""
-    attenuation: Ratio = Ratio("100 dB")
+    attenuation: Ratio = ATTENUATION
     """How far aliases and images are held down, from 40 to 140 dB. The passband is as accurate."""
     phase: Literal["zero", "causal"] = "zero"
     """`causal` doesn't look ahead, and delays by half the filter: by default, 35 samples of the lower rate."""
+    keep: Frequency | None = None
+    """The highest frequency that is wanted later. An input too slow to hold it is refused, not sped up."""
 
     def plan(self, inputs: Inputs) -> Plan:
         if not 0 < self.passband.factor <= 0.99:
             raise BlockError(f"'passband' is {self.passband}, and must be above 0 and at most 99 %.", "passband")
         if self.attenuation.unit != "dB" or not 40 <= self.attenuation.number <= 140:
             raise BlockError(f"'attenuation' is {self.attenuation}, and must be from 40 to 140 dB.", "attenuation")
+        if self.keep and self.keep.exact >= self.rate.exact / 2:
+            raise BlockError(f"'keep' is {self.keep}, and must be below {hertz(self.rate.exact / 2)}.", "keep")
         lag = 0 if inputs.rate == self.rate.exact else self._sinc(inputs).after
         return Plan([inputs.main.but(rate=self.rate.exact)], lag)
 
     def _sinc(self, inputs: Inputs) -> Sinc:
-        step = inputs.rate / self.rate.exact
-        stops, decibels = 0.5 / max(1.0, float(step)), float(self.attenuation.number) + MARGIN_DB
-        return Sinc(step, self.passband.factor * stops, stops, decibels, causal=self.phase == "causal")
+        return alias_free(inputs.rate / self.rate.exact, self.passband, self.attenuation, self.phase == "causal")
 
     def start(self, context: Context) -> Worker:
         sinc = self._sinc(context.inputs)
-        if sinc.step == 1:
-            return Stateless(lambda signal: signal)
-        # Turning a run about its last sample keeps its slope, but would let that sample past a decimator's filter.
-        return Interpolator(sinc, HELD if sinc.causal else MIRRORED if sinc.step > 1 else TURNED)
+        return Stateless(lambda signal: signal) if sinc.step == 1 else resampler(sinc)
+
+
+def alias_free(
+    step: Fraction, passband: Ratio = PASSBAND, attenuation: Ratio = ATTENUATION, causal: bool = False
+) -> Sinc:
+    """The filter for that many input samples an output sample."""
+    stops = 0.5 / max(1.0, float(step))
+    return Sinc(step, passband.factor * stops, stops, float(attenuation.number) + MARGIN_DB, causal=causal)
+
+
+def resampler(sinc: Sinc) -> Interpolator:
+    # Turning a run about its last sample keeps its slope, but would let that sample past a decimator's filter.
+    return Interpolator(sinc, HELD if sinc.causal else MIRRORED if sinc.step > 1 else TURNED)

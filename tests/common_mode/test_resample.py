@@ -89,3 +89,18 @@ def test_the_same_rate_changes_nothing():
 def test_refusals(params, message):
     with pytest.raises(SigloomError, match=message):
         resampled(noise(100), 1000, **{"new": 500, **params})
+
+
+@pytest.mark.parametrize("chunk", [None, 1, 37])
+@pytest.mark.parametrize("rate", [32, 360, 1000.012])
+def test_match_rate_can_resample_as_resample_does(rate, chunk):
+    x = noise(600).reshape(-1, 2)
+    inputs = {"signal": Signal(x, 360, "mV"), "like": Signal(noise(math.ceil(300 * rate / 360)), rate)}
+    out = run_block("match_rate", inputs, chunk, method="resample")["out"]
+    np.testing.assert_array_equal(out.data, resampled(x, 360, rate).data)
+
+
+@pytest.mark.parametrize(("old", "new"), [(2, 4), (4, 2)])
+def test_a_frequency_to_keep_must_fit_both_rates(old, new):
+    with pytest.raises(SigloomError, match="'keep' is 1 Hz, and must be below 1 Hz"):
+        resampled(noise(100), old, new, keep="1 Hz")
