@@ -17,7 +17,7 @@ from sigloom.formats.calibration import calibration_type
 from sigloom.runtime.block import Context, Inputs, Port
 from sigloom.runtime.chunks import Array, Samples
 from sigloom.runtime.errors import BlockError, listing
-from sigloom.runtime.quantities import Duration, Rate, Ratio
+from sigloom.runtime.quantities import Duration, Rate, Ratio, hertz
 from sigloom.runtime.registry import register
 from sigloom.runtime.wires import WireType
 
@@ -75,6 +75,12 @@ class FitChannelFilters(OnResponses):
             raise BlockError(f"{shape} needs at least {least} taps, not {self.taps}. Change one of them.", "taps")
         if self.max_gain.factor <= 1:
             raise BlockError(f"'max_gain' is {self.max_gain}, and must be above 1.", "max_gain")
+        if self.weighted and self.band.hz >= MAINS[0] >= wire.rate / 2:
+            raise BlockError(
+                f"the mains lies in 'band', but can't be matched at a rate of {hertz(wire.rate)}. "
+                f"Check the rate, or set 'band' below {MAINS[0]} Hz.",
+                "band",
+            )
         figures = [wire.as_kind("constant").but(unit=unit) for unit in ("", "dB")]
         return [calibration_type(wire.rate, wire.channels, self.taps, self.feedback), *figures]
 

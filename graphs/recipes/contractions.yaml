@@ -1,7 +1,8 @@
 title: Uterine contractions from two abdominal sensors
 about: >
   Cancels the noise that the sensors share, with weights fitted between contractions so that those survive, and finds
-  each contraction in the mean of the two envelopes. It takes any rate and unit, and gives its signals at 4 Hz.
+  each contraction in the mean of the two envelopes. It takes any unit and any rate above 2 Hz, and gives its signals
+  at 4 Hz.
 params:
   cancel:    {default: true, about: Turn it off if a warning says that cancelling removes real contractions.}
   threshold: {default: 1.8, about: How many times the resting level a contraction must reach.}
@@ -9,8 +10,8 @@ inputs:
   emg1: signal
   emg2: signal
 blocks:
-  band1:     {use: uterine_band, in: emg1}
-  band2:     {use: uterine_band, in: emg2}
+  band1:     {use: uterine_band, in: emg1, resample.keep: 1 Hz}
+  band2:     {use: uterine_band, in: emg2, resample.keep: 1 Hz}
   pair1:     {use: fir_pair, when: $cancel, in: [band1, band2], buffered: true, quiet: 40 %, fit.cautious: true}
   pair2:     {use: fir_pair, when: $cancel, in: [band2, band1], buffered: true, quiet: 40 %, fit.cautious: true}
   on_time1:  {use: advance, when: $cancel, in: pair1, by: 10 samples}  # half of the 21 taps

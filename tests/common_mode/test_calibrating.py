@@ -31,6 +31,13 @@ def with_ll(channel):
     return np.column_stack((RECORD[:, :2], np.broadcast_to(channel, len(RECORD)), RECORD[:, 3:]))
 
 
+def test_a_rate_that_was_meant_as_kilohertz_is_refused():
+    slow = {"responses": Signal(RECORD, RATE / 1000, "V", NAMES)}
+    with pytest.raises(SigloomError, match="rate of 32 Hz"):
+        RECIPE.run(slow)
+    assert RECIPE.set({"band": "0.3 Hz"}).run(slow)["mismatch"].data.max() < -80
+
+
 @pytest.mark.parametrize("poles", [(1500, 10_000), (1000, 5000), (3000, 3000)])
 def test_the_recipe_passes_80_db_with_tame_filters(poles):
     device = Device.draw(1, poles)

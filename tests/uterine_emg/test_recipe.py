@@ -42,6 +42,13 @@ def test_times_and_sizes_follow_the_truth():
     assert np.corrcoef(found["size"], sizes)[0, 1] > 0.8
 
 
+@pytest.mark.parametrize("rate", [0.02, 2])
+def test_a_rate_too_low_for_the_band_is_refused(rate):
+    sensor = sigloom.Signal(noise(1000), rate)
+    with pytest.raises(sigloom.GraphError, match=f"rate of {rate} Hz"):
+        RECIPE.run({"emg1": sensor, "emg2": sensor})
+
+
 def test_the_cleaned_signal_is_on_time():
     made = labour("-20 dB", 0)
     clean, bursts = RECIPE.run(sensors(made))["clean1"].data, made["truth.uterine1"].data[:: RATE // 4]
