@@ -26,6 +26,8 @@ CELLS = 20
 RIDGE = 5e-4
 #: In seconds: an unrelated reference may, by chance, explain this over the window's length as much as it leaves.
 CHANCE = 1.5
+#: An estimate with more than this many times the power that the signal has is not of the signal's artifact.
+MOST_POWER = 2.0
 SHORTEST_WINDOW = 2.0
 TINY = float(np.finfo(float).tiny)
 
@@ -37,6 +39,7 @@ class FitReference(Windowed):
     The filter's impulse response is piecewise linear, with knots at lags of 0, ±4 ms, ±16 ms and so on. So nine
     weights cover a fast coupling and a slow recovery alike, at any rate. A second pass gives less weight to what the
     first left over, such as QRS complexes. Where the fit explains little more than chance would, it fades to zero.
+    So it does where the estimate is larger than the signal's whole swing.
     """
 
     inputs = (Port("signal"), Port("reference"))
@@ -81,6 +84,7 @@ class FitReference(Windowed):
         seconds = _windowed(_cells(present.astype(float), cell).sum(axis=-1)) / rate
         by_chance = CHANCE * (1 - explained) / np.maximum(seconds * explained, 1e-9)
         weights *= np.maximum(0, 1 - by_chance**2)[:, None]
+        weights *= _credible(_filtered(taps, weights, cell), rows[-1], cell)[:, None]
         return np.where(present, _filtered(taps, weights, cell), np.nan)[window.core]
 
     def start(self, context: Context) -> Worker:
@@ -154,6 +158,15 @@ def _solve(swings: Samples, taps: Samples, trust: Samples, cell: int) -> tuple[S
 def _filtered(taps: Samples, weights: Samples, cell: int) -> Samples:
     places, centres = np.arange(taps.shape[1]), (np.arange(len(weights)) + 0.5) * cell
     return np.asarray(np.sum(taps * [np.interp(places, centres, course) for course in weights.T], axis=0))
+
+
+def _credible(estimate: Samples, signal: Samples, cell: int) -> Samples:
+    """For each cell, from 0 to 1. The fit sees nothing slow, so a step or a drift of the reference can pass it."""
+    swing = signal - centred_mean(signal, CELLS * cell)
+    powers = np.where(np.isnan(signal), 0, [swing**2, estimate**2])
+    there, estimated = _windowed(_cells(powers, cell).sum(axis=-1).T).T
+    most = MOST_POWER * there
+    return np.asarray(np.divide(most, estimated, out=np.ones(len(most)), where=estimated > most))
 
 
 def _trust(left: Samples, burst: float, window: int) -> Samples:

@@ -116,6 +116,16 @@ def test_the_recipe_needs_no_tuning_for_a_rate(rate):
     assert gain(ecg - heart, cleaned(RECIPE, ecg, reference, rate) - heart) > 12
 
 
+@pytest.mark.parametrize("rate", [50, 128, 1000])
+def test_the_reference_may_have_a_rate_of_its_own(rate):
+    ecg, reference, heart = simulated()
+    own = signal.resample_poly(reference - reference.mean(), rate, RATE) + reference.mean()
+    leads = Signal(np.column_stack([ecg, -ecg]), RATE, "mV")
+    result = canceller(RECIPE).run({"ecg": leads, "reference": Signal(own, rate, "ohm")})
+    assert (result["clean"].data.shape, result.warnings) == ((len(ecg), 2), [])
+    assert gain(cleaned(RECIPE, ecg, reference) - heart, result["clean"].data[:, 0] - heart) > -1
+
+
 def test_the_recipe_leaves_a_clean_ecg_alone_and_says_so():
     _, reference, heart = simulated()
     result = run(RECIPE, heart, reference)
@@ -131,6 +141,16 @@ def test_a_spike_in_the_reference_does_not_stop_the_recipe(times_usual, samples)
     result = run(RECIPE, ecg, spiked)
     assert gain((cleaned(RECIPE, ecg, reference) - heart)[near], (result["clean"].data - heart)[near]) > -1
     assert any("of spikes, first at 30 s" in sentence for sentence in result.warnings)
+
+
+@pytest.mark.parametrize("slope", [0.5, 3, -10])
+def test_a_drifting_reference_does_not_make_the_ecg_worse(slope):
+    """At the ends, the moving mean leaves some of a drift in the reference."""
+    ecg, reference, heart = simulated()
+    drifting = reference + slope * reference.std() * np.arange(len(ecg)) / RATE
+    error, artifact = (part.reshape(-1, 10 * RATE) for part in (cleaned(RECIPE, ecg, drifting) - heart, ecg - heart))
+    assert all(rms(left) < 1.25 * rms(before) for left, before in zip(error, artifact, strict=True))
+    assert gain(artifact[2:4], error[2:4]) > 12
 
 
 def test_a_lone_press_on_a_quiet_reference_is_no_spike():
