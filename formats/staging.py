@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -38,7 +39,7 @@ def staged(folder: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
 
 def refuse_to_replace(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
     sources = [path for path in inputs if path.exists()]
-    for target in filter(Path.exists, targets):
+    for target in filter(os.path.exists, targets):  # unlike Path.exists, it takes a name that is too long
         if target.is_dir():
             raise OutputError(f"Can't write {target}: a folder has that name. Move it, or write elsewhere.")
         if any(map(target.samefile, sources)):

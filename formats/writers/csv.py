@@ -37,6 +37,8 @@ def _quoted(cell: str) -> str:
 def write_frame(frame: pd.DataFrame, path: Path) -> None:
     import pandas as pd
 
+    if any(frame.index.names) or frame.index.dtype.kind in "fmM":  # such as the time, and not mere row numbers
+        frame = frame.reset_index(allow_duplicates=True)
     safe = frame.rename(columns=_guarded)
     for place, kind in enumerate(frame.dtypes):
         if not pd.api.types.is_numeric_dtype(kind):

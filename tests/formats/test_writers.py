@@ -180,6 +180,14 @@ def test_text_stays_text_in_a_spreadsheet(tmp_path):
     assert (tmp_path / "events.csv").read_text() == "time [s],label\n1.0,'=1+1\n"
 
 
+def test_a_data_frame_keeps_its_times_but_not_its_row_numbers(tmp_path):
+    frame = pd.DataFrame({"a": [1.5, 2.5]}, pd.Index([0, 0.002], name="time"))
+    write(frame, tmp_path / "timed.csv")
+    write(frame.reset_index(drop=True)[1:], tmp_path / "plain.csv")
+    assert (tmp_path / "timed.csv").read_text() == "time,a\n0.0,1.5\n0.002,2.5\n"
+    assert (tmp_path / "plain.csv").read_text() == "a\n2.5\n"
+
+
 @pytest.mark.parametrize("name", ["a.csv", "a.hea"])
 def test_write_never_replaces_its_source(tmp_path, noise, name):
     write(Signal(noise, 100), tmp_path / name)
@@ -217,3 +225,8 @@ def test_refusals_leave_nothing(tmp_path, value, name, cause):
     with pytest.raises(OutputError, match=cause):
         write(value, tmp_path / "new" / name)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_name_that_is_too_long(tmp_path):
+    with pytest.raises(OutputError, match="too long"):
+        write(Signal([1, 2], 10), tmp_path / f"{'a' * 300}.csv")
