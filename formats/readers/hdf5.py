@@ -14,9 +14,9 @@ import numpy as np
 from sigloom.formats.contents import Channel, Contents, Stream, decoded
 from sigloom.formats.counters import runs_from_counter
 from sigloom.formats.failures import parsing
+from sigloom.formats.named.channels import contents_of
 from sigloom.formats.rates import written_rate
 from sigloom.formats.readers.npy import variables_in
-from sigloom.formats.readers.variables import contents_of
 from sigloom.runtime.errors import InputError
 
 #: A data set this many times larger than its file was never written.

@@ -15,8 +15,9 @@ import scipy.io
 
 from sigloom.formats.contents import Channel, Contents, Stream
 from sigloom.formats.failures import parsing
+from sigloom.formats.named.channels import contents_of
+from sigloom.formats.named.variables import Variables, numbers_in
 from sigloom.formats.rates import written_rate
-from sigloom.formats.readers.variables import Variables, contents_of
 
 _MATRIX, _COMPRESSED = 14, 15
 _ELEMENT_TYPES = {*range(1, 8), 9, *range(12, 19)}
@@ -40,6 +41,8 @@ def read(path: Path, rate: Fraction | None) -> Contents:
             variables = {path: found for name, value in named for path, found in _flattened(name, value)}
         if {"data", "datastart", "dataend", "samplerate"} <= variables.keys():
             return _labchart(variables)
+        if {"Channels", "Data", "Fs", "Time"} <= variables.keys() and (contents := _emgworks(variables)):
+            return contents
     return contents_of("MAT", variables, rate)
 
 
@@ -105,4 +108,16 @@ def _labchart(variables: Variables) -> Contents:
         contents.channels.append(Channel(name, variables["unittext"][unit - 1] if unit > 0 else "", stream))
     if starts.shape[1] > 1:
         contents.warnings.append("Each LabChart block is a channel of its own, and starts at time 0.")
+    return contents
+
+
+def _emgworks(variables: Variables) -> Contents | None:
+    """A row for each channel. Slow ones are padded to the longest, and their times show where the padding starts."""
+    names, data, times, rates = (variables[key] for key in ("Channels", "Data", "Time", "Fs"))
+    if not np.shape(data)[:1] == (len(names),) == (np.size(rates),) or np.shape(data) != np.shape(times):
+        return None
+    contents = Contents("Delsys EMGworks MAT", [])
+    for name, values, own_times, rate in zip(names, data, times, numbers_in(rates), strict=True):
+        recorded = values[: np.nanargmax(own_times) + 1, None]
+        contents.channels.append(Channel(name, "", Stream.of(recorded, written_rate(rate))))
     return contents

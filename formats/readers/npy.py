@@ -10,7 +10,7 @@ import numpy as np
 
 from sigloom.formats.contents import Contents, decoded
 from sigloom.formats.failures import parsing
-from sigloom.formats.readers.variables import contents_of
+from sigloom.formats.named.channels import contents_of
 from sigloom.runtime.chunks import Array
 
 

@@ -12,8 +12,8 @@ from numpy.lib import format as npy
 
 from sigloom.formats.contents import Contents
 from sigloom.formats.failures import parsing
+from sigloom.formats.named.channels import contents_of
 from sigloom.formats.readers.npy import variables_in
-from sigloom.formats.readers.variables import contents_of
 from sigloom.runtime.errors import listing
 
 

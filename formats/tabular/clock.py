@@ -55,8 +55,8 @@ class Fit:
 class Clock:
     """What a time column says about the rate and the gaps. `unit` is the seconds in one of its units."""
 
-    def __init__(self, times: Spool, unit: Fraction = Fraction(1)) -> None:
-        self._times, self._unit = times, float(unit)
+    def __init__(self, times: Spool, unit: Fraction, longest_delay: float = LONGEST_DELAY) -> None:
+        self._times, self._unit, self._longest_delay = times, float(unit), longest_delay
         self._origin = float(times.rows(0, 1)[0, 0])
         self.start = self._origin * self._unit
         last = times.rows(max(0, len(times) - 64), len(times))[:, 0]
@@ -132,7 +132,7 @@ class Clock:
         if strict.period > 0 and strict.scatter <= max(rounding, strict.period / 2) and not self._are_packets(strict):
             return strict
         self.jittery = True
-        fit = self._fit(max(LONGEST_DELAY, 3 * long))
+        fit = self._fit(max(self._longest_delay, 3 * long))
         if not 1 / HIGHEST < fit.period < 1 / LOWEST:
             raise InputError("Its time column doesn't advance evenly. Correct it, or remove it and give --rate.")
         return fit
@@ -142,7 +142,7 @@ class Clock:
         if len(fit.centres) <= FEWEST_ROUNDINGS:
             return False
         skipped = np.diff(fit.starts) / fit.period - fit.lengths[:-1]
-        brief = np.median(skipped) * fit.period < LONGEST_DELAY
+        brief = np.median(skipped) * fit.period < self._longest_delay
         off_grid = np.median(np.abs(skipped - np.rint(skipped))) > 0.1 and self.resolution < fit.period / 4
         return bool(brief and (off_grid or skipped.sum() > 3 * fit.edges[-1]))
 

@@ -8,20 +8,22 @@ from fractions import Fraction
 
 from sigloom.formats.names import from_text, split_heading
 
-_SECONDS_IN = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "seg"), Fraction(1)),
-    **dict.fromkeys(("ms", "msec", "millis", "millisec", "millisecond", "milliseconds"), Fraction(1, 10**3)),
-    **dict.fromkeys(
-        ("us", "µs", "μs", "usec", "micros", "microsec", "microsecond", "microseconds"), Fraction(1, 10**6)
-    ),
-    **dict.fromkeys(("ns", "nsec", "nanos", "nanoseconds"), Fraction(1, 10**9)),
-    **dict.fromkeys(("min", "mins", "minute", "minutes"), Fraction(60)),
-    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), Fraction(3600)),
+_SPELLINGS = {
+    Fraction(1): "s sec secs second seconds sek sekunden seconden secondes seg segundos",
+    Fraction(1, 10**3): "ms msec msecs millis millisec millisecond milliseconds millisekunden millisecondes",
+    Fraction(1, 10**6): "us µs μs usec usecs micros microsec microsecond microseconds mikrosekunden",
+    Fraction(1, 10**9): "ns nsec nanos nanoseconds",
+    Fraction(60): "min mins minute minutes minuten",
+    Fraction(3600): "h hr hrs hour hours stunden",
+    Fraction(86400): "days",
 }
+_SECONDS_IN = {word: seconds for seconds, words in _SPELLINGS.items() for word in words.split()}
+#: A column with only such a name may hold anything.
+_AMBIGUOUS = ("s", "h", "us", "min", "hr", "seg", "days")
 _TIME_NAME = re.compile(
     r"(?:(?:elapsed|rel|relative|abs|absolute|sample|unix|epoch|system|sensor|device|phone|lsl|date) ?)?"
     r"(?:t|ts|times?|time ?stamps?|time ?(?:vector|vec|axis)|elapsed|zeit|temps|tiempo|tempo|tijd|tid|czas|aika)"
-    r"|.*\btime series|x value"
+    r"|zeitstempel|.*\btime series|x value"
 )
 #: A time column that doesn't say what it counts in.
 UNSTATED = Fraction(0)
@@ -45,7 +47,8 @@ class Heading:
 
 
 def seconds_in(unit: str) -> Fraction | None:
-    return None if unit in ("S", "uS", "µS", "μS", "mS") else _SECONDS_IN.get(unit.lower())  # those are siemens
+    is_siemens = unit in ("S", "uS", "µS", "μS", "mS")
+    return None if is_siemens else _SECONDS_IN.get(unit.lower().rstrip("."))
 
 
 def time_unit_of(name: str, unit: str | None) -> Fraction | None:
@@ -54,13 +57,13 @@ def time_unit_of(name: str, unit: str | None) -> Fraction | None:
     if name == "T" and not (unit and seconds_in(unit)):
         return None  # as often a temperature
     if _TIME_NAME.fullmatch(" ".join(words)):
-        return UNSTATED if unit is None else _SECONDS_IN.get(unit.lower())
+        return UNSTATED if unit is None else seconds_in(unit.lower())
     if unit and ("timestamp" in words or time_unit_of(name, None)):
         return seconds_in(unit)
     if unit is not None:
         return seconds_in("s" if unit == "S" else unit) if words in ([], ["x"]) else None
     if words and words[-1] in _SECONDS_IN:
         before = " ".join(words[:-1]).removesuffix(" in")
-        if _TIME_NAME.fullmatch(before) or (not before and words[0] not in ("s", "h", "us", "min", "hr", "seg")):
+        if _TIME_NAME.fullmatch(before) or (not before and words[0] not in _AMBIGUOUS):
             return _SECONDS_IN[words[-1]]
     return None

@@ -17,7 +17,7 @@ from sigloom.formats.rates import MissingRateError
 from sigloom.formats.spool import Spool
 from sigloom.formats.tabular.clock import Clock
 from sigloom.formats.tabular.headings import UNSTATED, Heading
-from sigloom.formats.tabular.timing import LONGEST_BARE_STEP, Claims, rate_with_times, rate_without_times, unit_of_times
+from sigloom.formats.tabular.timing import Claims, clock_of, rate_with_times, rate_without_times
 from sigloom.runtime.chunks import Samples
 from sigloom.runtime.errors import InputError, listing
 
@@ -92,29 +92,6 @@ def channels_of(table: Table, rate: Fraction | None) -> list[Channel]:
     ]
 
 
-def mark_unnamed_time(table: Table, first: Samples, rate: Fraction | None) -> None:
-    """Takes a nameless first column as seconds if it rises evenly, at the rate that is claimed if any is."""
-    heading = table.headings.get(0)
-    if not heading or heading.name or len(table.headings) < 2 or len(first) < 3:
-        return
-    if any(other.time_unit is not None for other in table.headings.values()) or not np.abs(first).max() < 1e12:
-        return
-    steps = np.diff(first)
-    step = (first[-1] - first[0]) / len(steps)
-    if not 0 < step <= LONGEST_BARE_STEP or steps.min() < 0 or np.all(first == np.rint(first)):
-        return
-    with closing(Spool(1)) as times:
-        times.append(first)
-        try:
-            even = not Clock(times).jittery
-        except InputError:
-            return
-    if even:
-        heading.time_unit = Fraction(1)
-        if not rate and not table.rates:
-            table.warnings.append("The first column has no name. It rises evenly, so it was taken as time in seconds.")
-
-
 def _groups(table: Table) -> list[_Group]:
     headings = table.headings
     times = [column for column, heading in headings.items() if heading.time_unit is not None]
@@ -175,8 +152,7 @@ def _survey(table: Table, groups: list[_Group]) -> None:
 
 def _settle(group: _Group, table: Table, claims: Claims, given: Fraction | None) -> None:
     if group.time is not None and group.times is not None and len(group.times) > 1:
-        unit = unit_of_times(table.headings[group.time], group.times, Claims(claims.stated, given))
-        group.clock = Clock(group.times, unit)
+        group.clock = clock_of(table.headings[group.time], group.times, Claims(claims.stated, given))
         if given and not claims.stated and group.clock.allows(given):
             claims = Claims(given=given)
         group.rate = rate_with_times(group.clock, claims, table.warnings)

@@ -24,6 +24,8 @@ CRYSTAL = 1e-4
 LONGEST_BARE_STEP = 0.1001
 #: Below this, it is likelier a share of a day, which is how a spreadsheet keeps the time.
 SHORTEST_BARE_STEP = 3e-6
+#: In seconds. OpenBCI's dongle sends a packet every half second, and wearables about every second.
+SLOWEST_PACKET = 1.5
 #: Unix time from 2001 to 2065, in seconds.
 EPOCH = (1e9, 3e9)
 TIME_UNITS = (*(Fraction(1, 1000**power) for power in range(4)), Fraction(60), Fraction(86400))
@@ -53,7 +55,22 @@ def rate_without_times(claims: Claims) -> Fraction:
     return claims.stated[0] if claims.stated else required(claims.given)
 
 
-def unit_of_times(heading: Heading, times: Spool, claims: Claims) -> Fraction:
+def clock_of(heading: Heading, times: Spool, claims: Claims) -> Clock:
+    """Rows that arrived in slow packets look like bursts at a high rate. Only a claimed rate tells them apart."""
+    unit = _unit_of_times(heading, times, claims)
+    clock = Clock(times, unit)
+    if claims.candidates and len(clock.fit.centres) > 1 and clock.measured_rate > 3 * max(claims.candidates):
+        in_packets = Clock(times, unit, longest_delay=SLOWEST_PACKET)
+        if in_packets.is_steady and any(_bears_out(in_packets, rate, NOMINAL) for rate in claims.candidates):
+            return in_packets
+    return clock
+
+
+def _bears_out(clock: Clock, rate: Fraction, share: float) -> bool:
+    return abs(clock.measured_rate / rate - 1) <= share or clock.allows(rate)
+
+
+def _unit_of_times(heading: Heading, times: Spool, claims: Claims) -> Fraction:
     """The seconds in one unit of a time column. An unstated unit is taken only where just one makes sense."""
     if heading.time_unit:
         return heading.time_unit
@@ -111,22 +128,18 @@ def rate_with_times(clock: Clock, claims: Claims, warnings: list[str]) -> Fracti
 
 def _claimed_rate(clock: Clock, claims: Claims) -> Fraction | None:
     """The claimed rate that the times bear out, if any was claimed."""
-
-    def near(rate: Fraction, share: float) -> bool:
-        return abs(clock.measured_rate / rate - 1) <= share or clock.allows(rate)
-
     implied = f"its time column implies {clock.measured_rate:.8g} Hz"
     if given := claims.given:
         if stated := next((rate for rate in claims.stated if agree(rate, given)), None):
             return stated
-        if any(near(rate, NOMINAL) for rate in claims.stated):
+        if any(_bears_out(clock, rate, NOMINAL) for rate in claims.stated):
             raise contradiction(given, claims.stated)
-        if not near(given, NOMINAL if clock.jittery else CRYSTAL):
+        if not _bears_out(clock, given, NOMINAL if clock.jittery else CRYSTAL):
             raise InputError(f"The rate given is {hertz(given)}, but {implied}. Leave out --rate (rate= in Python).")
         return given
     if not claims.stated:
         return None
     nearest = min(claims.stated, key=lambda rate: abs(clock.measured_rate / rate - 1))
-    if not near(nearest, NOMINAL):
+    if not _bears_out(clock, nearest, NOMINAL):
         raise MissingRateError(f"Its header states {hertz(nearest)}, but {implied}. One of them is the sampling rate.")
     return nearest

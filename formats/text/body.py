@@ -43,6 +43,7 @@ class Body:
     keeps_empty_rows: bool
     #: Whether lines such as `Interval=` may come between rows.
     header_repeats: bool = False
+    next_table: re.Pattern[str] | None = None
     #: From the last whole pass.
     asides: Asides = field(default_factory=Asides)
 
@@ -50,7 +51,12 @@ class Body:
         scan = _Scan(self)
         places = [self.numeric.index(column) for column in columns]
         for text in text_blocks(self.grid.path, len(self.grid.preamble)):
-            yield scan.rows(text)[:, places]
+            title = self.next_table.search(text) if self.next_table else None
+            if rows := text[: title.start()] if title else text:
+                yield scan.rows(rows)[:, places]
+            if title:
+                scan.asides.warnings.append(f"The tables from line {scan.line} on were left out. Export each alone.")
+                break
         self.asides = scan.finish()
 
 

@@ -107,6 +107,9 @@ def _grid(path: Path, lines: list[str], probe: list[str], separator: str) -> Gri
         raise InputError(f"It has more than {MOST_COLUMNS} columns. Save it with one row for each sample.")
     kinds = _kinds(sample)
     start = _first_row(lines, separator, kinds)
+    # A row of settings has numbers too, and must not decide what a mostly blank column holds.
+    above = set(lines[:start]) - set(lines[start:])
+    kinds = _kinds([row for line, row in zip(probe, sample, strict=True) if line not in above]) or kinds
     rows = [split(line, separator) for line in lines[start : start + max(20, 4 * PROBE_CELLS // len(kinds))]]
     rows = [row for row in rows if _fits(row, kinds)]
     # Slow columns end early, so the first rows may be wider than the rest.

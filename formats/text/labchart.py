@@ -19,7 +19,8 @@ from sigloom.formats.text.body import Body
 from sigloom.formats.text.cells import Kind, filled
 from sigloom.formats.text.columns import values_of
 from sigloom.formats.text.grid import Grid
-from sigloom.formats.text.layout import Layout, refuse_damaged_first_row
+from sigloom.formats.text.header_rows import refuse_damaged_first_row
+from sigloom.formats.text.layout import Layout
 from sigloom.formats.text.preamble import NUMBER, readings, stated_rates
 from sigloom.runtime.errors import InputError
 

@@ -18,6 +18,9 @@ _EMGWORKS_LABEL = re.compile(
 )
 _CHANNEL_COUNT = re.compile(r"(\d{1,4}) channels?")
 _UNIX_TIME = re.compile(r"1\d{9}(?:[.,]\d+)?")
+_VICON_TITLE = r"(?:Devices|Joints|Model Outputs|Segments|Trajectories)"
+#: A section's title and rate, then a line of devices and the names. A section of events may come before it.
+_VICON_SECTION = re.compile(rf"^{_VICON_TITLE}\n([1-9]\d{{0,6}})(?:\n.*){{1,3}}\n*\Z", re.M)
 _SIGNS = {"Trigno Discover": "Delsys Discover text", "OpenBCI": "OpenBCI text"}
 
 
@@ -29,8 +32,9 @@ def named(layout: Layout) -> Layout:
         layout.format, layout.rates = "Noraxon text", layout.rates or layout.doubtful_rates
     if preamble.count("NO_OF_SAMPLES") == preamble.count("CHANNEL_NAMES") == 1:
         _qualisys(layout)
-    if vicon := re.match(r"Devices\n([1-9]\d{0,6})\n", "\n".join(map(_bare, layout.grid.preamble))):
+    if vicon := _VICON_SECTION.search("\n".join(map(_bare, layout.grid.preamble))):
         layout.format, layout.rates = "Vicon text", [Fraction(vicon[1])]
+        layout.next_table = re.compile(rf'^"?{_VICON_TITLE}\b', re.M)
     if labels := [match for line in layout.grid.preamble if (match := _EMGWORKS_LABEL.fullmatch(_bare(line)))]:
         _emgworks(layout, labels)
     return layout

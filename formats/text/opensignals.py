@@ -16,7 +16,7 @@ from sigloom.formats.failures import parsing
 from sigloom.formats.rates import written_rate
 from sigloom.formats.text.body import Body
 from sigloom.formats.text.grid import Grid
-from sigloom.formats.text.layout import refuse_damaged_first_row
+from sigloom.formats.text.header_rows import refuse_damaged_first_row
 from sigloom.formats.text.marks import marks_of_counts
 from sigloom.runtime.chunks import Samples
 from sigloom.runtime.errors import InputError

@@ -1,4 +1,4 @@
-"""The sampling rates that the lines above a table state. Nothing else is taken from them."""
+"""The sampling rates and the unit of time that the lines above a table state."""
 
 from __future__ import annotations
 
@@ -19,14 +19,16 @@ _HERTZ = r"k?hz|hertz|k?sps|k?s/s|samples?\s*(?:/|per)\s*s(?:ec(?:ond)?)?"
 _TIME = r"(?:milli|micro|[muµμ])?s(?:ec(?:ond)?s?)?"
 _LINK = r"""[\s"':=,;|]{0,12}(?:(?:is|of|at|was)\s+)?"""
 _LEAD = r"""(?:^|[,;\t|])[\s"'#%/]{0,8}"""
+_BEFORE_UNIT = r"""[\s"',;(\[]{0,3}"""
+#: After a number, these show that it is not the whole value: `2k`, `2*1024`, `20-450`, `4 (ms)`.
+_UNFINISHED = rf" ?[a-z/]| ?[*^×]| ?[-\u2013] ?\d|{_BEFORE_UNIT}(?:{_TIME}|[mg]hz)\b"
 
 
 def _statement(key: str, unit: str) -> re.Pattern[str]:
     """A key, then a number, with the unit after either."""
     early = rf"(?:[\s_,(\[]{{0,3}}(?:in\s)?(?P<early>{unit})[)\]]?)?"
-    return re.compile(
-        rf"(?:{key}){early}{_LINK}{NUMBER}(?![\d:])(?:[\s\"',;]{{0,3}}(?P<unit>{unit})\b|(?! ?[a-z/]))", re.I
-    )
+    late = rf"(?:{_BEFORE_UNIT}(?P<unit>{unit})\b|(?!{_UNFINISHED}))"
+    return re.compile(rf"(?:{key}){early}{_LINK}(?>{NUMBER})(?![\d:]){late}", re.I)
 
 
 _RATE = _statement(
@@ -39,12 +41,26 @@ _RATE = _statement(
 _PERIOD = _statement(
     rf"sampl(?:e|ing)[\s_-]?(?:interval|period|time)|time[\s_]?step|{_LEAD}(?:interval|dt|delta[\s_]?t)", _TIME
 )
-_PER_SAMPLE = re.compile(rf"{NUMBER}\s*(?P<unit>{_TIME})\s*(?:/|per)\s*sample", re.I)
-_PER_SECOND = re.compile(rf"{NUMBER}\s*(?P<unit>k?sps|samples?\s*(?:/|per)\s*s(?:ec(?:ond)?)?|k?hz(?= sampl))\b", re.I)
+_WHOLE_NUMBER = rf"(?<![\d*^/×])(?<!\d\.){NUMBER}"
+_PER_SAMPLE = re.compile(rf"{_WHOLE_NUMBER}\s*(?P<unit>{_TIME})\s*(?:/|per)\s*sample", re.I)
+_PER_SECOND = re.compile(
+    rf"{_WHOLE_NUMBER}\s*(?P<unit>k?sps|samples?\s*(?:/|per)\s*s(?:ec(?:ond)?)?|k?hz(?= sampl))\b", re.I
+)
+#: The next in a list, as in `2000 Hz (EMG), 100 Hz (ACC)`.
+_NEXT_RATE = re.compile(
+    rf'(?: ?\([^()]*\))?[" ]*[,;/|\t][" ]*(?>{NUMBER}) ?(?P<unit>k?hz)?(?= *(?:$|[(",;/|\t]))', re.I
+)
 #: These may be the frequency of something else.
 _BARE_RATE = _statement(rf"{_LEAD}(?:rate|freq(?:uency)?|frequenz|data\srate)", _HERTZ)
 _LONE_RATE = re.compile(rf"^[\s\"#%]*{NUMBER}\s*(?P<unit>k?hz)[\s\",;]*$", re.I)
-_OTHER_RATE = re.compile(r"(?:video|camera|frame|display|original|max(?:imum)?\.?)[\s_]*sampl", re.I)
+_OTHER_RATE = re.compile(
+    r"(?:video|camera|frame|display|original|max(?:imum)?\.?|audio|imu|acc(?:el[a-z]*)?|gyro[a-z]*)[\s_]*sampl", re.I
+)
+_TIME_UNIT = re.compile(
+    rf"{_LEAD}(?:(?:time(?:stamp)?s?|x|domain)[\s_-]?(?:units?|(?:is |are )?in\b)|zeiteinheit|zeit in\b)"
+    rf"{_LINK}[(\[]?(?P<unit>[^\W\d_]+)",
+    re.I,
+)
 _THINNED = re.compile(r"(?:decimat|(?:down|sub)[\s_-]?sampl)(?!ed\sto)[a-z\s_]{0,12}[\s\"':=,;|]*(?:[2-9]|1\d)", re.I)
 _MAYBE_A_LENGTH = re.compile(r"sampl(?:e|ing)[\s_-]?time|^\W*interval", re.I)
 #: No biosignal is sampled faster, so `250.000 Hz` is 250 Hz.
@@ -61,6 +77,12 @@ def stated_rates(grid: Grid, lines: list[str]) -> tuple[list[Fraction], list[Fra
     if len(rates) == 1 and (any(map(_THINNED.search, lines)) or all(starmap(_is_doubtful, stated))):
         return [], _distinct(rates + bare)
     return rates, _distinct(bare)
+
+
+def stated_time_unit(lines: list[str]) -> Fraction | None:
+    """The seconds in the unit that a line such as `Time unit: ms` gives, if the lines give just one."""
+    units = {seconds_in(match["unit"]) for line in lines for match in _TIME_UNIT.finditer(line[:2000])} - {None}
+    return units.pop() if len(units) == 1 else None
 
 
 def _sampling_rates(grid: Grid, line: str) -> list[Fraction]:
@@ -85,15 +107,25 @@ def readings(number: str, separator: str = "") -> list[float]:
 
 
 def _found(grid: Grid, lines: list[str], *patterns: re.Pattern[str], periods: bool = False) -> Iterator[Fraction]:
-    for match in (match for line in lines for pattern in patterns for match in pattern.finditer(line)):
-        unit = (match["unit"] or match.groupdict().get("early") or "").lower()
-        values = readings(match["number"], grid.separator)
+    matches = (match for line in lines for pattern in patterns for match in pattern.finditer(line))
+    for number, unit in (value for match in matches for value in _listed(match)):
+        values = readings(number, grid.separator)
         if periods:
             seconds = seconds_in(unit) or 0
             rates = [1 / (value * seconds) for value in values if value * seconds and value < 1000]
         else:
             rates = [values[0] * 1000] if unit.startswith("k") else values
         yield from (written_rate(rate) for rate in rates if LOWEST <= rate <= HIGHEST)
+
+
+def _listed(first: re.Match[str]) -> Iterator[tuple[str, str]]:
+    """The number and unit of a statement, and of any that are listed after it."""
+    match: re.Match[str] | None = first
+    unit = first.groupdict().get("early") or ""
+    while match:
+        unit = match["unit"] or unit
+        yield match["number"], unit.lower()
+        match = _NEXT_RATE.match(first.string, match.end())
 
 
 def _keys_over_values(grid: Grid, lines: list[str]) -> Iterator[tuple[str, str]]:

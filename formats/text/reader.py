@@ -15,7 +15,8 @@ from sigloom.formats.contents import Annotation, Channel, Contents, Stream
 from sigloom.formats.rates import MissingRateError
 from sigloom.formats.tabular.headings import UNSTATED
 from sigloom.formats.tabular.long_form import refuse_long_form
-from sigloom.formats.tabular.table import Table, channels_of, mark_unnamed_time
+from sigloom.formats.tabular.table import Table, channels_of
+from sigloom.formats.tabular.unnamed_time import mark_unnamed_time
 from sigloom.formats.text import labchart, makers, opensignals
 from sigloom.formats.text.body import Body
 from sigloom.formats.text.cells import Kind, kind_of
@@ -77,7 +78,7 @@ def _table(layout: Layout, rate: Fraction | None) -> tuple[Table, Body]:
     if len(spare) < len(times) - 1 or grid.kinds[times[0] if times else 0] is Kind.NUMBER:
         headings = {column: heading for column, heading in headings.items() if column not in spare}
 
-    body = Body(grid, list(headings), labelled, keeps_empty_rows=True)
+    body = Body(grid, list(headings), labelled, keeps_empty_rows=True, next_table=layout.next_table)
     table = Table(headings, body.fetch, layout.rates, ragged=True, warnings=layout.warnings)
     if grid.kinds[0] is Kind.NUMBER:
         first, _ = values_of(pl.Series(grid.column(0), dtype=pl.String), Kind.NUMBER, grid.marks[0])

@@ -130,3 +130,39 @@ def test_a_rate_for_each_channel_of_an_array(tmp_path, noise):
 def test_a_long_array_called_rate_is_a_channel(tmp_path, noise):
     np.savez(tmp_path / "a.npz", ecg=noise[:, 0], rate=noise[:, 1], fs=100)
     assert_array_equal(read(tmp_path / "a.npz")[["ecg", "rate"]].data, noise)
+
+
+def test_the_unit_of_a_time_a_rate_or_one_array(tmp_path, noise):
+    np.savez(tmp_path / "a.npz", emg=noise[:, 0], emg_unit="mV", time=np.arange(6000) / 20, time_unit="ms")
+    np.savez(tmp_path / "b.npz", emg=noise[:, 0], unit="mV", fs=20, fs_units="kHz")
+    with h5py.File(tmp_path / "c.h5", "w") as file:
+        file.create_dataset("emg", data=noise[:, 0]).attrs["units"] = "mV"
+        file.create_dataset("time", data=np.arange(6000) / 20).attrs["units"] = "ms"
+    assert {(read(path)["emg"].rate, read(path)["emg"].unit) for path in tmp_path.iterdir()} == {(20000, "mV")}
+
+
+def test_the_rate_of_something_else_is_not_taken(tmp_path, noise):
+    variables = {"emg": noise[:, 0], "video": {"fs": 30}, "stim": {"rate": 20}}
+    scipy.io.savemat(tmp_path / "a.mat", variables)
+    with pytest.raises(MissingRateError):
+        read(tmp_path / "a.mat")
+    scipy.io.savemat(tmp_path / "a.mat", variables | {"hdr": {"Fs": 500}})
+    assert read(tmp_path / "a.mat")["emg"].rate == 500
+
+
+def test_spike2_mat(tmp_path, noise):
+    shared = {"title": "EMG", "scale": 1e-4, "units": "mV", "start": 0.0}
+    fast, slow = ({"interval": 3 / count, "length": count, "values": noise[:count, 0]} for count in (6000, 300))
+    scipy.io.savemat(tmp_path / "a.mat", {"Ch1": shared | fast, "Ch2": shared | slow})
+    found = [(one["rate"], one["seconds"], one["unit"]) for one in read(tmp_path / "a.mat").describe()["channels"]]
+    assert found == [(2000, 3, "mV"), (100, 3, "mV")]
+
+
+@pytest.mark.parametrize("padding", [0, np.nan])
+def test_emgworks_mat_padding_is_not_samples(tmp_path, noise, padding):
+    data, times = noise.T.copy(), np.arange(6000) / [[2000], [100]]
+    data[1, 300:] = times[1, 300:] = padding
+    scipy.io.savemat(tmp_path / "a.mat", {"Channels": ["EMG", "ACC"], "Data": data, "Fs": [2000, 100], "Time": times})
+    recording = read(tmp_path / "a.mat")
+    assert {name: recording[name].rate for name in recording} == {"EMG": 2000, "ACC": 100}
+    assert_array_equal(recording["ACC"].data, noise[:300, 1])

@@ -130,10 +130,27 @@ def test_rdsamp(text, head, row):
     assert facts(text(head + lines(lambda n, x: row.format(n / 360, x)))) == [("MLII", 360, "mV", COUNT)]
 
 
-def test_vicon(text):
+@pytest.mark.parametrize("events", ["", "Events\n200\nSubject,Context,Name,Time (s)\nDoe,Left,Foot Off,0.01\n\n"])
+@pytest.mark.parametrize("markers", ["", "Trajectories\n200\n,,Doe:LASI,,\nFrame,Sub Frame,X,Y,Z\n1,0,1.5,2.5,3.5\n"])
+def test_vicon(text, events, markers):
     head = "Devices\n2000\n,,Analog EMG,\nFrame,Sub Frame,EMG1,EMG2\n,,V,V\n"
-    recording = text(head + lines(lambda n, x: f"{n // 10 + 1},{n % 10},{x},0"))
+    recording = text(events + head + lines(lambda n, x: f"{n // 10 + 1},{n % 10},{x},0") + "\n" + markers)
     assert facts(recording)[2:] == [("EMG1", 2000, "V", COUNT), ("EMG2", 2000, "V", COUNT)]
+    assert_array_equal(recording["EMG1"].data, EMG)
+    assert ["were left out" in note for note in recording.warnings] == [True] * bool(markers)
+
+
+def test_shimmer_has_a_row_between_names_and_units(text):
+    head = "Shimmer\tShimmer\t\nTimestamp\tEMG CH1\t\nCAL\tCAL\t\nmSecs\tmVolts\t\n"
+    recording = text(head + lines(lambda n, x: f"{5000 + n * 1000 / 512}\t{x}\t"))
+    assert facts(recording) == [("EMG CH1", 512, "mVolts", COUNT)]
+
+
+def test_noraxon_markers_are_annotations(text):
+    head = '"type","begin_time","frequency","count"\n"record",0.00000,1500.00000,60\n\n"time","Activity","Marker","a"\n'
+    recording = text(head + lines(lambda n, x: f'{n / 1500:.5f},"","{"lift" * (n == 30)}",{x}'))
+    assert facts(recording) == [("a", 1500, "", COUNT)]
+    assert (list(recording.annotations.indices), list(recording.annotations.columns["label"])) == ([30], ["lift"])
 
 
 def test_a_maker_that_has_no_code_of_its_own(text):

@@ -60,6 +60,9 @@ def test_any_spelling_gives_the_same_recording(tmp_path_factory, marks, encoding
         "Recorded at 2000 samples/s\nNotch frequency: 50 Hz\nHeart rate: 61",
         "Abtastrate: 2 000 Hz",
         "device,sample_rate,gain\nX1,2000,24",
+        "Sample rate: 2 [kHz]",
+        "Sample rate: 2000 Hz, 50 Hz notch",
+        "Sample rate;2000;2000",
     ],
 )
 def test_a_rate_in_the_preamble(text, preamble):
@@ -78,6 +81,11 @@ def test_a_rate_in_the_preamble(text, preamble):
         "Original sampling rate: 8000 Hz",
         "Sampling rate: 8000 Hz\nDecimation factor: 4",
         "Sampling time: 10 s",
+        "IMU sample rate: 100 Hz",
+        "Sampling rate: 2000 Hz (EMG), 100 Hz (ACC)",
+        "Sampling rate (Hz)\t100\t2000",
+        *(f"Sampling rate: {value}" for value in ("2*1000", "2^11", "2.0k", "20-450 Hz", "1.5 ms", "4 (ms)", "4,ms")),
+        "2*1000 samples/s",
         "Sampling rate: 4000 Hz\nDownsampled to 2000 Hz",
     ],
 )
@@ -116,6 +124,8 @@ def test_a_frequency_that_may_be_anything_is_never_the_rate(text):
         ("TIME (S),e\u0301\u00a01\uff08mV\uff09,b\n", ["é 1", "b"], ["mV", ""]),
         ("Units: mV\nS1_Timestamp_CAL [s],a,b (V)\n", ["a", "b"], ["mV", "V"]),
         ("time_s,a,b\ns,mV,V\n", ["a", "b"], ["mV", "V"]),
+        ("Zeit,EMG,F\nSek.,Mikrovolt,Newton\n", ["EMG", "F"], ["Mikrovolt", "Newton"]),
+        ("Time,of,day\nt,a,b\n", ["a", "b"], ["", ""]),
         ("Report,,\ntime,V,g\n", ["V", "g"], ["", ""]),
         ("time,a,b\n-----\n", ["a", "b"], ["", ""]),
         ("PatientID,1234,\n", ["1", "2"], ["", ""]),
@@ -294,3 +304,7 @@ def test_a_table_as_pandas_prints_it(text):
 
 def test_a_single_column_that_starts_with_a_missing_sample(text):
     assert_array_equal(text("a\nn/a\n1.5\n2.5\n", 100)["a"].data, [nan, 1.5, 2.5])
+
+
+def test_a_setting_called_time_is_no_row_of_names(text):
+    assert text(f"Time,morning\na,b\n{UNTIMED}", 100).channels == ["a", "b"]

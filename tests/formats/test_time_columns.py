@@ -62,6 +62,19 @@ def test_times_stamped_on_arrival(text, packet):
     assert "stray" in recording.warnings[-1]
 
 
+@pytest.mark.parametrize(("head", "rate"), [("Sample rate: 250 Hz\n", None), ("", 250)])
+def test_slow_packets_are_not_bursts_at_a_high_rate(text, head, rate):
+    rows = np.arange(6000)
+    arrivals = rows // 120 * 0.48 + rows % 120 * 1e-5 + 10 * (rows >= 2400)
+    recording = text(head + table(1.7e9 + arrivals, "{:.6f}", "Timestamp"), rate)
+    assert (recording["x"].rate, gaps(recording)) == (250, [pytest.approx([9.6, 19.6], abs=0.005)])
+
+
+def test_a_channel_in_a_unit_of_time_is_not_the_time(text):
+    intervals = np.random.default_rng(0).normal(800, 50, 100).round()
+    assert text(table(intervals, name="RR [ms]"), 4).channels == ["RR", "x"]
+
+
 def test_a_rate_that_changes_is_refused(text):
     with pytest.raises(MissingRateError, match="not evenly spaced"):
         text(table(np.cumsum([0.001] * 1000 + [0.0013] * 1000)))
@@ -75,7 +88,11 @@ def test_a_consistent_rate_wins_over_rounded_times(text):
 
 @pytest.mark.parametrize(
     ("name", "step"),
-    [("time_ms", 4), ("Time [µs]", 4000), ("t (min)", 1 / 15000), ("millis", 4), ("Seconds", 0.004), ("time", 0.004)],
+    [
+        *[("time_ms", 4), ("Time [µs]", 4000), ("t (min)", 1 / 15000), ("millis", 4), ("Seconds", 0.004)],
+        *[("time", 0.004), ("Zeit (Minuten)", 1 / 15000), ("Time [days]", 0.004 / 86400), ("Aufnahmezeit [ms]", 4)],
+        *[("Time unit: min\ntime", 1 / 15000), ("# Timestamps are in ms\nTimestamp", 4)],
+    ],
 )
 def test_units_of_time(text, name, step):
     assert text(table(np.arange(500) * step, name=name))["x"].rate == 250

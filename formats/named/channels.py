@@ -1,0 +1,135 @@
+"""Which arrays are channels, with their names and units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+from sigloom.formats.contents import Channel, Contents, as_samples
+from sigloom.formats.named.rates import own_rates, rate_paths, shared_rates
+from sigloom.formats.named.variables import (
+    Variables,
+    holds_samples,
+    key_of,
+    nearest_text,
+    numbers_in,
+    parent_of,
+    unit_beside,
+)
+from sigloom.formats.tabular.headings import UNSTATED, Heading, seconds_in
+from sigloom.formats.tabular.table import Table, channels_of, side_by_side
+from sigloom.formats.tabular.unnamed_time import mark_unnamed_time
+from sigloom.runtime.errors import InputError, listing
+from sigloom.runtime.wires import MOST_CHANNELS
+
+_NAMES = ("channels", "channelnames", "chnames", "labels", "label", "names", "titles")
+_UNITS = ("unit", "units")
+_SCALES = ("scale", "scalefactor", "scaling", "gain", "conversion", "resolution", "lsb")
+
+
+@dataclass(frozen=True)
+class Transposed:
+    """A (channels, samples) array that may be on disk, sliced by samples."""
+
+    array: Any
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.array.shape[::-1])
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, rows: slice) -> Any:
+        return self.array[:, rows].T
+
+
+def contents_of(format: str, variables: Variables, rate: Fraction | None) -> Contents:
+    """Arrays of the greatest length are channels. A shorter one is too, if it has a rate or a time of its own."""
+    arrays = {path: value for path, value in variables.items() if holds_samples(path, value)}
+    if not arrays:
+        raise InputError("It holds no array of real numbers shaped (samples,) or (samples, channels).")
+    contents = Contents(format, [])
+    groups: dict[tuple[str, int], dict[str, Any]] = {}
+    for path, array in arrays.items():
+        upright = _upright(path, array, variables)
+        groups.setdefault((parent_of(path), len(upright)), {})[path] = upright
+    longest, left_out = max(length for _, length in groups), list[str]()
+    with_longest = {parent for parent, length in groups if length == longest}
+    for (parent, length), members in groups.items():
+        table = _table(parent, members, variables)
+        timed = len(members) > 1 and any(heading.time_unit is not None for heading in table.headings.values())
+        rated = parent not in with_longest and any(parent_of(path) == parent for path in rate_paths(variables))
+        if length == longest or timed or rated or all(heading.rate for heading in table.headings.values()):
+            contents.channels += _channels(table, rate)
+            contents.warnings += table.warnings
+        else:
+            left_out += members
+    left_out += [path for path, value in variables.items() if _is_unusable(value)]
+    if left_out:
+        contents.warnings.append(f"Left out, as being of another length, shape or type: {listing(left_out)}.")
+    return contents
+
+
+def _channels(table: Table, rate: Fraction | None) -> list[Channel]:
+    mark_unnamed_time(table, next(table.fetch([0]))[:500, 0], rate)
+    return channels_of(table, rate)
+
+
+def _is_unusable(value: Any) -> bool:
+    return hasattr(value, "dtype") and (value.dtype.kind == "c" or len(value.shape) > 2)
+
+
+def _upright(path: str, array: Any, variables: Variables) -> Any:
+    """Samples first. The channels' names say which way round an array is; without them, samples are the more."""
+    if len(array.shape) == 1:
+        return array
+    rows, columns = array.shape
+    named = len(nearest_text(variables, parent_of(path), _NAMES))
+    upright = array if columns == named or (rows >= columns and rows != named) else Transposed(array)
+    if upright.shape[1] > MOST_CHANNELS:
+        raise InputError(f"Array {path!r} is {rows} by {columns}, which is more than {MOST_CHANNELS} channels.")
+    return upright
+
+
+def _table(parent: str, members: dict[str, Any], variables: Variables) -> Table:
+    headings, sources, warnings = [], [], []
+    for path, array in members.items():
+        width = array.shape[1] if len(array.shape) == 2 else 1
+        own = Heading.parse(path.rpartition(".")[2])
+        if own.time_unit == UNSTATED:
+            own.time_unit = seconds_in(unit_beside(path, variables) or "") or UNSTATED
+        sources += [partial(_one_column, array, column) for column in range(width)]
+        if width == 1 and own.time_unit is not None:
+            headings.append(own)
+            continue
+        # HDF5 keeps an array's attributes below its own path.
+        names, units = nearest_text(variables, path, _NAMES), nearest_text(variables, path, _UNITS)
+        alone = sum(Heading.parse(other.rpartition(".")[2]).time_unit is None for other in members) == 1
+        if len(names) != width or (width == 1 and not alone) or own.time_unit is not None:
+            names = [path] if width == 1 else [f"{path} {column + 1}" if path else "" for column in range(width)]
+        if unit := unit_beside(path, variables):
+            units = [unit]
+        units = units if len(units) == width else units * width if len(units) == 1 else [""] * width
+        if scale := _scale_beside(path, variables):
+            units = ["counts"] * width
+            warnings.append(f"{path!r} holds whole numbers, and was read as raw counts: {scale!r} was not applied.")
+        rates = own_rates(path, width, variables)
+        headings += [Heading(*described) for described in zip(names, units, rates, strict=True)]
+    return Table(dict(enumerate(headings)), side_by_side(sources), shared_rates(parent, variables), warnings=warnings)
+
+
+def _scale_beside(path: str, variables: Variables) -> str | None:
+    """A unit beside scaled integers is not theirs. Some files multiply and some divide, so neither is done."""
+    beside = (other for other in variables if parent_of(other) in (path, parent_of(path)) and key_of(other) in _SCALES)
+    scales = (other for other in beside if set(numbers_in(variables[other])) - {1})
+    return next(scales, None) if variables[path].dtype.kind in "iu" else None
+
+
+def _one_column(array: Any, column: int, _: object) -> Any:
+    step = 1 << 16
+    for start in range(0, len(array), step):
+        rows = array[start : start + step]
+        yield as_samples(rows[:, column : column + 1] if rows.ndim == 2 else rows[:, None])

@@ -1,0 +1,151 @@
+"""Telling the rows above a table apart: names, units, settings and damaged data."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from sigloom.formats.names import is_unit
+from sigloom.formats.tabular.headings import Heading, seconds_in
+from sigloom.formats.text.cells import SPREADSHEET_ERROR, WHITESPACE, Kind, filled, kind_of, not_a_number, split
+from sigloom.formats.text.columns import values_of
+from sigloom.formats.text.grid import SEPARATORS, Grid
+from sigloom.formats.text.preamble import stated_rates
+from sigloom.runtime.errors import InputError
+
+_PERSONAL = re.compile(
+    r"(?:patient|subject|participant|proband|(?:first|last|family|given|full|sur|vor|nach)?[ _]?name|sex|gender|age"
+    r"|dob|date.of.birth|birth\w*|geburts\w+|mrn)(?:_?(?:id|name|number))?\b(?P<keyed>[\w ]*[:=])?",
+    re.I,
+)
+_CLOCK_UNIT = re.compile(r"(?:h+:)?m+:s+(?:\.\w+)?.*", re.I)
+
+
+def header_cells(grid: Grid, line: str) -> list[str]:
+    """A header row may be a comment, and then may have another separator than the data."""
+    bare = re.sub(r"^\s*(?:[#%]+|//)\s*(?![,;\t\s])", "", line)
+    cells = grid.cells(bare)
+    if len(cells) != grid.width and (bare != line or grid.separator == WHITESPACE):
+        splits = [split(bare, separator) for separator in SEPARATORS] + [re.split(r"\s{2,}", bare.strip())]
+        return next((other for other in splits if len(other) == grid.width > 1), cells)
+    return cells
+
+
+def take_names(grid: Grid, above: list[str]) -> list[str] | None:
+    """Takes the row of names off the end of `above`, if there is one. Remarks may follow it."""
+    for place in range(len(above) - 1, max(-1, len(above) - 4), -1):
+        line, row = above[place], header_cells(grid, above[place])
+        if grid.width == 1 and re.fullmatch(SPREADSHEET_ERROR, line.strip()):
+            raise _damaged_row(grid, line)
+        if re.fullmatch(r"[-=_*+|\s]+", line) or _is_statement(grid, line, row):
+            continue
+        if _is_setting(grid, line, row):
+            return None
+        needed = max((column + 1 for column, kind in enumerate(grid.kinds) if kind.is_value), default=1)
+        if len(row) == grid.width - 1 > 0 and counts_rows(grid.column(0)) and line.startswith(('"', " ")):
+            row = ["", *row]  # R and pandas leave out the cell above their row names
+        is_comment = line.lstrip().startswith(("#", "%", "//"))
+        too_wide = filled(row) > grid.width and (is_comment or grid.separator == WHITESPACE)
+        if len(row) >= needed and sum(map(bool, row)) * 2 > needed - (not row[0]) and not too_wide:
+            if _is_damaged_data(grid, row, above[:place]):
+                raise _damaged_row(grid, line)
+            del above[place]
+            return row
+        if 1 < filled(row) < needed and grid.separator != WHITESPACE and not is_comment and place == len(above) - 1:
+            raise InputError(
+                f"Its header row names {filled(row)} columns, but the rows have {needed}. Give each column a name. "
+                "If commas separate both columns and decimals, export it again with semicolons or tabs."
+            )
+    return None
+
+
+def take_names_further_up(grid: Grid, above: list[str], lower: list[str]) -> list[str] | None:
+    """The row above the supposed names, if only it names a column that rises as the time. Shimmer has `CAL` between."""
+    row = header_cells(grid, above[-1]) if above else []
+    if filled(row) != grid.width or any(kind_of(cell).is_value for cell in row) or _is_statement(grid, above[-1], row):
+        return None
+    lower = ["" if seconds_in(cell) else cell for cell in lower]  # `ms` alone names the time, but is also its unit
+    if any(_names_the_time(grid, lower)) or not any(_names_the_time(grid, row)):
+        return None
+    above.pop()
+    return row
+
+
+def _names_the_time(grid: Grid, row: list[str]) -> Iterator[bool]:
+    for column, cell in enumerate(row[: grid.width]):
+        if grid.kinds[column].is_value and Heading.parse(cell).time_unit is not None:
+            cells = pl.Series(grid.column(column), dtype=pl.String)
+            times, _ = values_of(cells, grid.kinds[column], grid.marks[column])
+            yield len(times) > 2 and times[-1] > times[0] and bool(np.all(times[1:] >= times[:-1]))
+
+
+def _is_damaged_data(grid: Grid, row: list[str], above: list[str]) -> bool:
+    """Whether what looks like names is a first row of data with a bad first cell. Names may be whole numbers."""
+    numbers = [cell for cell in row[1:] if kind_of(cell) is Kind.NUMBER]
+    if not row[0] or Heading.parse(row[0]).time_unit is not None or len(numbers) * 2 < grid.width - 1 or not numbers:
+        return False
+    upper = header_cells(grid, above[-1]) if above else []
+    has_names = filled(upper) >= grid.width and not any(kind_of(cell).is_value for cell in upper)
+    return has_names or not all(map(str.isdigit, numbers))
+
+
+def _damaged_row(grid: Grid, line: str) -> InputError:
+    cells = grid.cells(line)
+    return not_a_number(grid.preamble.index(line) + 1, next((c for c in cells if kind_of(c) is Kind.TEXT), cells[0]))
+
+
+def refuse_damaged_first_row(grid: Grid) -> None:
+    """For a layout with no row of names, where numbers just above the data can only be data."""
+    line = next(line for line in reversed(grid.preamble) if any(grid.cells(line)))
+    first, *rest = grid.cells(line)
+    if not first.endswith("=") and sum(kind_of(cell) is Kind.NUMBER for cell in rest) >= max(1, grid.width - 1):
+        raise _damaged_row(grid, line)
+
+
+def _is_statement(grid: Grid, line: str, row: list[str]) -> bool:
+    """Whether a line is a key and its value, such as `Patient: Doe`, which must never become a channel's name."""
+    if Heading.parse(row[0]).time_unit is not None and not row[0].endswith((":", "=")):
+        return False
+    one_phrase = filled(row) == 1 or grid.separator == WHITESPACE or row != grid.cells(line.lstrip("#%/ "))
+    keyed = row[0].endswith((":", "=")) or (one_phrase and re.search(r"\w:=? |\w ?= ?\w", line))
+    key = _PERSONAL.match(row[0])
+    personal = key and grid.kinds[0].is_value and (key["keyed"] or filled(row) <= 2)
+    return bool(keyed or personal or any(stated_rates(grid, [line])))
+
+
+def _is_setting(grid: Grid, line: str, row: list[str]) -> bool:
+    """Whether a line is a word and its numbers, such as `Weight,70`, at the end of a list of settings."""
+
+    def has_shape(cells: list[str]) -> bool:
+        return filled(cells) == filled(row) > 1 and cells[0][:1].isalpha()
+
+    if not has_shape(row) or not all(kind_of(cell).is_value for cell in row[1 : filled(row)]):
+        return False
+    if Heading.parse(row[0]).time_unit is not None:
+        return False
+    upper = grid.preamble[: grid.preamble.index(line)][-2:]
+    # Right below the names, it is a damaged row of data instead.
+    return filled(row) > grid.width or (len(upper) == 2 and all(has_shape(grid.cells(other)) for other in upper))
+
+
+def are_units(grid: Grid, upper_line: str, lower_line: str) -> bool:
+    upper, lower = header_cells(grid, upper_line), header_cells(grid, lower_line)
+    cells = [cell for cell in lower if cell not in ("", "-")]
+    known = sum(
+        bare_unit(cell) != cell or is_unit(cell) or bool(seconds_in(cell) or _CLOCK_UNIT.match(cell)) for cell in cells
+    )
+    named = sum(map(bool, upper)) >= len(cells) and len(upper) >= filled(lower)
+    return named and known * 2 >= len(cells) and not _is_statement(grid, upper_line, upper)
+
+
+def bare_unit(unit: str) -> str:
+    return unit[1:-1].strip() if unit[:1] + unit[-1:] in ("()", "[]") else "" if unit == "-" else unit
+
+
+def counts_rows(cells: list[str]) -> bool:
+    if not cells or not all(re.fullmatch(r"\d{1,15}", cell) for cell in cells):
+        return False
+    return list(map(int, cells)) == list(range(int(cells[0]), int(cells[0]) + len(cells)))
