@@ -243,11 +243,13 @@ def test_a_faulty_call(arguments, message):
 
 def test_the_manuals_examples(tmp_path, monkeypatch):
     page = (Path(__file__).resolve().parents[2] / "docs" / "compare.md").read_text("utf-8")
-    code = dict(re.findall(r"```(yaml|python)\n(.*?)```", page, re.DOTALL))
+    code = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     monkeypatch.chdir(tmp_path)
-    Path("notch.yaml").write_text(code["yaml"], "utf-8")
+    for name, text in re.findall(r"```yaml\n# (\S+)\n(.*?)```", page, re.DOTALL):
+        Path(name).write_text(text, "utf-8")
+    assert list(sigloom.compare("pipelines.yaml", seeds=1, set=SHORT).metrics.variant) == ["recipe", "gating"]
     assert len(sigloom.compare("notch.yaml", seeds=1, set=SHORT, metrics="kept").differences) == 4
-    exec(code["python"], {})
+    exec(*code, {})
     assert list(pd.read_csv("peak/differences.csv").metric) == ["kept", "peak"]
     figures = {path.name: path.read_bytes()[:4] for path in Path("peak/figures").iterdir()}
     assert {"differences.pdf", "01-patent.pdf", "02-no_notch-signals.pdf"} <= set(figures)
