@@ -111,6 +111,16 @@ def test_a_notched_qrs_gets_one_mark():
     assert f1(result["beats"].times, chest()["truth.beats"].times) == 1
 
 
+def test_a_qrs_whose_high_frequencies_differ_from_beat_to_beat():
+    time = chest()["emg"].times
+    at_beats = np.exp(-0.5 * ((time[:, None] - chest()["truth.beats"].times) / 0.015) ** 2).sum(axis=1)
+    ragged = scipy.signal.sosfilt(scipy.signal.butter(4, [150, 500], "band", fs=RATE, output="sos"), noise(len(time)))
+    ragged *= at_beats * 2 * rms(chest()["truth.emg"].data) / rms(ragged * at_beats)
+    result = cleaned(chest()["emg"].data + ragged)
+    assert error(result, chest()) < 0.2  # of the 4 that were added
+    assert breath_f1(result, chest()) == 1
+
+
 def test_emg_that_was_high_passed():
     sections = scipy.signal.butter(2, 20, "high", fs=RATE, output="sos")
     data = chest()["emg"].data
