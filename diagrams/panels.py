@@ -28,7 +28,7 @@ MARK_ROW = 0.06
 
 
 def draw_panel(axes: Axes, panel: Panel, probes: Mapping[str, Probe], plot: Plot) -> None:
-    axes.set_title(panel.title, loc="left", fontweight="bold", fontsize=9)
+    axes.set_title(panel.title, loc="left", fontweight="bold", fontsize=9, wrap=True)
     axes.margins(x=0)
     lines = [probe for probe in probes.values() if not is_backdrop(probe)]
     colours = chain([BACKGROUND] * (len(lines) > 1), cycle(LINES))
@@ -38,21 +38,25 @@ def draw_panel(axes: Axes, panel: Panel, probes: Mapping[str, Probe], plot: Plot
     if panel.label:
         axes.set_ylabel(panel.label)
     axes.ticklabel_format(useOffset=False)
-    if panel.log and axes.dataLim.ymax > 0:
+    if panel.log and panel.kind != "spectra" and axes.dataLim.ymax > 0:
         _make_logarithmic(axes)
     elif lines and (marks := sum(is_backdrop(probe) and probe.wire.kind == "events" for probe in probes.values())):
         low, high = axes.get_ylim()
         axes.set_ylim(low, high + (high - low) * MARK_ROW * (min(marks, len(MARKS)) + 0.5))
+    _add_legend(axes, panel.title)
+
+
+def _add_legend(axes: Axes, title: str) -> None:
+    """In the title's row if there is room, and else to the right."""
     handles = [*axes.lines, *axes.collections]
     labels = [str(artist.get_label()) for artist in handles]
-    beside = (
-        len(handles) > 4
-        or len(panel.title) + sum(len(label) + 8 for label in labels) > 14 * axes.figure.bbox.width / 100
-    )
-    if beside:
-        axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1), ncols=1 + len(handles) // 8)
+    characters = len(title) + sum(len(label) + 8 for label in labels)
+    if len(handles) > 4 or characters > 14 * axes.figure.bbox.width / 100:
+        legend = axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1), ncols=1 + len(handles) // 8)
     else:
-        axes.legend(handles, labels, loc="lower right", bbox_to_anchor=(1, 0.97), ncols=len(handles))
+        legend = axes.legend(handles, labels, loc="lower right", bbox_to_anchor=(1, 1), ncols=len(handles))
+    for sample in legend.get_lines():  # the dots of a crowd are too small to show their colour alone
+        sample.set_markersize(max(sample.get_markersize(), 4))
 
 
 def _make_logarithmic(axes: Axes) -> None:
@@ -140,11 +144,15 @@ class _Canvas:
             label += " (no power)" if spectrum.segments else " (too short)"
         decibels = 10 * np.log10(np.where(density > density.max(initial=0) * 10 ** (-RANGE_DB / 10), density, np.nan))
         self.axes.plot(spectrum.frequencies[shown], decibels, color=next(self.colours), label=label)
+        # The axis spans the band, also where the line is too low to draw.
+        self.axes.update_datalim(np.column_stack((spectrum.frequencies[shown], density)), updatey=False)
 
     def _curve(self, curve: Curve, label: str, factor: float) -> None:
         axis, channels = curve.axis, curve.wire.channels
         self.axes.set(xlabel=with_unit(axis.name, axis.unit), ylabel=self.unit)
         places = np.array(axis.values)
+        if not axis.unit and np.all(places % 1 == 0):
+            self.axes.locator_params("x", integer=True)  # there is no half of a tap
         shown = within_band(places, self.band) if axis.unit == "Hz" else slice(None)
         for channel, values in zip(channels, curve.values.T, strict=True):
             name = f"{label} {channel}" if len(channels) > 1 else label

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sigloom.diagrams.lettering import letter
 from sigloom.diagrams.panels import draw_panel
 from sigloom.diagrams.probes import Curve, Probe, Rows, Spectrum, Trace
 from sigloom.runtime.circuit import Link
@@ -124,11 +125,12 @@ def styled() -> Iterator[None]:
     import matplotlib
 
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # from SVG, whose viewer may have it
         yield
 
 
 def encoded(figure: Figure, file_format: str) -> bytes:
+    letter(figure, paints_text=file_format != "svg")
     buffer = io.BytesIO()
     figure.savefig(buffer, format=file_format, dpi=130, metadata=UNSTAMPED[file_format])
     return buffer.getvalue()

@@ -68,7 +68,7 @@ def _box(part: Part, is_only_plotted: bool) -> Box:
     if part.off:
         return Box("off", _heading(part), ("off",), part.parent)
     if any(port.sign for port in part.inputs):
-        return Box("summer", "Σ", (str(part.entry.ref),) if part.entry.ref else (), part.parent)
+        return Box("summer", "Σ", tuple(str(text) for text in (part.entry.label, part.entry.ref) if text), part.parent)
     what = str((part.graph.title or part.use) if part.graph else part.use)
     facts = [] if what.casefold() == (part.entry.label or part.entry.name).casefold() else [what]
     settings = settings_of(part)

@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from sigloom.diagrams.schematic.fonts import check_glyphs, font_settings
+from sigloom.diagrams.fonts import check_glyphs, font_settings
 from sigloom.runtime.errors import OutputError
 
 PNG_DPI = 160
@@ -27,7 +27,7 @@ def render(dot: str, file_format: str) -> bytes:
     if file_format in ("png", "pdf"):
         check_glyphs(dot)
         # Viewers show a clear ground as a chequerboard, or as black.
-        dot = dot.replace("bgcolor=transparent", "bgcolor=white", 1)
+        dot = dot.replace("\tbgcolor=transparent", "\tbgcolor=white")  # no user's text has a tab
     if file_format == "png":
         dot = dot.replace("{", f"{{ dpi={PNG_DPI};", 1)
     commands = [[program, f"-T{file_format}"]] if (program := shutil.which("dot")) else []

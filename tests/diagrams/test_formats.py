@@ -1,5 +1,6 @@
 """The file formats, themes and fonts."""
 
+import io
 import json
 import re
 import sys
@@ -12,8 +13,8 @@ import pytest
 from helpers import graph_of
 
 import sigloom
+from sigloom.diagrams import fonts
 from sigloom.diagrams.drawing import picture
-from sigloom.diagrams.schematic import fonts
 from sigloom.diagrams.schematic.render import render
 from sigloom.diagrams.schematic.themes import THEMES
 
@@ -65,6 +66,20 @@ def test_draws_with_no_program_on_the_path(fig3, tmp_path, monkeypatch, capfd):
     assert width > 1.5 * height > 500
     assert (tmp_path / "fig3.pdf").read_bytes().startswith(b"%PDF")
     assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize("theme", THEMES)
+def test_a_png_is_on_white_and_keeps_its_text(theme):
+    """The title is also how Graphviz's language spells a clear ground."""
+    pngs = [picture(named(f"bgcolor={name}"), "png", theme=theme) for name in ("transparent", "transparenl")]
+    tricky, plain = (matplotlib.image.imread(io.BytesIO(png)) for png in pngs)
+    assert np.all(tricky[0, 0] == 1)
+    assert np.array_equal(tricky[:60, :300], plain[:60, :300])
+
+
+def test_a_summer_shows_its_label():
+    graph = graph_of("inputs: {x: signal}\nblocks: {s: {use: summer, in: [x, x], label: mix, ref: 7}}\noutputs: {y: s}")
+    assert texts(picture(graph._circuit, "svg", titled=False))[1:4] == ["Σ", "mix", "7"]
 
 
 def test_an_unknown_ending_or_theme_is_refused(fig3, tmp_path):

@@ -1,26 +1,44 @@
 """A plot can be read, and says what it shows."""
 
+import json
+import sys
+
 import numpy as np
 import pytest
 from helpers import graph_of
+from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 import sigloom
-from sigloom.diagrams import plots
+from sigloom.diagrams import fonts, plots
 
 
 @pytest.fixture
 def figure_of(monkeypatch):
-    def figure(panel, **inputs):
-        drawn = []
-        monkeypatch.setattr(plots, "encoded", lambda figure, _: drawn.append(figure) or b"")
+    def figure(panel, title="A", file_format="png", **inputs):
+        drawn, encoded = [], plots.encoded
+        monkeypatch.setattr(plots, "encoded", lambda figure, form: drawn.append(figure) or encoded(figure, form))
         ports = ", ".join(f"{name}: {value.type.kind}" for name, value in inputs.items())
-        text = (
-            "inputs: {%s}\nblocks: {y: {use: gain, in: x, factor: 1}}\noutputs: {y: y}\nplots: {p: {panels: {A: %s}}}"
-        )
-        graph_of(text % (ports, panel)).run(inputs).plots("png")
+        quoted = json.dumps(title, ensure_ascii=False)
+        graph_of(
+            f"title: {quoted}\ninputs: {{{ports}}}\nblocks: {{y: {{use: gain, in: x, factor: 1}}}}\noutputs: {{y: y}}\n"
+            f"plots: {{p: {{panels: {{{quoted}: {panel}}}}}}}"
+        ).run(inputs).plots(file_format)
         return drawn[0]
 
     return figure
+
+
+@pytest.fixture
+def noise():
+    return sigloom.Signal(np.random.default_rng(0).standard_normal(2000), 100)
+
+
+@pytest.fixture
+def shipped_fonts_only(monkeypatch):
+    if sys.platform != "linux":
+        pytest.skip("other systems always have fonts")
+    monkeypatch.setattr(fonts, "FOLDERS", ())
 
 
 @pytest.mark.parametrize(("low", "high"), [(2, 30), (11, 14), (1, 900)])
@@ -41,3 +59,66 @@ def test_marks_lie_above_the_peaks(figure_of):
 def test_the_caption_names_each_channel_that_is_shown(others, caption, figure_of):
     x, other = (sigloom.Signal(np.eye(100, 2), 100, channels=names) for names in (["RA", "LA"], others))
     assert figure_of("{traces: [y, other]}", x=x, other=other).get_suptitle().endswith(caption)
+
+
+@pytest.mark.parametrize("title", [r"From $\foo$ to $x^$", 'a "b" <c> \\N', "ЭМГ"])
+def test_a_title_stays_text(title, figure_of, noise):
+    figure = figure_of("{traces: [y]}", title, x=noise)
+    assert figure.get_suptitle() == figure.axes[0].get_title("left") == title
+
+
+@pytest.mark.parametrize("title", ["a long title " * 15, "W" * 120], ids=["words", "no spaces"])
+def test_a_long_title_stays_on_the_page(title, figure_of, noise):
+    figure = figure_of("{traces: [y]}", title, x=noise)
+    figure.draw_without_rendering()
+    titles = [text for text in figure.findobj(Text) if "".join(text.get_text().split()) == "".join(title.split())]
+    assert len(titles) == 2
+    assert all(0 <= text.get_window_extent().x0 < text.get_window_extent().x1 <= figure.bbox.x1 for text in titles)
+
+
+@pytest.mark.usefixtures("shipped_fonts_only")
+def test_a_character_that_the_usual_font_lacks_is_painted_in_another(figure_of, noise):
+    figure = figure_of("{traces: [y]}", "Ⓐ", x=noise)
+    assert figure.get_suptitle() == "Ⓐ"
+    assert "STIXGeneral" in figure.texts[0].get_fontfamily()
+
+
+@pytest.mark.usefixtures("shipped_fonts_only")
+@pytest.mark.parametrize(("file_format", "shown"), [("png", "?? EMG"), ("pdf", "?? EMG"), ("svg", "肌电 EMG")])
+def test_a_script_that_no_font_has_is_never_empty_boxes(file_format, shown, figure_of, noise):
+    figure = figure_of("{traces: [y]}", "肌电 EMG", file_format, x=noise)
+    assert figure.axes[0].get_title("left") == shown
+    assert ("Noto" in figure.get_suptitle()) == (file_format != "svg")
+
+
+@pytest.mark.usefixtures("shipped_fonts_only")
+def test_nor_is_it_on_an_axis():
+    figure = Figure()
+    figure.suptitle("")
+    axes = figure.add_subplot()
+    axes.set_yticks([0, 1], ["肌电", "raw"])
+    plots.encoded(figure, "png")
+    assert [label.get_text() for label in axes.get_yticklabels()] == ["??", "raw"]
+
+
+def test_the_legend_lies_above_the_panel(figure_of, noise):
+    figure = figure_of("{traces: [y]}", x=noise)
+    figure.draw_without_rendering()
+    assert figure.axes[0].get_legend().get_window_extent().y0 >= figure.axes[0].bbox.y1 - 0.01
+
+
+def test_decibels_are_not_made_logarithmic_again(figure_of, noise):
+    loud = sigloom.Signal(100 * noise.data, 100)
+    assert figure_of("{spectra: [y], log: true}", x=loud).axes[0].get_yscale() == "linear"
+
+
+def test_a_spectrum_spans_its_band_where_it_has_no_power(figure_of):
+    tone = sigloom.Signal(np.sin(np.arange(2000)), 100)
+    assert figure_of("{spectra: [y]}", x=tone).axes[0].get_xlim() == (0, 50)
+
+
+def test_taps_are_whole_numbers(monkeypatch):
+    drawn = []
+    monkeypatch.setattr(plots, "encoded", lambda figure, _: drawn.append(figure) or b"")
+    sigloom.load("common_mode/fig2").run().plots("png")
+    assert [tick for tick in drawn[0].axes[1].get_xticks() if 0 <= tick <= 4] == [0, 1, 2, 3, 4]

@@ -1,0 +1,61 @@
+"""Making a matplotlib figure's text legible, whatever its length and its script."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import TYPE_CHECKING
+
+from sigloom.diagrams.fonts import find_fonts, what_to_install
+from sigloom.diagrams.schematic.labels import printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from matplotlib.text import Text
+
+#: The inches of the figure's width that a title can't use, by its alignment.
+MARGINS = {"center": 0.3, "left": 1.3}
+
+
+def letter(figure: Figure, paints_text: bool) -> None:
+    """`paints_text` is false where the viewer brings the fonts. The figure has a title, though it may be empty."""
+    from matplotlib.text import Text
+
+    ticks = {axis: axis.get_ticklabels() for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)}
+    texts = figure.findobj(Text)
+    for text in texts:
+        text.set_text("\n".join(map(printable, text.get_text().split("\n"))))
+    if paints_text and (missing := _give_fonts(texts)):
+        # Refusing would cost the run its results, so the picture itself says what is wrong.
+        marks = dict.fromkeys(map(ord, missing), "?")
+        for axis, labels in ticks.items():
+            if any(set(missing) & set(label.get_text()) for label in labels):
+                axis.set_ticks(axis.get_ticklocs(), [label.get_text().translate(marks) for label in labels])
+        for text in texts:
+            text.set_text(text.get_text().translate(marks))
+        title = figure.texts[0]
+        title.set_text(f"{title.get_text()}\n{what_to_install('what shows as ?', missing[0])}")
+    for text in texts:
+        if text.get_wrap():
+            _wrap(text, figure.bbox.width - figure.dpi * MARGINS[text.get_horizontalalignment()])
+
+
+def _give_fonts(texts: list[Text]) -> str:
+    """Adds fonts to fall back on, which matplotlib doesn't seek. Returns the characters that none has."""
+    from matplotlib.font_manager import fontManager
+
+    found, missing = find_fonts("".join(text.get_text() for text in texts))
+    for path in set(map(str, found)) - {font.fname for font in fontManager.ttflist}:
+        fontManager.addfont(path)  # its own list dates from its first use
+    for text in texts:
+        text.set_fontfamily([*text.get_fontfamily(), *found.values()])
+    return missing
+
+
+def _wrap(text: Text, width: float) -> None:
+    """matplotlib's own wrapping reads dollar signs as TeX, and breaks only at spaces."""
+    text.set_wrap(False)
+    lines = text.get_text().splitlines()
+    columns = max(map(len, lines), default=0)
+    while columns > 1 and (taken := text.get_window_extent().width) > width:
+        columns = max(1, int(columns * width / taken))
+        text.set_text("\n".join(textwrap.fill(line, columns, max_lines=3, placeholder="…") for line in lines))
