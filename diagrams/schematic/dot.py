@@ -39,8 +39,7 @@ def to_dot(sheet: Sheet, theme: Theme) -> str:
     dot.attr(label=labels.of_title(sheet.title, sheet.source, theme))
     # Graphviz stacks from the bottom up.
     for number, diagram in reversed(list(enumerate(sheet.diagrams))):
-        # Users' names never serve as Graphviz's, where a colon would mean a port.
-        ids = {key: f"d{number}n{place}" for place, key in enumerate([*diagram.boxes, *diagram.frames])}
+        ids = diagram.ids(number)
         with dot.subgraph(name=f"cluster_{number}") as variant:
             variant.attr(label=labels.of_title(diagram.caption, diagram.remark, theme, 12), peripheries="0")
             _add_parts(variant, diagram, ids, theme, inside="")

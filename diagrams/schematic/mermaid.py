@@ -15,7 +15,7 @@ BRACKETS = {"summer": ("((", "))"), "graph": ("[[", "]]"), "input": ("([", "])")
 def to_mermaid(sheet: Sheet, theme: Theme) -> str:
     is_stack, unseen, body = any(diagram.caption for diagram in sheet.diagrams), Pen(theme.neutral, 0), []
     for number, diagram in enumerate(sheet.diagrams):
-        ids = {key: f"d{number}n{place}" for place, key in enumerate([*diagram.boxes, *diagram.frames])}
+        ids = diagram.ids(number)
         own = [*_parts(diagram, ids, theme, inside=""), *_wires(diagram, ids)]
         caption = ": ".join(filter(None, (diagram.caption, diagram.remark)))
         body += _subgraph(f"d{number}", caption, own, unseen, theme) if is_stack else own

@@ -89,15 +89,24 @@ class Diagram:
         while key := (self.boxes.get(key) or self.frames[key]).parent:
             yield key
 
+    def ids(self, number: int) -> dict[str, str]:
+        """Names for the boxes and frames of a sheet's nth diagram. Users' names could be read as markup."""
+        return {key: f"d{number}n{place}" for place, key in enumerate([*self.boxes, *self.frames])}
+
+    def entering(self, key: str) -> list[Wire]:
+        return [wire for wire in self.wires if wire.head == key]
+
     def ports(self, key: str) -> int:
         """The most wires that one side of a box has to take."""
-        entering = sum(wire.head == key for wire in self.wires)
-        return max(entering, len({wire.net for wire in self.wires if wire.tail == key}))
+        return max(len(self.entering(key)), len({wire.net for wire in self.wires if wire.tail == key}))
 
     def runs_backwards(self, key: str) -> bool:
         """It lies on a loop's way back, and so is read from right to left."""
         leaving = [wire for wire in self.wires if wire.tail == key and not self.boxes[wire.head].is_terminal]
-        return bool(leaving) and key not in self.main_path and all(wire.returns for wire in leaving)
+        # A block that only feedback enters is on the way back even if it also feeds something ahead.
+        sides = (leaving, self.entering(key))
+        returns = any(wire.returns for wire in leaving) and any(all(wire.returns for wire in side) for side in sides)
+        return returns and key not in self.main_path
 
 
 @dataclass

@@ -87,7 +87,7 @@ class _Level:
             weight = 1000
         else:
             weight = 10 if wire.carries and wire.sign != MINUS else 4
-            is_first = wire is next(other for other in self._diagram.wires if other.head == wire.head)
+            is_first = wire is self._diagram.entering(wire.head)[0]
             weight *= 6 if is_first and wire.sign and wire.sign != MINUS else 1
             if self._diagram.boxes[wire.head].is_terminal:
                 # An output that only taps a wire must not stand in its way.

@@ -121,7 +121,7 @@ class _Board:
         """Each free place on a box's edge, the way out from there, and how much a wire dislikes using it."""
         rect, box = self._rects[key], self._diagram.boxes[key]
         proper = RIGHT if leaving != self._diagram.runs_backwards(key) else LEFT
-        entering = sum(wire.head == key for wire in self._diagram.wires)
+        entering = len(self._diagram.entering(key))
         is_fussy = box.is_terminal or (box.shape == "summer" and (leaving or entering <= SUMMER_SIDES))
         for way, side in zip((LEFT, RIGHT, UP, DOWN), rect.sides(), strict=True):
             cost = 0 if way == proper else TOP_OR_BOTTOM * (1 + 3 * box.is_terminal) if way[1] else WRONG_SIDE

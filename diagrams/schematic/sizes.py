@@ -43,7 +43,7 @@ def sizes_of(diagram: Diagram, measured: Mapping[str, Size], theme: Theme) -> Si
 def _box_size(diagram: Diagram, key: str, text: Size) -> Size:
     """Tall enough for its wires, and by an even number, so that its middle is on the grid."""
     box = diagram.boxes[key]
-    entering = sum(wire.head == key for wire in diagram.wires)
+    entering = len(diagram.entering(key))
     ports = diagram.ports(key)
     if box.shape == "summer":
         diameter = _even(max(math.hypot(*text), 4, 1.5 * entering + 2 if entering > SUMMER_SIDES else 0))

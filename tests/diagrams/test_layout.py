@@ -25,6 +25,7 @@ blocks:
   fade:  {use: gain, in: later, factor: 0.5}
 outputs: {y: sum}
 """
+TAPPED = ECHO.replace("outputs: {y: sum}", "  cancel: {use: lms, in: [sum, later]}\noutputs: {y: cancel}")
 
 
 def bounds(points):
@@ -160,14 +161,15 @@ def test_the_main_path_runs_straight_from_left_to_right(order, depth):
     ("graph", "depth", "way_back"),
     [
         (ECHO, 0, ["sum", "later", "fade", "sum"]),
+        (TAPPED, 0, ["sum", "later", "fade", "sum"]),
         ("parts/lms", 0, ["subtract", "adapt", "held", "fir"]),
         ("parts/fir_pair", 0, ["sum", "adapt", "held", "fir"]),
         ("motion_artifact/fig1", 1, ["filter.subtract", "filter.adapt", "filter.held", "filter.fir"]),
     ],
-    ids=["echo", "lms", "fir_pair", "opened"],
+    ids=["echo", "also read ahead", "lms", "fir_pair", "opened"],
 )
 def test_feedback_returns_beneath_from_right_to_left(graph, depth, way_back):
-    painting = Painting(graph_of(graph) if graph is ECHO else sigloom.load(graph), depth)
+    painting = Painting(graph_of(graph) if graph in (ECHO, TAPPED) else sigloom.load(graph), depth)
     assert {(wire.tail, wire.head) for wire in painting.diagram.wires if wire.returns} == set(pairwise(way_back))
     start, first, second, end = map(painting.centre, way_back)
     assert second[0] < first[0]
