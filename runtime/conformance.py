@@ -14,10 +14,11 @@ import numpy as np
 from sigloom.runtime.block import Block, Port
 from sigloom.runtime.chunks import Marks, concatenate, join_channels, split_channels
 from sigloom.runtime.circuit import TOP, Circuit, Link, Part, Pin
-from sigloom.runtime.errors import SigloomError
+from sigloom.runtime.errors import SigloomError, suggestion
 from sigloom.runtime.language.document import Text
 from sigloom.runtime.language.model import Entry, GraphSpec, Input
 from sigloom.runtime.planner import Planner
+from sigloom.runtime.registry import registered_blocks
 from sigloom.runtime.scheduler import Scheduler
 from sigloom.runtime.sinks import Collector
 from sigloom.runtime.values import Events, Frames, Mask, Signal, Value
@@ -30,10 +31,23 @@ EVERYTHING = 2**40
 Wires = dict[str, tuple[WireType, Any]]
 
 
-def check_block(block: Block, inputs: Mapping[str, Value] | None = None) -> None:
-    """Raises an AssertionError that names the broken rule. `inputs` are by port, and replace the stock ones."""
-    if not isinstance(block, Block):
-        raise TypeError("check_block takes a block with its parameters, as in check_block(Gain(factor=2)).")
+def check_block(block: Block | str, /, inputs: Mapping[str, Value] | None = None, **params: Any) -> None:
+    """Raises an AssertionError that names the broken rule. `inputs` are by port, and replace the stock ones.
+
+    `block` is an instance, or else a registered name, such as a function's, with its `params`.
+    """
+    if isinstance(block, str):
+        if block not in (known := registered_blocks()):
+            raise ValueError(f"There is no block {block!r}. {suggestion(block, known)}")
+        block = known[block](**params)
+    elif params or not isinstance(block, Block):
+        raise TypeError('Call check_block as in check_block(Gain(factor=2)) or check_block("gain", factor=2).')
+    ports = [port.name for port in block.inputs]
+    for name, value in (inputs or {}).items():
+        if name not in ports:
+            raise ValueError(f"The block has no input {name!r}. {suggestion(name, ports)}")
+        if isinstance(value, np.ndarray | list):
+            raise TypeError(f"The input {name!r} has no rate. Give it as sigloom.Signal(array, rate).")
     stock = {port.name: _stock(port, number) for number, port in enumerate(block.inputs)}
     values = {port: value for port, value in (stock | dict(inputs or {})).items() if value is not None}
     if unfed := [port.name for port in block.inputs if port.name not in values and not port.optional]:

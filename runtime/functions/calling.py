@@ -111,4 +111,4 @@ def _checked(returned: object, length: int) -> Samples:
         raise TypeError(f"it returned {found}. Return an array of real numbers.")
     if result.shape != (length,):
         raise ValueError(f"it returned the shape {result.shape}. Return one value for each sample.")
-    return result
+    return np.where(np.ma.getmask(returned), np.nan, result) if isinstance(returned, np.ma.MaskedArray) else result

@@ -12,7 +12,7 @@ from pydantic import create_model
 from sigloom.runtime.block import WHOLE, Block, Context, Inputs, Plan, Port, Worker
 from sigloom.runtime.errors import SigloomError
 from sigloom.runtime.functions.calling import Calling, pieces
-from sigloom.runtime.functions.signature import Signature, read_signature
+from sigloom.runtime.functions.signature import RATE_NAMES, Signature, read_signature
 from sigloom.runtime.quantities import Duration
 from sigloom.runtime.registry import register, registered_blocks
 
@@ -58,7 +58,7 @@ def _block_class(function: Callable[..., Any], name: str, reach: str | int | Non
             return Plan([inputs.main if unit is None else inputs.main.but(unit=unit)], lag)
 
         def start(self, context: Context) -> Worker:
-            known = {"rate": context.rate, "unit": context.inputs.main.unit}
+            known = {**dict.fromkeys(RATE_NAMES, context.rate), "unit": context.inputs.main.unit}
             bound = partial(function, **vars(self), **{key: known[key] for key in signature.supplied})
             return Calling(bound, context, reach_of(self, context.rate))
 

@@ -16,8 +16,10 @@ from sigloom.runtime.block import Block
 from sigloom.runtime.errors import SigloomError
 from sigloom.runtime.quantities import Quantity
 
+#: As scipy, MNE and NeuroKit name it too. Left a parameter, `fs=1000` would be a default rate.
+RATE_NAMES = ("rate", "fs", "sfreq", "sampling_rate")
 #: Arguments that the engine fills in: the first input's rate in hertz, and its unit.
-SUPPLIED = ("rate", "unit")
+SUPPLIED = (*RATE_NAMES, "unit")
 _HEADING = re.compile(r"^(Args|Arguments|Parameters):?$", re.MULTILINE)
 
 
@@ -65,7 +67,8 @@ def _field(argument: inspect.Parameter, hint: Any, description: str | None) -> t
         raise SigloomError(f"every block has a use for the name {name!r} already. Rename the parameter.")
     if hint is None:
         if not isinstance(default, int | float | str | Quantity):
-            raise SigloomError(f"the default of {name!r} doesn't tell its type. Annotate it, as in '{name}: float'.")
+            advice = f"Annotate it, as in '{name}: float'. For an optional input, write a class."
+            raise SigloomError(f"the default of {name!r} doesn't tell its type. {advice}")
         # `gain=1` is as likely to be set to 0.5 as `taps=5` is to be used as a count.
         hint = int | float if type(default) is int else type(default)
     try:

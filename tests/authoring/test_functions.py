@@ -104,6 +104,43 @@ def test_a_failure_names_the_block_and_the_cause(function, message):
         run("mine", noise(1000))
 
 
+@pytest.mark.parametrize(
+    "function",
+    [lambda x, fs: x * fs, lambda x, sfreq: x * sfreq, lambda x, sampling_rate=1000: x * sampling_rate],
+    ids=["fs", "sfreq", "with a default"],
+)
+def test_the_rate_is_filled_in_under_its_usual_names(function):
+    block(name="mine")(function)
+    assert run_block("mine", {"x": sigloom.Signal(np.ones(2), RATE)})["out"].data.tolist() == [RATE, RATE]
+
+
+def test_what_a_function_masks_is_missing():
+    block(name="mine")(lambda signal: np.ma.masked_greater(signal, 5))
+    np.testing.assert_array_equal(run("mine", np.array([1.0, 9, 2]))["out"].data, [1, np.nan, 2])
+
+
+def test_a_function_is_checked_by_its_name():
+    block(reach="100 ms")(smooth)
+    check_block("smooth", cutoff="60 Hz")
+    with pytest.raises(sigloom.GraphError, match="looks further"):
+        check_block("smooth", cutoff="2 Hz")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([smooth], r'check_block\("gain"'),
+        (["smoth"], "Did you mean 'smooth'"),
+        (["smooth", {"signl": sigloom.Signal(np.ones(9), RATE)}], "The block has no input 'signl'"),
+        (["smooth", {"signal": np.ones(9)}], r"sigloom\.Signal\(array, rate\)"),
+    ],
+)
+def test_a_wrong_call_of_the_checks_says_the_right_one(arguments, message):
+    block(smooth)
+    with pytest.raises((TypeError, ValueError), match=message):
+        check_block(*arguments)
+
+
 def test_inputs_units_and_parameters():
     @block(unit="%")
     def share(signal: np.ndarray, whole: np.typing.NDArray[np.float64], unit, times=1, *, plus: float):
