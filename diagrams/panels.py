@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 BACKGROUND = "#9aa5b1"
 LINES = ("#1565c0", "#c2570c", "#2e7d32", "#8e24aa", "#00838f", "#ad1457", "#5d4037", "#9e9d24", "#37474f", "#ff8f00")
 MARKS, SHADES = ("#c62828", "#1f2933", "#2e7d32"), ("#f6d9bf", "#d5e8d4")
-#: How far below its top a spectrum or a logarithmic axis reaches.
+#: How far down a spectrum or a logarithmic axis reaches.
 RANGE_DB = 60
 #: The share of a panel's height that a row of marks takes, above the lines.
 MARK_ROW = 0.06
@@ -91,6 +91,13 @@ def within_band(frequencies: Array, band: tuple[float, float] | None) -> Array:
     return np.asarray((frequencies >= low) & (frequencies <= high))
 
 
+def _floor(density: Array) -> float:
+    """The least power that is drawn. It follows the spectrum's body, or drift and hum would hide the rest."""
+    if not len(density):
+        return 0.0
+    return float(max(np.quantile(density, 0.9) * 10 ** (-RANGE_DB / 10), density.max() * 10 ** (-2 * RANGE_DB / 10)))
+
+
 def density_label(unit: str) -> str:
     return f"dB re 1 {unit}²/Hz" if unit else "dB"
 
@@ -142,7 +149,7 @@ class _Canvas:
         density = factor**2 * spectrum.density[shown]
         if not density.max(initial=0) > 0:
             label += " (no power)" if spectrum.segments else " (too short)"
-        decibels = 10 * np.log10(np.where(density > density.max(initial=0) * 10 ** (-RANGE_DB / 10), density, np.nan))
+        decibels = 10 * np.log10(np.where(density > _floor(density), density, np.nan))
         self.axes.plot(spectrum.frequencies[shown], decibels, color=next(self.colours), label=label)
         # The axis spans the band, also where the line is too low to draw.
         self.axes.update_datalim(np.column_stack((spectrum.frequencies[shown], density)), updatey=False)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import logging
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -124,9 +125,17 @@ def check_plot_format(file_format: str) -> None:
 def styled() -> Iterator[None]:
     import matplotlib
 
+    def matters(record: logging.LogRecord) -> bool:
+        return "font weight" not in record.getMessage()  # a font that is fallen back on may have no bold
+
+    finder = logging.getLogger("matplotlib.font_manager")
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # from SVG, whose viewer may have it
-        yield
+        finder.addFilter(matters)
+        try:
+            yield
+        finally:
+            finder.removeFilter(matters)
 
 
 def encoded(figure: Figure, file_format: str) -> bytes:

@@ -122,3 +122,9 @@ def test_taps_are_whole_numbers(monkeypatch):
     monkeypatch.setattr(plots, "encoded", lambda figure, _: drawn.append(figure) or b"")
     sigloom.load("common_mode/fig2").run().plots("png")
     assert [tick for tick in drawn[0].axes[1].get_xticks() if 0 <= tick <= 4] == [0, 1, 2, 3, 4]
+
+
+def test_strong_hum_does_not_hide_the_rest_of_a_spectrum(figure_of, noise):
+    x = sigloom.Signal(noise.data + 3000 * np.sin(2 * np.pi * 25 * np.arange(2000) / 100), 100)
+    [line] = figure_of("{spectra: [y]}", x=x).axes[0].lines
+    assert np.median(line.get_ydata()) == pytest.approx(10 * np.log10(1 / 50), abs=1)
