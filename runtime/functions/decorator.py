@@ -35,7 +35,7 @@ def block(
     if function is None:
         return partial(block, name=name, reach=reach, unit=unit)
     if isinstance(function, type) or not (callable(function) and hasattr(function, "__qualname__")):
-        raise SigloomError('@block goes on a function, bare or as in @block(name="rectify"). A class takes @register.')
+        raise SigloomError('@block goes on a function, bare or as in @block(name="despike"). A class takes @register.')
     name = name or function.__name__
     try:
         kind = _block_class(function, name, reach, unit)

@@ -58,7 +58,7 @@ def test_the_blocks_conform(monkeypatch, tmp_path):
     for code in (text for language, text in examples("extending.md") if language == "python"):
         exec(code, scope)
     added = registered_blocks().keys() - before
-    assert added == {"clip_outliers", "despike", "rectify", "difference", "regress_out", "soft_clip", "peak_hold"}
+    assert added == {"clip_outliers", "despike", "fold_over", "difference", "regress_out", "soft_clip", "peak_hold"}
     for name in added:
         check_block(name)
     assert scope["graph"].order == ["subtract", "notch", "clip", "gate"]
@@ -94,7 +94,7 @@ def installed(tmp_path):
     """Runs the command line with the manual's package and some broken ones installed."""
     shown = examples("extending.md")
     [project] = [tomllib.loads(text)["project"] for language, text in shown if language == "toml"]
-    wheels = [wheel(project, "\n".join(text for _, text in shown if re.search("def despike|class Rectify", text)))]
+    wheels = [wheel(project, "\n".join(text for _, text in shown if re.search("def despike|class FoldOver", text)))]
     for name, (source, _) in BROKEN.items():
         wheels.append(wheel({"name": name, "version": 1, "entry-points": {"sigloom.blocks": {"a": name}}}, source))
     install = "-m pip install --quiet --no-index --disable-pip-version-check --target site"
@@ -107,7 +107,7 @@ def installed(tmp_path):
 
 def test_a_package_serves_the_command_line_beside_broken_ones(installed):
     Path("g.yaml").write_text(
-        "inputs: {x: signal}\nblocks: {a: {use: despike, window: 7 ms}, b: rectify}\n"
+        "inputs: {x: signal}\nblocks: {a: {use: despike, window: 7 ms}, b: fold_over}\n"
         "chain: {from: x, through: [a, b]}\noutputs: {y: chain}"
     )
     pd.DataFrame({"x": (data := noise(3000))}).to_csv("x.csv", index=False)
