@@ -41,7 +41,7 @@ class RemoveHum(Learning):
     freq: Rate | None = None
     """The mains frequency, if it is known. 50 and 60 Hz are tried as well, with a warning if the hum is there."""
     window: Duration = Duration("6 s")
-    """The window over which the hum's size and phase are taken as steady."""
+    """The longest window over which the hum is taken as steady. It is halved for as long as that fits better."""
 
     def apply(self, context: Context, start: int, signal: Samples) -> tuple[Samples, Samples]:
         rate, tried = context.rate, sorted({*MAINS, *([self.freq.hz] if self.freq else [])})
@@ -70,7 +70,7 @@ class _Harmonics(NamedTuple):
 
 
 def _present(frames: HumFrames, mains: float, highest: float) -> _Harmonics:
-    numbers = np.arange(1, max(1, min(highest, NEAR_HALF * frames.rate) // mains) + 1)
+    numbers = np.arange(1, max(1, int(min(highest, NEAR_HALF * frames.rate) / mains)) + 1)
     length = min(frames.count, round(SEARCH / HOP))
     starts = np.linspace(0, frames.count - length, min(WINDOWS, frames.count // length)).astype(int)
     amplitudes, weights = frames.demodulated(mains, numbers, starts, length)
@@ -93,9 +93,11 @@ def _tapers(length: int) -> Array:
 
 def _tracked(frames: HumFrames, hum: _Harmonics, window: float) -> Samples:
     (amplitudes,), (weights,) = frames.demodulated(hum.mains, hum.numbers, np.zeros(1, int), frames.count)
-    worth, halves = hum.contrasts * hum.numbers**2, [round(0.18 * each / HOP) for each in (SEARCH, DRIFT, window)]
-    turn = 2 * np.pi * hum.mains * frames.hop / frames.rate
-    steady = _followed(amplitudes, weights, hum.numbers, worth / hum.numbers / worth.sum(), turn, *halves)
+    drift = _drift(amplitudes, weights, hum)
+    steady = _best_means(_turned(amplitudes, -drift, hum.numbers), weights, _half_width(window))
+    nominal = 2 * np.pi * hum.mains * frames.hop / frames.rate * np.arange(frames.count)
+    steady = _turned(steady, nominal + drift, hum.numbers)
+    steady[amplitudes == 0] = 0  # a lead that is off has no hum, so none is carried into it from each side
     # Each frame's sinusoids fade in and out, which joins their amplitudes by straight lines.
     offsets = np.arange(frames.hop)
     waves = np.exp(2j * np.pi * hum.mains / frames.rate * np.outer(hum.numbers, np.r_[offsets, offsets - frames.hop]))
@@ -106,51 +108,70 @@ def _tracked(frames: HumFrames, hum: _Harmonics, window: float) -> Samples:
     return np.asarray((np.hstack((pairs.real, -pairs.imag)) @ np.vstack((fades.real, fades.imag))).ravel())
 
 
+def _drift(amplitudes: Array, weights: Samples, hum: _Harmonics) -> Samples:
+    """How far the fundamental's phase has run ahead. The harmonics drift together, and each pass refines it."""
+    drift, worth = np.zeros(len(weights)), hum.contrasts * hum.numbers**2
+    for _ in range(3):
+        rough = _means(_turned(amplitudes, -drift, hum.numbers), weights, _half_width(SEARCH))
+        turns = _means(rough[1:] * rough[:-1].conj(), np.ones_like(weights[1:]), _half_width(DRIFT))
+        drift[1:] += np.cumsum(np.angle(turns) @ (worth / hum.numbers / worth.sum()))
+    return drift
+
+
+def _best_means(amplitudes: Array, weights: Samples, half: int) -> Array:
+    """Hum may swell with each breath, so each harmonic's window is halved for as long as that fits better."""
+    best, least = np.zeros_like(amplitudes), np.full(weights.shape[1], np.inf)
+    is_open = np.ones(len(least), bool)
+    while half and is_open.any():
+        means = _means(amplitudes, weights, half)
+        # Generalised cross-validation. A frame's share of its own mean is doubled, since frames overlap.
+        misfits = _misfits(amplitudes, means, weights) / (1 - 2 * 0.75 / (2 * half + 1)) ** 2
+        is_open &= misfits < least
+        best, least, half = np.where(is_open, means, best), misfits, half // 2
+    return best
+
+
+def _half_width(seconds: float) -> int:
+    return max(1, round(0.18 * seconds / HOP))
+
+
 @kernel
-def _followed(
-    amplitudes: Array, weights: Samples, numbers: Array, votes: Samples, turn: float, rough: int, slow: int, fine: int
-) -> Array:
-    """Each harmonic's phasor in each frame, given the fundamental's nominal `turn` from one frame to the next.
+def _turned(amplitudes: Array, phases: Samples, numbers: Array) -> Array:
+    turned = np.empty_like(amplitudes)
+    for n, phase in enumerate(phases):
+        turn = complex(np.cos(phase), np.sin(phase))
+        for harmonic, number in enumerate(numbers):
+            turned[n, harmonic] = amplitudes[n, harmonic] * turn**number
+    return turned
 
-    The harmonics drift together, so each pass refines the drift by their `votes`. The last three are half-widths.
-    """
-    count = len(amplitudes)
 
-    def smoothed(values: Array, half: int) -> Array:
-        """By three moving means in turn, which come close to a Hann window."""
-        means, totals = values.copy(), np.zeros(count + 1, values.dtype)
+@kernel
+def _means(values: Array, weights: Samples, half: int) -> Array:
+    """Weighted means down each column, by three moving sums in turn, which come close to a Hann window."""
+    count, means = len(values), np.empty_like(values)
+    sums, totals = np.empty((count, 3)), np.zeros((count + 1, 3))
+    for column in range(values.shape[1]):
+        for n in range(count):
+            weighted = values[n, column] * weights[n, column] if weights[n, column] else 0j
+            sums[n, 0], sums[n, 1], sums[n, 2] = weighted.real, weighted.imag, weights[n, column]
         for _ in range(3):
             for n in range(count):
-                totals[n + 1] = totals[n] + means[n]
+                for part in range(3):
+                    totals[n + 1, part] = totals[n, part] + sums[n, part]
             for n in range(count):
-                means[n] = (totals[min(count, n + half + 1)] - totals[max(0, n - half)]) * (1 / (2 * half + 1))
-        return means
-
-    def mean(harmonic: int, drift: Array, half: int) -> Array:
-        weighted, share = np.zeros(count, np.complex128), smoothed(weights[:, harmonic].copy(), half)
+                for part in range(3):
+                    sums[n, part] = totals[min(count, n + half + 1), part] - totals[max(0, n - half), part]
         for n in range(count):
-            if weights[n, harmonic]:
-                weighted[n] = amplitudes[n, harmonic] * weights[n, harmonic] * drift[n].conjugate() ** numbers[harmonic]
-        weighted = smoothed(weighted, half)
-        for n in range(count):
-            weighted[n] *= 1 / max(share[n], 1e-6)
-        return weighted
+            share = max(sums[n, 2], 1e-6 * (2 * half + 1) ** 3)
+            means[n, column] = complex(sums[n, 0] / share, sums[n, 1] / share)
+    return means
 
-    drift, steps = np.ones(count, np.complex128), np.zeros(count, np.complex128)
-    for _ in range(3):
-        turns, phase = np.zeros(count), 0.0
-        for harmonic, vote in enumerate(votes):
-            means = mean(harmonic, drift, rough)
-            for n in range(1, count):
-                steps[n] = means[n] * means[n - 1].conjugate()
-            for n, step in enumerate(smoothed(steps, slow)):
-                turns[n] += vote * np.angle(step)
-        for n in range(1, count):
-            phase += turns[n]
-            drift[n] *= np.exp(1j * phase)
-    phasors = np.zeros_like(amplitudes)
-    for harmonic, number in enumerate(numbers):
-        for n, steady in enumerate(mean(harmonic, drift, fine)):
-            if amplitudes[n, harmonic] != 0:  # a lead that is off has no hum, so none is carried into it
-                phasors[n, harmonic] = steady * (drift[n] * np.exp(1j * turn * n)) ** number
-    return phasors
+
+@kernel
+def _misfits(values: Array, means: Array, weights: Samples) -> Samples:
+    totals = np.zeros(values.shape[1])
+    for n in range(len(values)):
+        for column in range(len(totals)):
+            left = values[n, column] - means[n, column] if weights[n, column] else 0j
+            totals[column] += weights[n, column] * (left.real**2 + left.imag**2)
+    return totals

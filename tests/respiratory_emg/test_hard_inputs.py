@@ -284,6 +284,14 @@ def test_mains_off_its_nominal_frequency(mains):
     assert error(cleaned(chest(hum="0 µV")["emg"].data + hum), chest()) < 0.04
 
 
+def test_hum_that_swells_with_each_breath():
+    time = chest()["emg"].times
+    hum = 10 * rms(chest()["truth.emg"].data) * (1 + 0.3 * np.sin(0.5 * np.pi * time)) * np.sin(100 * np.pi * time)
+    result = cleaned(chest()["emg"].data - chest()["truth.hum"].data + hum)
+    assert error(result, chest()) < 0.1  # its sidebands alone are 2.25
+    assert breath_f1(result, chest()) == 1
+
+
 def test_an_offset_does_no_harm_before_the_high_pass():
     graph = sigloom.load("recipes/remove_ecg").reorder(["hum", "subtract", "fit", "highpass", "suppress"])
     assert error(graph.run({"emg": chest(offset="300 mV")["emg"]}), chest()) < 0.08
