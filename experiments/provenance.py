@@ -30,7 +30,7 @@ def versions() -> Mapping[str, str]:
 
 def files_of(inputs: Mapping[str, Value]) -> list[Path]:
     """The files that the inputs are read from."""
-    return list(dict.fromkeys(path for value in inputs.values() for path in getattr(value, "files", ())))
+    return list(dict.fromkeys(path for value in inputs.values() for path in value.files))
 
 
 def described(value: Value) -> str:

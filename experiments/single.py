@@ -80,6 +80,10 @@ def run_in_memory(circuit: Circuit, inputs: Mapping[str, Value] | None, chunk: i
     first = next((value for value in execution.inputs.values() if isinstance(value, Sampled)), None)
     channel_axis = first is not None and first.has_channel_axis
     outputs = {name: collector.value(channel_axis) for name, collector in collectors.items()}
+    origins = list({path: None for given in execution.inputs.values() for path in (*given.files, *given.origins)})
+    for output in outputs.values():
+        if isinstance(output, Value):
+            output.origins = origins
     return Result(
         outputs,
         warnings_of(execution, planner),

@@ -47,7 +47,8 @@ class Recording:
     def __init__(self, path: Path, contents: Contents) -> None:
         self.path = path
         companions = [file for file in dict.fromkeys(contents.companions) if file != path.absolute()]
-        self.files = [path, *companions] if path.is_file() else companions  # a WFDB record's name is no file
+        # A WFDB record's name is no file.
+        self.files = [path.absolute(), *companions] if path.is_file() else companions
         self.format = contents.format
         self.warnings = list(contents.warnings)
         names = unique(channel.name for channel in contents.channels)

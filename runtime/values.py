@@ -37,6 +37,9 @@ class Value(ABC):
     """All that one wire carries in a run."""
 
     type: WireType
+    #: The files that it is read from, which a run hashes, and those that it was worked out from. None is written over.
+    files: Sequence[Path] = ()
+    origins: Sequence[Path] = ()
 
     @abstractmethod
     def __len__(self) -> int:
@@ -145,7 +148,6 @@ class Events(Value):
 
     def __init__(self, marks: Marks, wire: WireType, files: Sequence[Path] = ()) -> None:
         self.type = wire
-        #: Those that they were read from, which a run hashes and never writes over.
         self.files = files
         self._marks = marks
 

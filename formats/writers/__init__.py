@@ -68,7 +68,7 @@ def write(value: Value | pd.DataFrame, path: str | os.PathLike[str], format: str
         raise OutputError(f"A {chosen.ending} file has no place for {value.type.kind}. Write .csv or .parquet.")
     if chosen.ending == ".hea":
         file = file.with_suffix(".hea") if file.suffix in (".hea", ".dat") else Path(f"{file}.hea")
-    sources = getattr(value, "files", ())
+    sources = [*value.files, *value.origins]
     refuse_to_replace([file], sources)
     with staged(file.parent, sources) as scratch:
         writer = chosen.open(scratch / file.name, value.type)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import os
 import re
+from zlib import crc32
 
 import numpy as np
 
 from sigloom.formats.names import unique
 from sigloom.formats.writers.spooled import SpooledWriter, plain
-from sigloom.runtime.errors import OutputError
 
 HIGHEST = 2**31 - 1
 MISSING = -(2**31)
@@ -19,11 +20,10 @@ class WfdbWriter(SpooledWriter):
     """The gain is the largest power of ten that fits, so a channel keeps nine digits of its greatest value."""
 
     def finish(self) -> None:
-        # A record's name has no dot or space, and each output must still get a signal file of its own.
+        # A record's name has no dot or space, and 'a.b' must not take the signal file of 'a_b'.
         record = re.sub(r"[^-\w]", "_", plain(self.path.stem))
-        signal_file = self.path.with_name(f"{record}.dat")
-        if signal_file.exists():
-            raise OutputError(f"Two outputs would share the WFDB file {signal_file.name}. Rename one of them.")
+        mark = "" if record == self.path.stem else f"-{crc32(os.fsencode(self.path.stem)):08x}"
+        signal_file = self.path.with_name(f"{record}{mark}.dat")
         low, high = self.ranges()
         peaks = np.maximum(-low, high)
         powers = np.floor(np.log10(HIGHEST) - np.log10(np.where(peaks > 0, peaks, 1)))

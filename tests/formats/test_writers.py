@@ -15,6 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+import sigloom
 from sigloom.formats import WRITE_FORMATS, open_writer, read, write, write_table
 from sigloom.formats.staging import staged
 from sigloom.formats.writers import edf_records
@@ -230,3 +231,24 @@ def test_refusals_leave_nothing(tmp_path, value, name, cause):
 def test_a_name_that_is_too_long(tmp_path):
     with pytest.raises(OutputError, match="too long"):
         write(Signal([1, 2], 10), tmp_path / f"{'a' * 300}.csv")
+
+
+def test_a_result_is_not_written_over_the_file_that_it_came_from(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write(Signal(np.arange(100.0), 1000), "in.csv")
+    before, recording = (tmp_path / "in.csv").read_bytes(), read("in.csv")
+    graph, signal = sigloom.load("parts/lms"), recording[recording.channels[0]]
+    once = graph.run({"primary": signal, "reference": Signal(np.zeros(100), 1000)})["clean"]
+    twice = graph.run({"primary": once, "reference": Signal(np.zeros(100), 1000)})["clean"]
+    monkeypatch.chdir(tmp_path.parent)
+    for value in (signal, once, twice):
+        with pytest.raises(OutputError, match="would replace an input"):
+            write(value, tmp_path / "in.csv")
+    assert (tmp_path / "in.csv").read_bytes() == before
+
+
+def test_wfdb_records_with_like_names_keep_their_own_signal_files(tmp_path):
+    names = ("a_b", "a.b", "a b")
+    for level, name in enumerate(names):
+        write(Signal(np.full(5, level), 100), tmp_path / f"{name}.hea")
+    assert [wfdb.rdrecord(tmp_path / name).p_signal[0, 0] for name in names] == [0, 1, 2]
