@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -174,6 +175,18 @@ def test_a_terminal_shows_progress(tmp_path):
             shown += os.read(ours, 4096)
     os.close(ours)
     assert b"100%" in shown
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process without telling it")
+def test_a_job_that_is_stopped_leaves_no_partial_files(tmp_path):
+    words = [sys.executable, "-m", "sigloom", "run", "simulated_parasternal_emg", "--set", "duration=60 min"]
+    with subprocess.Popen([*words, "--out", "out"], cwd=tmp_path, stderr=subprocess.PIPE) as job:
+        while job.poll() is None and not any(tmp_path.glob("out/*/*")):
+            time.sleep(0.05)
+        job.terminate()
+        assert b"Traceback" not in job.communicate()[1]
+    assert job.returncode == 130
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_probes_plots_and_the_profile(sigloom_says, emg):

@@ -1,6 +1,7 @@
 """The command line. Each command imports what it needs, so that `--help` stays quick."""
 
 import gc
+import signal
 import sys
 
 from sigloom.cli.commands import app
@@ -21,6 +22,7 @@ def main() -> None:
 def start() -> None:
     """`main` as a whole process. Libraries' objects live to its end, and sweeping them is a fifth of a short run."""
     gc.set_threshold(200_000)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a job that is stopped clears up, as on Ctrl-C
     try:
         main()
     finally:
