@@ -61,3 +61,8 @@ def test_a_sparse_median_holds_the_median_of_its_points():
 def test_the_floor_lifts_the_median_of_a_level_that_is_mostly_zero():
     x = (np.arange(5000) % 100 < 20) * 8.0
     assert through("sliding_median", x, window="1 s", floor="1 %") == pytest.approx(0.08)
+
+
+def test_the_mean_of_a_rectified_sine_is_two_over_pi():
+    rectified = through("rectify", np.sin(2 * np.pi * 7 * np.arange(5000) / 1000))
+    np.testing.assert_allclose(through("moving_mean", rectified, window="1 s")[500:-500], 2 / np.pi, rtol=1e-4)

@@ -33,6 +33,7 @@ CASES = [
     ("fir", {}),
     ("follow_fit", {}),
     ("gain", {"factor": -2}),
+    ("rectify", {}),
     *(("gate", {"fill": fill, "longest": "98 ms"}) for fill in ("zero", "previous", "next", "mean", "interpolate")),
     ("heart", {**SHORT, "ectopic": "20 %"}),
     ("highpass", {"cutoff": "20 Hz"}),
