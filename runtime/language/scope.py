@@ -60,7 +60,9 @@ class Scope:
             return (Pin(TRUTH, rest),)
         if name in self.spec.outputs and (source := self.spec.outputs[name][0]) != name:
             raise fault(f"{str(name)!r} is an output's name. Wire from its source, {str(source)!r}.", name.where)
-        hint = suggestion(head, [*self.spec.inputs, *self.spec.blocks, *self.spec.outputs.keys() - {head}])
+        inside = [f"{outer}.{name}" for outer, inner in self.inner.items() if head in inner.spec.blocks]
+        known = [*self.spec.inputs, *self.spec.blocks, *self.spec.outputs.keys() - {head}]
+        hint = f"Did you mean {listing(inside, 'or')}?" if inside else suggestion(head, known)
         raise fault(f"there is no input or block {head!r}. {hint}", name.where)
 
     def _part_pins(self, name: str, port: Text) -> Pins:

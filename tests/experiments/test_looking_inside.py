@@ -32,6 +32,8 @@ def test_a_probe_never_hides_an_output_of_its_name():
 def test_a_mistyped_probe_gets_a_suggestion():
     with pytest.raises(sigloom.GraphError, match=r"Probing 'gate\.levl'.*Did you mean 'level'"):
         FIG3.probe("gate.levl")
+    with pytest.raises(sigloom.GraphError, match=r"Did you mean 'gate\.level'"):
+        FIG3.probe("level")
 
 
 def test_the_profile_names_every_block_with_the_slowest_first(result):
