@@ -1,12 +1,12 @@
 import numpy as np
 
 from sigloom.blocks.envelopes.sliding_median import quantiles_of_windows
-from sigloom.blocks.uterine.replacing import Replacing
 from sigloom.runtime.block import Context, Inputs
 from sigloom.runtime.chunks import Flags, Samples
 from sigloom.runtime.errors import BlockError
 from sigloom.runtime.quantities import Duration, Ratio
 from sigloom.runtime.registry import register
+from sigloom.runtime.replacing import Replacing
 from sigloom.runtime.windows import Reach, Window
 
 #: In seconds: the swing is taken over a stretch of twice this, and this much to each side of it.

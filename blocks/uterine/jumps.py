@@ -2,12 +2,12 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sigloom.blocks.uterine.replacing import Replacing
 from sigloom.runtime.block import Context, Inputs
 from sigloom.runtime.chunks import Flags, Samples
 from sigloom.runtime.errors import BlockError
 from sigloom.runtime.quantities import Duration, Ratio
 from sigloom.runtime.registry import register
+from sigloom.runtime.replacing import Replacing
 from sigloom.runtime.windows import Reach, Window
 
 #: In seconds: long enough to hold a heartbeat, whose steep edges must count as usual.

@@ -3,11 +3,11 @@
 import numpy as np
 import scipy
 
-from sigloom.blocks.uterine.replacing import Replacing
 from sigloom.runtime.block import Context, Port
 from sigloom.runtime.chunks import Flags, Samples, runs
 from sigloom.runtime.quantities import Duration
 from sigloom.runtime.registry import register
+from sigloom.runtime.replacing import Replacing
 from sigloom.runtime.windows import Reach, Window
 
 
