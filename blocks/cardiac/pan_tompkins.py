@@ -54,9 +54,7 @@ class PanTompkins(Block):
         return _Detector(self, context.rate, context.warn)
 
 
-@lru_cache(maxsize=16)
-def _front_end(rate: float, low: float, high: float) -> FrontEnd:
-    return FrontEnd(rate, [low, high])
+_front_end = lru_cache(maxsize=16)(FrontEnd)
 
 
 def _stretch(rate: float) -> int:

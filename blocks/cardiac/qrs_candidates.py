@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
+from sigloom.blocks.filters.designs import fir_bandpass
 from sigloom.runtime.chunks import Samples
 from sigloom.runtime.kernels import kernel
 from sigloom.runtime.windows import Reach, Window
@@ -46,10 +46,10 @@ class Candidate(NamedTuple):
 class FrontEnd:
     """Its filters are symmetric and short, so marks have no delay, and a gap disturbs nothing beyond them."""
 
-    def __init__(self, rate: float, band: list[float]) -> None:
-        self._step = max(1, int(rate // max(WORKING_RATE, 8 * band[1])))
+    def __init__(self, rate: float, low: float, high: float) -> None:
+        self._step = max(1, int(rate // max(WORKING_RATE, 8 * high)))
         self._rate = rate / self._step
-        taps = scipy.signal.firwin(2 * self._points(FILTER_LENGTH / 2) + 1, band, pass_zero=False, fs=self._rate)
+        taps = fir_bandpass(2 * self._points(FILTER_LENGTH / 2) + 1, low, high, self._rate)
         self._slope_taps = taps - taps.mean()
         # Applied to differences, these give the band itself.
         self._band_taps = np.cumsum(self._slope_taps)

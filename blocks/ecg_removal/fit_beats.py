@@ -3,7 +3,6 @@ from __future__ import annotations
 from functools import lru_cache
 
 import numpy as np
-import scipy
 
 from sigloom.blocks.arithmetic.quantiles import quantile
 from sigloom.blocks.cancelling.interpolation import add_at
@@ -14,6 +13,8 @@ from sigloom.runtime.registry import register
 
 #: The seconds that are fitted on each side of a beat.
 REACH = 0.09
+#: The share of that which fades out.
+TAPERED = 0.3
 #: A component counts if its variance is this many times the most that Gaussian noise would give it. EMG is spikier.
 MARGIN = 1.8
 
@@ -34,7 +35,7 @@ class FitBeats(WienerStage):
         around = beats.index[:, None] + np.arange(-half, half)
         waves = muscle.filled.take(around, mode="clip") @ analysis
         emg, noise = muscle.emg[frames] @ gains, muscle.noise @ gains
-        taper = scipy.signal.windows.tukey(2 * half, 0.3)
+        taper = np.sin(np.pi / 2 * np.minimum((1 - np.abs(np.linspace(-1, 1, 2 * half))) / TAPERED, 1)) ** 2
         groups = beats.columns.get("group", np.zeros(len(waves)))
         fitted, lost = np.zeros((len(waves), 2 * half)), np.zeros(len(muscle.emg))
         for group in np.unique(groups):

@@ -5,9 +5,9 @@ from __future__ import annotations
 from functools import lru_cache
 
 import numpy as np
-import scipy
 
 from sigloom.blocks.arithmetic.quantiles import median, quantile
+from sigloom.blocks.filters import designs
 from sigloom.blocks.filters.cascade import Cascade
 from sigloom.runtime.chunks import Array, Flags, Samples
 from sigloom.runtime.kernels import kernel
@@ -26,7 +26,7 @@ def lower_edge(rate: float) -> float:
 
 @lru_cache(maxsize=4)
 def _highpass(rate: float) -> Cascade:
-    return Cascade(scipy.signal.cheby1(4, 1, lower_edge(rate), "highpass", fs=rate, output="sos"))
+    return Cascade(designs.highpass(designs.chebyshev(4, ripple_db=1), lower_edge(rate), rate))
 
 
 class UpperBand:

@@ -1,6 +1,6 @@
-import scipy
 from pydantic import Field
 
+from sigloom.blocks.filters import designs
 from sigloom.blocks.filters.recursive import RecursiveFilter
 from sigloom.runtime.chunks import Samples
 from sigloom.runtime.errors import BlockError
@@ -21,7 +21,7 @@ class Highpass(Butterworth):
     """Where one pass is 3 dB down."""
 
     def sections(self, rate: float) -> Samples:
-        return scipy.signal.butter(self.order, self.cutoff.hz, "highpass", fs=rate, output="sos")
+        return designs.highpass(designs.butterworth(self.order), self.cutoff.hz, rate)
 
 
 @register("lowpass")
@@ -32,7 +32,7 @@ class Lowpass(Butterworth):
     """Where one pass is 3 dB down."""
 
     def sections(self, rate: float) -> Samples:
-        return scipy.signal.butter(self.order, self.cutoff.hz, "lowpass", fs=rate, output="sos")
+        return designs.lowpass(designs.butterworth(self.order), self.cutoff.hz, rate)
 
 
 @register("bandpass")
@@ -45,10 +45,10 @@ class Bandpass(Butterworth):
     """The upper edge."""
 
     def sections(self, rate: float) -> Samples:
-        return scipy.signal.butter(self.order, band_edges(self.low, self.high), "bandpass", fs=rate, output="sos")
+        return designs.bandpass(designs.butterworth(self.order), *band_edges(self.low, self.high), rate)
 
 
-def band_edges(low: Rate, high: Rate) -> list[float]:
+def band_edges(low: Rate, high: Rate) -> tuple[float, float]:
     if low.exact >= high.exact:
         raise BlockError(f"'low' ({low}) must be below 'high' ({high}).", "low")
-    return [low.hz, high.hz]
+    return low.hz, high.hz

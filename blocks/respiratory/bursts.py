@@ -26,9 +26,7 @@ def bursts(level: Samples, floor: Samples, rate: float, sigma: float, least_rise
     resting = level < floor
     ragged = RAGGED * np.sqrt(np.mean((level[resting] / floor[resting] - 1) ** 2)) if resting.any() else 0
     least = max(least_rise, min(ragged, PLAIN - 1)) * np.pad(floor, 1)
-    peaks, _ = scipy.signal.find_peaks(height, height=least)
-    rise = scipy.signal.peak_prominences(height, peaks, 2 * round(AROUND * rate) + 1)[0]
-    peaks = peaks[rise > np.maximum(DIP * height[peaks], least[peaks])]
+    peaks = _prominent(height, least, round(AROUND * rate))
     peaks = peaks[height[peaks] >= np.minimum(smallest * _usual(height, peaks, rate), PLAIN * floor[peaks - 1])]
     return _edges(exact, height, peaks, max(1, round(SUDDEN * rate)), BRIEF * rate)
 
@@ -48,6 +46,23 @@ def _smoothed(heights: Samples, bell: Samples) -> Samples:
             share[n] += weight * seen[n]
     share[0] = share[-1] = 0
     return np.where(share > 0.3, total / share, 0)
+
+
+@kernel
+def _prominent(height: Samples, least: Samples, reach: int) -> Array:
+    """The peaks from which `height` falls far enough on each side, within `reach` and before it rises above them."""
+    peaks = []
+    for peak in range(1, len(height) - 1):
+        if height[peak - 1] < height[peak] >= max(height[peak + 1], least[peak]):
+            low, sides = height[peak] - max(DIP * height[peak], least[peak]), 0
+            for step, stop in ((-1, max(0, peak - reach)), (1, min(len(height) - 1, peak + reach))):
+                n = peak
+                while n != stop and low <= height[n] <= height[peak]:
+                    n += step
+                sides += height[n] < low
+            if sides == 2:
+                peaks.append(peak)
+    return np.array(peaks, np.int64)
 
 
 def _usual(height: Samples, peaks: Array, rate: float) -> Samples:
