@@ -30,7 +30,7 @@ class SuppressRemainder(WienerStage):
         power, emg, shares = _blurred(muscle.power, unit), _blurred(muscle.emg, unit), np.zeros(muscle.emg.shape)
         # Between beats there is no ECG in the level's own band.
         for frames, bins in ((near, len(muscle.freqs)), (~near, int(np.searchsorted(muscle.freqs, EDGE)))):
-            _fill_shares(shares[:, :bins], power, emg, np.flatnonzero(frames), SIZES)
+            _fill_shares(shares, power[:bins], emg, np.flatnonzero(frames), SIZES)
         lost = np.einsum("fb,fb->f", shares, muscle.emg) * 2 * muscle.freqs[1] / rate
         view = muscle.spectrogram
         model = view.signal(view.spectra * shares)
@@ -61,7 +61,7 @@ def _fill_shares(shares: Samples, power: Samples, emg: Samples, frames: Array, s
     follows an F law, whose likelihood is V¹⁴/(V + power/7)¹⁶.
     """
     likelihoods, over_total = np.empty((len(sizes), len(frames))), np.empty((len(sizes), len(frames)))
-    for k in range(shares.shape[1] if len(frames) else 0):
+    for k in range(len(power) if len(frames) else 0):
         observed, expected = power[k][frames] / 7, emg[k][frames]
         for size in range(len(sizes)):
             for n in range(len(frames)):
