@@ -17,12 +17,14 @@ Rule = Literal["lms", "nlms", "rls"]
 LMS, NLMS, RLS = range(3)
 #: The weights, the inverse correlation matrix and gain vector of RLS, and the running figures below.
 Memory = tuple[Samples, Samples, Samples, Samples]
-SAMPLES, PEAK_ERROR, PEAK_PRIMARY, DIVERGED_AT, LIVE, COUNTED, MEAN_POWER, RECENT_POWER = range(8)
+SAMPLES, PEAK_ERROR, PEAK_PRIMARY, DIVERGED_AT, LIVE, COUNTED, MEAN_POWER, RECENT_POWER, LAST_POWER = range(9)
 
 #: An error this many times the primary signal's peak means that the filter has diverged.
 RUNAWAY = 1e4
 #: Taps with less than this share of their mean power so far are too faint to scale up by.
 FAINT = 1e-4
+#: A power below this share of the next one was zero but for rounding.
+ROUNDING = 1e-24
 #: Where the reference leaves some weights unexcited, RLS stops forgetting once it is this unsure of them.
 MOST_DOUBT = 1e8
 
@@ -63,7 +65,7 @@ class Adaptation(Step):
     def memory(self, context: Context) -> Memory:
         assert context.inputs.main.axis
         taps = len(context.inputs.main.axis.values)
-        return np.zeros(taps), np.zeros((taps, taps) if self.rule == "rls" else (0, 0)), np.zeros(taps), np.zeros(8)
+        return np.zeros(taps), np.zeros((taps, taps) if self.rule == "rls" else (0, 0)), np.zeros(taps), np.zeros(9)
 
     def inspect(self, memory: Memory, context: Context) -> None:
         if sample := memory[-1][DIVERGED_AT]:
@@ -107,7 +109,8 @@ def _watch_for_divergence(running: Samples, error: float, primary: float) -> Non
 def _power_if_live(running: Samples, taps: Samples) -> float:
     """The taps' power, or 0 until they have been full of signal: a lone small sample would give huge weights."""
     power = dot(taps, taps)
-    running[LIVE] = running[LIVE] + 1 if power > 0 else 0
+    was_zero, running[LAST_POWER] = running[LAST_POWER] <= ROUNDING * power, power
+    running[LIVE] = (1 if was_zero else running[LIVE] + 1) if power > 0 else 0
     if running[LIVE] < len(taps):
         return 0.0
     running[COUNTED] += 1
