@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Inspection:
         self._name = name
         self._wire = wire
         self._seen = 0
-        self._gaps = _Stretches()
+        self._gaps, self._has_gaps = _Stretches(), np.zeros(len(wire.channels), bool)
         self._channels = [_Repeats(max(FLAT[0] * float(wire.rate), FLAT[1])) for _ in wire.channels]
 
     def passed(self, chunk: Array) -> Array:
@@ -36,6 +37,7 @@ class Inspection:
             absent = ~(np.abs(chunk) < LARGEST)
             chunk = np.where(absent, np.nan, chunk)
             low, high = np.fmin.reduce(chunk), np.fmax.reduce(chunk)
+            self._has_gaps |= np.any(absent, axis=0)
             for start, stop in runs(np.any(absent, axis=1)):
                 self._gaps.add(self._seen + start, self._seen + stop)
         for channel, samples, extremes in zip(self._channels, chunk.T, zip(low, high, strict=True), strict=True):
@@ -47,15 +49,16 @@ class Inspection:
         found = []
         if missing := self._gaps.samples:
             count = f"{missing:,} sample{'s' * (missing > 1)}"
-            found.append(f"Input {self._name!r} is missing {count}, {self._gaps.when(self._wire)}.")
+            subject = self._subject(compress(self._wire.channels, self._has_gaps))
+            found.append(f"{subject} is missing {count}, {self._gaps.when(self._wire)}.")
         faults: dict[str, list[str]] = {}
         for name, channel in zip(self._wire.channels, self._channels, strict=True):
             for problem in channel.problems(self._seen, self._wire):
                 faults.setdefault(problem, []).append(name)
-        for problem, names in faults.items():
-            which = f", on channel {listing(names)}," if len(self._channels) > 1 else ""
-            found.append(f"Input {self._name!r}{which} {problem}")
-        return found
+        return found + [f"{self._subject(names)} {problem}" for problem, names in faults.items()]
+
+    def _subject(self, channels: Iterable[str]) -> str:
+        return f"Input {self._name!r}" + f", on channel {listing(channels)}," * (len(self._channels) > 1)
 
 
 class _Stretches:
@@ -118,7 +121,7 @@ class _Repeats:
         self._length = 0
         times, samples = self._held.sum(axis=0)
         if seen > 1 and self._extremes[0] == self._extremes[1]:
-            yield f"is flat: every sample is {self._extremes[0]:g}."
+            yield f"is flat: every sample is {self._extremes[0]:zg}."
         elif self._flat.samples:
             yield f"is flat {self._flat.when(wire)}, as when a lead is off."
         # A signal that is mostly at its extremes is a square wave or a marker, not a clipped one.

@@ -170,3 +170,11 @@ def peak_bytes(minutes):
 def test_nothing_piles_up_in_a_long_run():
     peak_bytes(1)  # so that compiling isn't counted
     assert peak_bytes(20) < 1.2 * peak_bytes(7)
+
+
+def test_a_warning_names_the_channel_that_is_missing_or_flat():
+    data = np.column_stack((noise(300), -np.zeros(300), np.full(300, np.nan)))
+    assert run_block("gain", {"signal": Signal(data, 100)}, factor=1).warnings == [
+        "Input 'signal', on channel '3', is missing 300 samples, from 0 to 3 s.",
+        "Input 'signal', on channel '2', is flat: every sample is 0.",
+    ]
