@@ -80,7 +80,8 @@ class _Averager:
         self._uncut_beats = np.empty(0, int)
         #: From the first of the latest window on, with their samples, and how many of them have their model.
         self._cycles, self._samples, self._modelled = np.empty(0, CYCLE), np.empty(0), 0
-        self._total, self._count = self._sums = np.zeros((2, self._length))
+        #: For each place in the template, the total of the summed cycles, and how many they are.
+        self._sums = np.zeros((2, self._length))
         self._cut_count = self._noisy_count = self._first_noisy = 0
 
     def process(self, signal: Samples, beats: Marks) -> Samples | None:
@@ -91,9 +92,8 @@ class _Averager:
 
     def finish(self) -> Samples | None:
         model = self._advance(known_to=np.inf)
-        covered = self._count > 0
-        template = self._total[covered] / self._count[covered]
-        if covered.any() and abs(template.mean()) > np.ptp(template) / 2:
+        template = np.divide(*self._sums[:, self._sums[1] > 0])
+        if len(template) and abs(template.mean()) > np.ptp(template) / 2:
             self._warn("the signal has an offset, which the model has only within each cycle. High-pass it first.")
         if self._noisy_count:
             first = f"the first at {self._first_noisy / self._rate:.1f} s"
@@ -122,8 +122,10 @@ class _Averager:
         return model
 
     def _cut(self, count: int) -> None:
-        previous = self._cycles["beat"][-1:] if len(self._cycles) else [-2 * self._length]
-        around = np.concatenate((previous, self._uncut_beats, [self._uncut.stop + 2 * self._length]))[: count + 2]
+        # A neighbour that is lacking stands so far off that it cuts nothing short.
+        far = 2 * self._length
+        previous = self._cycles["beat"][-1] if len(self._cycles) else -far
+        around = np.concatenate(([previous], self._uncut_beats, [self._uncut.stop + far]))[: count + 2]
         borders = around[:-1] + np.diff(around) * self._after // self._length
         beats, self._uncut_beats = np.split(self._uncut_beats, [count])
         starts = np.maximum(beats - self._before, borders[:-1]).clip(0)
@@ -160,9 +162,10 @@ class _Averager:
 
     def _noise_limits(self, ends: Array) -> Samples:
         """One artefact in the mean would be subtracted from every cycle around it."""
-        numbers, counts = ends[:, None] - np.arange(1, self._window + 1), np.minimum(ends, self._window)
-        swings = np.sort(np.where(numbers < 0, np.inf, self._cycles["swing"][numbers.clip(0)]))
-        limits = self._outlier * np.mean(swings[np.arange(len(ends)), [(counts - 1) // 2, counts // 2]], axis=0)
+        members = ends[:, None] - np.arange(1, self._window + 1)  # negative in the first windows, which are short
+        swings = np.sort(np.where(members < 0, np.inf, self._cycles["swing"][members.clip(0)]))
+        rows, counts = np.arange(len(ends)), np.minimum(ends, self._window)
+        limits = self._outlier * (swings[rows, (counts - 1) // 2] + swings[rows, counts // 2]) / 2
         return np.where(limits > 0, limits, np.inf)
 
 

@@ -14,6 +14,8 @@ from sigloom.runtime.workers import Sliding
 
 #: Marks that are closer than this, in seconds, are one beat.
 SAME_BEAT = 0.25
+#: Two signals of one heart mostly mark a beat within this many seconds, which is judged from so many beats.
+AGREEING, FEWEST = 0.12, 20
 
 
 @register("fill_beats")
@@ -44,7 +46,7 @@ class _Filler(Sliding):
     def __init__(self, reach: Reach, context: Context) -> None:
         super().__init__(reach, self._filled)
         self._pause, self._context = reach.after, context
-        self._count = self._first = self._last = self._received = 0
+        self._count = self._first = self._last = self._received = self._compared = self._apart = 0
 
     def process(self, **spans: Chunk) -> Marks | None:
         self._received += len(spans["beats"])
@@ -58,6 +60,9 @@ class _Filler(Sliding):
         places = window.start + beats.index
         pauses = np.minimum(since, places) + np.minimum(until, self._received - places)  # which the ends cut short
         is_needed = (pauses >= self._pause) & (np.minimum(since, until) > SAME_BEAT * self._context.rate)
+        compared = (pauses < self._pause) & (beats.index >= window.core.start) & (beats.index < window.core.stop)
+        self._compared += int(compared.sum())
+        self._apart += int(np.sum(np.minimum(since, until)[compared] > AGREEING * self._context.rate))
         added, kept = beats.select(is_needed)[window.core], preferred[window.core]
         if len(added.index):
             first, self._last = window.start + window.core.start + added.index[[0, -1]]
@@ -71,4 +76,7 @@ class _Filler(Sliding):
         if self._count:
             when = f"between {self._first / self._context.rate:.1f} and {self._last / self._context.rate:.1f} s"
             self._context.warn(f"the lead lacks {self._count:,} beat(s) {when}, so they come from the other signal.")
+        if self._compared >= FEWEST and self._apart > self._compared / 2:
+            share = f"{self._apart / self._compared:.0%} of the other signal's beats are not at one of the lead's"
+            self._context.warn(f"{share}. Check that both are of one person, and start at the same moment.")
         return rest

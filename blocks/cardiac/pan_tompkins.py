@@ -80,6 +80,8 @@ class _Detector:
         self._first: int | None = None
         self._learnt = self._judged = self._searched = self._sent = self._count = 0
         self._found: list[float] = []
+        #: The stretches that have a signal, but no heart in it.
+        self._heartless = self._first_heartless = 0
 
     def _collect(self, window: Window, signal: Samples) -> None:
         for candidate in self._front.candidates(window, signal):
@@ -100,6 +102,9 @@ class _Detector:
             self._judge_next()
         if not self._count:
             self._warn("found no heartbeats in its input.")
+        elif self._heartless > 1:
+            seconds, first = (LONGEST_INTERVAL * each for each in (self._heartless, self._first_heartless))
+            self._warn(f"found no heartbeats in {seconds:,.0f} s of its input, first at {first:,.0f} s.")
         self._found = [position for position in self._found if round(position) < self._searched]
         return self._marks_to(self._searched)
 
@@ -117,6 +122,9 @@ class _Detector:
         self._learnt = horizon + 1
         if candidates := self._waiting.pop(self._judged, None):
             self._rules.learn(self._tallest)
+            if not self._rules.has_heart:
+                self._first_heartless = self._first_heartless if self._heartless else self._judged
+                self._heartless += 1
             for candidate in candidates:
                 self._keep(self._rules.judge(candidate))
         self._judged += 1

@@ -26,6 +26,8 @@ LONGEST_INTERVAL = 2.0
 FOUND, LOST = 4.5, 3.2
 #: A brief burst of EMG stands as clear as a heartbeat does, but has less than this share of its power in the band.
 LEAST_SHARE = 0.06
+#: So has an infant's narrow QRS, down to the first of these shares. But its heights lie within the second, a ratio.
+NARROW_SHARE, ALIKE = 0.015, 1.25
 
 
 class Rules:
@@ -42,13 +44,18 @@ class Rules:
         #: Passed over since the last beat, but high enough for a search back.
         self.doubtful: list[Candidate] = []
 
+    @property
+    def has_heart(self) -> bool:
+        return self._threshold < math.inf
+
     def learn(self, tallest: Sequence[Candidate]) -> None:
         """Set the levels from the tallest candidates of the stretches around the next ones, most of which are beats."""
         beat, contrast = median(top.height for top in tallest), median(top.contrast for top in tallest)
-        is_muscle = sorted(top.share for top in tallest)[2 * len(tallest) // 3] < LEAST_SHARE
-        is_unproven = math.isinf(self._threshold) and (contrast < FOUND or self._are_too_slow(tallest, beat))
-        if is_muscle or contrast < LOST or is_unproven:
+        is_unproven = not self.has_heart and (contrast < FOUND or self._are_too_slow(tallest, beat))
+        if contrast < LOST or is_unproven or _are_muscle(tallest):
             self._threshold = math.inf
+            return
+        if self.has_heart and beat < self._threshold / 2 and self._is_pause(tallest):
             return
         noise = min(median(self._noise), beat / 2)
         self._threshold = noise + THRESHOLD * (beat - noise)
@@ -85,6 +92,10 @@ class Rules:
         closest = min((later - earlier for earlier, later in pairwise(clear)), default=0)
         return closest > 1.2 * LONGEST_INTERVAL * self._rate
 
+    def _is_pause(self, tallest: Sequence[Candidate]) -> bool:
+        """Peaks that are suddenly far smaller have to prove that they are beats, or the levels stay as they were."""
+        return median(top.contrast for top in tallest if top.height < self._threshold / 2) < FOUND
+
     def _is_small_beat(self, candidate: Candidate) -> bool:
         """As between large ectopic beats, which set the threshold too high and leave no pause for a search back."""
         is_late = self._last is not None and candidate.sample - self._last.sample > AFTER_T_WAVE * self._rate
@@ -107,3 +118,11 @@ class Rules:
         self.doubtful = [later for later in self.doubtful if later.sample > beat.sample and not self._is_t_wave(later)]
         usual, other = (beat.crest, beat.trough) if self._upright else (beat.trough, beat.crest)
         return (other if other.size > 2 * usual.size else usual).position
+
+
+def _are_muscle(tallest: Sequence[Candidate]) -> bool:
+    share = sorted(top.share for top in tallest)[2 * len(tallest) // 3]
+    if NARROW_SHARE < share < LEAST_SHARE and len(tallest) > 4:
+        _, lowest, *_, highest, _ = sorted(top.height for top in tallest)
+        return highest > ALIKE * lowest
+    return share < LEAST_SHARE

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from helpers import annotated_ecg, f1, noise, run_block, simulation
@@ -117,3 +119,27 @@ def test_an_offset_gets_a_warning(recorded):
 
 def test_too_few_beats_get_a_warning():
     assert "only 2 beat(s)" in model_of(noise(200), [30, 130]).warnings[-1]
+
+
+def pulses(beats, width, seconds=60):
+    time = np.arange(seconds * 1000)[:, None] / 1000 - beats
+    return sum(size * np.exp(-0.5 * (time / width - at) ** 2).sum(axis=1) for size, at in ((1, 0), (-0.35, 2.7)))
+
+
+@pytest.mark.parametrize("width", [0.0025, 0.0035])
+def test_finds_an_infants_narrow_qrs(width):
+    beats = np.arange(0.4, 59.8, 0.43)
+    assert f1(detect(pulses(beats, width) + 0.01 * noise(60_000), 1000)["beats"].times, beats) == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("pause", [8, 10, 20])
+def test_no_beats_are_invented_in_a_pause(pause, seed):
+    beats = np.r_[np.arange(0.5, 20, 0.83), np.arange(19.6 + pause, 59.8, 0.83)]
+    found = detect(pulses(beats, 0.01) + 0.001 * noise(60_000, seed), 1000)["beats"].times
+    assert f1(found, beats) == 1
+
+
+def test_a_heart_that_is_lost_for_a_while_gets_a_warning():
+    x = pulses(np.arange(0.5, 30, 0.83), 0.01) + 0.01 * noise(60_000)
+    assert re.search(r"no heartbeats in (2[6-9]|30) s of its input, first at 3\d s", detect(x, 1000).warnings[-1])
