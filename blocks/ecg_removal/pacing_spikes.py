@@ -6,7 +6,7 @@ import scipy
 from sigloom.blocks.arithmetic.quantiles import quantile
 from sigloom.runtime.bases import Learning
 from sigloom.runtime.block import Context
-from sigloom.runtime.chunks import Samples, bridged
+from sigloom.runtime.chunks import Flags, Samples, bridged, runs
 from sigloom.runtime.kernels import kernel
 from sigloom.runtime.quantities import Ratio
 from sigloom.runtime.registry import register
@@ -15,6 +15,8 @@ from sigloom.runtime.registry import register
 STEP = 0.003
 #: It bends this many times as sharply as anything from two to eight steps away, which a QRS complex doesn't.
 ALONE = 4
+#: No pacemaker gives four spikes within this many seconds, even in two chambers.
+TRAIN = 0.45
 
 
 @register("bridge_pacing")
@@ -32,11 +34,17 @@ class BridgePacing(Learning):
         if spikes.any():
             beside = scipy.ndimage.maximum_filter(bends, footprint=np.abs(np.arange(-8, 9)) > 1)
             spikes &= (bends > ALONE * beside) & (beside > 0)
-        if not spikes.any():
+        if not spikes.any() or _are_trains(spikes, step / context.rate):
             return signal
-        context.warn("drew a line across spikes of a few milliseconds, as from a pacemaker.")
+        context.warn("drew a line across spikes of a few milliseconds, as from a pacemaker. To keep them, drop it.")
         cut = np.repeat(scipy.ndimage.binary_dilation(spikes), step)[: len(signal)]
         return np.where(np.isnan(signal), np.nan, bridged(np.where(cut, np.nan, signal)))
+
+
+def _are_trains(spikes: Flags, step: float) -> bool:
+    """As from a lone motor unit, which is EMG."""
+    times = step * np.array([start for start, _ in runs(spikes)])
+    return bool(np.sum(times[3:] - times[:-3] < TRAIN) > len(times) / 3)
 
 
 @kernel

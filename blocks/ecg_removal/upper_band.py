@@ -30,6 +30,8 @@ def _highpass(rate: float) -> Cascade:
 
 
 class UpperBand:
+    """Finds the places in the heart's cycle at which the band's power is raised, and reads the level between them."""
+
     def __init__(self, signal: Samples, gaps: Flags, rate: float, beats: Array) -> None:
         self._tick, highpass = max(1, round(TICK * rate)), _highpass(rate)
         self._power = power = powers_of(highpass.forward(highpass.steady_state(signal), signal), self._tick)

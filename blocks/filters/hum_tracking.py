@@ -124,8 +124,9 @@ def _best_means(amplitudes: Array, weights: Samples, half: int) -> Array:
     is_open = np.ones(len(least), bool)
     while half and is_open.any():
         means = _means(amplitudes, weights, half)
-        # Generalised cross-validation. A frame's share of its own mean is doubled, since frames overlap.
-        misfits = _misfits(amplitudes, means, weights) / (1 - 2 * 0.75 / (2 * half + 1)) ** 2
+        own_share = 0.75 / (2 * half + 1)  # the peak of three moving means in turn
+        # Generalised cross-validation, with that share doubled, since frames overlap.
+        misfits = _misfits(amplitudes, means, weights) / (1 - 2 * own_share) ** 2
         is_open &= misfits < least
         best, least, half = np.where(is_open, means, best), misfits, half // 2
     return best

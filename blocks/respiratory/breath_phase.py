@@ -15,6 +15,8 @@ from sigloom.runtime.wires import WireType
 #: As shares of the flow's RMS: an inspiration lasts while the flow is above the first, and must reach the second.
 EDGE, HEIGHT = 0.1, 0.5
 SMOOTHING_SECONDS = 0.05
+#: A sensor that gives one value for this many seconds is dead. A hold or a missed breath is shorter.
+DEAD = 10
 
 
 @register("breath_phase")
@@ -22,7 +24,7 @@ class BreathPhase(Windowed):
     """Tells inspiration from the rest of a breath, by a flow or a nasal pressure in any unit.
 
     As much air leaves as enters, so the moving mean is taken as no flow, which copes with an offset or a leak.
-    `phase` is 1 in inspiration, 0 elsewhere, and missing where the flow is missing, or flat for the whole window.
+    `phase` is 1 in inspiration, 0 elsewhere, and missing where the flow is missing, or flat for 10 s.
     EP 3 478 167 A1, 15.
     """
 
@@ -45,6 +47,9 @@ class BreathPhase(Windowed):
 
     def apply(self, context: Context, window: Window, flow: Samples) -> tuple[Samples, Flags]:
         present, length = ~np.isnan(flow), self.window.samples(context.rate, at_least=1)
+        for start, stop in runs(flow[1:] == flow[:-1]):
+            if stop + 1 - start >= DEAD * context.rate:
+                present[start : stop + 1] = False
         # From a sample of its own, a flat line is exactly zero, and its rounding noise can't pass for breaths.
         inward = (flow - flow[present.argmax()]) * (1 if self.inspiration == "positive" else -1)
         inward = _moving_mean(inward, present, round(SMOOTHING_SECONDS * context.rate) | 1)

@@ -204,7 +204,7 @@ def test_a_rate_meant_as_kilohertz_is_shown():
 def test_gates_that_overlap_merge():
     data = noise(RATE)
     inputs = {"emg": Signal(data, RATE), "beats": sigloom.Events.at([0.5, 0.56], RATE)}
-    result = sigloom.load("parts/qrs_gating").run(inputs)
+    result = sigloom.load("parts/qrs_gating").set({"fill": "interpolate"}).run(inputs)
     np.testing.assert_array_equal(np.flatnonzero(~result["kept"].data), np.arange(900, 1221))
     np.testing.assert_allclose(result["clean"].data[899:1222], np.linspace(data[899], data[1221], 323))
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy
-from helpers import annotated_ecg, f1, rms, run_block, simulation
+from helpers import annotated_ecg, f1, noise, rms, run_block, simulation
 
 import sigloom
 from sigloom import Signal
@@ -155,3 +155,25 @@ def test_only_a_pause_of_the_lead_is_filled_and_an_end_is_none():
     result = run_block("fill_beats", {"beats": own, "preferred": lead})
     np.testing.assert_allclose(result["beats"].times, [1.32, 2.32, 3.3, 4.3, 5.3, 6.32, 7.32, 9.32, 10.32])
     assert "lacks 3 beat(s) between 3.3 and 5.3 s" in result.warnings[0]
+
+
+@pytest.mark.parametrize(("late", "warns"), [(0.02, False), (0.4, True)])
+def test_a_lead_that_is_out_of_step_gets_a_warning(chest, late, warns):
+    lead = Signal(np.roll(chest["truth.ecg"].data, round(late * 1000)), 1000)
+    warnings = sigloom.load("heartbeats").run({"emg": chest["emg"], "ecg": lead}).warnings
+    assert any("start at the same moment" in sentence for sentence in warnings) == warns
+
+
+def test_a_lone_motor_unit_is_no_pacemaker():
+    firings = np.zeros(60_000)
+    firings[np.arange(1000, 59_000, 8000)[:, None] + 160 * np.arange(15)] = 1
+    potential = 240 * np.gradient(np.exp(-0.5 * (np.arange(-20, 21) / 2) ** 2))
+    emg = np.convolve(firings, potential, "same") + noise(60_000)
+    np.testing.assert_array_equal(run_block("bridge_pacing", {"signal": Signal(emg, 2000)})["out"].data, emg)
+
+
+def test_a_flow_that_is_flat_for_ten_seconds_is_missing_there():
+    flow = np.sin(np.arange(6000) * np.pi / 200)
+    flow[2000:3000] = 0.25
+    phase = run_block("breath_phase", {"flow": Signal(flow, 100)})["phase"].data
+    np.testing.assert_array_equal(np.flatnonzero(np.isnan(phase)), np.arange(2000, 3000))
