@@ -166,8 +166,8 @@ def test_a_lead_that_is_out_of_step_gets_a_warning(chest, late, warns):
 
 def test_a_lone_motor_unit_is_no_pacemaker():
     firings = np.zeros(60_000)
-    firings[np.arange(1000, 59_000, 8000)[:, None] + 160 * np.arange(15)] = 1
-    potential = 240 * np.gradient(np.exp(-0.5 * (np.arange(-20, 21) / 2) ** 2))
+    firings[np.arange(1000, 59_000, 8000)[:, None] + 160 * np.arange(10)] = 1
+    potential = 1000 * np.gradient(np.exp(-0.5 * (np.arange(-20, 21) / 2) ** 2))
     emg = np.convolve(firings, potential, "same") + noise(60_000)
     np.testing.assert_array_equal(run_block("bridge_pacing", {"signal": Signal(emg, 2000)})["out"].data, emg)
 
