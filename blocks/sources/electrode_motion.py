@@ -1,10 +1,10 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-import scipy
 
-from sigloom.blocks.filters.cascade import Cascade
+from sigloom.blocks.filters.designs import butterworth, highpass, lowpass
 from sigloom.blocks.frontend.electrode_impedance import Resistance
+from sigloom.blocks.sources.filtered_noise import filtered_noise
 from sigloom.blocks.sources.simulator import Simulator
 from sigloom.runtime.block import Context, Port
 from sigloom.runtime.chunks import Samples
@@ -14,8 +14,8 @@ from sigloom.runtime.registry import register
 from sigloom.runtime.wires import WireType
 
 LEAST_RATE = 50
-#: The order, corner in hertz and kind of the filters that shape the motion.
-SHAPE = ((2, 0.5, "highpass"), (1, 2.0, "lowpass"), (2, 12.0, "lowpass"))
+#: The kind, order and corner in hertz of the filters that shape the motion.
+SHAPE = ((highpass, 2, 0.5), (lowpass, 1, 2.0), (lowpass, 2, 12.0))
 #: They settle within this many seconds.
 SETTLING = 8
 DRIFT_SECONDS = 200
@@ -69,8 +69,5 @@ class ElectrodeMotion(Simulator):
 
 def _motion(rate: float, random: np.random.Generator) -> Callable[[int], Samples]:
     """A function that gives the next samples, at an RMS of 1. They start from rest."""
-    sections = np.vstack([scipy.signal.butter(*edge, fs=rate, output="sos") for edge in SHAPE])  # type: ignore[call-overload]
-    cascade = Cascade(sections)
-    gain = np.linalg.norm(scipy.signal.sosfilt(sections, scipy.signal.unit_impulse(round(SETTLING * rate))))
-    state = cascade.steady_state(np.zeros(1))
-    return lambda length: cascade.forward(state, random.standard_normal(length)) / gain
+    sections = np.vstack([design(butterworth(order), corner, rate) for design, order, corner in SHAPE])
+    return filtered_noise(sections, random, round(SETTLING * rate))

@@ -1,10 +1,10 @@
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
-import scipy
 from pydantic import Field
 
-from sigloom.blocks.filters.cascade import Cascade
+from sigloom.blocks.filters.designs import bandpass, butterworth
+from sigloom.blocks.sources.filtered_noise import filtered_noise
 from sigloom.blocks.sources.simulator import Simulator
 from sigloom.runtime.bases import Causal
 from sigloom.runtime.block import Context, Inputs, Port, Seed
@@ -112,9 +112,7 @@ class Abdomen(Causal):
 
 def _band_noise(context: Context, purpose: str, band: tuple[float, float]) -> Callable[[int], Samples]:
     """A function that gives the next samples of a noise with an RMS of 1."""
-    random, settling = context.random(purpose), round(SETTLING * context.rate)
-    cascade = Cascade(scipy.signal.butter(4, band, "bandpass", fs=context.rate, output="sos"))
-    gain = np.linalg.norm(cascade.forward(cascade.steady_state(np.zeros(1)), scipy.signal.unit_impulse(settling)))
-    state = cascade.steady_state(np.zeros(1))
-    cascade.forward(state, random.standard_normal(settling))
-    return lambda length: cascade.forward(state, random.standard_normal(length)) / gain
+    settling = round(SETTLING * context.rate)
+    noise = filtered_noise(bandpass(butterworth(4), *band, context.rate), context.random(purpose), settling)
+    noise(settling)
+    return noise

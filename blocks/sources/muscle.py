@@ -1,9 +1,9 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-import scipy
 
-from sigloom.blocks.filters.cascade import Cascade
+from sigloom.blocks.filters.designs import butterworth, highpass, lowpass
+from sigloom.blocks.sources.filtered_noise import filtered_noise
 from sigloom.runtime.bases import Causal
 from sigloom.runtime.block import Context, Inputs, Port, Seed
 from sigloom.runtime.chunks import Samples
@@ -38,18 +38,12 @@ class Muscle(Causal):
 
     def initial(self, context: Context, drive: Samples) -> Callable[[int], Samples]:
         """A function that gives the next samples of the noise, at an RMS of 1."""
-        rate, random = context.rate, context.random()
-        edges = [(1, 40, "highpass"), (1, 100, "lowpass"), (1, 100, "lowpass"), (4, 20, "highpass")]
-        edges.append((4, min(450, int(0.45 * rate)), "lowpass"))
-        sections = np.vstack([scipy.signal.butter(*edge, fs=rate, output="sos") for edge in edges])  # type: ignore[call-overload]
-        cascade, second = Cascade(sections), round(rate)
-        gain = np.linalg.norm(scipy.signal.sosfilt(sections, scipy.signal.unit_impulse(second)))
-        state = cascade.steady_state(np.zeros(1))
-
-        def noise(length: int) -> Samples:
-            return cascade.forward(state, random.standard_normal(length)) / gain
-
-        noise(second)  # so that the first sample is as strong as the rest
+        rate = context.rate
+        shape = [(highpass, 1, 40), (lowpass, 1, 100), (lowpass, 1, 100), (highpass, 4, 20)]
+        shape.append((lowpass, 4, min(450, int(0.45 * rate))))
+        sections = np.vstack([design(butterworth(order), corner, rate) for design, order, corner in shape])
+        noise = filtered_noise(sections, context.random(), settling=round(rate))
+        noise(round(rate))  # so that the first sample is as strong as the rest
         return noise
 
     def apply(self, noise: Callable[[int], Samples], drive: Samples) -> Samples:
