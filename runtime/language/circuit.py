@@ -103,6 +103,9 @@ class Circuit:
     metrics: dict[str, Wire] = field(default_factory=dict)
     #: For each plot, and each of its panels, the wires by their labels.
     plots: dict[str, list[dict[str, Wire]]] = field(default_factory=dict)
+    #: The wires that each graph's diagram names, by the graph's path and then the wire as written. A wire that the
+    #: graph no longer has is left out.
+    named_wires: dict[str, dict[str, Wire]] = field(default_factory=dict)
     #: Notes to the user on what looks unintended.
     notes: list[str] = field(default_factory=list)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from sigloom.runtime.contract.block import Port
@@ -74,6 +75,7 @@ class _Builder:
         scope.connect(self._faults)
         for part in scope.parts.values():
             self._join(part)
+        self._circuit.named_wires[scope.path] = dict(_named_wires(scope))
 
     def _declare(self, scope: Scope, entry: Entry, path: str, trail: Trail) -> tuple[Part, Scope | None]:
         self._count += 1
@@ -156,6 +158,14 @@ class _Builder:
         if example.entry.wires or any(not port.optional for port in example.inputs):
             self._faults.add("an example takes no inputs. Use a simulator.", example.where)
         self._join(example)
+
+
+def _named_wires(scope: Scope) -> Iterator[tuple[str, Wire]]:
+    """The wires that the graph's diagram names. An edit may have taken one away, which must not stop a run."""
+    for name in scope.spec.diagram.wires:
+        is_own = name in scope.spec.inputs or name in scope.parts
+        with Faults().caught():
+            yield name, scope.resolve((name,), or_output=not is_own)
 
 
 def _chosen(use: Text, spec: GraphSpec) -> Text:

@@ -15,6 +15,7 @@ from sigloom.runtime.contract.sources import file_defining
 from sigloom.runtime.data.errors import Faults, Where, fault, listing, suggestion
 from sigloom.runtime.language import limits, syntax
 from sigloom.runtime.language.circuit import lineage
+from sigloom.runtime.language.diagram_syntax import read_diagram, read_gallery
 from sigloom.runtime.language.document import (
     Node,
     Table,
@@ -26,12 +27,12 @@ from sigloom.runtime.language.document import (
     where,
 )
 from sigloom.runtime.language.edits import edited
-from sigloom.runtime.language.model import GraphSpec, WireSpec
+from sigloom.runtime.language.model import GalleryEntry, GraphSpec, WireSpec
 from sigloom.runtime.language.plot_syntax import read_plot
 
 #: The version of the file format that this release reads.
 FORMAT = 1
-SECTIONS = ("params", "inputs", "blocks", "chain", "outputs", "example", "metrics", "plots")
+SECTIONS = ("params", "inputs", "blocks", "chain", "outputs", "example", "metrics", "plots", "diagram", "gallery")
 EXPERIMENT_KEYS = ("graph", "variants", "sweep", "seeds", "baseline", "better")
 T = TypeVar("T")
 
@@ -137,7 +138,7 @@ def load_spec(file: GraphFile, faults: Faults, trail: Trail = ()) -> GraphSpec:
         name = as_text(table["extends"], "'extends'")
         parent = locate(name, folder)
         base = load_spec(parent, faults, descend(trail or (file,), parent))
-        spec = replace(base, name=file.name, path=file.path, files=(file.path, *base.files))
+        spec = replace(base, name=file.name, path=file.path, files=(file.path, *base.files), gallery=GalleryEntry())
         _check_new_parameters(table, base, faults)
         if "title" in table:
             spec = replace(spec, about="")
@@ -150,7 +151,13 @@ def load_spec(file: GraphFile, faults: Faults, trail: Trail = ()) -> GraphSpec:
         # A file's settings are only defaults, and its users may drop the blocks that they apply to. So a setting is
         # checked for having no effect only if the file itself drops the block.
         dropped = {*edits.drop, *(name for name, entry in spec.blocks.items() if entry.dropped)}
-        return replace(spec, settings=tuple(target for target in edits.set if dropped.intersection(lineage(target))))
+        spec = replace(spec, settings=tuple(target for target in edits.set if dropped.intersection(lineage(target))))
+    # These two come after the edits, since they may name a block that the file adds.
+    with faults.caught():
+        if "diagram" in table:
+            spec = replace(spec, diagram=read_diagram(table["diagram"], spec, faults))
+        if "gallery" in table:
+            spec = replace(spec, gallery=read_gallery(table["gallery"], spec, faults))
     return spec
 
 

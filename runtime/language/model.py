@@ -23,6 +23,8 @@ PANELS: dict[str, tuple[Kind, ...]] = {
     "points": ("events", "table"),
     "overlay": ("events",),
 }
+#: The ways in which a diagram's signals can flow.
+DIRECTIONS = ("right", "down")
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,30 @@ class Plot:
 
 
 @dataclass(frozen=True)
+class DiagramSpec:
+    """How a graph is drawn. Blocks are named by their paths from this graph."""
+
+    #: The text to write on each wire.
+    wires: Mapping[Text, Text] = field(default_factory=dict)
+    #: The blocks and the other enclosures that each enclosure holds, by its heading.
+    enclosures: Mapping[str, tuple[Text, ...]] = field(default_factory=dict)
+    open: tuple[Text, ...] = ()
+    hide: tuple[Text, ...] = ()
+    #: The blocks that the graph's source doesn't have.
+    added: tuple[Text, ...] = ()
+    direction: str = ""
+    #: The names of the parameters to show, or the one word "all" or "none". If it is empty, the first few show.
+    params: tuple[Text, ...] = ()
+
+
+@dataclass(frozen=True)
+class GalleryEntry:
+    #: The plot that a gallery shows in place of the diagram.
+    plot: str = ""
+    caption: str = ""
+
+
+@dataclass(frozen=True)
 class Addition:
     entry: Entry
     #: `after` or `before` names the stage of the chain that the new block goes next to.
@@ -133,6 +159,8 @@ class GraphSpec:
     example: Entry | None = None
     metrics: Mapping[str, Entry] = field(default_factory=dict)
     plots: Mapping[str, Plot] = field(default_factory=dict)
+    diagram: DiagramSpec = field(default_factory=DiagramSpec)
+    gallery: GalleryEntry = GalleryEntry()
     #: The targets of the user's `set` edits, each of which should change something.
     settings: tuple[str, ...] = field(default=(), compare=False)
     #: Names whose definitions were faulty. The fault is reported once, and not again at each use.

@@ -16,7 +16,7 @@ from sigloom.runtime.language.parameters import filled
 from sigloom.runtime.language.writing import document_text
 
 #: For each section, how many levels of maps are written with one line per key.
-LISTED = {"params": 1, "inputs": 1, "blocks": 1, "outputs": 1, "metrics": 1, "plots": 3}
+LISTED = {"params": 1, "inputs": 1, "blocks": 1, "outputs": 1, "metrics": 1, "plots": 3, "diagram": 1}
 
 
 def to_yaml(spec: GraphSpec, folder: Path) -> str:
@@ -37,6 +37,8 @@ def to_yaml(spec: GraphSpec, folder: Path) -> str:
         example=spec.example and _entry(spec.example),
         metrics={name: _entry(entry) for name, entry in spec.metrics.items()},
         plots={name: _plot(plot) for name, plot in spec.plots.items()},
+        diagram=_non_empty(**vars(spec.diagram)),
+        gallery=_non_empty(**vars(spec.gallery)),
     )
     return document_text(sections, LISTED)
 

@@ -10,7 +10,9 @@ from sigloom.cli.schema.values import FLAG, REFERENCE, SCALAR, Schema
 from sigloom.experiments.compare.experiment import DIRECTIONS, KEYS
 from sigloom.experiments.compare.ranges import FORMS, RANGE
 from sigloom.runtime.data.wires import KINDS
+from sigloom.runtime.language.diagram_syntax import BLOCK_LISTS, GALLERY_KEYS
 from sigloom.runtime.language.loader import FORMAT, SECTIONS
+from sigloom.runtime.language.model import DIRECTIONS as FLOWS
 from sigloom.runtime.language.model import PANELS
 from sigloom.runtime.language.plot_syntax import PANEL_KEYS
 from sigloom.runtime.language.syntax import EDIT_KEYS
@@ -124,6 +126,8 @@ def _keys() -> Schema:
     panel = _record({**dict.fromkeys(PANELS, _ref("wires")), "log": FLAG}, PANEL_KEYS)
     ends = {"type": "array", "items": SCALAR, "minItems": 2, "maxItems": 2}
     plot = _record({"title": SCALAR, "span": ends, "band": ends, "panels": _map(panel)}, required=["panels"])
+    drawn = {"wires": _map(SCALAR), "enclosures": _map(names), "direction": {"enum": list(FLOWS)}, "params": names}
+    diagram = _record(drawn | dict.fromkeys(BLOCK_LISTS, names))
     swept = {"type": ["array", "string"], "minItems": 1, "pattern": f"^{RANGE}$"}
     entries = _map(_ref("entry"))
     edits = {
@@ -149,6 +153,8 @@ def _keys() -> Schema:
         "example": (_ref("entry"), "A simulator to run on when there is no input."),
         "metrics": (entries, "What 'sigloom compare' measures."),
         "plots": (_map(plot), "What 'sigloom run' and 'sigloom compare' draw."),
+        "diagram": (diagram, "How 'sigloom draw' shows the graph. It changes nothing that runs."),
+        "gallery": (_record(dict.fromkeys(GALLERY_KEYS, SCALAR)), "The plot and the caption for 'sigloom gallery'."),
         "variants": (_map(_record(edits, EDIT_KEYS)), "The edits that make each variant."),
         "sweep": (_map(swept), f"The values to try for each parameter: a list, or a range such as {FORMS}."),
         "seeds": ({"type": ["integer", "string"], "minimum": 1, "pattern": r"^\d+$"}, "How many simulations to run."),
