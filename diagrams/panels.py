@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sigloom.diagrams.probes import Curve, Probe, Rows, Spectrum, Trace
+from sigloom.diagrams.probes import Curve, Probe, Rows, Spectrum, Trace, dots
 from sigloom.runtime.data.chunks import Array, runs
 from sigloom.runtime.data.units import conversion
 from sigloom.runtime.language.model import Panel, Plot
@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 BACKGROUND = "#9aa5b1"
 LINES = ("#1565c0", "#c2570c", "#2e7d32", "#8e24aa", "#00838f", "#ad1457", "#5d4037", "#9e9d24", "#37474f", "#ff8f00")
 MARKS, SHADES = ("#c62828", "#1f2933", "#2e7d32"), ("#f6d9bf", "#d5e8d4")
+#: The colour and shape of each set of dots on a trace. The shapes tell them apart in a print without colour.
+DOTS = ("#c62828", "#1f2933", "#2e7d32", "#c2570c", "#8e24aa", "#00838f")
+SHAPES = "osD^vP"
 #: How far down a spectrum or a logarithmic axis reaches, in dB.
 RANGE_DB = 60
 #: The share of a panel's height that a row of marks takes, above the lines.
@@ -33,14 +36,19 @@ def draw_panel(axes: Axes, panel: Panel, probes: Mapping[str, Probe], plot: Plot
     lines = [probe for probe in probes.values() if not is_backdrop(probe)]
     colours = chain([BACKGROUND] if len(lines) > 1 else [], cycle(LINES))
     canvas = _Canvas(axes, unit_of(lines[0]) if lines else "", plot.band, colours, cycle(MARKS), cycle(SHADES))
+    dotted = on_trace(panel, probes)
     for label, probe in probes.items():
-        canvas.draw(probe, label)
+        if label not in dotted:
+            canvas.draw(probe, label)
+    for (label, pair), colour, shape in zip(dotted.items(), cycle(DOTS), cycle(SHAPES)):
+        axes.plot(*dots(*pair), shape, color=colour, markersize=3.5, label=label)
+    backdrops = [probe for label, probe in probes.items() if is_backdrop(probe) and label not in dotted]
     if panel.label:
         axes.set_ylabel(panel.label)
     axes.ticklabel_format(useOffset=False)
     if panel.log and panel.kind != "spectra" and axes.dataLim.ymax > 0:
         _make_logarithmic(axes)
-    elif lines and (marks := sum(is_backdrop(probe) and probe.wire.kind == "events" for probe in probes.values())):
+    elif lines and (marks := sum(probe.wire.kind == "events" for probe in backdrops)):
         low, high = axes.get_ylim()
         axes.set_ylim(low, high + (high - low) * MARK_ROW * (min(marks, len(MARKS)) + 0.5))
     _add_legend(axes, panel.title)
@@ -76,6 +84,13 @@ def _make_logarithmic(axes: Axes) -> None:
 def is_backdrop(probe: Probe) -> bool:
     """Whether the probe holds events or a mask, which are drawn as marks or shading and not as a line."""
     return isinstance(probe, Trace) and probe.wire.kind != "signal"
+
+
+def on_trace(panel: Panel, probes: Mapping[str, Probe]) -> dict[str, tuple[Trace, Trace]]:
+    """Each of the panel's `marks`, with the signal that it lies on. With no signal, they are drawn as other events."""
+    traces = {label: probe for label, probe in probes.items() if isinstance(probe, Trace)}
+    signal = next((trace for trace in traces.values() if trace.wire.kind == "signal"), None)
+    return {label: (traces[label], signal) for label in panel.marks if signal and label in traces}
 
 
 def unit_of(probe: Probe) -> str:

@@ -71,11 +71,22 @@ def probe_plots(planner: Planner, send: Callable[[PlannedWire, Sink], None]) -> 
             for label, planned in planned_wires.items():
                 probes[label] = _probe(planned.type, circuit_wires[label], panel, plot, axis)
                 send(planned, probes[label])
+            _check_marks(panel, planned_wires, circuit_wires)
             if probes:
                 panels.append((panel, probes))
         if panels:
             probed[name] = captioned(plot, panels, planner.is_made_up)
     return probed
+
+
+def _check_marks(panel: Panel, planned: Mapping[str, PlannedWire], wires: Mapping[str, Wire]) -> None:
+    kinds = {label: wire.type.kind for label, wire in planned.items()}
+    for label in panel.marks:
+        wire = wires[label]
+        if kinds.get(label, "events") != "events":
+            raise fault(f"'marks' takes events, and {wire.text!r} is not. List it under 'traces'.", wire.where)
+        if len(kinds) == len(wires) and "signal" not in kinds.values():
+            raise fault(f"{wire.text!r} has no signal to lie on. List one under 'traces'.", wire.where)
 
 
 def captioned(plot: Plot, panels: Sequence[tuple[Panel, Mapping[str, Probe]]], simulated: bool) -> ProbedPlot:

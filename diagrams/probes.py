@@ -89,6 +89,16 @@ class Trace:
         return self._extremes[:, 1]
 
 
+def dots(events: Trace, signal: Trace) -> tuple[Samples, Samples]:
+    """The times of the events, and the signal's value at each: of a bin, its extreme farther from the median."""
+    times = events.times[events.greatest > 0]
+    if np.isnan(signal.least).all():
+        return times, np.full(len(times), np.nan)
+    median = np.nanmedian(signal.least + signal.greatest) / 2
+    outline = np.where(signal.greatest - median >= median - signal.least, signal.greatest, signal.least)
+    return times, np.interp(times, signal.times, outline, left=np.nan, right=np.nan)
+
+
 def coarser(extremes: Samples, factor: int) -> Samples:
     """Merges every `factor` rows of (least, greatest) into one."""
     starts = np.arange(0, len(extremes), factor)

@@ -15,7 +15,7 @@ from pathlib import Path
 from sigloom.diagrams import heat_maps
 from sigloom.diagrams.charts import FINDINGS, UNCLEAR, Chart
 from sigloom.diagrams.heat_maps import HeatMap
-from sigloom.diagrams.panels import BACKGROUND, LINES, MARKS, SHADES
+from sigloom.diagrams.panels import BACKGROUND, DOTS, LINES, MARKS, SHADES
 from sigloom.diagrams.report_data import signal_data
 from sigloom.diagrams.report_probes import Pictured
 
@@ -203,7 +203,7 @@ class Report:
         environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
         environment.filters["by_reason"] = by_reason
         signals = signal_data(list(self.signals.values()))
-        colours = {"lines": LINES, "marks": MARKS, "shades": SHADES, "background": BACKGROUND}
+        colours = {"lines": LINES, "marks": MARKS, "dots": DOTS, "shades": SHADES, "background": BACKGROUND}
         data = signals | {
             "cases": list(self.signals),
             "differences": list(map(asdict, self.differences)),

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from sigloom.diagrams.panels import density_label, in_unit, is_backdrop, joined_vectors, unit_of, with_unit
-from sigloom.diagrams.probes import Curve, Probe, Rows, Spectrum, Trace, coarser
+from sigloom.diagrams.panels import density_label, in_unit, is_backdrop, joined_vectors, on_trace, unit_of, with_unit
+from sigloom.diagrams.probes import Curve, Probe, Rows, Spectrum, Trace, coarser, dots
 from sigloom.diagrams.report_probes import Pictured
 from sigloom.runtime.data.chunks import Array
 
@@ -69,7 +69,7 @@ class _Store:
 
     def __init__(self) -> None:
         self._series: list[_Even | _Uneven] = []
-        self._places: dict[Probe, list[int]] = {}
+        self._places: dict[object, list[int]] = {}
 
     def places(self, probe: Probe) -> list[int]:
         if probe not in self._places:
@@ -77,6 +77,18 @@ class _Store:
             self._series += _series(probe)
             self._places[probe] = list(range(known, len(self._series)))
         return self._places[probe]
+
+    def dot_places(self, pair: tuple[Trace, Trace], wholes: Mapping[Trace, Trace]) -> list[int]:
+        """Stores the dots of events on a signal. Within the plot's own span, they come from its finer traces."""
+        if pair not in self._places:
+            events, signal = pair
+            near, far = np.array(dots(events, signal)), np.array(dots(wholes[events], wholes[signal]))
+            if len(events.times) and events.step < wholes[events].step:
+                outside = (far[0] + wholes[events].step <= events.times[0]) | (far[0] > events.times[-1])
+                far = np.hstack((far[:, outside], near))
+            self._places[pair] = [len(self._series)]
+            self._series.append(_Uneven(far[0], far[1]))
+        return self._places[pair]
 
     def packed(self) -> list[Json]:
         """Every series, within `MOST_NUMBERS` in all. Short ones stay whole, and the long ones share what is left."""
@@ -117,8 +129,13 @@ def signal_data(cases: Sequence[Pictured]) -> Json:
                 described = {"title": panel.title, "caption": probed.caption, "kind": panel.kind, "log": panel.log}
                 axes = {"unit": unit, "across": across, "upward": panel.label or upward, "view": view}
                 found = panels.setdefault((name, panel.title), described | axes | {"cases": [[] for _ in cases]})
+                lines, dotted = found["cases"][number], on_trace(panel, probes)
                 for label, probe in probes.items():
-                    found["cases"][number] += _lines(probe, label, found["unit"], pictured, store)
+                    if label not in dotted:
+                        lines += _lines(probe, label, found["unit"], pictured, store)
+                for label, pair in dotted.items():
+                    factor, places = in_unit(pair[1], label, found["unit"])[1], store.dot_places(pair, pictured.wholes)
+                    lines.append({"label": label, "factor": factor, "kind": "dots", "series": places})
     return {"panels": list(panels.values()), "series": store.packed()}
 
 

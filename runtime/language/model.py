@@ -85,6 +85,8 @@ class Panel:
     #: The label of the vertical axis.
     label: str = ""
     log: bool = False
+    #: The labels of those `wires` whose events are drawn as dots on the first trace.
+    marks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ import re
 from sigloom.runtime.data.errors import Faults, fault, listing, suggestion
 from sigloom.runtime.data.quantities import Duration, Rate
 from sigloom.runtime.language.document import Node, Table, Text, as_flag, as_table, as_texts, check_keys, require, where
-from sigloom.runtime.language.model import PANELS, Panel, Plot
+from sigloom.runtime.language.model import PANELS, Panel, Plot, WireSpec
 from sigloom.runtime.language.syntax import is_named, optional_text, read_wire_spec, read_wire_specs
 
-PANEL_KEYS = (*PANELS, "column", "label", "log")
+PANEL_KEYS = (*PANELS, "marks", "column", "label", "log")
 
 
 def read_plot(name: Text, node: Node, faults: Faults) -> Plot:
@@ -36,12 +36,20 @@ def _read_panel(title: str, node: Node) -> Panel:
     kind, shown = kinds[0], table[kinds[0]]
     if kind in ("points", "overlay"):
         require(table, "column", what, "height")
-    if is_named(shown):
-        wires = {label: read_wire_spec(wire) for label, wire in as_table(shown, kind).items()}
-    else:
-        wires = {wire_spec[0]: wire_spec for wire_spec in read_wire_specs(shown)}
+    wires, marks = _read_wires(shown, kind), _read_wires(table["marks"], "marks") if table.get("marks") else {}
+    if marks and kind != "traces":
+        raise fault(f"{what} shows {kind}, but 'marks' are dots on the first of some 'traces'.", table["marks"].where)
+    if twice := [label for label in marks if label in wires]:
+        raise fault(f"{what} has {str(twice[0])!r} in both 'traces' and 'marks'. Keep one.", table["marks"].where)
     log = as_flag(table.get("log", Text("false")), "'log'")
-    return Panel(title, kind, wires, optional_text(table, "column"), optional_text(table, "label") or "", log)
+    column, label = optional_text(table, "column"), optional_text(table, "label") or ""
+    return Panel(title, kind, wires | marks, column, label, log, tuple(marks))
+
+
+def _read_wires(node: Node, key: str) -> dict[str, WireSpec]:
+    if is_named(node):
+        return {label: read_wire_spec(wire) for label, wire in as_table(node, key).items()}
+    return {wire_spec[0]: wire_spec for wire_spec in read_wire_specs(node)}
 
 
 def _read_range(table: Table, key: str, kind: type[Duration | Rate], example: str) -> tuple[float, float] | None:

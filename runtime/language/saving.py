@@ -152,7 +152,10 @@ def _range(ends: tuple[float, float] | None, unit: str) -> list[str]:
 
 
 def _panel(panel: Panel) -> Mapping[str, Any]:
-    wires = {label: _wire_spec(wire_spec) for label, wire_spec in panel.wires.items()}
-    is_labelled = any(label != wire_spec[0] for label, wire_spec in panel.wires.items())
-    extras = _non_empty(column=panel.column, label=panel.label, log="true" if panel.log else "")
-    return {panel.kind: wires if is_labelled else list(wires.values()), **extras}
+    def written(labels: list[str]) -> Any:
+        wires = {label: _wire_spec(panel.wires[label]) for label in labels}
+        return wires if any(label != panel.wires[label][0] for label in labels) else list(wires.values())
+
+    shown, marks = written([label for label in panel.wires if label not in panel.marks]), written([*panel.marks])
+    extras = _non_empty(marks=marks, column=panel.column, label=panel.label, log="true" if panel.log else "")
+    return {panel.kind: shown, **extras}

@@ -150,3 +150,28 @@ def test_spans_are_drawn_at_their_onsets_and_a_number_as_a_level_beside_a_curve(
     execution.run([planner])
     assert rows["spans"].seconds().tolist() == [1, 3]
     np.testing.assert_array_equal(curves["level"].values, np.full((51, 1), 3))
+
+
+@pytest.mark.parametrize("samples", [400, 400_000], ids=["each sample", "in bins"])
+def test_marks_lie_on_the_first_trace(samples, figure_of):
+    values = np.zeros(samples)
+    values[[101, 303]] = 2, -3
+    x, beats = sigloom.Signal(values, 100), sigloom.Events.at([1.01, 3.03], 100)
+    [axes] = figure_of("{traces: [y], marks: {R: beats}}", x=x, beats=beats).axes
+    assert axes.lines[1].get_label() == "R"
+    assert axes.lines[1].get_ydata().tolist() == [2, -3]
+    np.testing.assert_allclose(axes.lines[1].get_xdata(), [1.01, 3.03], atol=2 * samples / 8000 / 100)
+
+
+@pytest.mark.parametrize(
+    ("panel", "message"),
+    [
+        ("{spectra: [y], marks: [beats]}", "dots on the first of some 'traces'"),
+        ("{traces: [y], marks: [x]}", "'marks' takes events"),
+        ("{traces: [y, beats], marks: [beats]}", "in both"),
+        ("{traces: [beats], marks: {R: beats}}", "no signal to lie on"),
+    ],
+)
+def test_marks_need_events_and_a_signal(panel, message, figure_of, noise):
+    with pytest.raises(sigloom.GraphError, match=message):
+        figure_of(panel, x=noise, beats=sigloom.Events.at([1], 100))

@@ -139,3 +139,22 @@ def test_a_thinned_trace_is_the_same_for_any_chunks(chunk):
     stretches = np.split(data, range(16, len(data), 16))
     np.testing.assert_array_equal(trace.least, [stretch.min() for stretch in stretches])
     np.testing.assert_array_equal(trace.greatest, [stretch.max() for stretch in stretches])
+
+
+def test_marks_lie_on_the_trace_within_the_span_and_beyond_it(page, tmp_path):
+    graph = graph_of("""
+        inputs: {x: signal, beats: events}
+        blocks: {y: {use: gain, in: x, factor: 2}}
+        outputs: {y: y}
+        metrics: {top: {use: statistic, in: y, measure: max}}
+        plots: {p: {span: [1 s, 3 s], panels: {Y: {traces: [y], marks: {R: beats}}}}}
+    """)
+    data = np.zeros(100_000)
+    data[[200, 90_000]] = 1, -4
+    inputs = {"x": sigloom.Signal(data, 100), "beats": sigloom.Events.at([2, 900], 100)}
+    sigloom.compare(graph, inputs, variants={"plain": {}}).save(tmp_path)
+    page.load(tmp_path / "report.html")
+    line, dots = page.value(f"{PANELS}[0].data.slice(1).map(({{x, y, yaxis}}) => ({{x, y, yaxis}}))")
+    assert page.errors == []
+    assert dots["yaxis"] == line["yaxis"]
+    assert sorted(zip(dots["x"], dots["y"], strict=True)) == [(2, 2), (900, -8)]
