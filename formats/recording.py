@@ -6,10 +6,9 @@ import math
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
@@ -18,12 +17,13 @@ from sigloom.formats.contents import Annotation, Channel, Contents
 from sigloom.formats.failures import reading
 from sigloom.formats.jumps import Jumps, with_jumps_closed, with_jumps_noted
 from sigloom.formats.names import printable, unique
+from sigloom.formats.options import ReadOptions, flag, ignored
 from sigloom.formats.rates import agree, contradiction
 from sigloom.formats.signals import RecordedSignal, find_gaps
 from sigloom.formats.timed_rows import ANNOTATION_RATE, LONGEST_SECONDS, TimedRows
 from sigloom.runtime.data.chunks import Array
 from sigloom.runtime.data.errors import InputError, closest, listing
-from sigloom.runtime.data.quantities import exact_rate
+from sigloom.runtime.data.units import conversion
 from sigloom.runtime.data.values import Events, RateLike
 from sigloom.runtime.data.wires import Column
 
@@ -32,22 +32,39 @@ from sigloom.runtime.data.wires import Column
 MOST_EVENTS_HZ = 20
 
 
-def read(path: str | os.PathLike[str], rate: RateLike | None = None, *, jumps: Jumps | None = None) -> Recording:
-    """Open a recording. `rate` is for a file that states none; one that contradicts the file is refused.
+def read(
+    path: str | os.PathLike[str],
+    rate: RateLike | None = None,
+    *,
+    jumps: Jumps | None = None,
+    unit: str | None = None,
+    first_row: int | None = None,
+    names: Sequence[str] | int | None = None,
+    time_column: str | int | None = None,
+    separator: str | None = None,
+) -> Recording:
+    """Open a recording. `rate` and `unit` are for a file that states none; one that contradicts the file is refused.
 
     Where the clock jumps by days, the samples are refused unless `jumps` is "close" or "keep".
+    The rest are for a table whose layout isn't found rightly. Rows and columns count from 1.
+    `first_row` is the row of the first sample. `names` has a name for each column, such as "EMG [uV]" or "-" to leave
+    it out, or is the number of the row that holds them. `time_column` is a column's name or number, maybe with a unit
+    as in "2 [ms]", or "none". `separator` is one character, or "tab" or "space".
     A file that is plainly a list of events, such as a run's beats.csv, has annotations and no channels.
     """
-    if jumps not in (None, *get_args(Jumps)):
-        raise InputError(f"'jumps' is {listing(get_args(Jumps), 'or')}, not {jumps!r}.")
-    file, given = Path(path), None if rate is None else exact_rate(rate)
+    keywords = dict(locals())
+    return open_recording(Path(keywords.pop("path")), ReadOptions(**keywords))
+
+
+def open_recording(file: Path, options: ReadOptions) -> Recording:
+    given, jumps = options.exact_rate, options.jumps
     try:
-        contents = _read_contents(file, given)
+        contents = _read_contents(file, options)
     except InputError:
-        if (listed := _read_plain_list(file, given)) is None:
+        if (listed := _read_plain_list(file, options)) is None:
             raise
         return listed
-    if not given and _is_sparse(contents) and (listed := _read_plain_list(file, given)):
+    if not given and _is_sparse(contents) and (listed := _read_plain_list(file, options)):
         return listed
     if jumps != "keep":
         contents = with_jumps_closed(contents) if jumps == "close" else with_jumps_noted(contents)
@@ -64,7 +81,9 @@ def listed_rows(file: Path, only_if_plain: bool = False) -> TimedRows | None:
         return read_list(file, only_if_plain)
 
 
-def _read_plain_list(file: Path, rate: Fraction | None) -> Recording | None:
+def _read_plain_list(file: Path, options: ReadOptions) -> Recording | None:
+    if options.describes_table:
+        return None
     try:
         rows = listed_rows(file, only_if_plain=True)
     except InputError:
@@ -73,18 +92,30 @@ def _read_plain_list(file: Path, rate: Fraction | None) -> Recording | None:
         return None
     labels = ["event"] * len(rows) if rows.labels is None else rows.labels.tolist()
     contents = Contents("list of events", [], list(map(Annotation, rows.times.tolist(), labels)), list(rows.warnings))
-    return Recording(file, contents, listed=replace(rows, rate=rate or rows.rate, warnings=()))
+    contents.warnings += ignored(["unit"] if options.unit else [], contents.format)
+    return Recording(file, contents, listed=replace(rows, rate=options.exact_rate or rows.rate, warnings=()))
 
 
-def _read_contents(file: Path, given: Fraction | None) -> Contents:
+def _read_contents(file: Path, options: ReadOptions) -> Contents:
+    given = options.exact_rate
     with reading(file):
-        contents = readers.read(file, given)
+        contents = readers.read(file, options)
         if not any(len(channel.group) for channel in contents.channels) and not contents.annotations:
             raise InputError(" ".join(["It holds no samples.", *contents.warnings]))
         stated = {channel.group.rate for channel in contents.channels}
         if given and stated and not any(agree(given, stated_rate) for stated_rate in stated):
             raise contradiction(given, stated)
+        if options.unit:
+            contents.channels = _with_unit(contents.channels, options.unit)
     return contents
+
+
+def _with_unit(channels: list[Channel], unit: str) -> list[Channel]:
+    """Gives `unit` to the channels that state none. It is refused if they all state another."""
+    stated = dict.fromkeys(channel.unit for channel in channels)
+    if stated and not any(conversion(each, unit) == 1 for each in stated):
+        raise InputError(f"It states {listing(stated)}, but the unit given is {unit!r}. Leave out {flag('unit')}.")
+    return [replace(channel, unit=channel.unit or unit) for channel in channels]
 
 
 def _is_sparse(contents: Contents) -> bool:

@@ -15,7 +15,7 @@ from sigloom.experiments.run.binding import Binding
 from sigloom.experiments.run.provenance import files_of
 from sigloom.experiments.run.single import planned_outputs, run_to_folder
 from sigloom.formats.failures import reading
-from sigloom.formats.jumps import Jumps
+from sigloom.formats.options import ReadOptions
 from sigloom.formats.staging import locked
 from sigloom.runtime.data.errors import SigloomError
 from sigloom.runtime.data.values import Sampled
@@ -31,8 +31,7 @@ class Job:
     circuit: Circuit
     recording: Path
     choices: Mapping[str, str]
-    rate: str | None
-    jumps: Jumps | None
+    options: ReadOptions
     file_format: str
     folder: Path
     #: The fingerprint to store as `Receipt.method`.
@@ -58,7 +57,7 @@ class Job:
 
     def _run(self) -> Receipt:
         started = time.monotonic()
-        binding = Binding(self.recording, self.rate, self.jumps)
+        binding = Binding(self.recording, self.options)
         inputs = binding.inputs(self.circuit, self.choices)
         # Hash the inputs before the run, so that a file that was still being copied shows as changed next time.
         with reading(self.recording):
@@ -69,6 +68,7 @@ class Job:
             self.folder,
             self.file_format,
             known=binding.warnings,
+            options=self.options,
             also_owned=owned_by_receipt(self.folder),
         )
         wires = planned_outputs(Planner(self.circuit, {name: value.type for name, value in accepted(inputs).items()}))

@@ -14,9 +14,8 @@ from sigloom.experiments.batch.report import Outcome
 from sigloom.experiments.parallel.executors import completed
 from sigloom.experiments.run.binding import Binding
 from sigloom.formats import WRITE_FORMATS
-from sigloom.formats.jumps import Jumps
+from sigloom.formats.options import AUTOMATIC, ReadOptions
 from sigloom.runtime.data.errors import InputError, OutputError, SigloomError, suggestion
-from sigloom.runtime.data.quantities import exact_rate
 from sigloom.runtime.language.circuit import Circuit
 from sigloom.runtime.language.wiring import outside_origins
 
@@ -33,12 +32,19 @@ class Batch:
         recordings: Sequence[Path],
         out: Path,
         choices: Mapping[str, str],
-        rate: str | None = None,
+        options: ReadOptions = AUTOMATIC,
         file_format: str = "csv",
-        jumps: Jumps | None = None,
     ) -> None:
         _check_options(circuit, choices, file_format)
-        shared = (graph_fingerprint(circuit), sorted(choices.items()), rate and exact_rate(rate), jumps, file_format)
+        shared: list[object] = [
+            graph_fingerprint(circuit),
+            sorted(choices.items()),
+            options.exact_rate,
+            options.jumps,
+            file_format,
+        ]
+        # The other options count only if they are given, so that a batch without them keeps its fingerprints.
+        shared += options.without(["rate", "jumps"]).record().items()
         self.layout = Layout(out)
         self.layout.refuse_to_replace(recordings)
         self.outcomes: dict[Path, Outcome] = {}
@@ -56,7 +62,7 @@ class Batch:
             self.outcomes[recording] = Outcome(recording, folder, receipt, reused=receipt is not None)
             if not receipt:
                 self._jobs[recording] = Job(
-                    circuit, recording.absolute(), chosen, rate, jumps, file_format, folder.absolute(), method
+                    circuit, recording.absolute(), chosen, options, file_format, folder.absolute(), method
                 )
 
     def run(self, jobs: int | None = None, scheduler: str | None = None) -> Generator[Outcome]:
@@ -81,7 +87,7 @@ def _check_options(circuit: Circuit, choices: Mapping[str, str], file_format: st
     if file_format not in WRITE_FORMATS:
         raise OutputError(f"Can't write the format {file_format!r}. {suggestion(file_format, WRITE_FORMATS)}")
     # Binding only the unknown ports raises the error that `sigloom run` gives for them.
-    Binding(None, None).inputs(circuit, {port: "" for port in choices if port not in outside_origins(circuit)})
+    Binding(None).inputs(circuit, {port: "" for port in choices if port not in outside_origins(circuit)})
     check_placeholders(choices)
 
 

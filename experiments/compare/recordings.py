@@ -11,7 +11,7 @@ from pathlib import Path
 from sigloom.experiments.batch.beside import check_placeholders, choices_for
 from sigloom.experiments.run.binding import Binding
 from sigloom.experiments.run.placing import placed, warnings_on
-from sigloom.formats.jumps import Jumps
+from sigloom.formats.options import AUTOMATIC, ReadOptions
 from sigloom.runtime.data.errors import InputError
 from sigloom.runtime.data.values import Value
 from sigloom.runtime.language.circuit import Circuit
@@ -28,8 +28,7 @@ class RecordingSource:
     file: Path | None = None
     #: The channel for each input, as `--in` names it.
     choices: Mapping[str, str] = field(default_factory=dict)
-    rate: str | None = None
-    jumps: Jumps | None = None
+    options: ReadOptions = AUTOMATIC
 
     @property
     def simulated(self) -> bool:
@@ -40,17 +39,15 @@ class RecordingSource:
         if self.values is not None:
             values = placed(circuit, self.values)
             return values, warnings_on(values)
-        binding = Binding(self.file, self.rate, self.jumps)
+        binding = Binding(self.file, self.options)
         return binding.inputs(circuit, choices_for(self.file or Path(), self.choices)), binding.warnings
 
 
-def file_recordings(
-    files: Sequence[Path], choices: Mapping[str, str], rate: str | None, jumps: Jumps | None = None
-) -> list[RecordingSource]:
+def file_recordings(files: Sequence[Path], choices: Mapping[str, str], options: ReadOptions) -> list[RecordingSource]:
     """A source for each file, named by as much of the end of its path as tells the files apart."""
     check_placeholders(choices)
     if not files:
-        return [RecordingSource(GIVEN if choices else SIMULATION, None, None, _absolute(Path(), choices), rate, jumps)]
+        return [RecordingSource(GIVEN if choices else SIMULATION, None, None, _absolute(Path(), choices), options)]
     seen: dict[str, Path] = {}
     for file in files:
         if (real := os.path.realpath(file)) in seen:
@@ -61,8 +58,7 @@ def file_recordings(
     while len({path.parts[-depth:] for path in paths}) < len(paths):
         depth += 1
     return [
-        RecordingSource("/".join(path.parts[-depth:]), None, path, _absolute(path, choices), rate, jumps)
-        for path in paths
+        RecordingSource("/".join(path.parts[-depth:]), None, path, _absolute(path, choices), options) for path in paths
     ]
 
 

@@ -10,15 +10,16 @@ from shlex import quote
 import numpy as np
 
 from sigloom.experiments.run.placing import ROW_KINDS, placed, possible_kinds, warnings_on
-from sigloom.formats import Recording, read
+from sigloom.formats import Recording
 from sigloom.formats.calibration import read_calibration
 from sigloom.formats.events import rows_in
-from sigloom.formats.jumps import Jumps
-from sigloom.formats.recording import listed_rows
+from sigloom.formats.options import AUTOMATIC, TABLE_OPTIONS, ReadOptions, flag, ignored
+from sigloom.formats.recording import listed_rows, open_recording
 from sigloom.formats.signals import RecordedSignal
 from sigloom.formats.timed_rows import ALL, BEATS, TimedRows
 from sigloom.runtime.data.chunks import Flags
 from sigloom.runtime.data.errors import InputError, listing, suggestion
+from sigloom.runtime.data.units import conversion
 from sigloom.runtime.data.values import Value
 from sigloom.runtime.data.wires import Kind
 from sigloom.runtime.language.circuit import TRUTH, Circuit
@@ -34,29 +35,57 @@ class Binding:
     For events or a table it is FILE or `annotations`, with :A,B after it for some channels or labels.
     """
 
-    def __init__(self, file: Path | None, rate: str | None, jumps: Jumps | None = None) -> None:
-        self._rate, self._jumps = rate, jumps
-        self._rate_was_used = False
-        self._rate_error = InputError("--rate is for a file that states no rate, and no file was given.")
+    def __init__(self, file: Path | None, options: ReadOptions = AUTOMATIC) -> None:
+        self._options = options
+        #: The error for each option that no file has taken yet.
+        self._unused = {
+            name: InputError(f"{flag(name)} is for reading a file, and no file was given.")
+            for name in options.given
+            if name != "jumps"
+        }
         self._recordings: dict[Path, Recording] = {}
         self._notes: list[str] = []
+        self._main: Recording | None = None
         self._main = self._open(file) if file else None
 
     def _open(self, path: Path) -> Recording:
         if path not in self._recordings:
-            try:
-                self._recordings[path] = read(path, rate=self._rate, jumps=self._jumps)
-                self._rate_was_used = True
-            except InputError as rate_error:
-                if not self._rate:
-                    raise
-                # The rate may be meant for another file, while this one states its own.
-                self._recordings[path], self._rate_error = _read_without_rate(path, self._jumps, rate_error), rate_error
+            errors: list[InputError] = []
+            for options in self._attempts():
+                try:
+                    self._recordings[path] = open_recording(path, options)
+                    break
+                except InputError as error:
+                    errors.append(error)
+            else:
+                raise errors[0]
+            unused = (name for name in self._unused if name not in options.given)
+            self._unused = {name: errors[0] if errors else self._unused[name] for name in unused}
         return self._recordings[path]
+
+    def _attempts(self) -> list[ReadOptions]:
+        """The options to try on a file, in order.
+
+        A rate or a unit may be meant for another file, while this one states its own. Once the recording has taken the
+        table options, another file gets them only if it doesn't open without.
+        """
+        layouts = [self._options]
+        if self._main and not _ignored_options(self._main):
+            layouts.insert(0, self._options.without(TABLE_OPTIONS))
+        left_out = ((), ("unit",), ("rate",), ("rate", "unit"))
+        return list(dict.fromkeys(layout.without(names) for layout in layouts for names in left_out))
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        of_files = (sentence for recording in self._recordings.values() for sentence in recording.warnings)
+        recordings = self._recordings.values()
+        # An option that one file's format ignores may have been meant for another file.
+        ignored_by_all = all(map(_ignored_options, recordings))
+        of_files = (
+            sentence
+            for recording in recordings
+            for sentence in recording.warnings
+            if ignored_by_all or sentence not in _ignored_options(recording)
+        )
         return (*of_files, *self._notes)
 
     def inputs(self, circuit: Circuit, choices: Mapping[str, str]) -> dict[str, Value]:
@@ -82,8 +111,10 @@ class Binding:
             elif self._main and kinds != ("constant",):
                 is_only_signal = len([name for name in needed if spec.inputs[name].port.kind == "signal"]) == 1
                 inputs[port] = _default_channel(self._main, port, is_only_signal)
-        if self._rate and not self._rate_was_used:
-            raise self._rate_error
+        if self._unused:
+            raise next(iter(self._unused.values()))
+        if self._options.unit:
+            _check_unit(self._options.unit, inputs)
         for value in inputs.values():
             if isinstance(value, RecordedSignal):
                 value.check_clock()
@@ -152,11 +183,18 @@ def split_file(choice: str) -> tuple[Path, str] | None:
     return None
 
 
-def _read_without_rate(path: Path, jumps: Jumps | None, rate_error: InputError) -> Recording:
-    try:
-        return read(path, jumps=jumps)
-    except InputError:
-        raise rate_error from None
+def _ignored_options(recording: Recording) -> set[str]:
+    """The recording's warnings of table options that its format has no use for."""
+    return set(ignored(TABLE_OPTIONS, recording.format)) & set(recording.warnings)
+
+
+def _check_unit(unit: str, inputs: Mapping[str, Value]) -> None:
+    """Refuses a unit that every chosen channel contradicts, though other channels of their files may have taken it."""
+    stated = dict.fromkeys(value.unit for value in inputs.values() if isinstance(value, RecordedSignal))
+    if stated and not any(conversion(each, unit) == 1 for each in stated):
+        raise InputError(
+            f"The chosen channels state {listing(stated)}, but the unit given is {unit!r}. Leave out {flag('unit')}."
+        )
 
 
 def _default_channel(recording: Recording, port: str, is_only_signal: bool) -> Value:

@@ -11,6 +11,7 @@ from typing import Any
 
 from sigloom.experiments.run.versions import versions
 from sigloom.formats.failures import reading
+from sigloom.formats.options import ReadOptions
 from sigloom.formats.ownership import OWNED, owned_by, owned_by_name, read_record, sha256
 from sigloom.runtime.contract.sources import loaded
 from sigloom.runtime.data.quantities import hertz
@@ -35,7 +36,12 @@ def described(value: Value) -> str:
 
 
 def run_record(
-    planner: Planner, inputs: Mapping[str, Any], seed: int, warnings: Sequence[str], files: Sequence[str]
+    planner: Planner,
+    inputs: Mapping[str, Any],
+    options: ReadOptions,
+    seed: int,
+    warnings: Sequence[str],
+    files: Sequence[str],
 ) -> dict[str, Any]:
     """The contents of run.json. `inputs` maps each input's name to its `input_record`."""
     return {
@@ -44,6 +50,7 @@ def run_record(
         "simulated": planner.is_made_up,
         "seed": seed,
         "inputs": dict(inputs),
+        "read_options": options.record(),
         "own_blocks": [{"path": str(source.path), "sha256": source.sha256} for source in loaded.values()],
         "versions": {"python": platform.python_version(), **versions()},
         "warnings": list(warnings),

@@ -14,6 +14,7 @@ from sigloom.experiments.run.placing import placed, warnings_on
 from sigloom.experiments.run.provenance import RECORD, files_of, input_record, owned_files, run_record
 from sigloom.formats import open_writer
 from sigloom.formats.calibration import CalibrationWriter, is_calibration
+from sigloom.formats.options import AUTOMATIC, ReadOptions
 from sigloom.formats.ownership import Owned, delivery, refuse_foreign
 from sigloom.formats.staging import locked
 from sigloom.formats.writers import file_names
@@ -122,13 +123,15 @@ def run_to_folder(
     *,
     plot_format: str | None = "png",
     profile: Callable[[Mapping[str, float]], None] | None = None,
+    options: ReadOptions = AUTOMATIC,
     also_owned: Owned | None = None,
     scalars: Callable[[Mapping[str, Constant]], None] | None = None,
 ) -> tuple[list[str], list[str]]:
     """Write each output, each plot and run.json. Gives the files' names, and all warnings, with those `known` first.
 
     Only files listed in the folder's run.json or in `also_owned` are replaced. `profile` is called with the seconds
-    that each block took, and `scalars` with the outputs that are one number for each channel.
+    that each block took, and `scalars` with the outputs that are one number for each channel. `options` are those
+    that the inputs were read with.
     """
     execution = Execution(inputs)
     planner = execution.planner(circuit, seed)
@@ -163,7 +166,7 @@ def run_to_folder(
             warnings = [*known, *warnings_of(execution, planner)]
             warnings += [sentence for writer in writers.values() for sentence in writer.warnings]
             warnings += results.prepare(remove_leftovers=False)
-            results.publish(run_record(planner, sources, seed, warnings, list(results.written)))
+            results.publish(run_record(planner, sources, options, seed, warnings, list(results.written)))
     return [*results.written, RECORD], warnings
 
 

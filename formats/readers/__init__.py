@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from fractions import Fraction
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -12,12 +11,14 @@ from typing import NamedTuple
 
 from sigloom.formats.changes import Snapshot, fetch_unchanged
 from sigloom.formats.contents import Contents
+from sigloom.formats.options import TABLE_OPTIONS, ReadOptions, ignored
 from sigloom.runtime.data.errors import InputError, closest
 
 
 class Format(NamedTuple):
     name: str
-    #: The reader's module, which is imported on first use and has `read(path, rate)`.
+    #: The reader's module, which is imported on first use and has `read(path, rate)`. One that lists table options as
+    #: `OPTIONS` has `read(path, rate, options)`.
     module: str
     endings: tuple[str, ...]
     #: A pattern for the file's first bytes.
@@ -49,10 +50,14 @@ UNREADABLE = {
 EAGER_READERS = ("readers.xdf", "readers.mat", "readers.hdf5", "readers.npz", "readers.biopac")
 
 
-def read(path: Path, rate: Fraction | None) -> Contents:
+def read(path: Path, options: ReadOptions) -> Contents:
     module = module_for(path)
     snapshots = [Snapshot.of(path.absolute())] if path.is_file() else []  # a WFDB record's name is not a file
-    contents: Contents = import_module(f"sigloom.formats.{module}").read(path, rate)
+    reader = import_module(f"sigloom.formats.{module}")
+    taken, rate = getattr(reader, "OPTIONS", ()), options.exact_rate
+    contents: Contents = reader.read(path, rate, options) if taken else reader.read(path, rate)
+    unused = [name for name in TABLE_OPTIONS if name in options.given and name not in taken]
+    contents.warnings += ignored(unused, contents.format)
     if module not in EAGER_READERS:
         snapshots += map(Snapshot.of, dict.fromkeys(contents.companions))
         groups = {channel.group for channel in contents.channels}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 from sigloom.runtime.data.errors import InputError
@@ -47,12 +48,17 @@ def text_blocks(path: Path, skip: int = 0) -> Iterator[str]:
         encoding = encoding_of(raw.read(4096))
     with path.open(encoding=encoding or "utf-8", errors=_WESTERN) as file:
         for _ in range(skip):
-            file.readline(BLOCK_CHARACTERS)
+            if not file.readline(BLOCK_CHARACTERS):
+                return
         while block := file.read(BLOCK_CHARACTERS):
             rest = file.readline(BLOCK_CHARACTERS)
             if len(rest) == BLOCK_CHARACTERS:
                 raise InputError("It has a line of millions of characters. Save it with one row for each sample.")
             yield _without_arrows((block + rest).removesuffix("\x1a"))
+
+
+def first_lines(path: Path, count: int) -> list[str]:
+    return list(islice((line for block in text_blocks(path) for line in block.removesuffix("\n").split("\n")), count))
 
 
 def _without_arrows(text: str) -> str:

@@ -8,9 +8,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from sigloom.formats.names import is_unit
+from sigloom.formats.options import AUTOMATIC, ReadOptions
 from sigloom.formats.text.cells import COMMENT_MARKS, WHITESPACE, Kind, filled, kind_of, split
 from sigloom.formats.text.decimal_marks import decimal_marks
-from sigloom.formats.text.decoding import text_blocks
+from sigloom.formats.text.decoding import first_lines, text_blocks
 from sigloom.runtime.data.errors import InputError
 
 #: The separators to try, in order of preference where several fit equally well.
@@ -68,18 +69,31 @@ class Grid:
         return replace(self, preamble=[*self.preamble, line], rows=self.rows[1:])
 
 
-def find_grid(path: Path) -> Grid:
-    block = next(text_blocks(path), "").split("\n")
+def find_grid(path: Path, options: ReadOptions = AUTOMATIC) -> Grid:
+    skipped = (options.first_row or 1) - 1
+    block = next(text_blocks(path, skipped), "").split("\n")
     lines = block[:MOST_LINES]
     probe = _probe(lines)
-    separator = max(SEPARATORS, key=lambda separator: _score(probe, separator))
+    separator = options.separator or max(SEPARATORS, key=lambda separator: _score(probe, separator))
     if not _score(probe, separator)[0]:
-        raise InputError("It is text, but has no rows of numbers. A recording has one row for each sample.")
-    grid = _grid(path, lines, probe, separator)
-    if separator == "," and _is_one_column(grid):
-        grid = replace(_grid(path, lines, probe, "\t"), warnings=grid.warnings)
-    numbers = _numbers(grid, block)
+        raise _no_rows(options)
+    above = first_lines(path, skipped) if options.first_row else None
+    grid = _grid(path, lines, probe, separator, above)
+    if separator == "," and not options.separator and _is_one_column(grid):
+        grid = replace(_grid(path, lines, probe, "\t", above), warnings=grid.warnings)
+    if not grid.rows:
+        raise _no_rows(options)
+    numbers = _numbers(grid, block[len(grid.preamble) - skipped :])
     return replace(grid, numbers=numbers, decimal_marks=decimal_marks(numbers, grid.separator, grid.warnings))
+
+
+def _no_rows(options: ReadOptions) -> InputError:
+    where = f" from line {options.first_row} on" if options.first_row else ""
+    split_at = f" when split at {options.separator!r}" if options.separator else ""
+    return InputError(
+        f"It is text, but has no rows of numbers{where}{split_at}. A recording has one row for each sample. "
+        "If it has such rows, show where with --first-row and --separator."
+    )
 
 
 def _probe(lines: list[str]) -> list[str]:
@@ -109,12 +123,13 @@ def _score(lines: list[str], separator: str) -> tuple[bool, bool, float]:
     return values > 0, values > 0 and split_lines * 2 > len(lines), round(values / (values + broken or 1), 1)
 
 
-def _grid(path: Path, lines: list[str], probe: list[str], separator: str) -> Grid:
+def _grid(path: Path, lines: list[str], probe: list[str], separator: str, preamble: list[str] | None) -> Grid:
+    """The table in `lines`. If the `preamble` is known, they start at its first row."""
     sample = [split(line, separator) for line in probe]
     if max(map(len, sample)) > MOST_COLUMNS:
         raise InputError(f"It has more than {MOST_COLUMNS} columns. Save it with one row for each sample.")
     kinds = _kinds(sample)
-    start = _first_row(lines, separator, kinds)
+    start = _first_row(lines, separator, kinds) if preamble is None else 0
     # Judge the columns again without the lines above the data. A row of settings has numbers too, and must not decide
     # what a mostly blank column holds.
     above = set(lines[:start]) - set(lines[start:])
@@ -123,8 +138,8 @@ def _grid(path: Path, lines: list[str], probe: list[str], separator: str) -> Gri
     rows = [row for row in rows if _fits(row, kinds)]
     # A channel with a lower rate has a shorter column, so the first rows may be wider than the rest.
     kinds += _kinds(rows[:3])[len(kinds) :]
-    grid = Grid(path, separator, lines[:start], rows, kinds, double_spaced=not any(lines[start + 1 :: 2]))
-    if len(kinds) == 1 and any(_fits(grid.cells(line), kinds) for line in grid.preamble):
+    grid = Grid(path, separator, preamble or lines[:start], rows, kinds, double_spaced=not any(lines[start + 1 :: 2]))
+    if start and len(kinds) == 1 and any(_fits(grid.cells(line), kinds) for line in grid.preamble):
         grid.warnings.append(f"The numbers above line {start + 1} were taken as part of the header, not as samples.")
     return grid
 
@@ -181,7 +196,7 @@ def _first_row(lines: list[str], separator: str, kinds: list[Kind]) -> int:
         else:
             streak = 0
     if start is None:
-        raise InputError("It is text, but has no rows of numbers. A recording has one row for each sample.")
+        raise _no_rows(AUTOMATIC)
     # Missing samples at the very start are rows too.
     while start and _is_missing_row(split(lines[start - 1], separator), lines[start - 1]):
         start -= 1
@@ -212,7 +227,7 @@ def _is_one_column(grid: Grid) -> bool:
 
 def _numbers(grid: Grid, lines: list[str]) -> list[list[str]]:
     """Each column's first numbers, and some later ones, since a recording may start with a run of zeros."""
-    later = lines[len(grid.preamble) + len(grid.rows) : -1]  # the last may be cut short
+    later = lines[len(grid.rows) : -1]  # the last may be cut short
     sample = map(grid.cells, later[:: 1 + len(later) * grid.width // PROBE_CELLS])
     rows = grid.rows + [row for row in sample if _fits(row, grid.kinds)]
     columns = ((row[column] for row in rows if column < len(row)) for column in range(grid.width))

@@ -35,6 +35,17 @@ def header_cells(grid: Grid, line: str) -> list[str]:
     return cells
 
 
+def names_on_line(grid: Grid, number: int) -> list[str]:
+    """The names on the line that the user gave, with a blank for each column that it leaves out."""
+    if number > len(grid.preamble):
+        raise InputError(
+            f"--names gives line {number}, but the data start at line {len(grid.preamble) + 1}. "
+            "If they start later, give --first-row too."
+        )
+    names = header_cells(grid, grid.preamble[number - 1])
+    return names[: filled(names)] + [""] * (grid.width - filled(names))
+
+
 def take_names(grid: Grid, above: list[str]) -> list[str] | None:
     """Removes the row of names from the last three lines of `above` and returns it. Remarks may follow that row."""
     for index in range(len(above) - 1, max(-1, len(above) - 4), -1):

@@ -12,8 +12,10 @@ import numpy as np
 import polars as pl
 
 from sigloom.formats.contents import Annotation, Channel, ChannelGroup, Contents
+from sigloom.formats.options import TABLE_OPTIONS, ReadOptions
 from sigloom.formats.rates import MissingRateError
-from sigloom.formats.tabular.headings import UNSTATED
+from sigloom.formats.tabular.choices import LEAVE_OUT, renamed, timed_by
+from sigloom.formats.tabular.headings import UNSTATED, Heading
 from sigloom.formats.tabular.long_form import refuse_long_form
 from sigloom.formats.tabular.table import Table, channels_of
 from sigloom.formats.tabular.unnamed_time import mark_unnamed_time
@@ -21,11 +23,14 @@ from sigloom.formats.text import labchart, makers, opensignals
 from sigloom.formats.text.body import Body
 from sigloom.formats.text.cells import Kind, kind_of
 from sigloom.formats.text.columns import values_of
-from sigloom.formats.text.grid import find_grid
+from sigloom.formats.text.grid import Grid, find_grid
+from sigloom.formats.text.header_rows import names_on_line
 from sigloom.formats.text.layout import Layout, general_layout
+from sigloom.formats.text.preamble import stated_rates
 from sigloom.runtime.data.errors import InputError, listing
 from sigloom.runtime.data.quantities import hertz
 
+OPTIONS = TABLE_OPTIONS
 #: A text column becomes annotations only if its name matches this. Other text may be a patient's name.
 _LABEL_COLUMN = re.compile(r"mark|event|comment|label|annot|note|trigger|activity|stage|phase|remark", re.I)
 #: A table is refused as transposed only if it has more columns than this, and over four times as many as rows.
@@ -33,15 +38,14 @@ _LABEL_COLUMN = re.compile(r"mark|event|comment|label|annot|note|trigger|activit
 TRANSPOSED_ABOVE_COLUMNS = 64
 
 
-def read(path: Path, rate: Fraction | None) -> Contents:
-    grid = find_grid(path.absolute())
-    if devices := opensignals.devices_in(grid):
+def read(path: Path, rate: Fraction | None, options: ReadOptions) -> Contents:
+    grid = find_grid(path.absolute(), options)
+    if not (options.names or options.time_column) and (devices := opensignals.devices_in(grid)):
         return opensignals.read(grid, devices)
-    special = labchart.layout(grid) or makers.acqknowledge(grid) or makers.empatica(grid)
-    layout = special or makers.with_maker_details(general_layout(grid))
+    layout = _layout(grid, options)
     for column, (heading, kind) in enumerate(zip(layout.headings, layout.grid.kinds, strict=True)):
         refuse_long_form(column, heading.name, layout.grid.column(column), kind is Kind.TEXT)
-    table, body = _table(layout, rate)
+    table, body = _table(layout, rate, finds_time=not options.time_column)
     if layout.format == labchart.FORMAT:
         channels = labchart.channels(layout, table, body)
     else:
@@ -51,7 +55,27 @@ def read(path: Path, rate: Fraction | None) -> Contents:
     return Contents(layout.format, channels, annotations, list(dict.fromkeys(table.warnings + body.extras.warnings)))
 
 
-def _table(layout: Layout, rate: Fraction | None) -> tuple[Table, Body]:
+def _layout(grid: Grid, options: ReadOptions) -> Layout:
+    """The layout that the header gives, with the user's names and time column in place of those that were found."""
+    try:
+        special = labchart.layout(grid) or makers.acqknowledge(grid) or makers.empatica(grid)
+        layout = special or makers.with_maker_details(general_layout(grid))
+    except InputError:
+        if not options.names:
+            raise
+        layout = Layout(grid, [Heading() for _ in range(grid.width)], *stated_rates(grid, grid.preamble))
+    if options.names:
+        names = names_on_line(layout.grid, options.names) if isinstance(options.names, int) else options.names
+        layout.headings = renamed(layout.headings, names)
+        layout.ignored = {column for column, name in enumerate(names) if name == LEAVE_OUT} | {
+            column for column in layout.ignored if not names[column] or any(each.rate for each in layout.headings)
+        }
+    if options.time_column:
+        layout.headings = timed_by(layout.headings, options.time_column)
+    return layout
+
+
+def _table(layout: Layout, rate: Fraction | None, finds_time: bool) -> tuple[Table, Body]:
     grid, headings, labelled, skipped = layout.grid, {}, [], []
     for column, (heading, kind) in enumerate(zip(layout.headings, grid.kinds, strict=True)):
         is_text = kind is Kind.TEXT or (kind is Kind.BLANK and Kind.TEXT in map(kind_of, grid.column(column)))
@@ -66,6 +90,8 @@ def _table(layout: Layout, rate: Fraction | None) -> tuple[Table, Body]:
             )
         elif is_text:
             skipped.append(heading.name or f"column {column + 1}")
+        elif kind not in (Kind.NUMBER, Kind.BLANK) and not finds_time and heading.time_unit is None:
+            continue  # dates or times of day, which are of no use as a channel
         else:
             is_clock = kind not in (Kind.NUMBER, Kind.BLANK)
             headings[column] = replace(heading, time_unit=_clock_unit(grid.column(column))) if is_clock else heading
@@ -81,7 +107,7 @@ def _table(layout: Layout, rate: Fraction | None) -> tuple[Table, Body]:
 
     body = Body(grid, list(headings), labelled, keeps_empty_rows=True, next_table=layout.next_table)
     table = Table(headings, body.fetch, layout.rates, ragged=True, warnings=layout.warnings)
-    if grid.kinds[0] is Kind.NUMBER:
+    if finds_time and grid.kinds[0] is Kind.NUMBER:
         first, _ = values_of(pl.Series(grid.column(0), dtype=pl.String), Kind.NUMBER, grid.decimal_marks[0])
         mark_unnamed_time(table, first, rate)
     body.keeps_empty_rows = all(heading.time_unit is None for heading in headings.values())

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from sigloom.api.graph import Graph, PathLike, refuse_empty
 from sigloom.api.saving import History
 from sigloom.experiments.compare.experiment import Experiment, check_sweep_length, load_experiment
-from sigloom.runtime.data.errors import InputError
+from sigloom.runtime.data.errors import InputError, listing
 from sigloom.runtime.data.values import Value
 from sigloom.runtime.execution.intake import accepted
 from sigloom.runtime.language.document import from_python
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from sigloom.experiments.compare.comparison import Comparison
     from sigloom.experiments.compare.recordings import RecordingSource
     from sigloom.formats.jumps import Jumps
+    from sigloom.formats.options import ReadOptions
 
 Inputs = Mapping[str, Value]
 Several = Mapping[str, Inputs | PathLike] | Iterable[Inputs | PathLike]
@@ -47,11 +48,13 @@ def compare(
     jobs: int | None = None,
     scheduler: str | None = None,
     chunk: int | None = None,
+    **reading: Any,
 ) -> Comparison:
     """Run an experiment, or variants of a graph, side by side. With no inputs, the graph's example is used.
 
     `recordings` takes the place of `inputs`: a list, or a map by name, of files or of inputs, or else one folder or
-    pattern. For files, `channels`, `rate` and `jumps` are the command line's `--in`, `--rate` and `--jumps`.
+    pattern. For files, `channels` is the command line's `--in`. `rate`, `jumps` and the other keywords of
+    `sigloom.read`, such as `unit` and `first_row`, say how to read them.
     `variants`, `sweep`, `seeds`, `baseline` and `better` mean what they do in an experiment's file, and override it.
     A sweep gives each name a list, or a range such as "2 to 4 by 0.5" or "20 Hz to 200 Hz in 5 log points".
     `metrics` picks the graph's by name, and adds others by a map from a name to a block, or to a function whose
@@ -59,10 +62,14 @@ def compare(
     `jobs` processes, or the Dask cluster at `scheduler`, share out the recordings and seeds.
     """
     given = dict(locals())
+    given |= given.pop("reading")
     from sigloom.experiments.batch.cohort import find_cohort
     from sigloom.experiments.compare import runner
     from sigloom.experiments.compare.metrics import with_metrics
+    from sigloom.formats.options import ReadOptions
 
+    if unknown := reading.keys() - vars(ReadOptions()).keys():
+        raise TypeError(f"compare() got an unexpected keyword argument {min(unknown)!r}")
     if orders not in (None, "all") or (orders and variants):
         raise InputError("'orders' is \"all\", and takes the place of 'variants'. For chosen orders, give 'variants'.")
     if isinstance(subject, Mapping | list | tuple):
@@ -82,7 +89,7 @@ def compare(
     if isinstance(recordings, str | os.PathLike):
         cohort = find_cohort([os.fspath(recordings)], chosen)
         recordings, notes = cohort.recordings, cohort.notes
-    sources = _recording_sources(inputs, recordings, chosen, None if rate is None else str(rate), jumps)
+    sources = _recording_sources(inputs, recordings, chosen, ReadOptions(rate, jumps, **reading))
     for source in sources:
         refuse_empty(source.values, experiment.graph)
     comparison = runner.compare(experiment, sources, picked_graph, chunk, jobs=jobs, scheduler=scheduler)
@@ -100,14 +107,14 @@ def _recording_sources(
     inputs: Inputs | None,
     recordings: Several | None,
     channels: Mapping[str, str],
-    rate: str | None,
-    jumps: Jumps | None,
+    options: ReadOptions,
 ) -> list[RecordingSource]:
     from sigloom.experiments.compare.recordings import GIVEN, SIMULATION, RecordingSource, file_recordings
 
     if recordings is None:
-        if channels or rate:
-            raise InputError("'channels' and 'rate' are for files. Name those in 'recordings'.")
+        if channels or options.without(["jumps"]).given:
+            named = listing(["channels", *options.without(["jumps"]).given] if options.given else ["channels", "rate"])
+            raise InputError(f"{named} are for files. Name those in 'recordings'.")
         if isinstance(inputs, list | tuple):
             raise InputError("'inputs' is one recording's, by name. Give several as recordings=[…].")
         if isinstance(inputs, str | os.PathLike):
@@ -123,7 +130,7 @@ def _recording_sources(
             f'Each recording is a path, or inputs such as {{"emg": signal}}. Got a {type(odd[0]).__name__}.'
         )
     paths = [Path(item) for item in items if not isinstance(item, Mapping)]
-    files = iter(file_recordings(paths, channels, rate, jumps))
+    files = iter(file_recordings(paths, channels, options))
     sources = [
         RecordingSource(f"recording {number}", accepted(item)) if isinstance(item, Mapping) else next(files)
         for number, item in enumerate(items, 1)

@@ -10,9 +10,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from sigloom.cli.options import JumpChoice
 from sigloom.experiments.compare.experiment import Experiment, load_experiment
-from sigloom.formats.jumps import Jumps
 from sigloom.runtime.contract.registry import shipped_graphs
 from sigloom.runtime.data.errors import Faults, InputError, Where
 from sigloom.runtime.language.circuit import Circuit
@@ -41,10 +39,6 @@ def pairs(options: Options, flag: str, example: str) -> dict[str, str]:
 
 def chosen_channels(options: Options) -> dict[str, str]:
     return pairs(options, "--in", "emg=Bip2")
-
-
-def chosen_jumps(choice: JumpChoice | None) -> Jumps | None:
-    return None if choice is None else choice.value
 
 
 def setting_values(options: Options) -> dict[str, Node]:
@@ -77,10 +71,10 @@ def edited_experiment(name: str, settings: Options, order: str | None, drops: Op
     return replace(experiment, graph=graph)
 
 
-def check_quotes(file: Path | None, *options: str | None) -> None:
+def check_quotes(file: Path | None, *options: object) -> None:
     """Catch an unquoted `--set mains=60 Hz`, whose unit the shell passes on as if it were the recording."""
     if file and not os.path.exists(file) and re.fullmatch(r"[^\W\d]{1,7}|%|/min", str(file)):  # noqa: PTH110
-        for option in filter(None, options):
+        for option in map(str, filter(None, options)):
             if option[-1].isdigit():
                 raise InputError(f'There is no file {str(file)!r}. If it is a unit, add quotes: "{option} {file}".')
 

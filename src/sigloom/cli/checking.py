@@ -17,8 +17,8 @@ from sigloom.experiments.live.stream import streamed_outputs, why_not_live
 from sigloom.experiments.response.delays import output_delay_text
 from sigloom.experiments.run.binding import Binding
 from sigloom.experiments.run.single import planned_outputs
-from sigloom.formats.jumps import Jumps
-from sigloom.runtime.data.quantities import exact_rate, hertz
+from sigloom.formats.options import ReadOptions
+from sigloom.runtime.data.quantities import hertz
 from sigloom.runtime.data.wires import WireType
 from sigloom.runtime.execution.intake import accepted
 from sigloom.runtime.language.circuit import EXAMPLE, TOP, Origin, Wire, lineage
@@ -30,23 +30,25 @@ def check_experiment(
     experiment: Experiment,
     file: Path | None,
     choices: Mapping[str, str],
-    rate: str | None,
-    jumps: Jumps | None,
+    options: ReadOptions,
 ) -> None:
     """Plan every case and print the findings. As in `compare`, a variant that can't run is listed but is no error."""
+    rate = options.exact_rate
     if file or choices or rate:
         experiment = experiment.on_recordings()
     spec, (cases, refused) = experiment.graph, experiment.runnable()
     experiment.check_baseline(refused)
-    if file or choices:
-        binding = Binding(file, rate, jumps)
+    # With no file, a rate and a unit describe the inputs. The binding refuses any other option.
+    if file or choices or options.without(["rate", "unit"] if rate else []).without(["jumps"]).given:
+        binding = Binding(file, options)
         inputs = accepted(binding.inputs(cases[0].circuit, choices))
         terminal.warn(binding.warnings)
         types, given = {port: value.type for port, value in inputs.items()}, "that recording"
     elif rate:
-        exact = exact_rate(rate)
-        types = {str(port): WireType(each.port.kind, exact, each.unit) for port, each in spec.inputs.items()}
-        given = f"inputs at {hertz(exact)}"
+        types = {
+            str(port): WireType(each.port.kind, rate, options.unit or each.unit) for port, each in spec.inputs.items()
+        }
+        given = f"inputs at {hertz(rate)}"
     elif spec.example or not spec.inputs:
         types, given = {}, "its simulation"
     else:

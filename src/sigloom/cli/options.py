@@ -1,15 +1,9 @@
 """The arguments and options that several commands share."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
-
-
-class JumpChoice(StrEnum):
-    close = "close"
-    keep = "keep"
 
 
 def _load_blocks(files: list[str] | None) -> list[str]:
@@ -37,10 +31,6 @@ Settings = Annotated[
     list[str] | None, Option("--set", metavar="NAME=VALUE", help='Set a parameter: "mains=60 Hz", gate.threshold=2.')
 ]
 Rate = Annotated[str | None, Option("--rate", metavar="RATE", help='The rate of a file that states none: "2 kHz".')]
-Jumps = Annotated[
-    JumpChoice | None,
-    Option("--jumps", help="Where a file's clock jumps: close gaps of over an hour, or keep them all."),
-]
 Order = Annotated[str | None, Option("--order", metavar="A,B,C", help="Put the chain's stages in this order.")]
 Drops = Annotated[list[str] | None, Option("--drop", metavar="NAME", help="Take a block out.")]
 Out = Annotated[Path | None, Option("--out", "-o", metavar="DIR", help="Where to write. [default: a folder in ./out]")]

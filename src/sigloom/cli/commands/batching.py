@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from sigloom.cli import terminal
-from sigloom.cli.options import Blocks, Drops, Format, GraphName, Jumps, Order, Out, Rate, Settings
+from sigloom.cli.options import Blocks, Drops, Format, GraphName, Order, Out, Settings
+from sigloom.cli.reading import reads_files
 
 if TYPE_CHECKING:
     from sigloom.experiments.batch.report import Outcome
     from sigloom.experiments.batch.runner import Batch
+    from sigloom.formats.options import ReadOptions
 
 #: Exit statuses. Shells report Ctrl-C as 130, which is 128 + SIGINT.
 SOME_FAILED, INTERRUPTED = 1, 130
@@ -35,13 +37,14 @@ CohortChoices = Annotated[
 ]
 
 
+@reads_files
 def batch(
     graph: GraphName,
     files: Files,
     choices: CohortChoices = None,
     settings: Settings = None,
-    rate: Rate = None,
-    jumps: Jumps = None,
+    *,
+    reading: "ReadOptions",
     order: Order = None,
     drops: Drops = None,
     blocks: Blocks = None,
@@ -54,20 +57,20 @@ def batch(
     out: Out = None,
 ) -> None:
     """Run a graph on many recordings. A rerun skips those that are finished."""
-    from sigloom.cli.arguments import check_quotes, chosen_channels, chosen_jumps, edited_circuit
+    from sigloom.cli.arguments import check_quotes, chosen_channels, edited_circuit
     from sigloom.experiments.batch.cohort import find_cohort
     from sigloom.experiments.batch.report import write_report
     from sigloom.experiments.batch.runner import Batch
     from sigloom.formats.staging import locked
 
     for file in files:
-        check_quotes(Path(file), rate, *settings or ())
+        check_quotes(Path(file), reading.rate, *settings or ())
     circuit, chosen = edited_circuit(graph, settings, order, drops), chosen_channels(choices)
     folder = out or _default_folder(graph, circuit.spec.name)
     cohort = find_cohort(files, chosen)
     terminal.warn(cohort.notes)
     with locked(folder):
-        work = Batch(circuit, cohort.recordings, folder, chosen, rate, file_format.lower(), chosen_jumps(jumps))
+        work = Batch(circuit, cohort.recordings, folder, chosen, reading, file_format.lower())
         status = _run(work, jobs, scheduler)
         outcomes = list(work.outcomes.values())
         written, warnings = write_report(outcomes, work.layout)

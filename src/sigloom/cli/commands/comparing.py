@@ -3,12 +3,16 @@
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
 from sigloom.cli import terminal
-from sigloom.cli.options import Blocks, Choices, Jumps, Out, Rate, Settings, Subject
+from sigloom.cli.options import Blocks, Choices, Out, Settings, Subject
+from sigloom.cli.reading import reads_files
+
+if TYPE_CHECKING:
+    from sigloom.formats.options import ReadOptions
 
 Many = list[str] | None
 METRIC_EXAMPLE = '"hum={use: residual_hum, in: clean, freq: 150 Hz}"'
@@ -19,6 +23,7 @@ class Orders(StrEnum):
     all = "all"
 
 
+@reads_files
 def compare(
     subject: Subject,
     files: Annotated[
@@ -26,8 +31,8 @@ def compare(
     ] = None,
     choices: Choices = None,
     settings: Settings = None,
-    rate: Rate = None,
-    jumps: Jumps = None,
+    *,
+    reading: "ReadOptions",
     orders: Annotated[Orders | None, Option(help="Compare every order of the graph's chain.")] = None,
     sweep: Annotated[
         Many, Option(metavar="NAME=A,B", help=f"Try each of these values, or a range: {RANGE_EXAMPLES}.")
@@ -65,7 +70,6 @@ def compare(
         check_not_graphs,
         check_quotes,
         chosen_channels,
-        chosen_jumps,
         comma_separated,
         command_line,
         pairs,
@@ -88,7 +92,7 @@ def compare(
     if sweep and "to" in (files or ()) and not Path("to").exists():
         raise InputError(f"There is no file 'to'. If it is part of a range, add quotes: --sweep {RANGE_EXAMPLES}.")
     for file in files or ():
-        check_quotes(Path(file), rate, *settings or (), *sweep or ())
+        check_quotes(Path(file), reading.rate, *settings or (), *sweep or ())
     formats, chosen = figure_formats(figures or ()), chosen_channels(choices)
     names = [name for text in metrics or () if "=" not in text for name in comma_separated(text)]
     defined = [text for text in metrics or () if "=" in text]
@@ -100,7 +104,7 @@ def compare(
         setting_values(settings), bool(orders), sweep=swept, seeds=seeds, baseline=baseline, better=directions
     )
     cohort = find_cohort(files, chosen) if files else Cohort([], [])
-    recordings = file_recordings(cohort.recordings, chosen, rate, chosen_jumps(jumps))
+    recordings = file_recordings(cohort.recordings, chosen, reading)
     if len(recordings) > 1:
         defaults = default_folders(subject, f"{len(recordings)}-recordings")
     else:

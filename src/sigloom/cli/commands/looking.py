@@ -2,12 +2,16 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from sigloom.cli import terminal
-from sigloom.cli.options import Blocks, Jumps, Rate
+from sigloom.cli.options import Blocks
+from sigloom.cli.reading import reads_files
+
+if TYPE_CHECKING:
+    from sigloom.formats.options import ReadOptions
 
 
 class Listed(StrEnum):
@@ -34,19 +38,19 @@ def show(
     catalogue.show(name)
 
 
+@reads_files
 def info(
     file: Annotated[Path, Argument(metavar="FILE", help="A recording.")],
-    rate: Rate = None,
-    jumps: Jumps = None,
+    *,
+    reading: "ReadOptions",
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show a recording's channels, rates, units, length, gaps and annotations."""
     import json
 
-    from sigloom.cli.arguments import chosen_jumps
-    from sigloom.formats import read
+    from sigloom.formats.recording import open_recording
 
-    described = read(file, rate=rate, jumps=chosen_jumps(jumps)).describe()
+    described = open_recording(file, reading).describe()
     if as_json:
         print(json.dumps(described, indent=2))
     else:

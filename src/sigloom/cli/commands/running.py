@@ -1,7 +1,7 @@
 """The commands that run or check one graph: `run` and `check`."""
 
 from functools import partial
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -13,22 +13,25 @@ from sigloom.cli.options import (
     File,
     Format,
     GraphName,
-    Jumps,
     Order,
     Out,
-    Rate,
     Settings,
     Subject,
 )
+from sigloom.cli.reading import reads_files
+
+if TYPE_CHECKING:
+    from sigloom.formats.options import ReadOptions
 
 
+@reads_files
 def run(
     graph: GraphName,
     file: File = None,
     choices: Choices = None,
     settings: Settings = None,
-    rate: Rate = None,
-    jumps: Jumps = None,
+    *,
+    reading: "ReadOptions",
     order: Order = None,
     drops: Drops = None,
     blocks: Blocks = None,
@@ -42,15 +45,15 @@ def run(
     out: Out = None,
 ) -> None:
     """Run a graph, and write its outputs, its plots and run.json."""
-    from sigloom.cli.arguments import check_quotes, chosen_channels, chosen_jumps, edited_circuit
+    from sigloom.cli.arguments import check_quotes, chosen_channels, edited_circuit
     from sigloom.experiments.run.binding import Binding
     from sigloom.experiments.run.default_folders import claimed, default_folders
     from sigloom.experiments.run.provenance import holds_other_run
     from sigloom.experiments.run.single import run_to_folder
 
-    check_quotes(file, rate, *settings or ())
+    check_quotes(file, reading.rate, *settings or ())
     circuit = edited_circuit(graph, settings, order, drops, probes)
-    binding = Binding(file, rate, chosen_jumps(jumps))
+    binding = Binding(file, reading)
     inputs = binding.inputs(circuit, chosen_channels(choices))
     seconds: dict[str, float] = {}
     scalars: dict[str, Any] = {}
@@ -66,6 +69,7 @@ def run(
             binding.warnings,
             progress,
             plot_format=None if plots.lower() == "none" else plots.lower(),
+            options=reading,
             profile=seconds.update,
             scalars=scalars.update,
         )
@@ -76,24 +80,25 @@ def run(
     print(f"Wrote {', '.join(written)} to {folder}")
 
 
+@reads_files
 def check(
     subject: Subject,
     file: File = None,
     choices: Choices = None,
     settings: Settings = None,
-    rate: Rate = None,
-    jumps: Jumps = None,
+    *,
+    reading: "ReadOptions",
     order: Order = None,
     drops: Drops = None,
     blocks: Blocks = None,
 ) -> None:
     """Find every fault in a graph or an experiment, without running it."""
-    from sigloom.cli.arguments import check_quotes, chosen_channels, chosen_jumps, edited_experiment
+    from sigloom.cli.arguments import check_quotes, chosen_channels, edited_experiment
     from sigloom.cli.checking import check_experiment
 
-    check_quotes(file, rate, *settings or ())
+    check_quotes(file, reading.rate, *settings or ())
     experiment = edited_experiment(subject, settings, order, drops)
-    check_experiment(subject, experiment, file, chosen_channels(choices), rate, chosen_jumps(jumps))
+    check_experiment(subject, experiment, file, chosen_channels(choices), reading)
 
 
 COMMANDS = {"run": run, "check": check}

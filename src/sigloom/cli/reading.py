@@ -1,0 +1,60 @@
+"""The options of every command that reads recordings."""
+
+import inspect
+from collections.abc import Callable
+from enum import StrEnum
+from functools import wraps
+from typing import Annotated, Any
+
+from typer import Option
+
+from sigloom.cli.options import Rate
+
+
+class JumpChoice(StrEnum):
+    close = "close"
+    keep = "keep"
+
+
+#: The option for each field of `ReadOptions`.
+OPTIONS = {
+    "rate": Rate,
+    "unit": Annotated[str | None, Option("--unit", metavar="UNIT", help="The unit of channels that state none: uV.")],
+    "jumps": Annotated[
+        JumpChoice | None, Option(help="Where a file's clock jumps: close gaps of over an hour, or keep them all.")
+    ],
+    "first_row": Annotated[int | None, Option(metavar="N", help="In a table, the row of the first sample.")],
+    "names": Annotated[
+        str | None,
+        Option(metavar="A,B|N", help='A name for each column, as in "time,EMG [uV]", or the row that holds them.'),
+    ],
+    "time_column": Annotated[
+        str | None, Option(metavar="NAME|N|none", help='The column of times, maybe with a unit: "2 [ms]".')
+    ],
+    "separator": Annotated[
+        str | None, Option(metavar="SIGN", help="What separates cells: tab, space, comma, semicolon or a sign.")
+    ],
+}
+
+
+def reads_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows `OPTIONS` in place of the command's keyword `reading`, and passes them to it as one `ReadOptions`."""
+
+    @wraps(command)
+    def with_options(**arguments: Any) -> None:
+        from sigloom.formats.options import ReadOptions
+
+        reading = ReadOptions(**{name: arguments.pop(name) for name in OPTIONS})
+        command(**arguments, reading=reading)
+
+    parameters = []
+    for parameter in inspect.signature(command).parameters.values():
+        if parameter.name == "reading":
+            parameters += [
+                parameter.replace(name=name, annotation=hint, default=None) for name, hint in OPTIONS.items()
+            ]
+        else:
+            parameters.append(parameter)
+    with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_options
