@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
@@ -19,6 +19,8 @@ BLOCK_VALUES = 1 << 19
 
 #: Given column numbers, yields their stored samples in order, as (samples, columns) blocks of bounded size.
 Fetch = Callable[[Sequence[int]], Iterator[Samples]]
+#: Like `Fetch`, but given a start and a stop too, and reads only those stored rows.
+FetchRows = Callable[[Sequence[int], int, int], Iterator[Samples]]
 
 
 class Run(NamedTuple):
@@ -40,20 +42,43 @@ class ChannelGroup:
     runs: Sequence[Run]
     fetch: Fetch
     may_store_nan: bool = True
+    #: None if the format can't seek, so that a range is found by reading from the start.
+    fetch_rows: FetchRows | None = None
+
+    @classmethod
+    def seeking(
+        cls, rate: Fraction, runs: Sequence[Run], fetch_rows: FetchRows, may_store_nan: bool = True
+    ) -> ChannelGroup:
+        """A group of a format that can read any range of its stored rows."""
+        stored = sum(run.length for run in runs)
+        return cls(rate, runs, partial(_rows_from, fetch_rows, 0, stored), may_store_nan, fetch_rows)
 
     @classmethod
     def of(cls, array: Array, rate: Fraction, runs: Sequence[Run] | None = None) -> ChannelGroup:
         """A group that serves the columns of a (samples, columns) array."""
-        return cls(rate, runs or [Run(0, len(array))], partial(array_blocks, array))
+        return cls.seeking(rate, runs or [Run(0, len(array))], partial(array_blocks, array))
 
     def __len__(self) -> int:
         return self.runs[-1].stop if self.runs else 0
+
+    def between(self, start: int, stop: int) -> ChannelGroup:
+        """The samples from `start` to `stop`, gaps included, as a group whose sample 0 is `start`."""
+        stop = max(start, min(stop, len(self)))
+        skipped = sum(min(run.stop, start) - run.start for run in self.runs if run.start < start)
+        inside = ((max(run.start, start), min(run.stop, stop)) for run in self.runs)
+        runs = [Run(first - start, last - first) for first, last in inside if first < last]
+        if not runs or runs[-1].stop < stop - start:
+            runs.append(Run(stop - start, 0))  # keeps the length of a range that ends in a gap
+        fetch_rows = partial(_rows_after, self.fetch_rows or partial(_rows_by_reading, self.fetch), skipped)
+        return self.seeking(self.rate, runs, fetch_rows, self.may_store_nan)
 
     def pieces(self, columns: Sequence[int]) -> Iterator[tuple[int, Samples]]:
         """Each stored block, cut at the gaps, with the position of its first sample."""
         blocks, stored = self.fetch(columns), Queue()
         for run in self.runs:
             position = run.start
+            if not run.length:
+                yield position, np.empty((0, len(columns)))
             while position < run.stop:
                 while not stored:
                     if (block := next(blocks, None)) is None:
@@ -62,6 +87,31 @@ class ChannelGroup:
                 piece = stored.take(min(len(stored), run.stop - position))
                 yield position, piece
                 position += len(piece)
+
+
+def _rows_from(fetch_rows: FetchRows, start: int, stop: int, columns: Sequence[int]) -> Iterator[Samples]:
+    return fetch_rows(columns, start, stop)
+
+
+def _rows_after(
+    fetch_rows: FetchRows, skipped: int, columns: Sequence[int], start: int, stop: int
+) -> Iterator[Samples]:
+    return fetch_rows(columns, skipped + start, skipped + stop)
+
+
+def _rows_by_reading(fetch: Fetch, columns: Sequence[int], start: int, stop: int) -> Iterator[Samples]:
+    return trimmed(fetch(columns), start, stop - start)
+
+
+def trimmed(blocks: Iterable[Samples], skip: int, length: int) -> Iterator[Samples]:
+    """The `length` rows that follow the first `skip`. No block after those is asked for."""
+    for block in blocks:
+        kept = block[skip : skip + length]
+        skip, length = max(0, skip - len(block)), length - len(kept)
+        if len(kept):
+            yield kept
+        if not length:
+            return
 
 
 @dataclass(frozen=True)
@@ -101,10 +151,14 @@ def as_samples(values: Array) -> Samples:
         return np.asarray(values, np.float64)
 
 
-def array_blocks(array: Array, columns: Sequence[int]) -> Iterator[Samples]:
-    step = rows_per_block(array.shape[1])
-    for start in range(0, len(array), step):
-        yield as_samples(array[start : start + step][:, list(columns)])
+def row_ranges(start: int, stop: int, step: int) -> Iterator[tuple[int, int]]:
+    """Cuts the rows from `start` to `stop` into ranges of at most `step`."""
+    return ((first, min(first + step, stop)) for first in range(start, stop, step))
+
+
+def array_blocks(array: Array, columns: Sequence[int], start: int = 0, stop: int | None = None) -> Iterator[Samples]:
+    for first, last in row_ranges(start, len(array) if stop is None else stop, rows_per_block(array.shape[1])):
+        yield as_samples(array[first:last][:, list(columns)])
 
 
 def cut_short(found: int, claimed: int, what: str = "samples") -> str:

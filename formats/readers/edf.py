@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -10,17 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from sigloom.formats.contents import Annotation, Channel, ChannelGroup, Contents, Run, cut_short, decoded
+from sigloom.formats.contents import Annotation, Channel, ChannelGroup, Contents, Run, cut_short, decoded, row_ranges
 from sigloom.formats.rates import HIGHEST_RATE, LOWEST_RATE, agree
+from sigloom.formats.readers.edf_annotations import annotation_lists
 from sigloom.formats.readers.edf_header import CHANNEL_SEPARATOR, MISSING, PADDING, Header, SignalHeader, parse
 from sigloom.runtime.data.chunks import Array, Samples
 from sigloom.runtime.data.errors import InputError
 
 #: About how much of the file is read at a time. A practical balance of memory against overhead.
 BLOCK_BYTES = 1 << 21
-_SECONDS = rb"\d{1,12}(?:\.\d*)?"
-#: EDF+'s time-stamped annotation list (TAL): an onset, maybe a duration, then texts that each end in byte 20.
-_ANNOTATION_LIST = re.compile(rb"([-+]%s)(?:\x15(%s))?\x14([^\x00]*)" % (_SECONDS, _SECONDS))
 
 
 @dataclass
@@ -31,32 +28,23 @@ class _Records:
     #: For each signal number, the (start, stop) of each run of stored samples that only stand in for missing ones.
     missing: dict[int, list[tuple[int, int]]] = field(default_factory=dict)
 
-    def blocks(self) -> Iterator[Array]:
-        """Yields the file's data records a few at a time, as bytes shaped (records, bytes in a record)."""
-        size = self.header.record_bytes
-        step = max(1, BLOCK_BYTES // size)
-        with self.path.open("rb") as file:
-            file.seek(self.header.size)
-            for first in range(0, self.count, step):
-                raw = file.read(min(step, self.count - first) * size)
-                yield np.frombuffer(raw, np.uint8, len(raw) // size * size).reshape(-1, size)
-
-    def bytes_of(self, signal: SignalHeader, block: Array) -> Array:
-        return block[:, signal.offset : signal.offset + signal.per_record * self.header.sample_bytes]
-
-    def fetch(self, numbers: Sequence[int]) -> Iterator[Samples]:
+    def fetch(self, numbers: Sequence[int], start: int, stop: int) -> Iterator[Samples]:
+        signals, size = [self.header.signals[number] for number in numbers], self.header.record_bytes
         missing = [np.reshape(self.missing.get(number, []), (-1, 2)).astype(np.int64) for number in numbers]
-        done = 0
-        for block in self.blocks():
-            values = np.column_stack([self._physical(self.header.signals[number], block) for number in numbers])
-            for column, spans in enumerate(missing):
-                for start, stop in spans[(spans[:, 1] > done) & (spans[:, 0] < done + len(values))] - done:
-                    values[max(0, start) : stop, column] = np.nan
-            done += len(values)
-            yield values
+        per_record = signals[0].per_record
+        with self.path.open("rb") as file:
+            file.seek(self.header.size + start // per_record * size)
+            for first, last in row_ranges(start // per_record, -(-stop // per_record), max(1, BLOCK_BYTES // size)):
+                raw = file.read((last - first) * size)
+                block = np.frombuffer(raw, np.uint8, len(raw) // size * size).reshape(-1, size)
+                values, done = np.column_stack([self._physical(one, block) for one in signals]), first * per_record
+                for column, spans in enumerate(missing):
+                    for begin, end in spans[(spans[:, 1] > done) & (spans[:, 0] < done + len(values))] - done:
+                        values[max(0, begin) : end, column] = np.nan
+                yield values[max(0, start - done) : stop - done]
 
     def _physical(self, signal: SignalHeader, block: Array) -> Samples:
-        raw = np.ascontiguousarray(self.bytes_of(signal, block))
+        raw = np.ascontiguousarray(block[:, self.header.bytes_of(signal)])
         if self.header.sample_bytes == 2:
             digital = raw.view("<i2").ravel()
         else:
@@ -104,7 +92,7 @@ def read(path: Path, rate: Fraction | None) -> Contents:
             # Padding that reaches the end of the last record is cut off.
             ends = [start for (start, stop), label in spans if label == PADDING and stop >= runs[0].length > start >= 0]
             runs = [Run(0, min(ends))] if ends else runs
-            groups[signal.per_record] = ChannelGroup(own_rate, runs, records.fetch, may_store_nan=bool(filler))
+            groups[signal.per_record] = ChannelGroup.seeking(own_rate, runs, records.fetch, may_store_nan=bool(filler))
         if not signal.scale:
             warnings.append(f"Channel {signal.label!r} has no usable range in the header, so it is in raw counts.")
         channels.append(Channel(signal.label, signal.unit if signal.scale else "", groups[signal.per_record], number))
@@ -146,7 +134,7 @@ def _timeline(records: _Records, tolerance: float) -> _Timeline:
     timeline, header = _Timeline(), records.header
     duration, zero, unstamped = float(header.duration), None, 0
     is_discontinuous = header.format.endswith("+D")
-    for number, lists in enumerate(_annotation_lists(records)):
+    for number, repeats, lists in annotation_lists(records.path, header, records.count):
         # In EDF+, a record's first annotation list starts with an empty text, and its onset is the record's time.
         if not lists or lists[0][2][:1] not in (b"\x14", b""):
             unstamped += 1
@@ -165,7 +153,7 @@ def _timeline(records: _Records, tolerance: float) -> _Timeline:
             elif late < -allowed and is_discontinuous:
                 raise InputError(f"Record {number + 1} starts {-late:g} s before the one before it ends.")
             elif late < -allowed:
-                unstamped += 1
+                unstamped += repeats
         for onset, length, texts in lists:
             for text in filter(None, texts.split(b"\x14")):
                 timeline.annotations.append(Annotation(float(onset), decoded(text), float(length) if length else None))
@@ -178,19 +166,6 @@ def _timeline(records: _Records, tolerance: float) -> _Timeline:
     if len(timeline.run_starts) > 1 and not is_discontinuous:
         timeline.warnings.append("The file calls itself continuous, but its records' times have gaps. Those were kept.")
     return timeline
-
-
-def _annotation_lists(records: _Records) -> Iterator[list[tuple[bytes, bytes, bytes]]]:
-    """Yields, for each record, the onset, duration and texts of each of its EDF+ annotation lists."""
-    if annotation_signals := [signal for signal in records.header.signals if signal.holds_annotations]:
-        end = np.zeros((1, 1), np.uint8)
-        for block in records.blocks():
-            parts = [
-                part
-                for signal in annotation_signals
-                for part in (records.bytes_of(signal, block), end.repeat(len(block), 0))
-            ]
-            yield from (_ANNOTATION_LIST.findall(row.tobytes()) for row in np.hstack(parts))
 
 
 def _runs(timeline: _Timeline, count: int, per_record: int, rate: Fraction) -> list[Run]:

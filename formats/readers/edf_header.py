@@ -64,6 +64,10 @@ class Header:
     def record_bytes(self) -> int:
         return sum(signal.per_record for signal in self.signals) * self.sample_bytes
 
+    def bytes_of(self, signal: SignalHeader) -> slice:
+        """Where the signal lies within a record."""
+        return slice(signal.offset, signal.offset + signal.per_record * self.sample_bytes)
+
 
 def parse(path: Path) -> Header:
     with path.open("rb") as file:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sigloom.formats.contents import Channel, ChannelGroup, Contents, Run, as_samples, cut_short, decoded
+from sigloom.formats.contents import Channel, ChannelGroup, Contents, Run, as_samples, cut_short, decoded, trimmed
 from sigloom.formats.rates import required
 from sigloom.runtime.data.chunks import Samples
 from sigloom.runtime.data.errors import InputError
@@ -38,12 +38,15 @@ class _Blocks:
         whole, rest = divmod(self.path.stat().st_size - self.offset, self.size)
         return whole * self.rows + max(0, rest - BLOCK_HEADER_BYTES) // (4 * self.width)
 
-    def fetch(self, columns: Sequence[int]) -> Iterator[Samples]:
+    def fetch(self, columns: Sequence[int], start: int, stop: int) -> Iterator[Samples]:
+        return trimmed(self._from_block(start // self.rows, list(columns)), start % self.rows, stop - start)
+
+    def _from_block(self, first: int, columns: list[int]) -> Iterator[Samples]:
         with self.path.open("rb") as file:
-            file.seek(self.offset)
+            file.seek(self.offset + first * self.size)
             while body := file.read(self.size)[BLOCK_HEADER_BYTES:]:
                 values = np.frombuffer(body, "<f4", len(body) // (4 * self.width) * self.width)
-                yield as_samples(values.reshape(-1, self.width)[:, list(columns)])
+                yield as_samples(values.reshape(-1, self.width)[:, columns])
 
 
 def read(path: Path, rate: Fraction | None) -> Contents:
@@ -77,7 +80,7 @@ def read(path: Path, rate: Fraction | None) -> Contents:
         )
     else:
         held = claimed  # the last block is padded with zeros
-    group = ChannelGroup(Fraction(stated_rate) or required(rate), [Run(0, held)], blocks.fetch)
+    group = ChannelGroup.seeking(Fraction(stated_rate) or required(rate), [Run(0, held)], blocks.fetch)
     channels = [
         Channel(name.removeprefix("(Lo)"), unit, group, column) for column, (name, unit) in enumerate(described[::2])
     ]
