@@ -1,46 +1,68 @@
-"""PhysioNet's WFDB records. The wfdb library decodes the samples, one range at a time."""
+"""PhysioNet's WFDB records: a header, signal files, and maybe segments and annotations."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-import wfdb
 
-from sigloom.formats.contents import Annotation, Channel, ChannelGroup, Contents, Run, cut_short, rows_per_block
-from sigloom.formats.failures import parsing
+from sigloom.formats.contents import (
+    Channel,
+    ChannelGroup,
+    Contents,
+    Run,
+    cut_short,
+    row_ranges,
+    rows_per_block,
+    trimmed,
+)
 from sigloom.formats.rates import required
-from sigloom.formats.readers.wfdb_header import ANNOTATORS, Header, SignalLine, header_of, parse
+from sigloom.formats.readers.wfdb_annotations import annotations_in
+from sigloom.formats.readers.wfdb_header import ANNOTATORS, DEFAULT_GAIN, Header, SignalLine, header_of, parse
+from sigloom.formats.readers.wfdb_signals import NULL, SignalFile
 from sigloom.runtime.data.chunks import Samples
 from sigloom.runtime.data.errors import InputError
 from sigloom.runtime.data.units import conversion
 
-#: The keys here and the two constants below are WFDB's numbers for its signal formats.
-BYTES_PER_SAMPLE: dict[int, int | Fraction] = {
-    **{8: 1, 80: 1, 16: 2, 61: 2, 160: 2, 24: 3, 32: 4},
-    **{212: Fraction(3, 2), 310: Fraction(4, 3), 311: Fraction(4, 3)},
-}
-FLAC = (508, 516, 524)
-#: WFDB format 8 stores each sample as a difference from the last, so it can only be read from the start.
-DIFFERENCES = 8
-#: These annotation codes mean nothing without their text: a change of rhythm, a comment and a measurement.
-TEXT_CODES = ("+", '"', "=")
-#: The codes of beats: normal, bundle branch block, premature, escape, paced, fused and unclassified ones. The others
-#: mark such things as rhythms, noise, flutter waves and P waves.
-BEAT_CODES = frozenset("NLRBAaJSVrFejnE/fQ?")
+
+class _Source(NamedTuple):
+    """Where one segment stores a channel, and the factor that puts it in the channel's unit."""
+
+    file: SignalFile
+    place: int
+    factor: float
 
 
 @dataclass(frozen=True)
 class _Segment:
-    header: Header
     start: int
     frames: int
-    #: Maps each signal's number in the whole record to its number in this segment, if the segment has it.
-    numbers: dict[int, int]
+    #: By the channel's number in the whole record. A channel that the segment lacks is missing there.
+    sources: dict[int, _Source]
+
+
+@dataclass
+class _Layout:
+    """The record's channels. Each has a key by which a segment's signals are matched to it."""
+
+    signals: list[SignalLine] = field(default_factory=list)
+    numbers: dict[object, list[int]] = field(default_factory=dict)
+
+    def match(self, key: object, signal: SignalLine) -> tuple[int, float]:
+        """The number of the channel that takes `signal`, and the factor to its unit. One is added if none can."""
+        for number in self.numbers.setdefault(key, []):
+            known = self.signals[number]
+            if known.per_frame == signal.per_frame and (factor := conversion(signal.unit, known.unit)):
+                return number, factor
+        self.numbers[key].append(len(self.signals))
+        self.signals.append(signal)
+        return len(self.signals) - 1, 1.0
 
 
 def read(path: Path, rate: Fraction | None) -> Contents:
@@ -48,20 +70,20 @@ def read(path: Path, rate: Fraction | None) -> Contents:
     frame_rate = header.rate or required(rate)
     contents = Contents("WFDB", [], companions=[header.path])
     signals, segments = _segments(header, contents)
-    runs = [Run(segment.start, segment.frames) for segment in segments]
     groups = {
-        count: ChannelGroup(
+        count: ChannelGroup.seeking(
             frame_rate * count,
-            [Run(run.start * count, run.length * count) for run in runs],
-            partial(_fetch, signals, segments),
+            [Run(segment.start * count, segment.frames * count) for segment in segments],
+            partial(_fetch, segments, count),
         )
         for count in {signal.per_frame for signal in signals}
     }
     for number, signal in enumerate(signals):
         contents.channels.append(Channel(signal.name, signal.unit, groups[signal.per_frame], number))
-        if not signal.calibrated:
+        sources = [segment.sources[number] for segment in segments if number in segment.sources]
+        if any(not source.file.signals[source.place].gain for source in sources):
             contents.warnings.append(
-                f"Signal {signal.name or number + 1!r} has no gain; WFDB's default of 200 was used."
+                f"Signal {signal.name or number + 1!r} has no gain; WFDB's default of {DEFAULT_GAIN:g} was used."
             )
     _annotate(header, frame_rate, contents)
     return contents
@@ -72,71 +94,95 @@ def _segments(header: Header, contents: Contents) -> tuple[list[SignalLine], lis
 
     A record whose signals vary between segments lists them all in a first segment of no length.
     """
-    if not header.segments:
-        numbers = {number: number for number in range(len(header.signals))}
-        return header.signals, [_Segment(header, 0, _frames_held(header, contents), numbers)] if numbers else []
-    signals: list[SignalLine] = []
-    segments, start, varies = [], 0, header.segments[0][1] == 0
-    for name, frames in header.segments:
+    layout, segments, start = _Layout(), [], 0
+    varies = bool(header.segments) and header.segments[0][1] == 0
+    for name, frames in header.segments or [("", header.frames)]:
         if name != "~":
-            part = parse(header.path.with_name(f"{name}.hea"))
-            contents.companions.append(part.path)
-            signals = signals or part.signals
-            names = [signal.name for signal in signals]
-            if part.segments or any(signal.name not in names for signal in part.signals) or part.rate != header.rate:
-                raise InputError(f"Its segment {name} has other signals or another rate than the record.")
-            numbers = {names.index(one.name) if varies else n: n for n, one in enumerate(part.signals)}
-            if frames:
-                segments.append(_Segment(part, start, min(frames, _frames_held(part, contents)), numbers))
+            part = _part(header, name, contents) if name else header
+            known = len(layout.signals)
+            matches = list(map(layout.match, _keys(part.signals, varies), part.signals))
+            contents.warnings += [
+                f"In segment {name}, {signal.name or 'a signal'!r} is new, or has another rate or kind of unit than "
+                "before. It is a channel of its own."
+                for signal in (layout.signals[known:] if known else [])
+            ]
+            if frames or not name:
+                files = _files(part, contents)
+                sources = {
+                    matches[number][0]: _Source(file, place, matches[number][1])
+                    for file, numbers in files.items()
+                    for place, number in enumerate(numbers)
+                }
+                stated = min(frames, part.frames or frames)
+                held = min((file.frames for file in files), default=stated)
+                if held < stated:
+                    contents.warnings.append(cut_short(held, stated))
+                segments.append(_Segment(start, min(held, stated or held), sources))
         start += frames
-    return signals, segments
+    return layout.signals, segments
 
 
-def _frames_held(header: Header, contents: Contents) -> int:
-    held = []
-    for name in dict.fromkeys(signal.file for signal in header.signals):
-        file, sharing = header.path.with_name(name), [signal for signal in header.signals if signal.file == name]
-        if not file.is_file():
+def _part(header: Header, name: str, contents: Contents) -> Header:
+    if not (path := header.file_named(f"{name}.hea")).is_file():
+        raise InputError(f"The header of its segment, {path.name}, is missing. Put it beside {header.path.name}.")
+    part = parse(path)
+    contents.companions.append(path)
+    if part.segments or part.rate not in (None, header.rate):
+        raise InputError(f"Its segment {name} has segments of its own, or another rate than the record.")
+    return part
+
+
+def _keys(signals: list[SignalLine], varies: bool) -> Iterator[object]:
+    """A variable layout matches signals by name, and those of one name in order. A fixed one goes by position."""
+    seen = Counter[str]()
+    for position, signal in enumerate(signals):
+        seen[signal.name] += 1
+        yield signal.name, seen[signal.name] if varies else position
+
+
+def _files(header: Header, contents: Contents) -> dict[SignalFile, list[int]]:
+    """Each signal file, with the numbers of the header's signals that it holds."""
+    numbers: dict[str, list[int]] = {}
+    for number, signal in enumerate(header.signals):
+        if signal.format != NULL and signal.file != "~":
+            numbers.setdefault(signal.file, []).append(number)
+    files = {}
+    for name, own in numbers.items():
+        if not (path := header.file_named(name)).is_file():
             raise InputError(f"Its signal file {name} is missing. Put it beside {header.path.name}.")
-        contents.companions.append(file)
-        format, size = sharing[0].format, max(0, file.stat().st_size - sharing[0].offset)
-        if format in BYTES_PER_SAMPLE:
-            held.append(int(size // (BYTES_PER_SAMPLE[format] * sum(signal.per_frame for signal in sharing))))
-        elif format in FLAC:
-            held.append(header.frames)
-        else:
-            raise InputError(f"{header.path.name} names the signal format {format}, which WFDB doesn't define.")
-    if min(held) < header.frames:
-        contents.warnings.append(cut_short(min(held), header.frames))
-    return min(*held, header.frames or min(held))
+        contents.companions.append(path)
+        files[SignalFile(path, [header.signals[number] for number in own])] = own
+    return files
 
 
-def _fetch(signals: list[SignalLine], segments: list[_Segment], columns: Sequence[int]) -> Iterator[Samples]:
-    per_frame = signals[columns[0]].per_frame
-    for segment in segments:
-        header, present = segment.header, [column for column in columns if column in segment.numbers]
-        factors = [conversion(header.signals[segment.numbers[one]].unit, signals[one].unit) for one in present]
-        if None in factors:
-            raise InputError(f"A signal changes to another kind of unit in {header.path.name}.")
-        # The wfdb library can't read a range of a record whose header doesn't state its length.
-        whole = not header.frames or any(signal.format == DIFFERENCES for signal in header.signals)
-        step = max(1, segment.frames) if whole else rows_per_block(sum(one.per_frame for one in header.signals))
-        for first in range(0, segment.frames, step):
-            last = min(first + step, segment.frames)
-            block = np.full(((last - first) * per_frame, len(columns)), np.nan)
-            with parsing("a WFDB record"):
-                found = _range(header, first, last, [segment.numbers[column] for column in present])
-                for column, values, factor in zip(present, found, factors, strict=True):
-                    block[:, columns.index(column)] = values[: len(block)] * (factor or 1)
-            yield block
+def _fetch(
+    segments: list[_Segment], per_frame: int, columns: Sequence[int], start: int, stop: int
+) -> Iterator[Samples]:
+    def blocks(first: int, last: int) -> Iterator[Samples]:
+        for segment in segments:
+            if first < segment.frames and last > 0:
+                yield from _blocks(segment, per_frame, columns, max(0, first), min(last, segment.frames))
+            first, last = first - segment.frames, last - segment.frames
+
+    return trimmed(blocks(start // per_frame, -(-stop // per_frame)), start % per_frame, stop - start)
 
 
-def _range(header: Header, first: int, last: int, numbers: list[int]) -> list[Samples]:
-    if not numbers:
-        return []
-    name, stop = str(header.path.with_suffix("")), last if header.frames else None
-    # Smoothing would average the samples of a signal that has several in a frame.
-    return list(wfdb.rdrecord(name, first, stop, numbers, smooth_frames=False).e_p_signal)
+def _blocks(segment: _Segment, per_frame: int, columns: Sequence[int], start: int, stop: int) -> Iterator[Samples]:
+    """The segment's frames from `start` to `stop`. Signals that share a file and a skew are decoded together."""
+    together: dict[tuple[SignalFile, int], dict[int, _Source]] = {}
+    for position, column in enumerate(columns):
+        if source := segment.sources.get(column):
+            together.setdefault((source.file, source.file.signals[source.place].skew), {})[position] = source
+    step = rows_per_block(max([per_frame * len(columns), *(file.width for file, _ in together)]))
+    readers = [
+        (sources, file.blocks([source.place for source in sources.values()], start, stop, step))
+        for (file, _), sources in together.items()
+    ]
+    for first, last in row_ranges(start, stop, step):
+        block = np.full(((last - first) * per_frame, len(columns)), np.nan)
+        for sources, blocks in readers:
+            block[:, list(sources)] = next(blocks) * [source.factor for source in sources.values()]
+        yield block
 
 
 def _annotate(header: Header, frame_rate: Fraction, contents: Contents) -> None:
@@ -152,15 +198,6 @@ def _annotate(header: Header, frame_rate: Fraction, contents: Contents) -> None:
             f"Annotations come from {file.name}, not from {', '.join(one.name for one in others)}."
         )
     try:
-        with parsing("WFDB annotations"):
-            if file.read_bytes()[-2:] != b"\0\0":
-                raise ValueError("no end mark")
-            found = wfdb.rdann(str(file.with_suffix("")), file.suffix[1:])
-            times = found.sample / float(found.fs if found.fs and header.rate else frame_rate)
-    except InputError:
+        contents.annotations += annotations_in(file.read_bytes(), frame_rate)
+    except ValueError:
         contents.warnings.append(f"{file.name} is damaged or cut short, so its annotations were left out.")
-        return
-    for time, code, note in zip(times.tolist(), found.symbol, found.aux_note, strict=False):
-        text = note.partition("\0")[0].strip()
-        label = text if text and code in TEXT_CODES else str(code)
-        contents.annotations.append(Annotation(time, label, is_beat=code in BEAT_CODES))
