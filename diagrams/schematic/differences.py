@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from difflib import SequenceMatcher
 
-from sigloom.diagrams.schematic.contents import is_drawn, settings_of
+from sigloom.diagrams.schematic.boxes import settings_of
+from sigloom.diagrams.schematic.contents import is_drawn
 from sigloom.diagrams.schematic.model import Diagram
 from sigloom.runtime.language.circuit import Circuit, Part, lineage
 from sigloom.runtime.language.wiring import Wiring
@@ -23,9 +24,9 @@ def mark_differences(diagram: Diagram, circuit: Circuit, first_diagram: Diagram,
         frame.marked = key in changed and (key not in before or now[key].use != before[key].use)
     for key, box in diagram.boxes.items():
         box.marked = key not in first_diagram.boxes or any(key in lineage(path) for path in hidden)
-        if key in now and key in before and box.shape in ("block", "graph"):
-            shown = {*settings_of(before[key]), *box.facts}
-            box.facts += tuple(line for line in settings_of(now[key]) if line not in shown)
+        if key in now and key in before and not box.is_terminal:
+            shown = {*settings_of(before[key]).values(), *box.facts}
+            box.facts += tuple(line for line in settings_of(now[key]).values() if line not in shown)
     known = {(arrow.net, arrow.head, arrow.input) for arrow in first_diagram.wires}
     for arrow in diagram.wires:
         arrow.marked = (arrow.net, arrow.head, arrow.input) not in known

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 #: The side of one cell of the layout grid, in typographic points. Lengths are in grid cells unless they say otherwise.
 PITCH = 8
 Cell = tuple[int, int]
+Point = tuple[float, float]
 #: A width and a height.
 Size = tuple[float, float]
 
@@ -23,7 +25,7 @@ class Rect(NamedTuple):
         return cls(x - size[0] / 2, y - size[1] / 2, x + size[0] / 2, y + size[1] / 2)
 
     @classmethod
-    def between(cls, a: tuple[float, float], b: tuple[float, float]) -> Rect:
+    def between(cls, a: Point, b: Point) -> Rect:
         return cls(min(a[0], b[0]), min(a[1], b[1]), max(a[0], b[0]), max(a[1], b[1]))
 
     @classmethod
@@ -53,6 +55,16 @@ class Rect(NamedTuple):
     def grown(self, by: float) -> Rect:
         return Rect(self.left - by, self.top - by, self.right + by, self.bottom + by)
 
+    def on_grid(self) -> Rect:
+        """The smallest rectangle with its corners on the grid that holds this one."""
+        return Rect(math.floor(self.left), math.floor(self.top), math.ceil(self.right), math.ceil(self.bottom))
+
+    def turned(self) -> Rect:
+        return Rect(self.top, self.left, self.bottom, self.right)
+
+    def holds(self, other: Rect) -> bool:
+        return Rect.holding([self, other]) == self
+
     def overlaps(self, other: Rect) -> bool:
         across = self.left < other.right and other.left < self.right
         return across and self.top < other.bottom and other.top < self.bottom
@@ -64,5 +76,6 @@ class Rect(NamedTuple):
 
     def cells(self) -> Iterator[Cell]:
         """The grid's points inside the rectangle, including those on its edge."""
-        columns, rows = range(round(self.left), round(self.right) + 1), range(round(self.top), round(self.bottom) + 1)
+        columns = range(math.ceil(self.left), math.floor(self.right) + 1)
+        rows = range(math.ceil(self.top), math.floor(self.bottom) + 1)
         return ((x, y) for x in columns for y in rows)

@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
+import networkx as nx
 import numpy as np
 
 from sigloom.diagrams.schematic.geometry import Rect
@@ -21,6 +22,8 @@ CROSSING = 14  # for each pair of lines that cross
 HEIGHT = 0.5  # for each grid cell of the stacked lanes' total height
 LANE_ABOVE = 3  # for each row of blocks that lies above the main row
 FEEDBACK_ABOVE = 1000  # for feedback that runs above the forward path, which all but forbids it
+#: With more lanes than this, trying their orders takes too long, and each is put next to one that it is tied to.
+MOST_LANES_TRIED = 16
 
 
 @dataclass(frozen=True)
@@ -51,13 +54,24 @@ def stacked(
     """
     stack = _Stack(rects, ties, backwards, gap)
     order = [0]
-    others = list(range(1, len(stack.lanes)))
-    # The first round inserts each lane where it costs least, and two more rounds reconsider each lane's place.
-    for lane in others * 3:
-        rest = [other for other in order if other != lane]
-        order = min(([*rest[:at], lane, *rest[at:]] for at in range(len(rest), -1, -1)), key=stack.cost)
+    if len(stack.lanes) > MOST_LANES_TRIED:
+        order = _by_ties(stack.lanes, ties)
+    else:
+        # The first round inserts each lane where it costs least, and two more rounds reconsider each lane's place.
+        for lane in list(range(1, len(stack.lanes))) * 3:
+            rest = [other for other in order if other != lane]
+            order = min(([*rest[:at], lane, *rest[at:]] for at in range(len(rest), -1, -1)), key=stack.cost)
     heights = stack.heights(order)
     return heights, stack.extent(heights)
+
+
+def _by_ties(lanes: Sequence[Mapping[str, float]], ties: Sequence[Tie]) -> list[int]:
+    """The lanes in the order of a depth-first search from the main one."""
+    lane_of = {key: number for number, lane in enumerate(lanes) for key in lane}
+    tied: nx.Graph[int] = nx.Graph()
+    tied.add_nodes_from(range(len(lanes)))
+    tied.add_edges_from(sorted((lane_of[tie.tail], lane_of[tie.head]) for tie in ties))
+    return list(nx.dfs_preorder_nodes(tied))
 
 
 def _lanes(rects: Mapping[str, Rect], ties: Sequence[Tie]) -> list[dict[str, float]]:
@@ -66,21 +80,23 @@ def _lanes(rects: Mapping[str, Rect], ties: Sequence[Tie]) -> list[dict[str, flo
     Each lane maps its items' keys to their vertical offsets within the lane.
     """
     lanes, free = [], sorted(rects, key=lambda key: rects[key].left)
+    # Each item's ties to items on its left, and how far its centre line then lies below theirs.
+    behind: dict[str, list[tuple[str, float, float]]] = {key: [] for key in rects}
+    for tie in ties:
+        if tie.returns:
+            other, this, step = tie.head, tie.tail, tie.head_y - tie.tail_y
+        else:
+            other, this, step = tie.tail, tie.head, tie.tail_y - tie.head_y
+        if tie.weight and other != this and rects[other].right <= rects[this].left:
+            behind[this].append((other, tie.weight, step))
     while free:
         best: dict[str, tuple[float, dict[str, float]]] = {}
         for key in free:
             best[key] = (0, {key: 0})
-            for tie in ties:
-                # Feedback runs from right to left.
-                if tie.returns:
-                    other, this, step = tie.head, tie.tail, tie.head_y - tie.tail_y
-                else:
-                    other, this, step = tie.tail, tie.head, tie.tail_y - tie.head_y
-                is_next = this == key and other in best and other != key
-                if is_next and tie.weight and rects[other].right <= rects[key].left:
-                    weight, chain = best[other]
-                    if weight + tie.weight > best[key][0]:
-                        best[key] = (weight + tie.weight, {**chain, key: chain[other] + step})
+            for other, weight, step in behind[key]:
+                if other in best and best[other][0] + weight > best[key][0]:
+                    total, chain = best[other]
+                    best[key] = (total + weight, {**chain, key: chain[other] + step})
         lanes.append(max(best.values(), key=lambda found: found[0])[1])
         free = [key for key in free if key not in lanes[-1]]
     return lanes

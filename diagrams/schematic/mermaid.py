@@ -6,23 +6,24 @@ import re
 from collections.abc import Iterable, Iterator
 
 from sigloom.diagrams.schematic.labels import printable
-from sigloom.diagrams.schematic.model import Diagram, Sheet
+from sigloom.diagrams.schematic.model import ROUND, TERMINALS, Diagram, Sheet
 from sigloom.diagrams.schematic.themes import Pen, Theme
 
-BRACKETS = {"summer": ("((", "))"), "graph": ("[[", "]]"), "input": ("([", "])"), "output": ("([", "])")}
+BRACKETS = {"graph": ("[[", "]]"), **dict.fromkeys(ROUND, ("((", "))")), **dict.fromkeys(TERMINALS, ("([", "])"))}
 
 
 def to_mermaid(sheet: Sheet, theme: Theme) -> str:
     is_stack = any(diagram.caption for diagram in sheet.diagrams)
     invisible = Pen(theme.neutral, 0)
+    flow = "TB" if sheet.diagrams[0].direction == "down" else "LR"
     body: list[str] = []
     for number, diagram in enumerate(sheet.diagrams):
         ids = diagram.ids(number)
-        own = [*_parts(diagram, ids, theme, inside=""), *_arrows(diagram, ids)]
+        own = [*_parts(diagram, ids, theme, flow, inside=""), *_arrows(diagram, ids)]
         caption = ": ".join(filter(None, (diagram.caption, diagram.remark)))
-        body += _subgraph(f"d{number}", caption, own, invisible, theme) if is_stack else own
+        body += _subgraph(f"d{number}", caption, own, invisible, theme, flow) if is_stack else own
     body += [f"d{number - 1} ~~~ d{number}" for number in range(1, len(sheet.diagrams))]
-    direction = "TB" if is_stack else "LR"
+    direction = "TB" if is_stack and flow == "LR" else "LR" if is_stack else flow
     # The title heads a subgraph, because Mermaid's own title can't be escaped and loses tags and backslashes.
     if title := " · ".join(filter(None, (sheet.title, sheet.source))):
         body = _subgraph("sheet", title, body, invisible, theme, direction)
@@ -34,16 +35,17 @@ def to_mermaid(sheet: Sheet, theme: Theme) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _parts(diagram: Diagram, ids: dict[str, str], theme: Theme, inside: str) -> Iterator[str]:
+def _parts(diagram: Diagram, ids: dict[str, str], theme: Theme, flow: str, inside: str) -> Iterator[str]:
     for key, box in diagram.boxes.items():
         if box.parent == inside:
             opening, closing = BRACKETS.get(box.shape, ("(", ")"))
             pen = theme.box(box)
-            yield f"{ids[key]}{opening}{_text(box.heading, *box.facts)}{closing}"
+            yield f"{ids[key]}{opening}{_text(*filter(None, (box.sign, box.heading, *box.facts)))}{closing}"
             yield f"style {ids[key]} {_stroke(pen)},fill:{pen.fill},color:{theme.ink}"
     for key, frame in diagram.frames.items():
         if frame.parent == inside:
-            yield from _subgraph(ids[key], frame.heading, _parts(diagram, ids, theme, key), theme.frame(frame), theme)
+            inner = _parts(diagram, ids, theme, flow, key)
+            yield from _subgraph(ids[key], frame.heading, inner, theme.frame(frame), theme, flow)
 
 
 def _arrows(diagram: Diagram, ids: dict[str, str]) -> Iterator[str]:
@@ -53,7 +55,7 @@ def _arrows(diagram: Diagram, ids: dict[str, str]) -> Iterator[str]:
         yield f"{ids[arrow.tail]} {'==>' if arrow.is_main else '-->'}{label} {ids[arrow.head]}"
 
 
-def _subgraph(name: str, heading: str, body: Iterable[str], pen: Pen, theme: Theme, direction: str = "LR") -> list[str]:
+def _subgraph(name: str, heading: str, body: Iterable[str], pen: Pen, theme: Theme, direction: str) -> list[str]:
     style = f"style {name} {_stroke(pen)},fill:{pen.fill},color:{theme.neutral}"
     return [f"subgraph {name}[{_text(heading)}]", *_indented([f"direction {direction}", *body]), "end", style]
 

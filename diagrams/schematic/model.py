@@ -8,13 +8,16 @@ from typing import Literal
 
 from sigloom.runtime.data.wires import Kind
 
-Shape = Literal["block", "graph", "summer", "off", "input", "output"]
+Shape = Literal["block", "graph", "summer", "multiplier", "gain", "delay", "converter", "input", "output"]
 #: A net is all the arrows that leave one output, and so carry the same data. It is named by (box's key, output's name).
 Net = tuple[str, str]
 MINUS = "−"
 #: How many arrows can enter a summer with a side each to themselves. Its fourth side is for its output.
 SUMMER_SIDES = 3
 TERMINALS = ("input", "output")
+#: The shapes that are drawn as a symbol, with their text beside them, and the round ones among them.
+ROUND = ("summer", "multiplier")
+SYMBOLS = (*ROUND, "gain", "delay", "converter")
 
 
 @dataclass
@@ -26,22 +29,31 @@ class Box:
     parent: str = ""
     #: Whether the box is highlighted, because it differs from the experiment's first variant.
     marked: bool = False
+    #: What stands inside a symbol, such as Σ.
+    sign: str = ""
     is_delay: bool = False
     is_optional: bool = False
+    #: Whether the block is an addition to the graph's source.
+    is_added: bool = False
 
     @property
     def is_terminal(self) -> bool:
         return self.shape in TERMINALS
 
+    @property
+    def is_symbol(self) -> bool:
+        return self.shape in SYMBOLS
+
 
 @dataclass
 class Frame:
-    """An opened sub-graph, or the analog or digital part of one."""
+    """An opened sub-graph, an enclosure, or the analog or digital part of a graph."""
 
     heading: str
     parent: str = ""
     is_domain: bool = False
     marked: bool = False
+    is_added: bool = False
 
 
 @dataclass
@@ -55,7 +67,11 @@ class Arrow:
     kind: Kind | None
     #: The lines of text beside the arrow. Of the arrows that leave one output, only one has a label.
     label: tuple[str, ...] = ()
+    #: Whether the label starts with a name that the graph gives the wire.
+    is_named: bool = False
     sign: str = ""
+    #: Whether the input's name is written at the arrow's head.
+    names_input: bool = False
     #: Whether the arrow enters by a port that a signal passes through, as opposed to one that steers the block.
     carries: bool = True
     #: Whether the arrow is a fallback, used only if the previous arrow into the same port has no signal.
@@ -73,7 +89,9 @@ class Arrow:
     def head_label(self) -> str:
         if self.sign:
             return self.sign
-        return "or" if self.is_fallback else ""
+        if self.is_fallback:
+            return "or"
+        return self.input if self.names_input else ""
 
 
 @dataclass
@@ -87,6 +105,8 @@ class Diagram:
     #: In an experiment's diagram, `caption` is the variant's name, and `remark` says how the variant differs.
     caption: str = ""
     remark: str = ""
+    #: The way in which signals flow, or "" if the layout may choose.
+    direction: str = ""
 
     def around(self, key: str) -> Iterator[str]:
         """The frames that hold a box or a frame, innermost first."""
@@ -122,9 +142,8 @@ class Sheet:
     title: str
     source: str
     diagrams: list[Diagram]
-
-    def untitled(self) -> Sheet:
-        return Sheet("", "", self.diagrams)
+    #: Notes to the user on what was asked for and is not shown.
+    notes: list[str] = field(default_factory=list)
 
 
 def terminal(shape: Shape, name: str) -> str:

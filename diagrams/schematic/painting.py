@@ -15,12 +15,13 @@ from matplotlib.transforms import Affine2D
 from sigloom.diagrams.fonts import pdf_font_type, what_to_install
 from sigloom.diagrams.lettering import give_fonts
 from sigloom.diagrams.plots import UNSTAMPED, styled
+from sigloom.diagrams.schematic.look import POINTS_PER_INCH
 from sigloom.diagrams.schematic.shapes import CLEAR, DASHES, Page, Panel, Stroke, Writing
-from sigloom.diagrams.schematic.sizes import POINTS_PER_INCH
 from sigloom.diagrams.schematic.typesetting import DEJAVU_SCALE, Line, dejavu_width
 from sigloom.runtime.data.errors import OutputError
 
-PNG_DPI = 160
+#: The dots per inch of a PNG for the screen, and of one that was fitted to a width on paper.
+PNG_DPI, PRINT_DPI = 160, 600
 #: The longest side of a PNG, in pixels. A larger diagram gets fewer dots per inch.
 #: The number is the limit of Cairo, which many viewers draw with.
 MOST_PIXELS = 32767
@@ -31,7 +32,10 @@ STYLE = {"text.hinting": "no_hinting", "lines.scale_dashes": False}
 
 def paint(page: Page, file_format: str) -> bytes:
     buffer = io.BytesIO()
-    dpi = min(PNG_DPI, MOST_PIXELS * POINTS_PER_INCH / max(page.rect.width, page.rect.height))
+    dpi = min(
+        PNG_DPI if page.scale == 1 else PRINT_DPI,
+        MOST_PIXELS * POINTS_PER_INCH / (page.scale * max(page.rect.width, page.rect.height)),
+    )
     text = "".join(shape.line.text for shape in page.shapes if isinstance(shape, Writing))
     # The default style keeps the user's matplotlibrc out of the picture.
     with style.context(["default", STYLE]), styled(), rc_context({"pdf.fonttype": pdf_font_type(text)}):
@@ -41,13 +45,12 @@ def paint(page: Page, file_format: str) -> bytes:
 
 
 def figure_of(page: Page) -> Figure:
-    figure = Figure(figsize=(page.rect.width / POINTS_PER_INCH, page.rect.height / POINTS_PER_INCH))
-    to_inches = (
-        Affine2D().translate(-page.rect.left, -page.rect.bottom).scale(1 / POINTS_PER_INCH, -1 / POINTS_PER_INCH)
-    )
+    inches = page.scale / POINTS_PER_INCH
+    figure = Figure(figsize=(page.rect.width * inches, page.rect.height * inches))
+    to_inches = Affine2D().translate(-page.rect.left, -page.rect.bottom).scale(inches, -inches)
     written = []
     for order, shape in enumerate(page.shapes):
-        artist = _text(shape) if isinstance(shape, Writing) else _patch(shape)
+        artist = _text(shape) if isinstance(shape, Writing) else _patch(shape, page.scale)
         artist.set(transform=to_inches + figure.dpi_scale_trans, zorder=order)
         figure.add_artist(artist)
         if isinstance(artist, Text) and isinstance(shape, Writing):
@@ -58,16 +61,14 @@ def figure_of(page: Page) -> Figure:
     for text, line in written:
         if not line.text.isascii():
             _shrink_to_fit(text, line)
+        text.set_fontsize(page.scale * float(text.get_fontsize()))
     return figure
 
 
-def _patch(shape: Panel | Stroke) -> PathPatch:
+def _patch(shape: Panel | Stroke, scale: float) -> PathPatch:
     if isinstance(shape, Stroke):
-        if shape.kind == "polygon":
-            path = Path([*shape.points, shape.points[0]], closed=True)
-        else:
-            path = Path(shape.points, [Path.MOVETO, *[Path.CURVE4] * (len(shape.points) - 1)])
-    elif 2 * shape.radius == shape.rect.width:
+        path = Path([*shape.points, shape.points[0]], closed=True) if shape.is_closed else Path(shape.points)
+    elif 2 * shape.radius == shape.rect.width == shape.rect.height:
         path = Path.circle((shape.rect.x, shape.rect.y), shape.radius)
     else:
         outline = BoxStyle.Round(pad=0, rounding_size=shape.radius) if shape.radius else BoxStyle.Square(pad=0)
@@ -77,8 +78,8 @@ def _patch(shape: Panel | Stroke) -> PathPatch:
         path,
         facecolor="none" if pen.fill == CLEAR else pen.fill,
         edgecolor="none" if pen.colour == CLEAR else pen.colour,
-        linewidth=pen.width,
-        linestyle=(0, DASHES[pen.line]) if pen.line in DASHES else "solid",
+        linewidth=scale * pen.width,
+        linestyle=(0, [scale * length for length in DASHES[pen.line]]) if pen.line in DASHES else "solid",
         snap=False,
     )
 

@@ -7,12 +7,14 @@ from __future__ import annotations
 
 import heapq
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 
 from sigloom.diagrams.schematic.geometry import Cell, Rect
-from sigloom.diagrams.schematic.model import SUMMER_SIDES, Arrow, Diagram, Net
+from sigloom.diagrams.schematic.layout import Route
+from sigloom.diagrams.schematic.level import Item
+from sigloom.diagrams.schematic.model import ROUND, SUMMER_SIDES, Arrow, Diagram, Net
+from sigloom.diagrams.schematic.symbols import POINTED
 
 RIGHT, LEFT, DOWN, UP = DIRECTIONS = ((1, 0), (-1, 0), (0, 1), (0, -1))
 #: Bit flags for the two axes along which a wire can pass through a grid cell.
@@ -29,32 +31,37 @@ FEEDBACK_ABOVE = 4  # for each horizontal step of feedback above the lower of it
 TOP_OR_BOTTOM = 5  # for using a box's top or bottom
 WRONG_SIDE = 40  # for entering a box on the side of its outputs, or the reverse
 OFF_CENTRE = 1.2  # for each grid cell between a wire's end and the middle of the box's side
+FURTHEST_OFF_CENTRE = 3  # grid cells, past which a wire pays no more, so that it meets a long side head-on
 
+#: How far a wire keeps from a heading, in grid cells.
+CLEAR_OF_TEXT = 0.35
 #: Weighted A*: overrating the distance left by this factor spares most of the search, and seldom changes the route.
 HEURISTIC_WEIGHT = 1.15
-#: How far a wire may run outside the area of all the boxes and frames, in grid cells.
-SURROUND = 6
+#: How many states the searches for one diagram may visit, which takes a few seconds. Counting them, and not the time,
+#: gives the same picture on every machine.
+MOST_STATES = 300_000
 #: A state of the A* search: a grid cell, and the direction in which the route is heading there.
 State = tuple[Cell, Cell]
 
 
-@dataclass(frozen=True)
-class Route:
-    #: The route's two ends, and its bends between them.
-    corners: list[Cell]
-    #: Whether the route branches off another route from the same output, instead of starting at a box.
-    branches: bool
-    #: The route's length in grid cells, plus the penalties for its bends, crossings and other blemishes.
-    cost: float
+class Effort:
+    """What is left of the work that routing may take, for one of several `ways` to lay a diagram out."""
+
+    def __init__(self, ways: int = 1) -> None:
+        self.states = MOST_STATES // min(ways, 2)
+
+    @property
+    def is_spent(self) -> bool:
+        return self.states <= 0
 
 
-def route(diagram: Diagram, rects: Mapping[str, Rect], headings: Collection[Rect], room: int) -> list[Route] | None:
-    """Finds a route for each arrow. Returns None if some arrow has no free path.
+def route(diagram: Diagram, placed: Item, page: Rect, room: int, effort: Effort) -> list[Route] | None:
+    """Finds a route for each arrow. Returns None if some arrow has no free path within `page`.
 
     Each arrow takes the best route that the earlier ones leave, so several orders are tried. The main path goes first
     in all of them, and straight arrows go before bent ones.
     """
-    arrows = diagram.wires
+    arrows, rects = diagram.wires, placed.inside
     ends = [(rects[arrow.tail], rects[arrow.head]) for arrow in arrows]
     spans = [(head.x - tail.x, head.y - tail.y) for tail, head in ends]
     ranks = [(not arrow.is_main, bool(down) or arrow.returns) for arrow, (_, down) in zip(arrows, spans, strict=True)]
@@ -65,10 +72,16 @@ def route(diagram: Diagram, rects: Mapping[str, Rect], headings: Collection[Rect
     ]
     complete = []
     for order in dict.fromkeys(tuple(sorted(range(len(arrows)), key=lambda n: (ranks[n], by[n]))) for by in orders):
-        board = _Board(diagram, rects, headings, room)
-        routes = {number: found for number in order if (found := board.add(arrows[number]))}
-        if len(routes) == len(arrows):
+        board, routes = _Board(diagram, placed, page, room, effort), {}
+        for number in order:
+            if not (found := board.add(arrows[number])):
+                break
+            routes[number] = found
+        else:
             complete.append([routes[number] for number in sorted(routes)])
+        # The other orders only polish a diagram, which isn't worth the wait for a large one.
+        if effort.states < (0.8 * MOST_STATES / 2 if complete else 1):
+            break
     return min(complete, key=lambda routes: sum(each.cost for each in routes), default=None)
 
 
@@ -79,12 +92,13 @@ def _axis(direction: Cell) -> int:
 class _Board:
     """The grid, with the obstacles on it and the routes that have been laid so far."""
 
-    def __init__(self, diagram: Diagram, rects: Mapping[str, Rect], headings: Iterable[Rect], room: int) -> None:
+    def __init__(self, diagram: Diagram, placed: Item, page: Rect, room: int, effort: Effort) -> None:
         #: The sideways distances from a wire, in grid cells, at which another wire pays for running beside it.
         self._beside = [side * step for step in range(1, room + 2) for side in (-1, 1)]
-        self._diagram, self._rects = diagram, rects
-        bounds = Rect.holding(rects.values()).grown(SURROUND)
-        walls = [*(rects[key] for key in diagram.boxes), *headings, *bounds.sides()]
+        self._diagram, self._effort = diagram, effort
+        rects = self._rects = placed.inside
+        headings = [heading.grown(CLEAR_OF_TEXT) for heading in placed.headings.values()]
+        walls = [*(rects[key] for key in diagram.boxes), *headings, *page.grown(1).sides()]
         self._blocked = {cell for wall in walls for cell in wall.cells()}
         self._cramped = {cell for key in diagram.boxes for cell in rects[key].grown(1).cells()}
         self._frames: dict[Cell, set[str]] = defaultdict(set)
@@ -143,18 +157,22 @@ class _Board:
         rect, box = self._rects[key], self._diagram.boxes[key]
         proper = RIGHT if leaving != self._diagram.runs_backwards(key) else LEFT
         entering = len(self._diagram.entering(key))
-        must_centre = box.is_terminal or (box.shape == "summer" and (leaving or entering <= SUMMER_SIDES))
+        must_centre = (
+            box.is_terminal or (leaving and box.is_symbol) or (box.shape in ROUND and entering <= SUMMER_SIDES)
+        )
         for direction, side in zip((LEFT, RIGHT, UP, DOWN), rect.sides(), strict=True):
             if direction == proper:
                 cost = 0
             elif direction in (UP, DOWN):
-                cost = 4 * TOP_OR_BOTTOM if box.is_terminal else TOP_OR_BOTTOM
+                has_one_way = box.is_terminal or box.shape in POINTED
+                cost = 4 * TOP_OR_BOTTOM if has_one_way else TOP_OR_BOTTOM
             else:
                 cost = WRONG_SIDE
             for cell in list(side.cells())[1:-1]:
                 offset = abs(cell[0] - side.x) + abs(cell[1] - side.y)
                 if cell not in self._used:
-                    yield cell, direction, cost + offset * (WRONG_SIDE if must_centre else OFF_CENTRE)
+                    aside = WRONG_SIDE * offset if must_centre else OFF_CENTRE * min(offset, FURTHEST_OFF_CENTRE)
+                    yield cell, direction, cost + aside
 
     def _search(self, arrow: Arrow, starts: Mapping[State, float]) -> tuple[list[Cell], float]:
         """Finds a route to the arrow's head by A*, and returns its grid cells (none if it fails) and its cost."""
@@ -170,13 +188,20 @@ class _Board:
         )
         floor = max(self._rects[arrow.tail].y, self._rects[arrow.head].y) if arrow.returns else float("-inf")
         came_from: dict[State, State | None] = {}
-        waiting: list[tuple[float, float, State, State | None]] = [(0, cost, at, None) for at, cost in starts.items()]
+
+        def to_go(x: int, y: int) -> float:
+            return HEURISTIC_WEIGHT * (max(left - x, 0, x - right) + max(top - y, 0, y - bottom))
+
+        waiting: list[tuple[float, float, State, State | None]] = [
+            (cost + to_go(*at[0]), cost, at, None) for at, cost in starts.items()
+        ]
         heapq.heapify(waiting)
-        while waiting:
+        while waiting and ends and not self._effort.is_spent:
             _, cost, state, previous = heapq.heappop(waiting)
             if state in came_from:
                 continue
             came_from[state] = previous
+            self._effort.states -= 1
             if previous and state in ends:
                 return _path_to(state, came_from), cost
             here, heading = state
@@ -200,9 +225,8 @@ class _Board:
                 frames = self._frames.get(cell, set())
                 if not frames <= own_frames or (home and home not in frames):
                     step += FOREIGN_FRAME
-                to_go = max(left - x, 0, x - right) + max(top - y, 0, y - bottom)
-                to_go = HEURISTIC_WEIGHT * to_go + (0 if cell in self._blocked else least)
-                heapq.heappush(waiting, (cost + step + to_go, cost + step, (cell, direction), state))
+                ahead = to_go(x, y) + (0 if cell in self._blocked else least)
+                heapq.heappush(waiting, (cost + step + ahead, cost + step, (cell, direction), state))
         return [], 0
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import html
-import math
 
 from sigloom.diagrams.schematic.labels import FONT
 from sigloom.diagrams.schematic.shapes import CLEAR, DASHES, Page, Panel, Shape, Stroke, Writing
@@ -20,11 +19,11 @@ _FONTS = FONT.replace("DejaVu Sans", "SmallDejaVu,DejaVu Sans")
 
 
 def to_svg(page: Page) -> bytes:
-    left, top = math.floor(page.rect.left), math.floor(page.rect.top)
-    width, height = math.ceil(page.rect.right) - left, math.ceil(page.rect.bottom) - top
+    left, top, width, height = map(_number, (page.rect.left, page.rect.top, page.rect.width, page.rect.height))
+    on_paper = [_number(page.scale * length) for length in (page.rect.width, page.rect.height)]
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}pt" height="{height}pt" '
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{on_paper[0]}pt" height="{on_paper[1]}pt" '
         f'viewBox="{left} {top} {width} {height}" font-family="{_FONTS}">',
         f"<style>{_SMALL_DEJAVU}</style>",
     ]
@@ -38,10 +37,9 @@ def _element(shape: Shape) -> str:
         case Panel(rect, radius, pen):
             place = _numbers(x=rect.left, y=rect.top, width=rect.width, height=rect.height, rx=radius)
             return f"<rect {place} {_paint(pen)}/>"
-        case Stroke(kind, points, pen):
+        case Stroke(points, pen, is_closed):
             start, *rest = (f"{_number(x)},{_number(y)}" for x, y in points)
-            path = f"M{start}L{' '.join(rest)}Z" if kind == "polygon" else f"M{start}C{' '.join(rest)}"
-            return f'<path d="{path}" {_paint(pen)}/>'
+            return f'<path d="M{start}L{" ".join(rest)}{"Z" * is_closed}" {_paint(pen)}/>'
         case Writing(line, x, baseline):
             attributes = [_numbers(x=x, y=baseline), f'font-size="{line.size:g}" fill="{line.colour}"']
             if line.centred:

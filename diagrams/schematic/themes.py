@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from sigloom.diagrams.schematic.model import Arrow, Box, Frame
+from sigloom.diagrams.schematic.model import ROUND, Arrow, Box, Frame
 
 LINE_STYLES = {"events": "dotted", "table": "dotted", "mask": "dashed", "constant": "dashed"}
 
@@ -34,16 +34,19 @@ class Theme:
     mark_fill: str
 
     def box(self, box: Box) -> Pen:
-        line = "dashed" if box.shape == "off" else "solid"
+        line = "dashed" if box.is_added else "solid"
         if box.marked:
             return Pen(self.mark, 3.5, line, self.mark_fill)
-        fill = {"graph": self.graph_fill, "block": self.block_fill}.get(box.shape, "#ffffff")
+        fill = WHITE if box.shape in ROUND or box.is_added else self.block_fill
+        if box.shape == "graph" and not box.is_added:
+            fill = self.graph_fill
         return Pen(self.neutral, 2 if box.shape == "graph" else 1, line, fill)
 
     def frame(self, frame: Frame) -> Pen:
         if frame.is_domain:
             return Pen(self.neutral, 1, "dashed")
-        return Pen(self.mark if frame.marked else self.neutral, 3.5 if frame.marked else 0.6, fill=self.frame_fill)
+        line = "dashed" if frame.is_added else "solid"
+        return Pen(self.mark if frame.marked else self.neutral, 3.5 if frame.marked else 0.7, line, self.frame_fill)
 
     def wire(self, arrow: Arrow) -> Pen:
         line = LINE_STYLES.get(arrow.kind or "", "solid")
@@ -80,7 +83,7 @@ THEMES = {
         mark=BLACK,
         block_fill=WHITE,
         graph_fill=WHITE,
-        frame_fill=WHITE,
+        frame_fill="transparent",
         mark_fill=WHITE,
     ),
 }

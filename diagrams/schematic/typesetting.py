@@ -8,8 +8,6 @@ from __future__ import annotations
 
 import re
 import unicodedata
-import xml.etree.ElementTree as ET
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -18,7 +16,7 @@ from sigloom.diagrams.fonts import shipped_fonts
 #: DejaVu Sans is set at this share of the nominal font size, which makes it about as wide as Helvetica. The number is
 #: near the ratio of the widths of the two fonts' digits: 0.87 in the regular weight, and 0.80 in bold.
 DEJAVU_SCALE = 0.86
-#: The height of a line of text, as a multiple of its font size. This is Graphviz's spacing.
+#: The height of a line of text, as a multiple of its font size.
 LINE_HEIGHT = 1.2
 #: The distance from the top of a line of text to its baseline, as a share of the font size. It centres Helvetica's
 #: capitals, which are 0.72 high, in the line.
@@ -46,25 +44,12 @@ class Line:
         return LINE_HEIGHT * self.size
 
 
-def lines_of(label: str) -> list[Line]:
-    """Read a label that `labels.py` wrote."""
-    if not label:
-        return []
-    return [
-        Line(
-            text="".join(font.itertext()).replace("\\\\", "\\"),
-            size=float(font.attrib["POINT-SIZE"]),
-            colour=font.attrib["COLOR"],
-            bold=font.find("B") is not None,
-            centred=cell.get("ALIGN") == "CENTER",
-        )
-        for cell in ET.fromstring(label[1:-1]).iter("TD")
-        for font in cell
-    ]
+#: Lines of text that are set one under another.
+Label = tuple[Line, ...]
 
 
-def extent(lines: Sequence[Line]) -> tuple[float, float]:
-    """The width and height of lines that are set one under another, in points."""
+def extent(lines: Label) -> tuple[float, float]:
+    """A label's width and height, in points."""
     return max((line.width for line in lines), default=0), sum(line.height for line in lines)
 
 

@@ -14,6 +14,7 @@ import pandas as pd
 
 from sigloom.diagrams.drawing import picture
 from sigloom.diagrams.report import Card, Report, Standings
+from sigloom.diagrams.schematic.look import Look
 from sigloom.experiments.compare.cases import Case, by_point
 from sigloom.experiments.compare.charts import difference_charts, heat_maps, sweep_charts
 from sigloom.experiments.compare.contest import Contest, contest
@@ -192,7 +193,7 @@ class Comparison:
         drawn = [case for case in by_point(self._cases) if case.label in first.pictured]
         first_of_variant = {case.variant: case for case in reversed(drawn)}
         cards = [
-            Card(shown(case.label), case.edited_by.changes, picture(case.circuit, "svg", titled=False))
+            Card(shown(case.label), case.edited_by.changes, picture(case.circuit, "svg", Look(titled=False)))
             for case in drawn
             if case is first_of_variant[case.variant]
         ]

@@ -11,6 +11,7 @@ from sigloom.diagrams.drawing import picture
 from sigloom.diagrams.heat_maps import render_heat_maps
 from sigloom.diagrams.plots import check_plot_format, render_plots
 from sigloom.diagrams.report import Report
+from sigloom.diagrams.schematic.look import Look
 from sigloom.experiments.compare.cases import Case
 from sigloom.experiments.compare.experiment import Experiment, shown
 
@@ -48,7 +49,7 @@ def paper_figures(report: Report, cases: Sequence[Case], formats: Sequence[str])
         if report.heat_maps:
             yield f"{HEAT_MAPS}.{file_format}", render_heat_maps(report.heat_maps, f"Heat maps{tag}", file_format)
         for label, stem in stems.items():
-            yield f"{stem}.{file_format}", picture(by_name[label].circuit, file_format, titled=False)
+            yield f"{stem}.{file_format}", picture(by_name[label].circuit, file_format, Look(titled=False))
         titles = [": ".join(filter(None, (label, probed.plot.title))) for label, _, probed in plots]
         drawn = render_plots([probed for _, _, probed in plots], titles, WIDTH, file_format=file_format)
         for (label, name, _), content in zip(plots, drawn, strict=True):

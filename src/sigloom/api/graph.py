@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import dataclasses
+import logging
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sigloom.api.saving import History, save_graph
-from sigloom.diagrams.drawing import draw, picture
+from sigloom.diagrams.drawing import Variant, format_of, picture, save
 from sigloom.experiments.live.stream import Channels, Stream, signals_of
+from sigloom.experiments.pictures.single import look_of, picture_of
 from sigloom.experiments.response.choosing import Request
 from sigloom.experiments.response.tables import frequency_table, impulse_table
 from sigloom.experiments.run.single import Result, run_in_memory
 from sigloom.runtime.contract.registry import shipped_graphs
 from sigloom.runtime.data.errors import Faults, InputError, OutputError, listing
 from sigloom.runtime.data.values import Constant, RateLike, Value
-from sigloom.runtime.execution.run import whole_number
 from sigloom.runtime.language.circuit import Absent
 from sigloom.runtime.language.decoding import decoded
 from sigloom.runtime.language.document import from_keywords, plain
@@ -159,14 +160,46 @@ class Graph:
         return impulse_table(request.network(self._circuit), duration)
 
     def draw(
-        self, path: PathLike, *, depth: int = 0, theme: str = "colour", wire_types: bool = False, domains: bool = False
+        self,
+        path: PathLike,
+        *,
+        depth: int | None = None,
+        theme: str = "colour",
+        title: bool = True,
+        width: str | None = None,
+        direction: str | None = None,
+        params: str | Iterable[str] | None = None,
+        ports: bool = False,
+        symbols: bool = True,
+        show_hidden: bool = False,
+        wire_types: bool = False,
+        rate: RateLike | None = None,
+        domains: bool = False,
+        plot: str | None = None,
     ) -> None:
-        """Write the block diagram as .svg, .png, .pdf, .dot or .mmd, with sub-graphs opened `depth` levels down.
+        """Write the block diagram as .svg, .png, .pdf, .dot or .mmd. The options are those of `sigloom draw`.
 
-        `wire_types` labels wires with their kind, rate and unit. `domains` boxes the analog and the digital parts.
+        `width`, such as "89 mm", fits it to a page. What can't be as asked is logged as a warning.
         """
-        levels = whole_number(depth, "depth", least=0)
-        draw(self._circuit, Path(path), levels, theme=theme, wire_types=wire_types, domains=domains)
+        look = look_of(
+            depth=depth,
+            theme=theme,
+            title=title,
+            width=width,
+            direction=direction,
+            params=params,
+            ports=ports,
+            symbols=symbols,
+            show_hidden=show_hidden,
+            wire_types=wire_types,
+            rate=rate,
+            domains=domains,
+        )
+        variants = [Variant(self._circuit)]
+        drawn = picture_of(variants, format_of(Path(path)), look, plot)
+        save(drawn.content, Path(path), variants)
+        for note in drawn.notes:
+            logging.getLogger("sigloom").warning("%s", note)
 
     def save(self, path: PathLike) -> list[str]:
         """Write the graph, with its edits, as YAML. The file that it was loaded from keeps its comments and `extends`.
