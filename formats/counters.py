@@ -1,25 +1,99 @@
-"""Finding lost samples from a device's sample counter."""
+"""Counters and clocks: telling them from signals, and finding lost samples from a device's sample counter."""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
-from sigloom.formats.contents import Run
+from sigloom.formats.contents import Channel, ChannelGroup, Run
+from sigloom.formats.names import words_of
+from sigloom.formats.tabular.headings import seconds_in, time_unit_of
 from sigloom.runtime.data.chunks import Samples
 from sigloom.runtime.data.errors import InputError
 
+Role = Literal["counter", "clock"]
+
+#: These match a name's words. `Sub Frame`, `DeviceFrame`, `nSeq`, `Packet Counter` and `Sample #` are counters.
 _COUNTER = re.compile(
-    r"(?:sample|frame|packet)s?[ _]?(?:index|idx|n[or]\.?|num(?:ber)?|count(?:er)?|#)?|n?seq|counter|index", re.I
+    r"(?:.* )?(?:(?:sub|n)?(?:sample|frame|packet|package|scan|row|record|seq|sequence|item|point)s?"
+    r" ?(?:index|idx|ind|id|n[or]?|num|number|count|counter|cnt)?|counter|index|idx)(?: \d+)?"
+    r"|n[or]?|i|id|count|cnt|num|number|unnamed 0|#"
 )
+_CLOCK = re.compile(r"\b(?:[a-z]*time(?:stamps?)?|clock|ticks?|millis|micros|epoch|ts|utc)\b")
+_UNITS_OF_COUNTS = ("", "1", "#", "count", "counts", "frame", "frames", "sample", "samples", "ticks", "no_units")
+#: The share of its forward steps that a counter's usual step must have, and the share of a clock's steps that may go
+#: back. Practical limits, which allow for lost packets and for wrapping.
+STEADY_SHARE, BACKWARD_SHARE = 0.9, 0.02
+#: The fewest rows in which a column with no name can show that it counts. A practical limit.
+FEWEST_COUNTS = 20
 
 
 def is_counter(name: str) -> bool:
-    return bool(_COUNTER.fullmatch(name))
+    return bool(_COUNTER.fullmatch(" ".join(words_of(name)) or name))
+
+
+def counters_among(channels: Mapping[str, Channel]) -> dict[str, Role]:
+    """The channels that count samples or tell the time. A file whose channels all seem to has none.
+
+    Both the name and the first values must fit, since `index` may be a finger, and `samples` the signal itself.
+    """
+    suspects: dict[ChannelGroup, dict[str, Role]] = {}
+    for name, channel in channels.items():
+        if len(channel.group) > 2 and (role := _role_by_name(channel)):
+            suspects.setdefault(channel.group, {})[name] = role
+    found: dict[str, Role] = {"1": "counter"} if _starts_with_a_count(channels) else {}
+    for group, roles in suspects.items():
+        block = _first_block(group, [channels[name].column for name in roles])
+        for (name, role), values in zip(roles.items(), block.T, strict=True):
+            if (counts if role == "counter" else _ticks)(values[np.isfinite(values)]):
+                found[name] = role
+    return {name: found[name] for name in channels if name in found} if len(found) < len(channels) else {}
+
+
+def _first_block(group: ChannelGroup, columns: list[int]) -> Samples:
+    return next(filter(len, group.fetch(columns)), np.empty((0, len(columns))))
+
+
+def _starts_with_a_count(channels: Mapping[str, Channel]) -> bool:
+    """Whether the first of several nameless columns goes up in ones, while the next is no such ramp."""
+    if list(channels)[:2] != ["1", "2"] or channels["1"].group is not channels["2"].group:
+        return False
+    block = _first_block(channels["1"].group, [channels["1"].column, channels["2"].column])
+    first, second = block[np.isfinite(block).all(axis=1)].T
+    if len(first) < FEWEST_COUNTS or not counts(first):
+        return False
+    return bool(np.mean(np.diff(first) == 1) >= STEADY_SHARE and np.any(second[1:] < second[:-1]))
+
+
+def _role_by_name(channel: Channel) -> Role | None:
+    if channel.unit.lower() not in _UNITS_OF_COUNTS:
+        return "clock" if seconds_in(channel.unit) else None
+    if is_counter(channel.name):
+        return "counter"
+    is_clock = time_unit_of(channel.name, None) is not None or _CLOCK.search(" ".join(words_of(channel.name)))
+    return "clock" if is_clock else None
+
+
+def counts(values: Samples) -> bool:
+    """Whether these are whole numbers that rise by one usual step. They may rest, as a frame does, and start again."""
+    if not len(values) or values.min() < 0 or np.any(values != np.rint(values)):
+        return False
+    steps = np.diff(values)
+    rises = steps[steps > 0]
+    if not len(rises):
+        return not steps.any()
+    return bool(np.mean(rises == np.median(rises)) >= STEADY_SHARE)
+
+
+def _ticks(values: Samples) -> bool:
+    with np.errstate(over="ignore"):
+        steps = np.diff(values)
+    return bool((steps < 0).sum() < BACKWARD_SHARE * (steps > 0).sum())
 
 
 @dataclass

@@ -42,6 +42,11 @@ def unique(names: Iterable[str], longest: int | None = None) -> list[str]:
     return result
 
 
+def words_of(name: str) -> list[str]:
+    """The words of a name such as `MocapTime` or `sample_index`, in lower case."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", name).lower().split()
+
+
 def is_unit(text: str) -> bool:
     return len(text) < 30 and bool(_UNIT.fullmatch(text))
 

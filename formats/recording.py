@@ -14,6 +14,7 @@ import numpy as np
 
 from sigloom.formats import readers
 from sigloom.formats.contents import Annotation, Channel, Contents
+from sigloom.formats.counters import counters_among
 from sigloom.formats.failures import reading
 from sigloom.formats.jumps import Jumps, with_jumps_closed, with_jumps_noted
 from sigloom.formats.names import printable, unique
@@ -68,7 +69,7 @@ def open_recording(file: Path, options: ReadOptions) -> Recording:
         return listed
     if jumps != "keep":
         contents = with_jumps_closed(contents) if jumps == "close" else with_jumps_noted(contents)
-    return Recording(file, contents, keeps_jumps=jumps == "keep")
+    return Recording(file, contents, keeps_jumps=jumps == "keep", unit=options.unit)
 
 
 def listed_rows(file: Path, only_if_plain: bool = False) -> TimedRows | None:
@@ -105,17 +106,7 @@ def _read_contents(file: Path, options: ReadOptions) -> Contents:
         stated = {channel.group.rate for channel in contents.channels}
         if given and stated and not any(agree(given, stated_rate) for stated_rate in stated):
             raise contradiction(given, stated)
-        if options.unit:
-            contents.channels = _with_unit(contents.channels, options.unit)
     return contents
-
-
-def _with_unit(channels: list[Channel], unit: str) -> list[Channel]:
-    """Gives `unit` to the channels that state none. It is refused if they all state another."""
-    stated = dict.fromkeys(channel.unit for channel in channels)
-    if stated and not any(conversion(each, unit) == 1 for each in stated):
-        raise InputError(f"It states {listing(stated)}, but the unit given is {unit!r}. Leave out {flag('unit')}.")
-    return [replace(channel, unit=channel.unit or unit) for channel in channels]
 
 
 def _is_sparse(contents: Contents) -> bool:
@@ -128,7 +119,12 @@ class Recording:
     """The channels of one file, which share a time zero. Samples are read when they are asked for."""
 
     def __init__(
-        self, path: Path, contents: Contents, keeps_jumps: bool = False, listed: TimedRows | None = None
+        self,
+        path: Path,
+        contents: Contents,
+        keeps_jumps: bool = False,
+        listed: TimedRows | None = None,
+        unit: str | None = None,
     ) -> None:
         self.path, self._keeps_jumps, self._listed = path, keeps_jumps, listed
         companions = [file for file in dict.fromkeys(contents.companions) if file != path.absolute()]
@@ -141,6 +137,11 @@ class Recording:
             name: replace(channel, name=name, unit=printable(channel.unit))
             for name, channel in zip(names, contents.channels, strict=True)
         }
+        with reading(path):
+            #: Whether each column that is no signal is a "counter" or a "clock". They can be taken by name only.
+            self.counters = counters_among(self._channels)
+            if unit:
+                self._channels |= _with_unit([self._channels[name] for name in self.channels], unit)
         inside = [note for note in contents.annotations if 0 <= note.time < LONGEST_SECONDS]
         self._annotations = sorted(inside, key=lambda note: note.time)
         if outside := len(contents.annotations) - len(inside):
@@ -148,11 +149,14 @@ class Recording:
 
     @property
     def channels(self) -> list[str]:
-        """The channels' names, made unique, in file order."""
-        return list(self._channels)
+        """The signals' names, made unique, in file order. The `counters` are not among them."""
+        return [name for name in self._channels if name not in self.counters]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._channels)
+        return iter(self.channels)
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name in self._channels
 
     def __getitem__(self, names: str | Sequence[str]) -> RecordedSignal:
         """One channel by its name, or several of one rate by a list of names."""
@@ -201,13 +205,14 @@ class Recording:
         )
 
     def describe(self) -> dict[str, Any]:
-        """Channels, gaps, annotations and warnings, ready for JSON. Lengths leave the gaps out."""
+        """Channels, counters, gaps, annotations and warnings, ready for JSON. Lengths leave the gaps out."""
         with reading(self.path):
-            gaps = find_gaps(list(self._channels.values()))
+            gaps = find_gaps([self._channels[name] for name in self.channels])
         return {
             "file": str(self.path),
             "format": self.format,
-            "channels": [_summary(channel, gaps[name]) for name, channel in self._channels.items()],
+            "channels": [_summary(self._channels[name], gaps[name]) for name in self.channels],
+            "counters": [{"name": name, "kind": role} for name, role in self.counters.items()],
             "annotations": [
                 {"time": note.time, "duration": note.duration, "label": printable(note.label)}
                 for note in self._annotations
@@ -216,7 +221,15 @@ class Recording:
         }
 
     def __repr__(self) -> str:
-        return f"<Recording {self.path.name}: {self.format}, {listing(self._channels) or 'no channels'}>"
+        return f"<Recording {self.path.name}: {self.format}, {listing(self.channels) or 'no channels'}>"
+
+
+def _with_unit(channels: list[Channel], unit: str) -> dict[str, Channel]:
+    """Gives `unit` to the channels that state none. It is refused if they all state another."""
+    stated = dict.fromkeys(channel.unit for channel in channels)
+    if stated and not any(conversion(each, unit) == 1 for each in stated):
+        raise InputError(f"It states {listing(stated)}, but the unit given is {unit!r}. Leave out {flag('unit')}.")
+    return {channel.name: replace(channel, unit=channel.unit or unit) for channel in channels}
 
 
 def _summary(channel: Channel, gaps: Sequence[tuple[int, int]]) -> dict[str, Any]:

@@ -127,7 +127,7 @@ class Binding:
         kind = next((kind for kind in kinds if kind in ROW_KINDS), None)
         if not kind or "signal" not in kinds:
             return kind
-        if choice is None or (self._main and choice in self._main.channels):
+        if choice is None or (self._main and choice in self._main):
             return None
         file, rest = split_file(choice) or (None, f":{choice}")
         is_list = file is not None and listed_rows(file, only_if_plain=True) is not None
@@ -158,14 +158,14 @@ class Binding:
             raise InputError(f"--in {port}={choice} needs a recording, and names no file that exists. {fix}")
         if not wanted:
             return _default_channel(recording, port, is_only_signal=True)
-        if wanted == ALL and ALL not in recording.channels:
+        if wanted == ALL and ALL not in recording:
             return recording[list(recording.channels)]
-        several = wanted not in recording.channels and "," in wanted
+        several = wanted not in recording and "," in wanted
         return recording[[name.strip() for name in wanted.split(",")]] if several else recording[wanted]
 
     def _split(self, choice: str) -> tuple[Recording | None, str]:
         """A choice's recording and channel. Both names may hold colons, so the split is at a file that exists."""
-        if not (self._main and choice in self._main.channels):
+        if not (self._main and choice in self._main):
             if found := split_file(choice):
                 path, rest = found
                 return self._open(path), rest.removeprefix(":")

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from fractions import Fraction
 
-from sigloom.formats.names import from_text, split_heading
+from sigloom.formats.names import from_text, split_heading, words_of
 
 _SPELLINGS = {
     Fraction(1): "s sec secs second seconds sek sekunden seconden secondes seg segundos",
@@ -53,7 +53,7 @@ def seconds_in(unit: str) -> Fraction | None:
 
 def time_unit_of(name: str, unit: str | None) -> Fraction | None:
     """The seconds in one unit of a time column, `UNSTATED`, or None if the column is not the time."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", name).lower().split()
+    words = words_of(name)
     if name == "T" and not (unit and seconds_in(unit)):
         return None  # `T` is as often a temperature as a time
     if _TIME_NAME.fullmatch(" ".join(words)):

@@ -71,7 +71,7 @@ def _layout(grid: Grid, options: ReadOptions) -> Layout:
             column for column in layout.ignored if not names[column] or any(each.rate for each in layout.headings)
         }
     if options.time_column:
-        layout.headings = timed_by(layout.headings, options.time_column)
+        layout.headings = timed_by(layout.headings, str(options.time_column))
     return layout
 
 

@@ -93,6 +93,8 @@ def print_recording(described: Mapping[str, Any]) -> None:
     ]
     if rows:
         print_table(("Channel", "Rate", "Unit", "Samples", "Length", "Gaps"), rows)
+    if counters := [f"{counter['name']!r} ({counter['kind']})" for counter in described["counters"]]:
+        print(printable(f"Not signals, and taken only by name: {_abridged(counters, MAX_SHOWN)}"))
     labels = Counter(note["label"] for note in described["annotations"])
     counts = _abridged([f"{label!r} × {count:,}" for label, count in labels.most_common()], MAX_SHOWN)
     print(f"{labels.total():,} annotations: {counts}" if labels else "No annotations.")

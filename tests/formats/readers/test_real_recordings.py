@@ -140,8 +140,8 @@ def test_labchart(data):
     ("name", "options", "columns"),
     [
         ("formats/trigno_truncated.csv", {"skiprows": 18}, range(1, 28, 2)),
-        ("formats/plux_supine_1min.txt", {"skiprows": 3, "sep": "\t"}, range(3)),
-        ("formats/plux_emg_1000_hz_16_bits.txt", {"skiprows": 3, "sep": "\t"}, range(6)),
+        ("formats/plux_supine_1min.txt", {"skiprows": 3, "sep": "\t"}, [1, 2]),
+        ("formats/plux_emg_1000_hz_16_bits.txt", {"skiprows": 3, "sep": "\t"}, [1, 2, 4, 5]),
         ("ecg_motion/SRC_ECG_SR_Strain.txt", {"sep": "\t"}, range(3)),
     ],
 )

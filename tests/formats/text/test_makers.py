@@ -114,9 +114,9 @@ def test_a_damaged_first_row_is_not_taken_as_part_of_a_makers_header(text):
 def test_openbci(text, names):
     head = "%OpenBCI Raw EEG Data\n%Number of channels = 8\n%Sample Rate = 250 Hz\n%First Column = SampleIndex\n"
     recording = text(head + names + lines(lambda n, x: f"{n}, {x}, 0.0, 0.0, 12:00:00.{n // 5 * 20:03}"))
-    assert recording.channels == (["Sample Index", "EXG Channel 0", "Other", "Other_2"] if names else list("1234"))
-    assert recording[recording.channels[1]].rate == 250
-    assert_array_equal(recording[recording.channels[1]].data, EMG)
+    assert recording.channels == (["EXG Channel 0", "Other", "Other_2"] if names else list("234"))
+    assert recording[recording.channels[0]].rate == 250
+    assert_array_equal(recording[recording.channels[0]].data, EMG)
 
 
 @pytest.mark.parametrize(
@@ -136,7 +136,7 @@ def test_rdsamp(text, head, row):
 def test_vicon(text, events, markers):
     head = "Devices\n2000\n,,Analog EMG,\nFrame,Sub Frame,EMG1,EMG2\n,,V,V\n"
     recording = text(events + head + lines(lambda n, x: f"{n // 10 + 1},{n % 10},{x},0") + "\n" + markers)
-    assert facts(recording)[2:] == [("EMG1", 2000, "V", COUNT), ("EMG2", 2000, "V", COUNT)]
+    assert facts(recording) == [("EMG1", 2000, "V", COUNT), ("EMG2", 2000, "V", COUNT)]
     assert_array_equal(recording["EMG1"].data, EMG)
     assert ["were left out" in note for note in recording.warnings] == [True] * bool(markers)
 
