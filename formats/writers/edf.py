@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
@@ -16,11 +17,15 @@ from sigloom.formats.writers.edf_records import FIELD_CHARACTERS, RecordSize, ch
 from sigloom.formats.writers.spooled import SpooledWriter, plain
 from sigloom.runtime.data.chunks import Array, Samples
 from sigloom.runtime.data.quantities import hertz
+from sigloom.runtime.data.unit_spellings import standard
+from sigloom.runtime.data.wires import WireType
 
 #: Time stamps are written in steps of 100 ns.
 TICKS_PER_SECOND = 10**7
 #: Larger values are clipped, so that a range's bounds fit the header's 8 characters with a two-digit exponent.
 LARGEST_VALUE = 1e90
+#: MNE takes any unit but uV and mV for volts. So these voltages are stored in another unit, times a factor.
+RESCALED = {"nV": ("uV", 1e-3), "kV": ("V", 1e3)}
 
 
 class EdfWriter(SpooledWriter):
@@ -29,6 +34,13 @@ class EdfWriter(SpooledWriter):
     family: ClassVar = "EDF"
     version: ClassVar = b"0"
     sample_bytes: ClassVar = 2
+
+    def __init__(self, path: Path, wire: WireType) -> None:
+        super().__init__(path, wire)
+        self.unit, self._factor = RESCALED.get(symbol := standard(wire.unit), (symbol, 1.0))
+
+    def write(self, chunk: Array) -> None:
+        super().write(chunk if self._factor == 1 else chunk * self._factor)
 
     @property
     def highest(self) -> int:
@@ -125,8 +137,8 @@ class EdfWriter(SpooledWriter):
         records: int,
         annotation_samples: int,
     ) -> bytes:
-        unit = plain(self.wire.unit)[: FIELD_WIDTHS["unit"]]
-        self.note_changes("unit", (self.wire.unit,), [unit])
+        unit = plain(self.unit)[: FIELD_WIDTHS["unit"]]
+        self.note_changes("unit", (self.unit,), [unit])
         exact = f"{EXACT_RATE}{self.wire.rate} Hz" if record_size.rate != self.wire.rate else ""
         digital = (-self.highest - 1, self.highest)
         signals = [

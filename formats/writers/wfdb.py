@@ -11,6 +11,7 @@ import numpy as np
 
 from sigloom.formats.names import unique
 from sigloom.formats.writers.spooled import SpooledWriter, plain
+from sigloom.runtime.data.unit_spellings import standard
 
 HIGHEST = 2**31 - 1
 #: WFDB marks a missing sample with the lowest value that its format can hold.
@@ -38,9 +39,10 @@ class WfdbWriter(SpooledWriter):
         assert first is not None
 
         names = unique(map(plain, self.wire.channels))
-        unit = re.sub(r"[^\w^\-?%/]", "_", plain(self.wire.unit))
+        # The wfdb library misreads the rest of a line after any other character in a unit.
+        unit = re.sub(r"[^\w^\-?%/]", "_", plain(standard(self.wire.unit)))
         self.note_changes("name", self.wire.channels, names)
-        self.note_changes("unit", (self.wire.unit,), [unit])
+        self.note_changes("unit", (standard(self.wire.unit),), [unit])
         lines = [f"{record} {len(names)} {_decimal(float(self.wire.rate))} {len(self.spool)}"]
         lines += [
             f"{signal_file.name} 32 {_decimal(gain)}(0)/{unit or 'NU'} 32 0 {initial} {checksum} 0 {name}"

@@ -8,15 +8,16 @@ from fractions import Fraction
 from functools import cache
 from typing import Any
 
+from sigloom.runtime.data.unit_spellings import SYMBOLS, has_no_physical_unit, standard
+
 #: A unit as the power of each name in it, such as {"uV": 2, "Hz": -1}.
 Powers = Mapping[str, Fraction]
 
 _NAME = r"[^\W\d²³][^\W²³]{0,24}|%|°"
 _FACTOR = re.compile(rf" ?([*/·]?) ?({_NAME})(\^-?\d{{1,2}}(?:\.\d{{1,6}})?|[²³])?")
 _SUPERSCRIPTS = {"²": 2, "³": 3}
-#: Spellings that recordings use, in lower case, and pint's name for each.
-_SPELLINGS = {"uv": "uV", "mv": "mV", "volts": "V", "ohm": "ohm", "ohms": "ohm", "kohm": "kohm", "cmh2o": "cmH2O"}
-_SPELLINGS |= {"°": "degree"}
+#: The symbols that pint lacks or takes for something else: to it, Nm is a count of yarn, and Vs the plural of V.
+_FOR_PINT = {"Nm": "N*m", "mNm": "mN*m", "Nmm": "N*mm", "Vs": "V*s", "mVs": "mV*s", "uVs": "uV*s", "bpm": "1/min"}
 
 
 def powers_of(unit: str) -> Powers:
@@ -52,6 +53,27 @@ def product(first: str, second: str, power: int | Fraction = 1) -> str:
     return unit_text(powers)
 
 
+def _symbols_in(unit: str) -> Powers:
+    return powers_of(re.sub(r"\.(?=[^\W\d])", "*", standard(unit)))
+
+
+def is_known(unit: str) -> bool:
+    """Whether the text is a unit, or says that there is none. Usual ones are known without loading pint."""
+    if has_no_physical_unit(unit) or unit.lstrip().startswith("%"):
+        return True
+    names = _symbols_in(re.sub(r"√|(?<=/)\((.*)\)", r"\1", unit))
+    return all(name in SYMBOLS or has_no_physical_unit(name) or _parsed(name) is not None for name in names)
+
+
+def unknown_unit_warnings(subject: str, unit: str) -> list[str]:
+    if is_known(unit):
+        return []
+    return [
+        f"{subject} is in {unit!r}, a unit that sigloom doesn't know. It is passed on as it is, but can't be "
+        "converted, and other programs may take it for volts."
+    ]
+
+
 @cache
 def _registry() -> Any:
     import pint
@@ -64,11 +86,11 @@ def _parsed(unit: str) -> Any:
     import pint
 
     parsed = _registry().dimensionless
-    for name, power in powers_of(unit).items():
+    for name, power in _symbols_in(unit).items():
         if not re.fullmatch(_NAME, name):  # pint evaluates arithmetic, so only plain names reach it
             return None
         try:
-            parsed *= _registry().parse_units(_SPELLINGS.get(name.lower(), name)) ** float(power)
+            parsed *= _registry().parse_units(_FOR_PINT.get(name, name.replace("Ohm", "ohm"))) ** float(power)
         except (pint.PintError, ValueError):
             return None
     return parsed
@@ -79,7 +101,7 @@ def conversion(source: str, target: str) -> float | None:
 
     If either unit is empty, the two are taken to be the same. A pure number has the unit "1".
     """
-    if source == target or not source or not target:
+    if source == target or not source or not target or standard(source) == standard(target):
         return 1.0
     import numpy as np
     import pint
