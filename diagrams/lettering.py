@@ -40,7 +40,7 @@ def letter(figure: Figure, paints_text: bool) -> None:
         title.set_text(f"{title.get_text()}\n{what_to_install('what shows as ?', missing[0])}")
     for text in texts:
         if text.get_wrap():
-            _wrap(text, figure.bbox.width - figure.dpi * MARGINS[text.get_horizontalalignment()])
+            wrap(text, figure.bbox.width - figure.dpi * MARGINS[text.get_horizontalalignment()])
 
 
 def give_fonts(texts: list[Text]) -> str:
@@ -56,7 +56,7 @@ def give_fonts(texts: list[Text]) -> str:
     return missing
 
 
-def _wrap(text: Text, width: float) -> None:
+def wrap(text: Text, width: float) -> None:
     """Wrap to `width` pixels. matplotlib's own wrapping reads dollar signs as TeX, and breaks only at spaces."""
     text.set_wrap(False)
     lines = text.get_text().splitlines()

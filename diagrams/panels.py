@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, cycle
@@ -24,48 +25,51 @@ MARKS, SHADES = ("#c62828", "#1f2933", "#2e7d32"), ("#f6d9bf", "#d5e8d4")
 #: The colour and shape of each set of dots on a trace. The shapes tell them apart in a print without colour.
 DOTS = ("#c62828", "#1f2933", "#2e7d32", "#c2570c", "#8e24aa", "#00838f")
 SHAPES = "osD^vP"
+GUIDE = "#52606d"
+TIME = "Time (s)"
 #: How far down a spectrum or a logarithmic axis reaches, in dB.
 RANGE_DB = 60
 #: The share of a panel's height that a row of marks takes, above the lines.
-MARK_ROW = 0.06
+MARK_ROW = 0.08
 
 
 def draw_panel(axes: Axes, panel: Panel, probes: Mapping[str, Probe], plot: Plot) -> None:
-    axes.set_title(panel.title, loc="left", fontweight="bold", fontsize=9, wrap=True)
+    """Draws the panel and its legend, which `plot_layout` then places."""
     axes.margins(x=0)
-    lines = [probe for probe in probes.values() if not is_backdrop(probe)]
+    dotted = marked(panel, probes)
+    backdrops = [
+        probe for label, probe in probes.items() if is_backdrop(probe) and label not in (*dotted, *panel.guides)
+    ]
+    lines = [probe for label, probe in probes.items() if not is_backdrop(probe) and label not in dotted]
     colours = chain([BACKGROUND] if len(lines) > 1 else [], cycle(LINES))
     canvas = _Canvas(axes, unit_of(lines[0]) if lines else "", plot.band, colours, cycle(MARKS), cycle(SHADES))
-    dotted = on_trace(panel, probes)
     for label, probe in probes.items():
-        if label not in dotted:
+        if label in panel.guides and isinstance(probe, Trace):
+            canvas.uprights(probe, label)
+        elif label not in dotted:
             canvas.draw(probe, label)
     for (label, pair), colour, shape in zip(dotted.items(), cycle(DOTS), cycle(SHAPES)):
-        axes.plot(*dots(*pair), shape, color=colour, markersize=3.5, label=label)
-    backdrops = [probe for label, probe in probes.items() if is_backdrop(probe) and label not in dotted]
+        axes.plot(*dots(*pair), shape, color=colour, markersize=3, label=label)
     if panel.label:
-        axes.set_ylabel(panel.label)
+        axes.set_ylabel(vertical_label(panel, canvas.unit))
     axes.ticklabel_format(useOffset=False)
+    axes.ticklabel_format(axis="x", style="plain")
     if panel.log and panel.kind != "spectra" and axes.dataLim.ymax > 0:
         _make_logarithmic(axes)
     elif lines and (marks := sum(probe.wire.kind == "events" for probe in backdrops)):
         low, high = axes.get_ylim()
         axes.set_ylim(low, high + (high - low) * MARK_ROW * (min(marks, len(MARKS)) + 0.5))
-    _add_legend(axes, panel.title)
-
-
-def _add_legend(axes: Axes, title: str) -> None:
-    """Puts the legend in the title's row if there is room, and otherwise to the right of the panel."""
     handles = [*axes.lines, *axes.collections]
-    labels = [str(artist.get_label()) for artist in handles]
-    # Estimate whether the legend fits: an entry's line and padding take about 8 characters, and 100 pixels hold 14.
-    characters = len(title) + sum(len(label) + 8 for label in labels)
-    if len(handles) > 4 or characters > 14 * axes.figure.bbox.width / 100:
-        legend = axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1), ncols=1 + len(handles) // 8)
-    else:
-        legend = axes.legend(handles, labels, loc="lower right", bbox_to_anchor=(1, 1), ncols=len(handles))
+    legend = axes.legend(handles, [str(artist.get_label()) for artist in handles], loc="lower left")
     for sample in legend.get_lines():  # the dots of a dense scatter are too small to show their colour in a legend
         sample.set_markersize(max(sample.get_markersize(), 4))
+
+
+def vertical_label(panel: Panel, unit: str) -> str:
+    """The panel's own label, with the unit of its numbers unless it gives one."""
+    unit = density_label(unit) if panel.kind == "spectra" else unit
+    stated = not unit or panel.label.endswith(")") or unit.split()[0] in re.split(r"[\s,()]+", panel.label)
+    return panel.label if stated else f"{panel.label} ({unit})"
 
 
 def _make_logarithmic(axes: Axes) -> None:
@@ -86,11 +90,12 @@ def is_backdrop(probe: Probe) -> bool:
     return isinstance(probe, Trace) and probe.wire.kind != "signal"
 
 
-def on_trace(panel: Panel, probes: Mapping[str, Probe]) -> dict[str, tuple[Trace, Trace]]:
-    """Each of the panel's `marks`, with the signal that it lies on. With no signal, they are drawn as other events."""
-    traces = {label: probe for label, probe in probes.items() if isinstance(probe, Trace)}
-    signal = next((trace for trace in traces.values() if trace.wire.kind == "signal"), None)
-    return {label: (traces[label], signal) for label in panel.marks if signal and label in traces}
+def marked(panel: Panel, probes: Mapping[str, Probe]) -> dict[str, tuple[Probe, Probe]]:
+    """Each of the panel's `marks`, with the signal or the waves that it lies on, if those are present."""
+    under = next(
+        (probe for label, probe in probes.items() if label not in panel.marks and not is_backdrop(probe)), None
+    )
+    return {label: (probes[label], under) for label in panel.marks if under and label in probes}
 
 
 def unit_of(probe: Probe) -> str:
@@ -152,16 +157,21 @@ class _Canvas:
         else:
             self._trace(probe, label, factor)
 
+    def uprights(self, events: Trace, label: str) -> None:
+        times, transform = events.times[events.greatest > 0], self.axes.get_xaxis_transform()
+        self.axes.vlines(times, 0, 1, color=GUIDE, ls="--", label=label, lw=0.5, transform=transform, zorder=1)
+
     def _trace(self, trace: Trace, label: str, factor: float) -> None:
         """A signal as a line, events as marks along the top, and a mask as shade where it is false."""
         axes, times, transform = self.axes, trace.times, self.axes.get_xaxis_transform()
-        axes.set(xlabel="Time (s)", ylabel=self.unit)
+        axes.set(xlabel=TIME, ylabel=self.unit)
+        axes.update_datalim(np.column_stack((times, times)), updatey=False)  # also where there is nothing to draw
         if trace.wire.kind == "signal":
             outline = np.column_stack((trace.least, trace.greatest)).ravel()
             axes.plot(np.repeat(times, 2), factor * outline, color=next(self.colours), label=label)
         elif trace.wire.kind == "events":
             marks, colour = times[trace.greatest > 0], next(self.mark_colours)
-            height = np.full(len(marks), 0.98 - MARK_ROW * MARKS.index(colour))
+            height = np.full(len(marks), 0.96 - MARK_ROW * MARKS.index(colour))
             axes.plot(marks, height, "v", color=colour, markersize=4, transform=transform, label=label)
         else:
             edges = np.r_[times, times[-1:]]
@@ -199,5 +209,5 @@ class _Canvas:
             places, joined = joined_vectors(axis.values, values)
             axes.plot(places.ravel(), joined.ravel(), color=colour, lw=0.4, alpha=0.7, label=label)
         else:
-            axes.set(xlabel="Time (s)", xlim=tuple(rows.seconds(rows.limits)))
-            axes.plot(rows.seconds(), values, ".", color=colour, markersize=1 if len(values) > 500 else 5, label=label)
+            axes.set(xlabel=TIME, xlim=tuple(rows.seconds(rows.limits)))
+            axes.plot(rows.seconds(), values, ".", color=colour, markersize=1 if len(values) > 500 else 4, label=label)

@@ -8,12 +8,14 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sigloom.diagrams.lettering import letter
-from sigloom.diagrams.panels import draw_panel
+from sigloom.diagrams.panels import TIME, draw_panel
+from sigloom.diagrams.plot_layout import stack
 from sigloom.diagrams.probes import Curve, Probe, Rows, Spectrum, Trace
 from sigloom.runtime.data.errors import OutputError, fault, listing, suggestion
 from sigloom.runtime.data.wires import Axis, WireType
@@ -27,6 +29,7 @@ from sigloom.runtime.planning.program import PlannedWire
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.text import Text
 
 STYLE: Any = {
     "font.size": 9,
@@ -43,6 +46,25 @@ STYLE: Any = {
     "pdf.fonttype": 42,
     "svg.hashsalt": "sigloom",
 }
+#: What a graph's plots add to `STYLE`, so that a legend fits above a panel in a journal's column.
+COMPACT = {
+    "legend.borderpad": 0,
+    "legend.handlelength": 1.4,
+    "legend.handletextpad": 0.5,
+    "legend.columnspacing": 1.2,
+    "legend.labelspacing": 0.25,
+    "axes.labelpad": 2.5,
+    "axes.linewidth": 0.6,
+    **{f"{axis}tick.major.{name}": size for axis in "xy" for name, size in (("size", 2.5), ("pad", 3), ("width", 0.6))},
+}
+#: The range of a plot's width, in inches. Below it, the labels leave the panels no room.
+NARROWEST, WIDEST = 50 / 25.4, 1000 / 25.4
+#: Up to each width in inches, the font size in points and a panel's height in inches. Journals ask for 7 pt or more.
+SIZES = {5: (7, 0.8), 8: (8, 1.1), WIDEST: (9, 1.25)}
+#: A panel that has the plot to itself is this many times as tall.
+LONE_PANEL = 1.6
+#: A PNG has `DPI` pixels an inch, but a narrow plot has `FEWEST_PIXELS` across, which is 300 an inch at 89 mm.
+DPI, FEWEST_PIXELS = 130, 1052
 #: The formats of a plot, each with the metadata that is left out so that equal plots give equal files.
 UNSTAMPED: dict[str, dict[str, None]] = {
     "png": {"Software": None},
@@ -68,10 +90,15 @@ def probe_plots(planner: Planner, send: Callable[[PlannedWire, Sink], None]) -> 
             probes: dict[str, Probe] = {}
             planned_wires = planner.plan_wires(circuit_wires, "trace")
             axis = next((planned.type.axis for planned in planned_wires.values() if planned.type.axis), None)
+            _check_events(panel, planned_wires, circuit_wires)
             for label, planned in planned_wires.items():
-                probes[label] = _probe(planned.type, circuit_wires[label], panel, plot, axis)
+                if panel.kind != "overlay" or label not in panel.marks:
+                    probes[label] = _probe(planned.type, circuit_wires[label], panel, plot, axis)
+                elif probes:
+                    probes[label] = _places_on(next(iter(probes.values())), planned.type, circuit_wires[label], plot)
+                else:
+                    continue  # the waves that these marks lie on are absent
                 send(planned, probes[label])
-            _check_marks(panel, planned_wires, circuit_wires)
             if probes:
                 panels.append((panel, probes))
         if panels:
@@ -79,14 +106,25 @@ def probe_plots(planner: Planner, send: Callable[[PlannedWire, Sink], None]) -> 
     return probed
 
 
-def _check_marks(panel: Panel, planned: Mapping[str, PlannedWire], wires: Mapping[str, Wire]) -> None:
+def _check_events(panel: Panel, planned: Mapping[str, PlannedWire], wires: Mapping[str, Wire]) -> None:
     kinds = {label: wire.type.kind for label, wire in planned.items()}
-    for label in panel.marks:
-        wire = wires[label]
+    for label in (*panel.marks, *panel.guides):
+        wire, key = wires[label], "marks" if label in panel.marks else "guides"
         if kinds.get(label, "events") != "events":
-            raise fault(f"'marks' takes events, and {wire.text!r} is not. List it under 'traces'.", wire.where)
-        if len(kinds) == len(wires) and "signal" not in kinds.values():
+            raise fault(f"{key!r} takes events, and {wire.text!r} is not. List it under 'traces'.", wire.where)
+        if panel.kind == "traces" and len(kinds) == len(wires) and "signal" not in kinds.values():
             raise fault(f"{wire.text!r} has no signal to lie on. List one under 'traces'.", wire.where)
+
+
+def _places_on(waves: Probe, wire_type: WireType, wire: Wire, plot: Plot) -> Rows:
+    """The probe of an overlay's marks: their first column that is in the unit of the waves' axis."""
+    assert isinstance(waves, Rows)
+    assert waves.column.axis
+    unit = waves.column.axis.unit
+    for column in wire_type.columns:
+        if column.unit == unit and not column.axis:
+            return Rows(wire_type, column, plot.span)
+    raise fault(f"{wire.text!r} needs a column in {unit!r} that says where on its wave each mark lies.", wire.where)
 
 
 def captioned(plot: Plot, panels: Sequence[tuple[Panel, Mapping[str, Probe]]], simulated: bool) -> ProbedPlot:
@@ -121,10 +159,19 @@ def _probe(wire_type: WireType, wire: Wire, panel: Panel, plot: Plot, axis: Axis
 def render_plots(
     plots: Sequence[ProbedPlot], titles: Sequence[str], width: float = 9, *, file_format: str = "png"
 ) -> list[bytes]:
-    """Each plot as PNG, SVG or PDF. Panels of one title share their scale, so that plots can be compared by eye."""
+    """Each plot as PNG, SVG or PDF. Panels of one title share their scale, so that plots can be compared by eye.
+
+    Each is exactly `width` inches wide, with text of at least 7 pt, and as tall as its panels and their text need.
+    """
     check_plot_format(file_format)
-    with styled():
-        figures = [_figure(probed, title, width) for probed, title in zip(plots, titles, strict=True)]
+    if not NARROWEST <= width <= WIDEST:
+        raise OutputError(
+            f"A plot is from {25.4 * NARROWEST:.0f} to {25.4 * WIDEST:.0f} mm wide, not {25.4 * width:g} mm."
+        )
+    font_size, panel_height = next(sizes for limit, sizes in SIZES.items() if width <= limit)
+    with styled({"font.size": font_size, **COMPACT}):
+        drawn = [_figure(probed, title, width) for probed, title in zip(plots, titles, strict=True)]
+        figures = [figure for figure, _ in drawn]
         alike: dict[tuple[str, str], list[Axes]] = {}
         for axes in (axes for figure in figures for axes in figure.axes):
             alike.setdefault((axes.get_title("left"), axes.get_ylabel()), []).append(axes)
@@ -132,6 +179,9 @@ def render_plots(
             limits = np.array([axes.get_ylim() for axes in group])
             for axes in group:
                 axes.set_ylim(limits[:, 0].min(), limits[:, 1].max())
+        for figure, headings in drawn:
+            letter(figure, paints_text=file_format != "svg")
+            stack(figure, headings, panel_height * (LONE_PANEL if len(headings) == 1 else 1))
         return [encoded(figure, file_format) for figure in figures]
 
 
@@ -141,14 +191,14 @@ def check_plot_format(file_format: str) -> None:
 
 
 @contextmanager
-def styled() -> Iterator[None]:
+def styled(more: Mapping[str, Any] | None = None) -> Iterator[None]:
     import matplotlib
 
     def matters(record: logging.LogRecord) -> bool:
         return "font weight" not in record.getMessage()  # hide the warning that a fallback font has no bold
 
     finder = logging.getLogger("matplotlib.font_manager")
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+    with matplotlib.rc_context(STYLE | dict(more or {})), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # an SVG's viewer may have a font with the glyph
         finder.addFilter(matters)
         try:
@@ -160,16 +210,35 @@ def styled() -> Iterator[None]:
 def encoded(figure: Figure, file_format: str) -> bytes:
     letter(figure, paints_text=file_format != "svg")
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=file_format, dpi=130, metadata=UNSTAMPED[file_format])
+    figure.savefig(buffer, format=file_format, dpi=max(DPI, figure.dpi), metadata=UNSTAMPED[file_format])
     return buffer.getvalue()
 
 
-def _figure(probed: ProbedPlot, title: str, width: float) -> Figure:
+def _figure(probed: ProbedPlot, title: str, width: float) -> tuple[Figure, list[Text]]:
+    """The figure before it is laid out, and its panels' titles."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(width, 0.3 + 1.7 * len(probed.panels)), layout="constrained")
+    pixels = max(FEWEST_PIXELS, round(DPI * width))
+    figure = Figure(figsize=(width, 1), dpi=(pixels + 1e-6) / width, layout="none")
+    FigureCanvasAgg(figure)  # it keeps one renderer for all the measuring
     caption = f"({probed.caption})" if probed.caption else ""
-    figure.suptitle(f"{title} {caption}".strip(), fontsize=11 if title else 9, wrap=True)
+    figure.suptitle(f"{title} {caption}".strip(), fontsize="large" if title else "medium", wrap=True)
+    titles = []
     for row, (panel, probes) in enumerate(probed.panels):
-        draw_panel(figure.add_subplot(len(probed.panels), 1, row + 1), panel, probes, probed.plot)
-    return figure
+        axes = figure.add_subplot(len(probed.panels), 1, row + 1)
+        titles.append(axes.set_title(panel.title, loc="left", y=1, pad=0, va="bottom", size="medium", weight="bold"))
+        draw_panel(axes, panel, probes, probed.plot)
+    _share_time(figure.axes)
+    return figure, titles
+
+
+def _share_time(panels: Sequence[Axes]) -> None:
+    """Gives the panels that run in time one range. Of those that follow one another, the last has the label."""
+    timed = [axes for axes in panels if axes.get_xlabel() == TIME]
+    limits = [axes.get_xlim() for axes in timed if np.isfinite(axes.dataLim.x0) or not axes.get_autoscalex_on()]
+    for axes in timed if limits else ():
+        axes.set_xlim(np.min(limits), np.max(limits))
+    for axes, below in pairwise(panels):
+        if axes in timed and below in timed:
+            axes.set_xlabel("")

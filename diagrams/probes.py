@@ -89,7 +89,25 @@ class Trace:
         return self._extremes[:, 1]
 
 
-def dots(events: Trace, signal: Trace) -> tuple[Samples, Samples]:
+def dots(events: Probe, under: Probe) -> tuple[Samples, Samples]:
+    """The x and y of events that are drawn on a signal, or on overlaid waves."""
+    if isinstance(events, Trace) and isinstance(under, Trace):
+        return _on_signal(events, under)
+    assert isinstance(events, Rows)
+    assert isinstance(under, Rows)
+    return _on_waves(events, under)
+
+
+def _on_waves(events: Rows, waves: Rows) -> tuple[Samples, Samples]:
+    """Each event's column is a place along the wave that has the same time. An event with no wave is left out."""
+    assert waves.column.axis
+    axis, rows = waves.column.axis.values, dict(zip(waves.seconds(), waves.values, strict=True))
+    pairs = zip(events.seconds(), events.values, strict=True)
+    found = np.reshape([(place, np.interp(place, axis, rows[time])) for time, place in pairs if time in rows], (-1, 2))
+    return found[:, 0], found[:, 1]
+
+
+def _on_signal(events: Trace, signal: Trace) -> tuple[Samples, Samples]:
     """The times of the events, and the signal's value at each: of a bin, its extreme farther from the median."""
     times = events.times[events.greatest > 0]
     if np.isnan(signal.least).all():

@@ -9,7 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from sigloom.diagrams.panels import density_label, in_unit, is_backdrop, joined_vectors, on_trace, unit_of, with_unit
+from sigloom.diagrams.panels import (
+    density_label,
+    in_unit,
+    is_backdrop,
+    joined_vectors,
+    marked,
+    unit_of,
+    vertical_label,
+    with_unit,
+)
 from sigloom.diagrams.probes import Curve, Probe, Rows, Spectrum, Trace, coarser, dots
 from sigloom.diagrams.report_probes import Pictured
 from sigloom.runtime.data.chunks import Array
@@ -78,16 +87,19 @@ class _Store:
             self._places[probe] = list(range(known, len(self._series)))
         return self._places[probe]
 
-    def dot_places(self, pair: tuple[Trace, Trace], wholes: Mapping[Trace, Trace]) -> list[int]:
-        """Stores the dots of events on a signal. Within the plot's own span, they come from its finer traces."""
+    def dot_places(self, pair: tuple[Probe, Probe], wholes: Mapping[Trace, Trace]) -> list[int]:
+        """Stores the dots of a panel's marks. Within the plot's own span, they come from its finer traces."""
         if pair not in self._places:
-            events, signal = pair
-            near, far = np.array(dots(events, signal)), np.array(dots(wholes[events], wholes[signal]))
-            if len(events.times) and events.step < wholes[events].step:
-                outside = (far[0] + wholes[events].step <= events.times[0]) | (far[0] > events.times[-1])
-                far = np.hstack((far[:, outside], near))
+            (events, under), points = pair, np.array(dots(*pair))
+            if isinstance(events, Trace) and isinstance(under, Trace) and len(events.times):
+                far = np.array(dots(wholes[events], wholes[under]))
+                # A bin of the whole run that straddles the span's start may hold an event that the span has too.
+                outside = (far[0] + wholes[events].step <= events.times[0] + events.step / 2) | (
+                    far[0] > events.times[-1]
+                )
+                points = np.hstack((far[:, outside], points))
             self._places[pair] = [len(self._series)]
-            self._series.append(_Uneven(far[0], far[1]))
+            self._series.append(_Uneven(points[0], points[1]))
         return self._places[pair]
 
     def packed(self) -> list[Json]:
@@ -126,10 +138,11 @@ def signal_data(cases: Sequence[Pictured]) -> Json:
                 leader = next((probe for probe in probes.values() if not is_backdrop(probe)), None)
                 unit = unit_of(leader) if leader else ""
                 across, upward, view = _axes(leader or next(iter(probes.values())), unit, probed.plot.band)
+                upward = vertical_label(panel, unit) if panel.label else upward
                 described = {"title": panel.title, "caption": probed.caption, "kind": panel.kind, "log": panel.log}
-                axes = {"unit": unit, "across": across, "upward": panel.label or upward, "view": view}
+                axes = {"unit": unit, "across": across, "upward": upward, "view": view}
                 found = panels.setdefault((name, panel.title), described | axes | {"cases": [[] for _ in cases]})
-                lines, dotted = found["cases"][number], on_trace(panel, probes)
+                lines, dotted = found["cases"][number], marked(panel, probes)
                 for label, probe in probes.items():
                     if label not in dotted:
                         lines += _lines(probe, label, found["unit"], pictured, store)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from sigloom.diagrams.plots import ProbedPlot, captioned, probe_plots
-from sigloom.diagrams.probes import Probe, Spectrum, Trace
+from sigloom.diagrams.probes import Probe, Rows, Spectrum, Trace
 from sigloom.runtime.execution.sinks import Sink
 from sigloom.runtime.language.circuit import Wire
 from sigloom.runtime.language.model import Panel, Plot
@@ -48,7 +48,12 @@ class ReportProbes:
                 shared = {}
                 for label, probe in probes.items():
                     wire = wires[probe]
-                    key = (wire.address, panel.kind, panel.column, probed.plot.span)
+                    key = (
+                        wire.address,
+                        panel.kind,
+                        probe.column.name if isinstance(probe, Rows) else None,
+                        probed.plot.span,
+                    )
                     shared[label] = kept = self._made.setdefault(key, probe)
                     send(wire, kept)
                     if isinstance(kept, Trace):

@@ -85,8 +85,9 @@ class Panel:
     #: The label of the vertical axis.
     label: str = ""
     log: bool = False
-    #: The labels of those `wires` whose events are drawn as dots on the first trace.
+    #: The labels of those `wires` whose events are drawn as dots on the first trace or waves, and as upright lines.
     marks: tuple[str, ...] = ()
+    guides: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

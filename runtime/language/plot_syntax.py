@@ -10,7 +10,9 @@ from sigloom.runtime.language.document import Node, Table, Text, as_flag, as_tab
 from sigloom.runtime.language.model import PANELS, Panel, Plot, WireSpec
 from sigloom.runtime.language.syntax import is_named, optional_text, read_wire_spec, read_wire_specs
 
-PANEL_KEYS = (*PANELS, "marks", "column", "label", "log")
+#: The keys that add events to a panel, each with the kinds of panel that take it.
+EVENT_KEYS = {"marks": ("traces", "overlay"), "guides": ("traces",)}
+PANEL_KEYS = (*PANELS, *EVENT_KEYS, "column", "label", "log")
 
 
 def read_plot(name: Text, node: Node, faults: Faults) -> Plot:
@@ -36,14 +38,17 @@ def _read_panel(title: str, node: Node) -> Panel:
     kind, shown = kinds[0], table[kinds[0]]
     if kind in ("points", "overlay"):
         require(table, "column", what, "height")
-    wires, marks = _read_wires(shown, kind), _read_wires(table["marks"], "marks") if table.get("marks") else {}
-    if marks and kind != "traces":
-        raise fault(f"{what} shows {kind}, but 'marks' are dots on the first of some 'traces'.", table["marks"].where)
-    if twice := [label for label in marks if label in wires]:
-        raise fault(f"{what} has {str(twice[0])!r} in both 'traces' and 'marks'. Keep one.", table["marks"].where)
+    wires, labels = _read_wires(shown, kind), {}
+    for key, suited in EVENT_KEYS.items():
+        events = _read_wires(table[key], key) if table.get(key) else {}
+        if events and kind not in suited:
+            raise fault(f"{what} shows {kind}, but {key!r} go with {listing(suited, 'or')}.", table[key].where)
+        if twice := [label for label in events if label in wires]:
+            raise fault(f"{what} has the label {str(twice[0])!r} twice. Keep one, or rename it.", table[key].where)
+        wires, labels[key] = wires | events, tuple(events)
     log = as_flag(table.get("log", Text("false")), "'log'")
     column, label = optional_text(table, "column"), optional_text(table, "label") or ""
-    return Panel(title, kind, wires | marks, column, label, log, tuple(marks))
+    return Panel(title, kind, wires, column, label, log, **labels)
 
 
 def _read_wires(node: Node, key: str) -> dict[str, WireSpec]:

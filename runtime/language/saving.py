@@ -156,6 +156,7 @@ def _panel(panel: Panel) -> Mapping[str, Any]:
         wires = {label: _wire_spec(panel.wires[label]) for label in labels}
         return wires if any(label != panel.wires[label][0] for label in labels) else list(wires.values())
 
-    shown, marks = written([label for label in panel.wires if label not in panel.marks]), written([*panel.marks])
-    extras = _non_empty(marks=marks, column=panel.column, label=panel.label, log="true" if panel.log else "")
-    return {panel.kind: shown, **extras}
+    shown = written([label for label in panel.wires if label not in (*panel.marks, *panel.guides)])
+    events = _non_empty(marks=written([*panel.marks]), guides=written([*panel.guides]))
+    extras = _non_empty(column=panel.column, label=panel.label, log="true" if panel.log else "")
+    return {panel.kind: shown, **events, **extras}

@@ -166,12 +166,48 @@ def test_marks_lie_on_the_first_trace(samples, figure_of):
 @pytest.mark.parametrize(
     ("panel", "message"),
     [
-        ("{spectra: [y], marks: [beats]}", "dots on the first of some 'traces'"),
+        ("{spectra: [y], marks: [beats]}", "'marks' go with 'traces' or 'overlay'"),
         ("{traces: [y], marks: [x]}", "'marks' takes events"),
-        ("{traces: [y, beats], marks: [beats]}", "in both"),
+        ("{traces: [y, beats], marks: [beats]}", "twice"),
+        ("{traces: [y], guides: [x]}", "'guides' takes events"),
         ("{traces: [beats], marks: {R: beats}}", "no signal to lie on"),
     ],
 )
 def test_marks_need_events_and_a_signal(panel, message, figure_of, noise):
     with pytest.raises(sigloom.GraphError, match=message):
         figure_of(panel, x=noise, beats=sigloom.Events.at([1], 100))
+
+
+def test_guides_are_upright_lines_at_the_events(figure_of, noise):
+    [axes] = figure_of("{traces: [y], guides: [steps]}", x=noise, steps=sigloom.Events.at([1, 7], 100)).axes
+    assert np.array(axes.collections[0].get_segments()).tolist() == [[[1, 0], [1, 1]], [[7, 0], [7, 1]]]
+
+
+WAVES = """
+    inputs: {x: signal, beats: events}
+    blocks:
+      waves: {use: aligned_waves, in: [x, beats], width: 500 ms}
+      error: {use: alignment_error, in: waves}
+    outputs: {error: error}
+    plots: {p: {panels: {Waves: {overlay: [waves], column: wave, marks: [%s]}}}}
+"""
+
+
+def test_marks_lie_on_their_own_waves(monkeypatch):
+    drawn = []
+    monkeypatch.setattr(plots, "encoded", lambda figure, _: drawn.append(figure) or b"")
+    x = sigloom.Signal(0.2 + np.sin(2 * np.pi * np.arange(4000) / 1000), 1000)
+    inputs = {"x": x, "beats": sigloom.Events.at([1.1, 2.05], 1000)}
+    graph_of(WAVES % "error.crossings").run(inputs).plots("png")
+    early = 1000 * np.arcsin(0.2) / (2 * np.pi)
+    np.testing.assert_allclose(drawn[0].axes[0].lines[1].get_xydata(), [[-100 - early, 0], [-50 - early, 0]], atol=0.01)
+    with pytest.raises(sigloom.GraphError, match="needs a column in 'ms'"):
+        graph_of(WAVES % "beats").run(inputs).plots("png")
+
+
+@pytest.mark.parametrize(
+    ("label", "shown"), [("Pitch", "Pitch (Hz)"), ("Pitch in Hz", "Pitch in Hz"), ("Pitch (1/s)", "Pitch (1/s)")]
+)
+def test_a_label_keeps_the_unit(label, shown, figure_of, noise):
+    x = sigloom.Signal(noise.data, 100, "Hz")
+    assert figure_of(f"{{traces: [y], label: {label}}}", x=x).axes[0].get_ylabel() == shown

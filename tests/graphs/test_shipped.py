@@ -5,6 +5,7 @@ The bounds come from a simulator's stated settings, from its truth, or from the 
 
 import pytest
 from helpers.claims import EXPERIMENTS, GRAPHS
+from helpers.plot_faults import WIDTHS, rendered
 
 import sigloom
 from sigloom.experiments.run.single import run_to_folder
@@ -16,7 +17,21 @@ def test_every_shipped_graph_has_a_claim():
     assert [name for name, claims in GRAPHS.items() if not claims] == []
 
 
+@pytest.fixture
+def plots_fit_a_paper(monkeypatch):
+    """Has a run draw each plot at a journal's two widths, and measure its text."""
+
+    def render(probed, titles, *_, **__):
+        for millimetres in WIDTHS:
+            files, faults = rendered(probed, titles, millimetres)
+            assert faults == []
+        return files
+
+    monkeypatch.setattr("sigloom.experiments.run.single.render_plots", render)
+
+
 @pytest.mark.slow
+@pytest.mark.usefixtures("plots_fit_a_paper")
 @pytest.mark.parametrize("name", GRAPHS)
 def test_does_its_job_with_no_file_and_draws(name, tmp_path):
     graph = sigloom.load(name)

@@ -14,7 +14,7 @@ from sigloom.runtime.language.diagram_syntax import BLOCK_LISTS, GALLERY_KEYS
 from sigloom.runtime.language.loader import FORMAT, SECTIONS
 from sigloom.runtime.language.model import DIRECTIONS as FLOWS
 from sigloom.runtime.language.model import PANELS
-from sigloom.runtime.language.plot_syntax import PANEL_KEYS
+from sigloom.runtime.language.plot_syntax import EVENT_KEYS, PANEL_KEYS
 from sigloom.runtime.language.syntax import EDIT_KEYS
 
 _FILE: Schema = {"type": "string", "pattern": r"\.[yY][aA]?[mM][lL]$|^\.{0,2}/"}
@@ -123,7 +123,7 @@ def _keys() -> Schema:
     parameter = _record({"default": {}, "options": names, "about": SCALAR}, required=["default"])
     port = {"type": kinds, "optional": FLAG, "unit": SCALAR, "channels": {"enum": ["all"]}, "about": SCALAR}
     chain = _record({"from": _ref("wires"), "through": names}, required=["from", "through"])
-    panel = _record({**dict.fromkeys((*PANELS, "marks"), _ref("wires")), "log": FLAG}, PANEL_KEYS)
+    panel = _record({**dict.fromkeys((*PANELS, *EVENT_KEYS), _ref("wires")), "log": FLAG}, PANEL_KEYS)
     ends = {"type": "array", "items": SCALAR, "minItems": 2, "maxItems": 2}
     plot = _record({"title": SCALAR, "span": ends, "band": ends, "panels": _map(panel)}, required=["panels"])
     drawn = {"wires": _map(SCALAR), "enclosures": _map(names), "direction": {"enum": list(FLOWS)}, "params": names}
