@@ -60,10 +60,11 @@ def _first_block(group: ChannelGroup, columns: list[int]) -> Samples:
 
 
 def _starts_with_a_count(channels: Mapping[str, Channel]) -> bool:
-    """Whether the first of several nameless columns goes up in ones, while the next is no such ramp."""
-    if list(channels)[:2] != ["1", "2"] or channels["1"].group is not channels["2"].group:
+    """Whether the first column has no name and goes up in ones, while the next is no such ramp."""
+    pair = list(channels.values())[:2]
+    if len(pair) < 2 or pair[0].name != "1" or pair[0].unit or pair[0].group is not pair[1].group:
         return False
-    block = _first_block(channels["1"].group, [channels["1"].column, channels["2"].column])
+    block = _first_block(pair[0].group, [channel.column for channel in pair])
     first, second = block[np.isfinite(block).all(axis=1)].T
     if len(first) < FEWEST_COUNTS or not counts(first):
         return False

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
@@ -35,6 +35,8 @@ class Table:
     #: Whether channels may end at different rows, as in text, so that trailing blanks are not missing samples.
     ragged: bool = False
     warnings: list[str] = field(default_factory=list)
+    #: Added to an error about the times, if the reader has an option that gets past it.
+    time_advice: str = ""
 
 
 @dataclass
@@ -69,7 +71,8 @@ class _PendingGroup:
 
 def channels_of(table: Table, rate: Fraction | None) -> list[Channel]:
     """Makes the table's channels. A single pass over it finds every length, rate and gap."""
-    groups = _groups(table)
+    with _advising(table):
+        groups = _groups(table)
     if not groups:
         raise InputError("It has no column of numbers besides the time.")
     with ExitStack() as spools:
@@ -84,7 +87,8 @@ def channels_of(table: Table, rate: Fraction | None) -> list[Channel]:
             for group in groups
         ]
         for group, claim in zip(groups, claims, strict=True):
-            _decide_rate(group, table, claim, rate)
+            with _advising(table) if group.time is not None else nullcontext():
+                _decide_rate(group, table, claim, rate)
         zero = min((group.clock.start for group in groups if group.clock), default=0.0)
         finished = [_channel_group(group, table, zero) for group in groups]
     group_of = {
@@ -94,6 +98,14 @@ def channels_of(table: Table, rate: Fraction | None) -> list[Channel]:
         Channel(table.headings[column].name, table.headings[column].unit or "", group_of[column], column)
         for column in sorted(group_of)
     ]
+
+
+@contextmanager
+def _advising(table: Table) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{error} {table.time_advice}".rstrip()) from None
 
 
 def _groups(table: Table) -> list[_PendingGroup]:
@@ -133,13 +145,16 @@ def _survey(table: Table, groups: list[_PendingGroup]) -> None:
     for block in filter(len, table.fetch(columns)):
         for column, skips in counters.items():
             skips.add(block[:, position_of[column]])
+        if table.ragged and len(groups) > 1:
+            block = _without_padding(block, groups, position_of)
         present = ~np.isnan(block)
         filled += present.sum(axis=0)
         last = np.where(present.any(axis=0), rows + len(block) - present[::-1].argmax(axis=0), last)
         rows += len(block)
         for group in groups:
             if group.time is not None:
-                group.add_times(block[:, position_of[group.time]])
+                with _advising(table):
+                    group.add_times(block[:, position_of[group.time]])
     for column, skips in counters.items():
         table.warnings += skips.warnings(table.headings[column].name)
     with_blanks = []
@@ -153,6 +168,17 @@ def _survey(table: Table, groups: list[_PendingGroup]) -> None:
         table.warnings.append(
             f"Blank cells in {listing(names[column] for column in with_blanks)} were read as missing samples."
         )
+
+
+def _without_padding(block: Samples, groups: list[_PendingGroup], position_of: dict[int, int]) -> Samples:
+    """Blanks the rows in which a slower group has run out, and both its time and its samples are padded with zeros."""
+    block = block.copy()
+    for group in groups:
+        if group.time is not None:
+            own = [position_of[column] for column in (group.time, *group.columns)]
+            has_begun = np.fmax.accumulate(np.append(group.latest, block[:, own[0]]))[1:] > 0
+            block[np.ix_(has_begun & ~block[:, own].any(axis=1), own)] = np.nan
+    return block
 
 
 def _decide_rate(group: _PendingGroup, table: Table, claims: RateClaims, given: Fraction | None) -> None:

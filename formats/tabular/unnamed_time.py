@@ -16,9 +16,9 @@ from sigloom.runtime.data.chunks import Samples
 from sigloom.runtime.data.errors import InputError
 
 
-def mark_unnamed_time(table: Table, first: Samples, rate: Fraction | None) -> None:
-    """Takes a first column that rises evenly as the time, if it has no name, or is the only one in a unit of time."""
-    heading, headings = table.headings.get(0), list(table.headings.values())
+def mark_unnamed_time(table: Table, first: Samples, rate: Fraction | None, column: int = 0) -> None:
+    """Takes a column as the time if its `first` values rise evenly, and it has no name or alone has a unit of time."""
+    heading, headings = table.headings.get(column), list(table.headings.values())
     if not heading or len(headings) < 2 or any(other.time_unit is not None for other in headings):
         return
     if len(first) < 3 or not np.abs(first).max() < 1e15 or np.diff(first).min() < 0:
@@ -32,7 +32,10 @@ def mark_unnamed_time(table: Table, first: Samples, rate: Fraction | None) -> No
     if 0 < step <= LONGEST_UNITLESS_STEP and np.any(first != np.rint(first)) and _is_even(first, Fraction(1)):
         heading.time_unit = Fraction(1)
         if not rate and not table.rates:
-            table.warnings.append("The first column has no name. It rises evenly, so it was taken as time in seconds.")
+            table.warnings.append(
+                f"Column {column + 1} has no name. It rises evenly, so it was taken as time in seconds. "
+                "If it is not, say so with --time-column."
+            )
 
 
 def _is_even(values: Samples, unit: Fraction) -> bool:

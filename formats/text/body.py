@@ -10,9 +10,10 @@ import numpy as np
 import polars as pl
 
 from sigloom.formats.text.cells import COMMENT_MARKS, MISSING, WHITESPACE, Kind, kind_of, not_a_number
-from sigloom.formats.text.columns import MidnightUnwrapper, stripped, values_of
+from sigloom.formats.text.columns import Unwrapper, stripped, values_of
 from sigloom.formats.text.decoding import text_blocks
 from sigloom.formats.text.grid import Grid
+from sigloom.formats.text.margins import LEFT_OUT
 from sigloom.formats.text.short_rows import ShortRows, ends_in_a_cut_row
 from sigloom.runtime.data.chunks import Array, Flags, Samples
 from sigloom.runtime.data.errors import InputError
@@ -46,6 +47,8 @@ class Body:
     keeps_empty_rows: bool
     #: Whether lines such as `Interval=` may come between rows.
     header_repeats: bool = False
+    #: Whether the whole header may come again between rows that have times.
+    has_segments: bool = False
     next_table: re.Pattern[str] | None = None
     #: What the last complete pass over the rows found.
     extras: Extras = field(default_factory=Extras)
@@ -63,6 +66,11 @@ class Body:
         self.extras = scan.finish()
 
 
+def _words(cells: list[str]) -> tuple[str, ...]:
+    """The cells that are neither numbers, times nor dates."""
+    return tuple(cell for cell in cells if re.search(r"[^\d\s.,:/Ee+-]", cell))
+
+
 class _Scan:
     """One pass over the rows."""
 
@@ -74,9 +82,14 @@ class _Scan:
         #: Lines with no number since the last row. They are a footer, unless another row follows.
         self.text_lines: list[tuple[int, str]] = []
         self.empty_rows = 0
+        self.header_words = {_words(self.grid.cells(line)) for line in self.grid.preamble}
         self.short_rows = ShortRows(self.grid, body.numeric[-1] + 1)
         self.labels = dict.fromkeys(body.labelled, "")
-        self.unwrappers = {column: MidnightUnwrapper() for column in body.numeric}
+        self.unwrappers = {
+            column: Unwrapper(has_hours=any(cell.count(":") > 1 for cell in self.grid.column(column)))
+            for column in body.numeric
+            if self.grid.kinds[column] in (Kind.CLOCK, Kind.LOCAL_DATE)
+        }
 
     def rows(self, text: str) -> Samples:
         text = self._whole_lines(self._with_remarks_joined(text))
@@ -86,7 +99,7 @@ class _Scan:
         for index, column in enumerate(self.body.numeric):
             kind, decimal_mark = self.grid.kinds[column], self.grid.decimal_marks[column]
             values[:, index], invalid[:, index] = values_of(cells.to_series(column), kind, decimal_mark)
-            if kind in (Kind.CLOCK, Kind.LOCAL_DATE):
+            if column in self.unwrappers:
                 self.unwrappers[column].unwrap(values[:, index])
         suspect = np.asarray(invalid.any(axis=1) | np.isnan(values).all(axis=1))
         if suspect.any() or self.text_lines:
@@ -95,7 +108,9 @@ class _Scan:
             keep, empty = ~suspect, suspect
         held, keep = self._defer_empty_rows(keep, empty)
         rows = self.row + held + np.cumsum(keep) - keep
-        self._collect_remarks(cells, keep, rows)
+        if not self.grid.between_notes:
+            self._collect_remarks(cells, keep, rows)
+        self._collect_labels(cells, keep, rows)
         if short := self.short_rows.first_in(text, self.line, keep & ~empty, np.isnan(values[:, -1])):
             self.extras.warnings.append(short)
         self.line, self.row = self.line + cells.height, self.row + held + int(keep.sum())
@@ -106,6 +121,10 @@ class _Scan:
         if self.text_lines:
             self.extras.warnings.append(f"The text from line {self.text_lines[0][0]} on is not data, and was left out.")
         return self.extras
+
+    def _warn_once(self, warning: str) -> None:
+        if warning not in self.extras.warnings:
+            self.extras.warnings.append(warning)
 
     def _with_remarks_joined(self, text: str) -> str:
         """Joins a quoted remark that runs over several lines, and adds blank lines to keep the line numbers."""
@@ -154,7 +173,7 @@ class _Scan:
         rows = self.row + np.cumsum(keep)
         for index in np.flatnonzero(suspect).tolist():
             line = lines[index].strip(" ")
-            cells = self.grid.cells(line)
+            cells = self.grid.without_notes(self.grid.cells(line))
             if all(cell.lower() in MISSING for cell in cells) or not (invalid[index].any() or self._is_text(cells)):
                 is_row = bool(line) or (self.grid.width == 1 and not self.grid.double_spaced)
                 keep[index] = is_row and self.body.keeps_empty_rows
@@ -163,6 +182,8 @@ class _Scan:
                 self.extras.header_lines.append((int(rows[index]), line))
             elif line.startswith(COMMENT_MARKS) and not cells[0].endswith(("!", "?")):  # `#DIV/0!` is no comment
                 continue
+            elif self.body.has_segments and self._repeats_header(cells):
+                self._warn_once("It has several segments, which were joined by their times.")
             elif self._is_text(cells) and len(self.text_lines) < LONGEST_FOOTER:
                 self.text_lines.append((self.line + index, cells[0]))
             else:
@@ -181,6 +202,10 @@ class _Scan:
             return any(cells)
         return kind_of(cells[self.body.numeric[0]]) is Kind.TEXT
 
+    def _repeats_header(self, cells: list[str]) -> bool:
+        """Whether a line has the same words as one of the header."""
+        return self._is_text(cells) and _words(cells) in self.header_words
+
     def _defer_empty_rows(self, keep: Flags, empty: Flags) -> tuple[int, Flags]:
         """Holds back the empty rows at the end of a block, since they count only if data follows.
 
@@ -194,20 +219,25 @@ class _Scan:
         return held, keep
 
     def _collect_remarks(self, cells: pl.DataFrame, keep: Flags, rows: Array) -> None:
+        """Reads the cells past the table's last column. Those after an empty cell are notes, and are left out."""
         for column in range(self.grid.width, cells.width):
             if cells.to_series(column).null_count() == cells.height:
                 continue
-            spare = stripped(cells.to_series(column))
+            beside, spare = stripped(cells.to_series(self.grid.width)), stripped(cells.to_series(column))
             for index in np.flatnonzero((spare != "").to_numpy() & keep).tolist():
-                if kind_of(spare[index]) is not Kind.NUMBER:
+                if not beside[index]:
+                    self._warn_once(LEFT_OUT)
+                elif kind_of(spare[index]) is not Kind.NUMBER:
                     # LabChart starts each remark with `#*`.
                     remarks = (remark.strip("# ") for remark in spare[index].split("#*"))
                     self.extras.remarks += [(int(rows[index]), remark) for remark in remarks if remark]
-                elif column == self.grid.width or not stripped(cells.to_series(self.grid.width)[index : index + 1])[0]:
+                elif column == self.grid.width:
                     raise InputError(
                         f"Line {self.line + index} has more numbers than the table's {self.grid.width} column(s). "
                         "Correct the line, or export the file again."
                     )
+
+    def _collect_labels(self, cells: pl.DataFrame, keep: Flags, rows: Array) -> None:
         for column, before in self.labels.items():
             labels = stripped(cells.to_series(column)).filter(pl.Series(keep))
             changed = (labels != labels.shift(1, fill_value=before)) & ~labels.str.to_lowercase().is_in(list(MISSING))

@@ -22,8 +22,8 @@ THOUSANDS_SPACERS = "'\u2019 \u00a0\u202f"
 _NUMBER = re.compile(
     rf"[-+−]?(?:(?:\d+[.,]?\d*|[.,]\d+|\d{{1,3}}(?:[.,{THOUSANDS_SPACERS}]\d{{3}})+(?:[.,]\d*)?)(?:[eEdD][-+−]?\d+)?|[iI]nf(?:inity)?)"
 )
-#: A time such as `1:02:03.5` or `2:03`. pandas writes durations with the days in front.
-CLOCK = r"^\[?(?:(\d+) days? )?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)\]?$"
+#: A time such as `1:02:03.5`, `1:02:03:500` or `2:03`. pandas writes durations with the days in front.
+CLOCK = r"^\[?(?:(\d+) days? )?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+|:\d{3})?)\]?$"
 #: A duration such as `0.5 sec`, as in a MATLAB timetable.
 SECONDS = r"^(-?\d+(?:\.\d+)?(?:e[-+]\d+)?) sec$"
 ISO_DATE = r"^(\d{4})[-/.](\d\d?)[-/.](\d\d?)[T _]+(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?) ?(?:Z|UTC|([-+]\d\d):?(\d\d))?$"
@@ -87,12 +87,17 @@ def _unquoted(cell: str) -> str:
     return cell[1:-1].strip() if len(cell) > 1 and cell[0] == cell[-1] == "'" else cell
 
 
-def not_a_number(line: int, cell: str) -> InputError:
+def not_a_number(line: int, cell: str, is_first: bool = False) -> InputError:
     """The error for a bad cell. It quotes no word or date, which could be a patient's from a second table's header."""
     shown = repr(cell) if _QUOTABLE.fullmatch(cell) else "text"
+    other = (
+        "If the data start below it, give --first-row."
+        if is_first
+        else "If a second table starts there, put it in a file of its own, or read on from it with --first-row."
+    )
     return InputError(
         f"Line {line} has {shown} where a number belongs. Correct it, or leave the cell empty for a missing "
-        "sample. If a second table starts there, put it in a file of its own."
+        f"sample. {other}"
     )
 
 

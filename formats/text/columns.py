@@ -8,7 +8,7 @@ import polars as pl
 from sigloom.formats.text.cells import CLOCK, ISO_DATE, LOCAL_DATE, MISSING, SECONDS, THOUSANDS_SPACERS, TRUTH, Kind
 from sigloom.runtime.data.chunks import Flags, Samples
 
-DAY = 86400
+HOUR, DAY = 3600, 86400
 
 
 def stripped(cells: pl.Series) -> pl.Series:
@@ -59,7 +59,7 @@ def _fields(cells: pl.Series, pattern: str) -> list[pl.Series]:
 
 def _seconds(hours: pl.Series, minutes: pl.Series, seconds: pl.Series) -> pl.Series:
     hours, minutes, seconds = (
-        part.str.replace(",", ".").cast(pl.Float64, strict=False) for part in (hours, minutes, seconds)
+        part.str.replace("[,:]", ".").cast(pl.Float64, strict=False) for part in (hours, minutes, seconds)
     )
     return hours.fill_null(0) * 3600 + minutes * 60 + seconds
 
@@ -91,16 +91,22 @@ def _iso_date(cells: pl.Series) -> pl.Series:
 _TIME_PARSERS = {Kind.SECONDS: _duration, Kind.CLOCK: _clock, Kind.ISO_DATE: _iso_date, Kind.LOCAL_DATE: _local_date}
 
 
-class MidnightUnwrapper:
-    """Keeps a time of day rising across midnight, by adding a day wherever it falls by more than 12 hours."""
+class Unwrapper:
+    """Keeps a clock rising where it starts again.
 
-    def __init__(self) -> None:
+    A time of day that falls by more than 12 hours has passed midnight. One with no hours, as in a spreadsheet's
+    `59:59.9`, has passed the hour if it falls from the hour's last minute into the first.
+    """
+
+    def __init__(self, has_hours: bool) -> None:
+        self._period, self._least_fall = (DAY, DAY / 2) if has_hours else (HOUR, HOUR - 120)
         self._latest = -np.inf
-        self._days = 0
+        self._turns = 0
 
     def unwrap(self, times: Samples) -> None:
         known = ~np.isnan(times)
         if known.any():
-            days = self._days + np.cumsum(np.diff(times[known], prepend=self._latest) < -DAY / 2)
-            self._latest, self._days = times[known][-1], int(days[-1])
-            times[known] += days * DAY
+            falls = -np.diff(times[known], prepend=self._latest)
+            turns = self._turns + np.cumsum((falls > self._least_fall) & (falls <= self._period))
+            self._latest, self._turns = times[known][-1], int(turns[-1])
+            times[known] += turns * self._period

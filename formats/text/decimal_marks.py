@@ -38,7 +38,7 @@ def refuse_split_numbers(rows: list[list[str]], separator: str) -> None:
     if {"-0", "−0"} & set(wholes) or (any(map(padded, fractions)) and not any(map(padded, wholes))):
         raise InputError(
             f"In rows such as {','.join(rows[0][:8])!r}, commas seem to stand both between and inside the numbers. "
-            "Export it again with semicolons or tabs or, if each is a number of its own, name the columns."
+            "Export it again with semicolons or tabs or, if each is a number of its own, give --separator comma."
         )
 
 

@@ -7,11 +7,16 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import polars as pl
+
 from sigloom.formats.names import is_unit
 from sigloom.formats.options import AUTOMATIC, ReadOptions
 from sigloom.formats.text.cells import COMMENT_MARKS, WHITESPACE, Kind, filled, kind_of, split
+from sigloom.formats.text.columns import values_of
 from sigloom.formats.text.decimal_marks import decimal_marks
 from sigloom.formats.text.decoding import first_lines, text_blocks
+from sigloom.formats.text.margins import HEADER_ROWS, LEFT_OUT, table_columns
+from sigloom.runtime.data.chunks import Samples
 from sigloom.runtime.data.errors import InputError
 
 #: The separators to try, in order of preference where several fit equally well.
@@ -41,6 +46,10 @@ class Grid:
     warnings: list[str] = field(default_factory=list)
     #: Whether a blank line follows every row, as when CSV is written on Windows with two line ends.
     double_spaced: bool = False
+    #: The columns of the table itself, if there are notes beside it.
+    between_notes: range | None = None
+    #: What the user said of the layout, which is then never in doubt.
+    options: ReadOptions = AUTOMATIC
 
     @property
     def width(self) -> int:
@@ -51,6 +60,15 @@ class Grid:
 
     def column(self, number: int) -> list[str]:
         return [row[number] for row in self.rows if number < len(row) and row[number]]
+
+    def values(self, number: int) -> Samples:
+        """The values in a column's first rows."""
+        cells = pl.Series(self.column(number), dtype=pl.String)
+        return values_of(cells, self.kinds[number], self.decimal_marks[number])[0]
+
+    def without_notes(self, cells: list[str]) -> list[str]:
+        inside = self.between_notes
+        return cells if inside is None else [""] * inside.start + cells[inside.start : inside.stop]
 
     def is_plain(self, column: int) -> bool:
         """Whether the column holds numbers with a decimal point, which polars can parse directly."""
@@ -78,13 +96,14 @@ def find_grid(path: Path, options: ReadOptions = AUTOMATIC) -> Grid:
     if not _score(probe, separator)[0]:
         raise _no_rows(options)
     above = first_lines(path, skipped) if options.first_row else None
-    grid = _grid(path, lines, probe, separator, above)
+    grid = _grid(path, lines, probe, separator, above, options)
     if separator == "," and not options.separator and _is_one_column(grid):
-        grid = replace(_grid(path, lines, probe, "\t", above), warnings=grid.warnings)
+        grid = replace(_grid(path, lines, probe, "\t", above, options), warnings=grid.warnings)
     if not grid.rows:
         raise _no_rows(options)
     numbers = _numbers(grid, block[len(grid.preamble) - skipped :])
-    return replace(grid, numbers=numbers, decimal_marks=decimal_marks(numbers, grid.separator, grid.warnings))
+    marks = decimal_marks(numbers, grid.separator, grid.warnings)
+    return replace(grid, numbers=numbers, decimal_marks=marks, options=options)
 
 
 def _no_rows(options: ReadOptions) -> InputError:
@@ -123,29 +142,63 @@ def _score(lines: list[str], separator: str) -> tuple[bool, bool, float]:
     return values > 0, values > 0 and split_lines * 2 > len(lines), round(values / (values + broken or 1), 1)
 
 
-def _grid(path: Path, lines: list[str], probe: list[str], separator: str, preamble: list[str] | None) -> Grid:
+def _grid(
+    path: Path, lines: list[str], probe: list[str], separator: str, preamble: list[str] | None, options: ReadOptions
+) -> Grid:
     """The table in `lines`. If the `preamble` is known, they start at its first row."""
     sample = [split(line, separator) for line in probe]
     if max(map(len, sample)) > MOST_COLUMNS:
         raise InputError(f"It has more than {MOST_COLUMNS} columns. Save it with one row for each sample.")
-    kinds = _kinds(sample)
-    start = _first_row(lines, separator, kinds) if preamble is None else 0
+    # Only the full columns show where the data start, since the others may hold notes or markers.
+    kinds, full_kinds = _kinds(sample), _kinds(sample, only_full=True)
+    full_kinds = full_kinds if any(kind.is_value for kind in full_kinds) else kinds
+    start = _first_row(lines, separator, full_kinds) if preamble is None else 0
     # Judge the columns again without the lines above the data. A row of settings has numbers too, and must not decide
     # what a mostly blank column holds.
     above = set(lines[:start]) - set(lines[start:])
     kinds = _kinds([row for line, row in zip(probe, sample, strict=True) if line not in above]) or kinds
     rows = [split(line, separator) for line in lines[start : start + max(20, 4 * PROBE_CELLS // len(kinds))]]
+    preamble = _own_header(preamble, separator, full_kinds, options) if preamble else lines[:start]
+    header = [split(line, separator) for line in [*filter(str.strip, preamble)][-HEADER_ROWS:]]
+    inside = table_columns(header, [row for row in rows if _fits(row, full_kinds)])
+    if inside and isinstance(options.names, tuple) and len(options.names) > inside.stop:
+        inside = None  # the user has named them too
+    if inside:
+        kinds = [kind if column in inside else Kind.BLANK for column, kind in enumerate(kinds[: inside.stop])]
+        rows = [[""] * inside.start + row[inside.start : inside.stop] for row in rows]
     rows = [row for row in rows if _fits(row, kinds)]
     # A channel with a lower rate has a shorter column, so the first rows may be wider than the rest.
     kinds += _kinds(rows[:3])[len(kinds) :]
-    grid = Grid(path, separator, preamble or lines[:start], rows, kinds, double_spaced=not any(lines[start + 1 :: 2]))
+    grid = Grid(path, separator, preamble, rows, kinds, double_spaced=not any(lines[start + 1 :: 2]))
+    if inside:
+        grid = replace(
+            grid, between_notes=inside, warnings=[f"{LEFT_OUT} If they are channels, name every column with --names."]
+        )
     if start and len(kinds) == 1 and any(_fits(grid.cells(line), kinds) for line in grid.preamble):
-        grid.warnings.append(f"The numbers above line {start + 1} were taken as part of the header, not as samples.")
+        grid.warnings.append(
+            f"The numbers above line {start + 1} were taken as part of the header, not as samples. "
+            "If they are samples, give --first-row."
+        )
     return grid
 
 
-def _kinds(rows: list[list[str]]) -> list[Kind]:
-    """What most cells of each column hold. A last cell that only some rows have is a remark, not a column."""
+def _own_header(above: list[str], separator: str, kinds: list[Kind], options: ReadOptions) -> list[str]:
+    """The lines above the user's first row, with the rows that were skipped and any earlier table made blank."""
+
+    def is_row(number: int) -> bool:
+        return number + 1 != options.names and _fits(split(above[number], separator), kinds)
+
+    stop = next((number + 1 for number in reversed(range(len(above))) if not is_row(number)), 0)
+    ends_of_tables = (number for number in range(stop, 2, -1) if all(map(is_row, range(number - 3, number))))
+    start = next(ends_of_tables, 0)
+    return [line if start <= number < stop or number + 1 == options.names else "" for number, line in enumerate(above)]
+
+
+def _kinds(rows: list[list[str]], only_full: bool = False) -> list[Kind]:
+    """What most cells of each column hold. A last cell that only some rows have is a remark, not a column.
+
+    A column that is mostly blank counts as blank if it holds text or, with `only_full`, whatever it holds.
+    """
     usual = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
     votes: list[Counter[Kind]] = [Counter() for _ in range(usual)]
     for row in rows:
@@ -155,7 +208,7 @@ def _kinds(rows: list[list[str]]) -> list[Kind]:
     for column in votes:
         blanks = column.pop(Kind.BLANK, 0)
         kind = max(column, key=lambda kind: (column[kind], kind.is_value), default=Kind.BLANK)
-        kinds.append(Kind.BLANK if kind is Kind.TEXT and column[kind] < blanks else kind)
+        kinds.append(Kind.BLANK if (only_full or kind is Kind.TEXT) and column[kind] < blanks else kind)
     last = max((filled(row[:usual]) for row in rows), default=0)
     return kinds[:last]
 
@@ -221,7 +274,10 @@ def _is_one_column(grid: Grid) -> bool:
         return any("," in row for row in rows)
     one = above is not None and not above.startswith(COMMENT_MARKS) and not re.search("[:=]", above)
     reading = "one number with a decimal comma" if one else "two columns"
-    grid.warnings.append(f"Rows such as {rows[0]!r} were read as {reading}. A name for each column would settle it.")
+    grid.warnings.append(
+        f"Rows such as {rows[0]!r} were read as {reading}. "
+        "If that is wrong, give --separator: comma for two columns, or tab for one."
+    )
     return one
 
 

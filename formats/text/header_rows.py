@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from itertools import accumulate
 
 import numpy as np
-import polars as pl
 
 from sigloom.formats.names import is_unit
 from sigloom.formats.tabular.headings import Heading, seconds_in
 from sigloom.formats.text.cells import SPREADSHEET_ERROR, WHITESPACE, Kind, filled, kind_of, not_a_number, split
-from sigloom.formats.text.columns import values_of
 from sigloom.formats.text.grid import SEPARATORS, Grid
 from sigloom.formats.text.preamble import stated_rates
 from sigloom.runtime.data.errors import InputError
@@ -24,11 +23,13 @@ _PERSONAL = re.compile(
 _CLOCK_UNIT = re.compile(r"(?:h+:)?m+:s+(?:\.\w+)?.*", re.I)
 
 
-def header_cells(grid: Grid, line: str) -> list[str]:
-    """The cells of a header line. A line that is a comment may have another separator than the data."""
+def header_cells(grid: Grid, line: str, is_names: bool = False) -> list[str]:
+    """A header line's cells. A comment, or a line known to be names, may have another separator than the data."""
     uncommented = re.sub(r"^\s*(?:[#%]+|//)\s*(?![,;\t\s])", "", line)
-    cells = grid.cells(uncommented)
-    if len(cells) != grid.width and (uncommented != line or grid.separator == WHITESPACE):
+    cells = grid.without_notes(grid.cells(uncommented))
+    if sum(map(bool, cells)) > 1 and all(cell.endswith(":") for cell in cells if cell):
+        cells = [cell.removesuffix(":") for cell in cells]  # so many keys with no values are names
+    if len(cells) != grid.width and (uncommented != line or grid.separator == WHITESPACE or is_names):
         splits = [split(uncommented, separator) for separator in SEPARATORS]
         splits.append(re.split(r"\s{2,}", uncommented.strip()))
         return next((other for other in splits if len(other) == grid.width > 1), cells)
@@ -42,7 +43,7 @@ def names_on_line(grid: Grid, number: int) -> list[str]:
             f"--names gives line {number}, but the data start at line {len(grid.preamble) + 1}. "
             "If they start later, give --first-row too."
         )
-    names = header_cells(grid, grid.preamble[number - 1])
+    names = header_cells(grid, grid.preamble[number - 1], is_names=True)
     return names[: filled(names)] + [""] * (grid.width - filled(names))
 
 
@@ -50,9 +51,9 @@ def take_names(grid: Grid, above: list[str]) -> list[str] | None:
     """Removes the row of names from the last three lines of `above` and returns it. Remarks may follow that row."""
     for index in range(len(above) - 1, max(-1, len(above) - 4), -1):
         line, row = above[index], header_cells(grid, above[index])
-        if grid.width == 1 and re.fullmatch(SPREADSHEET_ERROR, line.strip()):
+        if grid.width == 1 and not grid.options.first_row and re.fullmatch(SPREADSHEET_ERROR, line.strip()):
             raise _damaged_row(grid, line)
-        if re.fullmatch(r"[-=_*+|\s]+", line) or _is_key_value(grid, line, row):
+        if _is_divider(line) or _is_key_value(grid, line, row):
             continue
         if _is_setting(grid, line, row):
             return None
@@ -61,18 +62,49 @@ def take_names(grid: Grid, above: list[str]) -> list[str] | None:
             row = ["", *row]  # R and pandas leave out the cell above their row names
         is_comment = line.lstrip().startswith(("#", "%", "//"))
         too_wide = filled(row) > grid.width and (is_comment or grid.separator == WHITESPACE)
-        nameable = needed if row[0] else needed - 1  # an index column needs no name
+        nameable = max(1, sum(kind.is_value for kind in grid.kinds)) - (not row[0])  # an index column needs no name
         if len(row) >= needed and sum(map(bool, row)) * 2 > nameable and not too_wide:
             if _is_damaged_data(grid, row, above[:index]):
+                if grid.options.first_row:
+                    continue
                 raise _damaged_row(grid, line)
             del above[index]
             return row
-        if 1 < filled(row) < needed and grid.separator != WHITESPACE and not is_comment and index == len(above) - 1:
+        if (
+            sum(map(bool, row)) > 1
+            and filled(row) < needed
+            and grid.separator != WHITESPACE
+            and not is_comment
+            and index == len(above) - 1
+        ):
             raise InputError(
-                f"Its header row names {filled(row)} columns, but the rows have {needed}. Give each column a name. "
-                "If commas separate both columns and decimals, export it again with semicolons or tabs."
+                f"Its header row names {filled(row)} columns, but the rows have {needed}. Give each column a name, "
+                "there or with --names. If commas separate both columns and decimals, export it again with semicolons "
+                "or tabs."
             )
     return None
+
+
+def _is_divider(line: str) -> bool:
+    """Whether a line only ends the header or starts a section: `-----`, `endheader` or `[Data]`."""
+    if section := re.fullmatch(r"\s*\[([^\[\]]*)\][\s,;]*", line):
+        return not is_unit(section[1])
+    return bool(re.fullmatch(r"[-=_*+|\s]+|\W*end[ _]?(?:of)?[ _]?header\W*", line, re.I))
+
+
+def with_spanning_names(grid: Grid, above: list[str], names: list[str]) -> list[str]:
+    """Joins the names to those of the row above, if only that row names the time, and its cells span several columns.
+
+    So `Time,Knee,,` over `,X,Y,Z` gives `Time,Knee X,Knee Y,Knee Z`. The upper row is then removed from `above`.
+    """
+    upper = header_cells(grid, above[-1]) if above else []
+    upper = [*upper, *[""] * len(names)][: len(names)]
+    alone = ["" if name else cell for cell, name in zip(upper, names, strict=True)]
+    if all(upper[: grid.width]) or not any(_names_the_time(grid, alone)):
+        return names
+    above.pop()
+    spans = accumulate(upper, lambda before, cell: cell or before)
+    return [f"{span} {name}" if name else cell for span, cell, name in zip(spans, upper, names, strict=True)]
 
 
 def take_names_further_up(grid: Grid, above: list[str], lower: list[str]) -> list[str] | None:
@@ -94,8 +126,7 @@ def take_names_further_up(grid: Grid, above: list[str], lower: list[str]) -> lis
 def _names_the_time(grid: Grid, row: list[str]) -> Iterator[bool]:
     for column, cell in enumerate(row[: grid.width]):
         if grid.kinds[column].is_value and Heading.parse(cell).time_unit is not None:
-            cells = pl.Series(grid.column(column), dtype=pl.String)
-            times, _ = values_of(cells, grid.kinds[column], grid.decimal_marks[column])
+            times = grid.values(column)
             yield len(times) > 2 and times[-1] > times[0] and bool(np.all(times[1:] >= times[:-1]))
 
 
@@ -111,11 +142,14 @@ def _is_damaged_data(grid: Grid, row: list[str], above: list[str]) -> bool:
 
 def _damaged_row(grid: Grid, line: str) -> InputError:
     cells = grid.cells(line)
-    return not_a_number(grid.preamble.index(line) + 1, next((c for c in cells if kind_of(c) is Kind.TEXT), cells[0]))
+    text = next((cell for cell in cells if kind_of(cell) is Kind.TEXT), cells[0])
+    return not_a_number(grid.preamble.index(line) + 1, text, is_first=True)
 
 
 def refuse_damaged_first_row(grid: Grid) -> None:
     """Refuses numbers just above the data. In a layout with no row of names, they can only be a damaged row."""
+    if grid.options.first_row:
+        return
     line = next(line for line in reversed(grid.preamble) if any(grid.cells(line)))
     first, *rest = grid.cells(line)
     if not first.endswith("=") and sum(kind_of(cell) is Kind.NUMBER for cell in rest) >= max(1, grid.width - 1):
@@ -124,9 +158,9 @@ def refuse_damaged_first_row(grid: Grid) -> None:
 
 def _is_key_value(grid: Grid, line: str, row: list[str]) -> bool:
     """Whether a line is a key and its value, such as `Patient: Doe`, which must never become a channel's name."""
-    if Heading.parse(row[0]).time_unit is not None and not row[0].endswith((":", "=")):
+    if Heading.parse(row[0]).time_unit is not None and not row[0].endswith((":", "=")) and "=" not in row[1:2]:
         return False
-    one_phrase = filled(row) == 1 or grid.separator == WHITESPACE or row != grid.cells(line.lstrip("#%/ "))
+    one_phrase = sum(map(bool, row)) == 1 or grid.separator == WHITESPACE or row != grid.cells(line.lstrip("#%/ "))
     keyed = row[0].endswith((":", "=")) or (one_phrase and re.search(r"\w:=? |\w ?= ?\w", line))
     key = _PERSONAL.match(row[0])
     personal = key and grid.kinds[0].is_value and (key["keyed"] or filled(row) <= 2)
@@ -159,10 +193,10 @@ def are_units(grid: Grid, upper_line: str, lower_line: str) -> bool:
 
 
 def bare_unit(unit: str) -> str:
-    """The unit without its brackets. A dash means that there is no unit."""
+    """The unit without its brackets. A dash, or words such as `no units`, mean that there is none."""
     if unit[:1] + unit[-1:] in ("()", "[]"):
         return unit[1:-1].strip()
-    return "" if unit == "-" else unit
+    return "" if unit.lower() in ("-", "no units", "no_units") else unit
 
 
 def counts_rows(cells: list[str]) -> bool:

@@ -9,7 +9,6 @@ from fractions import Fraction
 from itertools import groupby
 
 import numpy as np
-import polars as pl
 
 from sigloom.formats.contents import Channel, ChannelGroup, Run
 from sigloom.formats.tabular.headings import Heading
@@ -17,7 +16,6 @@ from sigloom.formats.tabular.table import Table
 from sigloom.formats.tabular.timing import RateClaims, rate_without_times
 from sigloom.formats.text.body import Body
 from sigloom.formats.text.cells import Kind, filled
-from sigloom.formats.text.columns import values_of
 from sigloom.formats.text.grid import Grid
 from sigloom.formats.text.header_rows import refuse_damaged_first_row
 from sigloom.formats.text.layout import Layout
@@ -51,7 +49,7 @@ def _starts_with_time(grid: Grid, rates: list[Fraction]) -> bool:
 
     Counting the columns can't show this when the last channel's column holds text or blanks.
     """
-    first, _ = values_of(pl.Series(grid.column(0)[:10], dtype=pl.String), grid.kinds[0], grid.decimal_marks[0])
+    first = grid.values(0)[:10]
     steady = len(first) > 2 and np.isfinite(first).all()
     return any(steady and np.allclose(first[1:], first[:-1] + float(1 / rate), 0, 0.01 / float(rate)) for rate in rates)
 

@@ -6,11 +6,11 @@ import re
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from sigloom.formats.names import is_unit
 from sigloom.formats.rates import written_rate
 from sigloom.formats.tabular.headings import UNSTATED, Heading
 from sigloom.formats.text.cells import Kind, filled, kind_of
 from sigloom.formats.text.decimal_marks import refuse_split_numbers
+from sigloom.formats.text.descriptions import Descriptions
 from sigloom.formats.text.grid import Grid
 from sigloom.formats.text.header_rows import (
     are_units,
@@ -19,12 +19,12 @@ from sigloom.formats.text.header_rows import (
     header_cells,
     take_names,
     take_names_further_up,
+    with_spanning_names,
 )
 from sigloom.formats.text.preamble import NUMBER, possible_values, stated_rates, stated_time_unit
 
 _RATE_CELL = re.compile(rf"(?P<sign>-?){NUMBER} ?(?P<unit>k?hz)", re.I)
 _PERIOD_CELL = re.compile(rf"-?{NUMBER} ?m?s", re.I)
-_UNIT_LINE = re.compile(r'[#%/" ]*(?:units?|einheit|eenheid|unité|unidad)[\s":=,;]+([^\s",;]+)[\s",;]*', re.I)
 
 
 @dataclass
@@ -38,6 +38,8 @@ class Layout:
     ambiguous_rates: list[Fraction] = field(default_factory=list)
     #: Columns that are not channels.
     ignored: set[int] = field(default_factory=set)
+    #: Whether the header describes one segment of the recording, and so may come again.
+    has_segments: bool = False
     format: str = "text"
     #: A pattern for the title of a further table in the file, at which this table ends.
     next_table: re.Pattern[str] | None = None
@@ -49,7 +51,7 @@ class Layout:
 
 def general_layout(grid: Grid) -> Layout:
     """Reads upward from the data: rows of periods, rates and units, if there are any, then the names."""
-    if _is_numbered_header(grid):
+    if not grid.options.first_row and _is_numbered_header(grid):
         grid = grid.without_first_row(grid.separator.join(grid.rows[0]))
     above = [line for line in grid.preamble if any(header_cells(grid, line))]
     rates: list[str] = []
@@ -59,38 +61,32 @@ def general_layout(grid: Grid) -> Layout:
         elif not _all_match(_PERIOD_CELL, row):
             break
         above.pop()
+    described = Descriptions.taken_from(grid, above)
     units = header_cells(grid, above.pop()) if len(above) > 1 and are_units(grid, *above[-2:]) else []
-    shared_unit = _shared_unit(above)
     names = take_names(grid, above)
-    if names is None:
-        refuse_split_numbers(grid.rows, grid.separator)
-        return Layout(grid, [Heading("", shared_unit) for _ in range(grid.width)], *stated_rates(grid, above))
-
-    if upper := take_names_further_up(grid, above, names):
+    if names is None or described.outranks(names):
+        if not grid.options.separator:
+            refuse_split_numbers(grid.rows, grid.separator)
+        names, units, rates = [], [], []
+    elif upper := take_names_further_up(grid, above, names):
         names, units = upper, units or names
+    else:
+        names = with_spanning_names(grid, above, names)
+    is_indexed = names[:1] == [""] and counts_rows(grid.column(0))  # as pandas and R write
     grid = grid.widened(filled(names))
     names, units, rates = (row + [""] * grid.width for row in (names, units, rates))
     headings = [Heading.parse(names[column], bare_unit(units[column])) for column in range(grid.width)]
+    described.complete(headings)
     for heading in headings:
         if heading.time_unit == UNSTATED:
             heading.time_unit = stated_time_unit(above) or UNSTATED
-        elif heading.time_unit is None and heading.unit is None:
-            heading.unit = shared_unit
-    layout = Layout(grid, headings, *stated_rates(grid, above))
+    layout = Layout(grid, headings, *stated_rates(grid, above), ignored={0} if is_indexed else set())
+    is_timed = any(heading.time_unit is not None and grid.column(column) for column, heading in enumerate(headings))
+    layout.rates = layout.rates or described.rates(is_timed)
+    layout.has_segments = "periods" in described.rows
     if any(rates):
         _give_own_rates(layout, rates)
-    if not names[0] and counts_rows(grid.column(0)):
-        layout.ignored.add(0)  # the index that pandas and R write
     return layout
-
-
-def _shared_unit(above: list[str]) -> str | None:
-    """Takes a line such as `Unit: mV` out of `above`, if there is just one."""
-    found = [(line, match[1]) for line in above if (match := _UNIT_LINE.fullmatch(line)) and is_unit(match[1])]
-    if len(found) != 1:
-        return None
-    above.remove(found[0][0])
-    return found[0][1]
 
 
 def _all_match(pattern: re.Pattern[str], row: list[str]) -> bool:

@@ -34,21 +34,13 @@ def with_maker_details(layout: Layout) -> Layout:
     if "begin_time" in preamble and layout.ambiguous_rates:
         layout.format, layout.rates = "Noraxon text", layout.rates or layout.ambiguous_rates
     if preamble.count("NO_OF_SAMPLES") == preamble.count("CHANNEL_NAMES") == 1:
-        _qualisys(layout)
+        layout.format, layout.rates = "Qualisys text", layout.rates or layout.ambiguous_rates
     if vicon := _VICON_SECTION.search("\n".join(map(_bare, layout.grid.preamble))):
         layout.format, layout.rates = "Vicon text", [Fraction(vicon[1])]
         layout.next_table = re.compile(rf'^"?{_VICON_TITLE}\b', re.M)
     if labels := [match for line in layout.grid.preamble if (match := _EMGWORKS_LABEL.fullmatch(_bare(line)))]:
         _emgworks(layout, labels)
     return layout
-
-
-def _qualisys(layout: Layout) -> None:
-    """In a Qualisys export, `FREQUENCY` is the sampling rate, and a row of names above the data is optional."""
-    layout.format, layout.rates = "Qualisys text", layout.rates or layout.ambiguous_rates
-    names = next((row[1:] for row in map(layout.grid.cells, layout.grid.preamble) if row[:1] == ["CHANNEL_NAMES"]), [])
-    if filled(names) == len(layout.headings):
-        layout.headings = [Heading(name) for name in names[: filled(names)]]
 
 
 def _emgworks(layout: Layout, labels: list[re.Match[str]]) -> None:
@@ -81,7 +73,7 @@ def acqknowledge(grid: Grid) -> Layout | None:
     if grid.width > count:
         unit = seconds_in(rest[0][0]) if rest else None
         headings.insert(0, Heading("time", time_unit=unit or Fraction(0)))
-    if len(rest) == 1 and grid.rows and _are_counts(grid.rows[0], count):
+    if len(rest) == 1 and not grid.options.first_row and _are_counts(grid.rows[0], count):
         rest.append(grid.rows[0])
         grid = grid.without_first_row(grid.separator.join(grid.rows[0]))
     layout = Layout(grid, headings, stated_rates(grid, lines[:index])[0], format="AcqKnowledge text")

@@ -17,7 +17,7 @@ NUMBER = (
 )
 _HERTZ = r"k?hz|hertz|k?sps|k?s/s|samples?\s*(?:/|per)\s*s(?:ec(?:ond)?)?"
 _TIME = r"(?:milli|micro|[muµμ])?s(?:ec(?:ond)?s?)?"
-_KEY_TO_VALUE = r"""[\s"':=,;|]{0,12}(?:(?:is|of|at|was)\s+)?"""
+_KEY_TO_VALUE = r"""[\s"':=,;|\]]{0,12}(?:(?:is|of|at|was)\s+)?"""
 _CELL_START = r"""(?:^|[,;\t|])[\s"'#%/]{0,8}"""
 _BEFORE_UNIT = r"""[\s"',;(\[]{0,3}"""
 #: Text after a number which shows that the number is not the whole value: `2k`, `2*1024`, `20-450`, `4 (ms)`.
@@ -28,7 +28,10 @@ def _key_value_pattern(key: str, unit: str) -> re.Pattern[str]:
     """A pattern for a key and then a number, with the unit after either of them."""
     early = rf"(?:[\s_,(\[]{{0,3}}(?:in\s)?(?P<early>{unit})[)\]]?)?"
     late = rf"(?:{_BEFORE_UNIT}(?P<unit>{unit})\b|(?!{_UNFINISHED}))"
-    return re.compile(rf"(?:{key}){early}{_KEY_TO_VALUE}(?>{NUMBER})(?![\d:]){late}", re.I)
+    return re.compile(
+        rf"(?:{key})(?:\s(?:per|por|par|pro)\s(?:channel|[ck]anale?|voie))?{early}{_KEY_TO_VALUE}(?>{NUMBER})(?![\d:]){late}",
+        re.I,
+    )
 
 
 _RATE = _key_value_pattern(
@@ -52,7 +55,7 @@ _NEXT_RATE = re.compile(
 )
 #: The next three patterns match rates that may be of something other than the samples.
 _BARE_RATE = _key_value_pattern(rf"{_CELL_START}(?:rate|freq(?:uency)?|frequenz|data\srate)", _HERTZ)
-_LONE_RATE = re.compile(rf"^[\s\"#%]*{NUMBER}\s*(?P<unit>k?hz)[\s\",;]*$", re.I)
+_LONE_RATE = re.compile(rf"^[\s\"#%]*{NUMBER}[\s\",;]*(?P<unit>k?hz)[\s\",;]*$", re.I)
 _OTHER_RATE = re.compile(
     r"(?:video|camera|frame|display|original|max(?:imum)?\.?|audio|imu|acc(?:el[a-z]*)?|gyro[a-z]*)[\s_]*sampl", re.I
 )
@@ -73,7 +76,7 @@ FASTEST_GROUPED = 50_000
 def stated_rates(grid: Grid, lines: list[str]) -> tuple[list[Fraction], list[Fraction]]:
     """Two lists: the rates that the lines call sampling rates, and ambiguous ones that may be of something else."""
     lines = [line[:2000] for line in lines]
-    lines += [f"{key}: {value}" for key, value in _keys_over_values(grid, lines)]
+    lines += [f"{key}: {value}" for key, value in keys_over_values(grid, lines)]
     stated = [(line, rate) for line in lines for rate in _sampling_rates(grid, line)]
     rates = _distinct([rate for _, rate in stated])
     bare = list(_matching_rates(grid, lines, _BARE_RATE, _LONE_RATE))
@@ -136,11 +139,11 @@ def _listed(first: re.Match[str]) -> Iterator[tuple[str, str]]:
         match = _NEXT_RATE.match(first.string, match.end())
 
 
-def _keys_over_values(grid: Grid, lines: list[str]) -> Iterator[tuple[str, str]]:
+def keys_over_values(grid: Grid, lines: list[str]) -> Iterator[tuple[str, str]]:
     """Yields (key, value) pairs from header lines in which a row of keys stands above a row of values."""
     for keys, values in pairwise(map(grid.cells, lines)):
         if len(keys) == len(values) > 1 and not any(re.match(r"\d", key) for key in keys):
-            yield from ((key, value.replace(",", ".")) for key, value in zip(keys, values, strict=True))
+            yield from ((key, re.sub(r"(?<=\d),(?=\d)", ".", value)) for key, value in zip(keys, values, strict=True))
 
 
 def _distinct(rates: list[Fraction]) -> list[Fraction]:

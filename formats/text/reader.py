@@ -9,7 +9,6 @@ from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
-import polars as pl
 
 from sigloom.formats.contents import Annotation, Channel, ChannelGroup, Contents
 from sigloom.formats.options import TABLE_OPTIONS, ReadOptions
@@ -22,9 +21,9 @@ from sigloom.formats.tabular.unnamed_time import mark_unnamed_time
 from sigloom.formats.text import labchart, makers, opensignals
 from sigloom.formats.text.body import Body
 from sigloom.formats.text.cells import Kind, kind_of
-from sigloom.formats.text.columns import values_of
+from sigloom.formats.text.descriptions import unplaced
 from sigloom.formats.text.grid import Grid, find_grid
-from sigloom.formats.text.header_rows import names_on_line
+from sigloom.formats.text.header_rows import counts_rows, names_on_line
 from sigloom.formats.text.layout import Layout, general_layout
 from sigloom.formats.text.preamble import stated_rates
 from sigloom.runtime.data.errors import InputError, listing
@@ -33,6 +32,7 @@ from sigloom.runtime.data.quantities import hertz
 OPTIONS = TABLE_OPTIONS
 #: A text column becomes annotations only if its name matches this. Other text may be a patient's name.
 _LABEL_COLUMN = re.compile(r"mark|event|comment|label|annot|note|trigger|activity|stage|phase|remark", re.I)
+TIME_ADVICE = 'To choose the time column or its unit, give --time-column, as in "1 [ms]", or "none" to go by --rate.'
 #: A table is refused as transposed only if it has more columns than this, and over four times as many as rows.
 #: Both are practical limits: a narrower table may just be a very short recording.
 TRANSPOSED_ABOVE_COLUMNS = 64
@@ -44,7 +44,8 @@ def read(path: Path, rate: Fraction | None, options: ReadOptions) -> Contents:
         return opensignals.read(grid, devices)
     layout = _layout(grid, options)
     for column, (heading, kind) in enumerate(zip(layout.headings, layout.grid.kinds, strict=True)):
-        refuse_long_form(column, heading.name, layout.grid.column(column), kind is Kind.TEXT)
+        if column not in layout.ignored:
+            refuse_long_form(column, heading.name, layout.grid.column(column), kind is Kind.TEXT)
     table, body = _table(layout, rate, finds_time=not options.time_column)
     if layout.format == labchart.FORMAT:
         channels = labchart.channels(layout, table, body)
@@ -66,20 +67,36 @@ def _layout(grid: Grid, options: ReadOptions) -> Layout:
         layout = Layout(grid, [Heading() for _ in range(grid.width)], *stated_rates(grid, grid.preamble))
     if options.names:
         names = names_on_line(layout.grid, options.names) if isinstance(options.names, int) else options.names
+        # A name may stand over a column that few rows reach or, in the file's own row of names, none.
+        if isinstance(options.names, int) or len(names) <= max(map(len, grid.rows)):
+            layout.grid = layout.grid.widened(len(names))
+            layout.headings += [Heading() for _ in names[len(layout.headings) :]]
         layout.headings = renamed(layout.headings, names)
         layout.ignored = {column for column, name in enumerate(names) if name == LEAVE_OUT} | {
             column for column in layout.ignored if not names[column] or any(each.rate for each in layout.headings)
         }
     if options.time_column:
         layout.headings = timed_by(layout.headings, str(options.time_column))
+    layout.warnings.extend(unplaced(layout.grid, layout.headings, unit_is_given=bool(options.unit)))
     return layout
+
+
+def _unused_columns(layout: Layout) -> set[int]:
+    """Columns that hold nothing: those left of the table, nameless ones between named ones, and an only time column."""
+    grid, headings = layout.grid, layout.headings
+    empty = {column for column in range(grid.width) if not grid.column(column)}
+    times = {column for column, heading in enumerate(headings) if heading.time_unit is not None}
+    nameless = {column for column, heading in enumerate(headings) if not heading.name} - times
+    unused = empty & ((nameless if len(nameless) < grid.width else set()) | (times if len(times) == 1 else set()))
+    return unused | set(range(grid.between_notes.start if grid.between_notes else 0))
 
 
 def _table(layout: Layout, rate: Fraction | None, finds_time: bool) -> tuple[Table, Body]:
     grid, headings, labelled, skipped = layout.grid, {}, [], []
+    ignored = layout.ignored | _unused_columns(layout)
     for column, (heading, kind) in enumerate(zip(layout.headings, grid.kinds, strict=True)):
         is_text = kind is Kind.TEXT or (kind is Kind.BLANK and Kind.TEXT in map(kind_of, grid.column(column)))
-        if column in layout.ignored:
+        if column in ignored:
             continue
         if (is_text or kind is Kind.BLANK) and _LABEL_COLUMN.search(heading.name) and heading.unit is None:
             labelled.append(column)
@@ -106,11 +123,14 @@ def _table(layout: Layout, rate: Fraction | None, finds_time: bool) -> tuple[Tab
         headings = {column: heading for column, heading in headings.items() if column not in spare}
 
     body = Body(grid, list(headings), labelled, keeps_empty_rows=True, next_table=layout.next_table)
-    table = Table(headings, body.fetch, layout.rates, ragged=True, warnings=layout.warnings)
-    if finds_time and grid.kinds[0] is Kind.NUMBER:
-        first, _ = values_of(pl.Series(grid.column(0), dtype=pl.String), Kind.NUMBER, grid.decimal_marks[0])
-        mark_unnamed_time(table, first, rate)
+    table = Table(headings, body.fetch, layout.rates, ragged=True, warnings=layout.warnings, time_advice=TIME_ADVICE)
+    # The time is the first column, or follows a nameless count of the rows.
+    first, *rest = headings
+    for column in (first, *rest[: not headings[first].name and counts_rows(grid.column(first))]) if finds_time else ():
+        if grid.kinds[column] is Kind.NUMBER:
+            mark_unnamed_time(table, grid.values(column), rate, column)
     body.keeps_empty_rows = all(heading.time_unit is None for heading in headings.values())
+    body.has_segments = layout.has_segments and not body.keeps_empty_rows
     return table, body
 
 
