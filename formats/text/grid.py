@@ -99,7 +99,7 @@ def find_grid(path: Path, options: ReadOptions = AUTOMATIC) -> Grid:
     grid = _grid(path, lines, probe, separator, above, options)
     if separator == "," and not options.separator and _is_one_column(grid):
         grid = replace(_grid(path, lines, probe, "\t", above, options), warnings=grid.warnings)
-    if not grid.rows:
+    if not grid.rows or not grid.width:
         raise _no_rows(options)
     numbers = _numbers(grid, block[len(grid.preamble) - skipped :])
     marks = decimal_marks(numbers, grid.separator, grid.warnings)
