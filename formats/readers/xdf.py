@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import logging
-import math
-from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -12,31 +10,10 @@ from typing import Any
 import numpy as np
 import pyxdf
 
-from sigloom.formats.contents import Annotation, Channel, ChannelGroup, Contents, Run
+from sigloom.formats.contents import Annotation, Channel, ChannelGroup, Contents
 from sigloom.formats.failures import logged_by, parsing
 from sigloom.formats.rates import written_rate
-from sigloom.runtime.data.chunks import Samples
-from sigloom.runtime.data.quantities import hertz
-
-# Both limits below are empirical choices.
-#: The most that a time stamp is expected to be late, in seconds. A longer pause between stamps is a gap.
-LONGEST_DELAY = 0.25
-#: The most that a device's clock drifts from its nominal rate, as a fraction. A larger difference has another cause.
-MOST_DRIFT = 0.01
-
-
-@dataclass(frozen=True)
-class _TimedGroup:
-    """The channels of a regularly sampled XDF stream, and the time of each sample with the jitter removed."""
-
-    group: ChannelGroup
-    stamps: Samples
-
-    def seconds_at(self, times: Samples) -> Samples:
-        """Time stamps as seconds on this group's clock, so that a marker stays with its sample."""
-        positions = np.concatenate([np.arange(run.start, run.stop) for run in self.group.runs])
-        beyond = times - np.clip(times, self.stamps[0], self.stamps[-1])
-        return np.asarray(np.interp(times, self.stamps, positions) / float(self.group.rate) + beyond)
+from sigloom.formats.readers.xdf_clock import StreamClock
 
 
 def read(path: Path, rate: Fraction | None) -> Contents:
@@ -46,10 +23,19 @@ def read(path: Path, rate: Fraction | None) -> Contents:
         streams = [stream for stream in streams if len(stream["time_stamps"])]
         if any(record.levelno >= logging.ERROR for record in logged) or not all("footer" in one for one in streams):
             contents.warnings.append("The file is damaged or was not closed. The sound parts were read.")
+        for stream in streams:  # a stream may state how late its stamps are
+            stream["time_stamps"] = stream["time_stamps"] - float(_synchronization(stream, "offset_mean") or 0)
         regular = [stream for stream in streams if _is_regular(stream)]
-        zero = min((float(stream["time_stamps"][0]) for stream in streams), default=0.0)
-        timed = [_add_channels(stream, zero, rate, contents, prefix=len(regular) > 1) for stream in regular]
-        main = max(timed, key=lambda one: len(one.stamps), default=None)
+        clocks = [_clock(stream) for stream in regular]
+        firsts = [float(stream["time_stamps"][0]) for stream in streams if not _is_regular(stream)]
+        # A first marker that comes after a clock was set back says nothing of when the recording began.
+        firsts = [first for first in firsts if not any(clock.holds_after_going_back(first) for clock in clocks)]
+        zero = min([*firsts, *(float(stream["time_stamps"][0]) for stream in regular)], default=0.0)
+        for stream, clock in zip(regular, clocks, strict=True):
+            clock.settle(zero, rate)
+            contents.channels += _channels(stream, clock, prefix=len(regular) > 1)
+            contents.warnings += clock.warnings
+        main = max(clocks, key=lambda clock: sum(run.length for run in clock.runs), default=None)
         for stream in streams:
             if not _is_regular(stream):
                 times = main.seconds_at(stream["time_stamps"]) if main else stream["time_stamps"] - zero
@@ -62,55 +48,28 @@ def _is_regular(stream: Any) -> bool:
     return float(stream["info"]["nominal_srate"][0]) > 0 and stream["info"]["channel_format"][0] != "string"
 
 
-def _add_channels(found: Any, zero: float, given: Fraction | None, contents: Contents, prefix: bool) -> _TimedGroup:
-    info, stamps = found["info"], found["time_stamps"]
-    name, nominal = _entry(info, "name"), written_rate(float(info["nominal_srate"][0]))
-    # In a slow stream, a pause must also exceed 2.5 sample periods to be a gap.
-    breaks = np.flatnonzero(np.diff(stamps) > max(LONGEST_DELAY, 2.5 / nominal)) + 1
-    parts = [_dejittered(part) for part in np.split(stamps, breaks)]
-    rate = _rate(parts, nominal, given, f"Stream {name!r}", contents.warnings)
-    runs: list[Run] = []
-    for part in parts:
-        runs.append(Run(max(round((part[0] - zero) * rate), runs[-1].stop if runs else 0), len(part)))
-    group = ChannelGroup.of(found["time_series"], rate, runs)
-    described = (_entry(_entry(info, "desc"), "channels") or {}).get("channel", [])
-    for column in range(found["time_series"].shape[1]):
+def _synchronization(stream: Any, key: str) -> str:
+    return str(_entry(_entry(_entry(stream["info"], "desc"), "synchronization"), key)).strip()
+
+
+def _clock(stream: Any) -> StreamClock:
+    nominal = written_rate(float(stream["info"]["nominal_srate"][0]))
+    can_drop_samples = _synchronization(stream, "can_drop_samples").lower() in ("true", "1")
+    return StreamClock(stream["time_stamps"], nominal, can_drop_samples, f"Stream {_entry(stream['info'], 'name')!r}")
+
+
+def _channels(stream: Any, clock: StreamClock, prefix: bool) -> list[Channel]:
+    name, group = _entry(stream["info"], "name"), ChannelGroup.of(stream["time_series"], clock.rate, clock.runs)
+    listed = _entry(_entry(stream["info"], "desc"), "channels")
+    described, channels = listed.get("channel", []) if isinstance(listed, dict) else [], []
+    for column in range(stream["time_series"].shape[1]):
         entry = described[column] if column < len(described) else {}
         label = _entry(entry, "label")
         channel_name = f"{name} {label or column + 1}" if prefix or not label else label
-        contents.channels.append(Channel(channel_name, _entry(entry, "unit"), group, column))
-    return _TimedGroup(group, np.concatenate(parts))
-
-
-def _dejittered(stamps: Samples) -> Samples:
-    if len(stamps) < 3:
-        return stamps
-    rows = np.arange(len(stamps))
-    return np.asarray(stamps[0] + np.polyval(np.polyfit(rows, stamps - stamps[0], 1), rows))
-
-
-def _rate(parts: list[Samples], nominal: Fraction, given: Fraction | None, name: str, warnings: list[str]) -> Fraction:
-    """Chooses a stream's rate: the nominal one, or the one that its time stamps give.
-
-    The nominal rate is kept if it drifts from the stamps by less than their own error.
-    """
-    steps, seconds = sum(len(part) - 1 for part in parts), sum(part[-1] - part[0] for part in parts)
-    # The stamps' own error is taken as half a sample, and at least 2 ms: an empirical choice.
-    if seconds <= 0 or abs(steps / nominal - seconds) < max(0.5 / nominal, 0.002):
-        return nominal
-    measured = Fraction(f"{steps / seconds:.10g}")
-    if given and (given == nominal or math.isclose(given, measured, rel_tol=1e-3)):
-        return given
-    found = f"{name} is nominally {hertz(nominal)}, but its time stamps give {float(measured):.7g} Hz."
-    if abs(measured / nominal - 1) <= MOST_DRIFT:
-        warnings.append(f"{found} That rate was used, so that it doesn't drift from the other streams.")
-        return measured
-    warnings.append(
-        f"{found} The nominal rate was used, and markers stay with their samples. --rate chooses the other."
-    )
-    return nominal
+        channels.append(Channel(channel_name, _entry(entry, "unit"), group, column))
+    return channels
 
 
 def _entry(element: Any, key: str) -> Any:
-    """Returns the first child named `key` of an XML element, or "". pyxdf gives XML as dicts of lists, or None."""
-    return ((element or {}).get(key) or [""])[0] or ""
+    """Returns the first child named `key` of an XML element, or "". pyxdf gives XML as dicts of lists, or text."""
+    return ((element.get(key) if isinstance(element, dict) else None) or [""])[0] or ""
