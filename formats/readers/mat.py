@@ -13,11 +13,10 @@ from typing import Any
 import numpy as np
 import scipy.io
 
-from sigloom.formats.contents import Channel, ChannelGroup, Contents
+from sigloom.formats.contents import Contents
 from sigloom.formats.failures import parsing
 from sigloom.formats.named.channels import contents_of
-from sigloom.formats.named.variables import Variables, numbers_in
-from sigloom.formats.rates import written_rate
+from sigloom.formats.readers.mat_exports import export_in
 
 # The codes of data types and array classes are those of the level 5 MAT-file format.
 _MATRIX, _COMPRESSED = 14, 15
@@ -40,9 +39,7 @@ def read(path: Path, rate: Fraction | None) -> Contents:
                 loaded = scipy.io.loadmat(path, appendmat=False)
             named = ((name, value) for name, value in loaded.items() if not name.startswith("__"))
             variables = {path: found for name, value in named for path, found in _flattened(name, value)}
-        if {"data", "datastart", "dataend", "samplerate"} <= variables.keys():
-            return _labchart(variables)
-        if {"Channels", "Data", "Fs", "Time"} <= variables.keys() and (contents := _emgworks(variables)):
+        if contents := export_in(variables):
             return contents
     return contents_of("MAT", variables, rate)
 
@@ -95,36 +92,3 @@ def _flattened(path: str, value: Any) -> Iterator[tuple[str, Any]]:
     else:
         for number, item in enumerate(items, 1):
             yield from _flattened(f"{path}{number}", item)
-
-
-def _labchart(variables: Variables) -> Contents:
-    """Reads a LabChart export, which lays every channel of every block end to end in the vector `data`."""
-    data = np.ravel(variables["data"][...])
-    starts, ends, rates = (np.atleast_2d(variables[key][...]) for key in ("datastart", "dataend", "samplerate"))
-    contents = Contents("LabChart MAT", [])
-    for index in zip(*np.nonzero(starts > 0), strict=True):
-        values = data[int(starts[index]) - 1 : int(ends[index]), None].astype(float)
-        if "scaleunits" in variables:
-            values = (values + variables["scaleoffset"][index]) * variables["scaleunits"][index]
-        unit = int(variables["unittextmap"][index]) if "unittextmap" in variables else 0
-        name = variables["titles"][index[0]] + (f" block {index[1] + 1}" if starts.shape[1] > 1 else "")
-        group = ChannelGroup.of(values, written_rate(float(rates[index])))
-        contents.channels.append(Channel(name, variables["unittext"][unit - 1] if unit > 0 else "", group))
-    if starts.shape[1] > 1:
-        contents.warnings.append("Each LabChart block is a channel of its own, and starts at time 0.")
-    return contents
-
-
-def _emgworks(variables: Variables) -> Contents | None:
-    """Reads a Delsys EMGworks export, or returns None if the variables' shapes don't match one.
-
-    EMGworks stores a row for each channel, and pads the slow channels. A row's latest time marks its last sample.
-    """
-    names, data, times, rates = (variables[key] for key in ("Channels", "Data", "Time", "Fs"))
-    if not np.shape(data)[:1] == (len(names),) == (np.size(rates),) or np.shape(data) != np.shape(times):
-        return None
-    contents = Contents("Delsys EMGworks MAT", [])
-    for name, values, own_times, rate in zip(names, data, times, numbers_in(rates), strict=True):
-        recorded = values[: np.nanargmax(own_times) + 1, None]
-        contents.channels.append(Channel(name, "", ChannelGroup.of(recorded, written_rate(rate))))
-    return contents

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.io.wavfile
+import soundfile
 import wfdb
 from helpers.file_bytes import edf_bytes, patched, poly5_bytes, xdf_bytes
 from numpy.testing import assert_allclose, assert_array_equal
@@ -194,3 +195,13 @@ def test_wav(tmp_path, opened, noise):
     assert_array_equal(signal.data * 32768, noise.astype("i2"))
     cut = opened((tmp_path / "a.wav").read_bytes()[:-400])
     assert (len(cut["1"]), "cut short" in cut.warnings[0]) == (5900, True)
+
+
+@pytest.mark.parametrize(("format", "endian"), [("WAV", "LITTLE"), ("WAV", "BIG"), ("WAVEX", "FILE"), ("RF64", "FILE")])
+def test_a_wav_file_whose_header_has_another_length(tmp_path, opened, noise, format, endian):
+    soundfile.write(tmp_path / "a.wav", noise.astype("i2"), 4000, format=format, endian=endian)
+    content = (tmp_path / "a.wav").read_bytes()
+    assert opened(content).warnings == opened(content + b"LIST\0\0\0\0").warnings == []
+    cut = opened(content[:-400])
+    assert (len(cut["1"]), "cut short" in cut.warnings[0]) == (5900, True)
+    assert "400 bytes follow the 6000 samples" in opened(content + bytes(400)).warnings[0]
