@@ -87,7 +87,7 @@ def painted(sheet: Sheet, file_format: str, look: Look) -> Picture:
         unfitted = [f"The width is ignored, because a .{file_format} file is laid out by the program that shows it."]
         return Picture(text.encode(), [*sheet.notes, *(unfitted if look.width else [])])
     page = page_of(sheet, theme, look.width)
-    notes = [*sheet.notes, *(_misfits(page) if look.width else [])]
+    notes = [*sheet.notes, *page.notes, *(_misfits(page) if look.width else [])]
     if file_format == "svg":
         return Picture(to_svg(page), notes)
     # matplotlib's figures are slow to import, and an SVG doesn't need them.

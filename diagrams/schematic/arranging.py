@@ -17,7 +17,10 @@ from sigloom.diagrams.schematic.routing import Effort, route
 from sigloom.diagrams.schematic.sizes import Sizes, sizes_of
 
 #: The largest diagram that is laid out in lanes. These are practical limits, past which placing takes too long.
-MOST_BOXES, MOST_WIRES = 300, 500
+MOST_BOXES, MOST_WIRES = 150, 300
+#: How many states the router may visit for one way to lay a diagram out, and for all ways. That takes a few seconds.
+#: Once a way has worked, others are only tried until the first of these numbers is reached.
+MOST_STATES, MOST_STATES_IN_ALL = 150_000, 300_000
 #: The extra spacings between boxes, in grid cells, that are tried in turn until every arrow and label fits.
 ROOM = (0, 1, 2, 4)
 #: How far a wire may run outside the area of all the boxes and frames, in grid cells.
@@ -36,6 +39,7 @@ NARROW = 4  # for each character that a box's lines lose
 class Arrangement:
     labels: Labels
     layout: Layout
+    is_column: bool = False
 
 
 def arrange(diagram: Diagram, labels: Labels, page_width: float = math.inf) -> Arrangement:
@@ -44,15 +48,22 @@ def arrange(diagram: Diagram, labels: Labels, page_width: float = math.inf) -> A
     A diagram that is too large or too tangled for lanes is set in one column, which may be wider than the page.
     """
     ways = list(_ways(diagram, labels, page_width))
-    found = []
-    if len(diagram.boxes) <= MOST_BOXES and len(diagram.wires) <= MOST_WIRES:
-        for own, turned in ways:
-            if layout := _in_lanes(diagram, sizes_of(diagram, own, turned), page_width, Effort(len(ways))):
+    is_small = len(diagram.boxes) <= MOST_BOXES and len(diagram.wires) <= MOST_WIRES
+    found: list[Arrangement] = []
+    tried: list[Sizes] = []
+    spent = 0
+    for own, turned in ways if is_small else ():
+        left = (MOST_STATES if found else MOST_STATES_IN_ALL) - spent
+        if left > 0 and (sizes := sizes_of(diagram, own, turned)) not in tried:
+            effort = Effort(min(left, MOST_STATES))
+            if layout := _in_lanes(diagram, sizes, page_width, effort):
                 found.append(Arrangement(own, layout.turned() if turned else layout))
+            tried.append(sizes)
+            spent += effort.spent
     if found:
         return min(found, key=lambda arrangement: _cost(diagram, arrangement))
     narrow = replace(ways[-1][0], frame_columns=TURNED_FRAME_COLUMNS)
-    return Arrangement(narrow, in_a_column(diagram, sizes_of(diagram, narrow, turned=True)).turned())
+    return Arrangement(narrow, in_a_column(diagram, sizes_of(diagram, narrow, turned=True)).turned(), True)
 
 
 def _cost(diagram: Diagram, arrangement: Arrangement) -> float:
@@ -66,7 +77,7 @@ def _cost(diagram: Diagram, arrangement: Arrangement) -> float:
 def _ways(diagram: Diagram, labels: Labels, page_width: float) -> Iterator[tuple[Labels, bool]]:
     """Each way to try: its labels, and whether it flows down."""
     is_limited = page_width < math.inf
-    directions = [diagram.direction] if diagram.direction else ["right", "down"] if is_limited else ["right"]
+    directions = [diagram.direction] if diagram.direction else ["down", "right"] if is_limited else ["right"]
     for columns in COLUMNS if is_limited else (labels.columns,):
         for direction in directions:
             frame_columns = TURNED_FRAME_COLUMNS if direction == "down" else labels.frame_columns

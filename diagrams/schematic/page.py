@@ -36,7 +36,7 @@ def page_of(sheet: Sheet, theme: Theme, width: float | None = None) -> Page:
         room = width / _scale_for(LEAST_TEXT, labels) - 2 * MARGIN
         labels = labels.within(int(room / (LETTER_WIDTH * labels.title_size)))
     shapes: list[Shape] = []
-    top = 0.0
+    top, notes = 0.0, []
     texts = [labels.title(sheet.title, sheet.source)]
     for diagram in sheet.diagrams:
         for text in filter(None, [*texts, labels.title(diagram.caption, diagram.remark, is_caption=True)]):
@@ -47,13 +47,15 @@ def page_of(sheet: Sheet, theme: Theme, width: float | None = None) -> Page:
         if diagram.boxes:
             arrangement = arrange(diagram, labels, room / PITCH)
             bounds = arrangement.layout.bounds
+            if arrangement.is_column:
+                notes = ["The diagram is too large or too tangled for the usual layout, so it is set in one column."]
             shapes += _Drawing(diagram, arrangement, (-bounds.left * PITCH, top - bounds.top * PITCH)).shapes()
             top += bounds.height * PITCH + UNDER_DIAGRAM
     rect = Rect.holding([shape.rect for shape in shapes] or [Rect(0, 0, 0, 0)]).grown(MARGIN)
     if not width:
-        return Page(rect.on_grid(), theme.background, shapes)
+        return Page(rect.on_grid(), theme.background, shapes, notes=notes)
     scale = min(width / rect.width, _scale_for(MOST_TEXT, labels) * max(1, width / FULL_PAGE))
-    return Page(Rect.about(rect.x, rect.y, (width / scale, rect.height)), theme.background, shapes, scale)
+    return Page(Rect.about(rect.x, rect.y, (width / scale, rect.height)), theme.background, shapes, scale, notes)
 
 
 def _scale_for(points: float, labels: Labels) -> float:

@@ -8,12 +8,13 @@ from __future__ import annotations
 import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from itertools import pairwise
 
 from sigloom.diagrams.schematic.geometry import Cell, Rect
 from sigloom.diagrams.schematic.layout import Route
 from sigloom.diagrams.schematic.level import Item
-from sigloom.diagrams.schematic.model import ROUND, SUMMER_SIDES, Arrow, Diagram, Net
+from sigloom.diagrams.schematic.model import ROUND, Arrow, Diagram, Net
 from sigloom.diagrams.schematic.symbols import POINTED
 
 RIGHT, LEFT, DOWN, UP = DIRECTIONS = ((1, 0), (-1, 0), (0, 1), (0, -1))
@@ -36,23 +37,25 @@ FURTHEST_OFF_CENTRE = 3  # grid cells, past which a wire pays no more, so that i
 #: How far a wire keeps from a heading, in grid cells.
 CLEAR_OF_TEXT = 0.35
 #: Weighted A*: overrating the distance left by this factor spares most of the search, and seldom changes the route.
-HEURISTIC_WEIGHT = 1.15
-#: How many states the searches for one diagram may visit, which takes a few seconds. Counting them, and not the time,
-#: gives the same picture on every machine.
-MOST_STATES = 300_000
+HEURISTIC_WEIGHT = 1.3
+#: A new branch may start at this many cells of its net, those nearest to its goal.
+NEAREST_CELLS = 60
+#: With fewer states visited than this, other orders of the arrows are tried for a neater result.
+QUICK = 30_000
 #: A state of the A* search: a grid cell, and the direction in which the route is heading there.
 State = tuple[Cell, Cell]
 
 
+@dataclass
 class Effort:
-    """What is left of the work that routing may take, for one of several `ways` to lay a diagram out."""
+    """Limits the searches by the states that they visit. A limit in seconds would give each machine its own picture."""
 
-    def __init__(self, ways: int = 1) -> None:
-        self.states = MOST_STATES // min(ways, 2)
+    most: int
+    spent: int = 0
 
     @property
     def is_spent(self) -> bool:
-        return self.states <= 0
+        return self.spent >= self.most
 
 
 def route(diagram: Diagram, placed: Item, page: Rect, room: int, effort: Effort) -> list[Route] | None:
@@ -79,8 +82,7 @@ def route(diagram: Diagram, placed: Item, page: Rect, room: int, effort: Effort)
             routes[number] = found
         else:
             complete.append([routes[number] for number in sorted(routes)])
-        # The other orders only polish a diagram, which isn't worth the wait for a large one.
-        if effort.states < (0.8 * MOST_STATES / 2 if complete else 1):
+        if effort.is_spent or (complete and effort.spent > QUICK):
             break
     return min(complete, key=lambda routes: sum(each.cost for each in routes), default=None)
 
@@ -139,12 +141,11 @@ class _Board:
     def _starts(self, arrow: Arrow) -> dict[State, float]:
         if arrow.net not in self._trunks:
             return {(cell, direction): cost for cell, direction, cost in self._ports(arrow.tail, leaving=True)}
-        return {
-            (cell, direction): self._junction_cost(cell)
-            for cell in self._trunks[arrow.net]
-            if cell not in self._crossed
-            for direction in DIRECTIONS
-        }
+        goal = self._rects[arrow.head]
+        free = (cell for cell in self._trunks[arrow.net] if cell not in self._crossed)
+        nearest = heapq.nsmallest(NEAREST_CELLS, free, key=lambda cell: _distance(*cell, goal))
+        costs = {cell: self._junction_cost(cell) for cell in nearest}
+        return {(cell, direction): cost for cell, cost in costs.items() for direction in DIRECTIONS}
 
     def _junction_cost(self, cell: Cell) -> float:
         """The penalty for branching at `cell`. A junction next to a box or a crossing is hard to make out."""
@@ -156,15 +157,13 @@ class _Board:
         """Each free cell on a box's edge, the direction out of the box there, and the cost of using it."""
         rect, box = self._rects[key], self._diagram.boxes[key]
         proper = RIGHT if leaving != self._diagram.runs_backwards(key) else LEFT
-        entering = len(self._diagram.entering(key))
-        must_centre = (
-            box.is_terminal or (leaving and box.is_symbol) or (box.shape in ROUND and entering <= SUMMER_SIDES)
-        )
+        is_circle = box.shape in ROUND and rect.width == rect.height
+        has_one_way = box.is_terminal or box.shape in POINTED
+        must_centre = is_circle or (has_one_way and (leaving or len(self._diagram.entering(key)) == 1))
         for direction, side in zip((LEFT, RIGHT, UP, DOWN), rect.sides(), strict=True):
             if direction == proper:
                 cost = 0
             elif direction in (UP, DOWN):
-                has_one_way = box.is_terminal or box.shape in POINTED
                 cost = 4 * TOP_OR_BOTTOM if has_one_way else TOP_OR_BOTTOM
             else:
                 cost = WRONG_SIDE
@@ -180,7 +179,7 @@ class _Board:
             (cell, (-direction[0], -direction[1])): cost
             for cell, direction, cost in self._ports(arrow.head, leaving=False)
         }
-        left, top, right, bottom = self._rects[arrow.head]
+        goal = self._rects[arrow.head]
         least = min(ends.values(), default=0)
         own_frames = {*self._diagram.around(arrow.tail), *self._diagram.around(arrow.head)}
         home = next(
@@ -188,12 +187,8 @@ class _Board:
         )
         floor = max(self._rects[arrow.tail].y, self._rects[arrow.head].y) if arrow.returns else float("-inf")
         came_from: dict[State, State | None] = {}
-
-        def to_go(x: int, y: int) -> float:
-            return HEURISTIC_WEIGHT * (max(left - x, 0, x - right) + max(top - y, 0, y - bottom))
-
         waiting: list[tuple[float, float, State, State | None]] = [
-            (cost + to_go(*at[0]), cost, at, None) for at, cost in starts.items()
+            (cost + _distance(*at[0], goal), cost, at, None) for at, cost in starts.items()
         ]
         heapq.heapify(waiting)
         while waiting and ends and not self._effort.is_spent:
@@ -201,7 +196,7 @@ class _Board:
             if state in came_from:
                 continue
             came_from[state] = previous
-            self._effort.states -= 1
+            self._effort.spent += 1
             if previous and state in ends:
                 return _path_to(state, came_from), cost
             here, heading = state
@@ -225,9 +220,15 @@ class _Board:
                 frames = self._frames.get(cell, set())
                 if not frames <= own_frames or (home and home not in frames):
                     step += FOREIGN_FRAME
-                ahead = to_go(x, y) + (0 if cell in self._blocked else least)
+                ahead = _distance(x, y, goal) + (0 if cell in self._blocked else least)
                 heapq.heappush(waiting, (cost + step + ahead, cost + step, (cell, direction), state))
         return [], 0
+
+
+def _distance(x: int, y: int, goal: Rect) -> float:
+    """The estimate of a route's cost from a cell to a box. If the box is not straight ahead, that takes a bend."""
+    across, down = max(goal.left - x, 0, x - goal.right), max(goal.top - y, 0, y - goal.bottom)
+    return HEURISTIC_WEIGHT * (across + down) + (BEND if across and down else 0)
 
 
 def _path_to(end: State, came_from: Mapping[State, State | None]) -> list[Cell]:

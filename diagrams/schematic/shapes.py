@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sigloom.diagrams.schematic.geometry import Point, Rect
 from sigloom.diagrams.schematic.themes import Pen
@@ -59,3 +59,5 @@ class Page:
     shapes: list[Shape]
     #: How large the page is on paper, for each point of its own lengths.
     scale: float = 1
+    #: Notes to the user on what is not laid out as usual.
+    notes: list[str] = field(default_factory=list)

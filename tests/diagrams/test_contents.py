@@ -2,17 +2,38 @@
 
 import pytest
 from helpers import graph_of
+from helpers.pages import diagram_for as diagram_of
+from helpers.pages import sheet_for
 
 import sigloom
-from sigloom.diagrams.drawing import sheet_of
+from sigloom.diagrams.schematic.look import Look
 from sigloom.experiments.compare.experiment import load_experiment
-from sigloom.experiments.gallery import experiment_sheet
+from sigloom.experiments.pictures.single import diagram_sheet, variants_of
 from sigloom.runtime.language.loader import locate
 
+PIPELINE = """
+inputs: {x: signal, other: signal, spare: optional signal}
+blocks:
+  first:  {use: highpass, in: x, cutoff: 20 Hz, order: 2}
+  maybe:  {use: notch, in: first, freq: 50 Hz, when: false}
+  cancel: {use: lms, in: [maybe, other], taps: 4}
+  level:  {use: moving_rms, in: cancel, window: 50 ms}
+  peaks:  {use: peaks, in: level}
+outputs: {y: cancel, level: level, peaks: peaks}
+metrics: {error: {use: waveform_error, in: [y, spare]}}
+"""
 
-def diagram_of(graph, depth=0, **options):
-    circuit = (sigloom.load(graph) if isinstance(graph, str) else graph)._circuit
-    return sheet_of([("", "", circuit)], depth, **options).diagrams[0]
+
+def drawn(diagram="{}", **options):
+    return diagram_of(graph_of(f"{PIPELINE}diagram: {diagram}"), **options)
+
+
+def joins(diagram):
+    return [(wire.tail, wire.head) for wire in diagram.wires]
+
+
+def stacked(file, depth=0):
+    return diagram_sheet(variants_of(load_experiment(locate(file))), Look(depth)).diagrams
 
 
 def headings(diagram):
@@ -130,8 +151,7 @@ def test_what_feeds_a_converter_is_analog(name, depth, expected):
 
 
 def test_variants_are_marked_where_they_differ():
-    sheet, _ = experiment_sheet(load_experiment(locate("ecg_gating/orderings")))
-    variants = {diagram.caption: diagram for diagram in sheet.diagrams}
+    variants = {diagram.caption: diagram for diagram in stacked("ecg_gating/orderings")}
     boxes = {name: [key for key, box in each.boxes.items() if box.marked] for name, each in variants.items()}
     wires = {name: [(wire.tail, wire.head) for wire in each.wires if wire.marked] for name, each in variants.items()}
     assert boxes == {"fig5": [], "fig6": [], "fig7": ["notch"], "hum_free": ["subtract"]}
@@ -145,7 +165,7 @@ def test_a_sweep_is_drawn_once_and_the_baseline_comes_first(tmp_path):
         "graph: ecg_gating/fig3\nvariants: {a: {set: {gate.level.window: 40 ms}}, b: {}}\nbaseline: b\n"
         "sweep: {mains: [50 Hz, 60 Hz]}"
     )
-    first, second = experiment_sheet(load_experiment(locate(tmp_path / "e.yaml")), depth=1)[0].diagrams
+    first, second = stacked(tmp_path / "e.yaml", depth=1)
     assert (first.caption, second.caption) == ("b", "a")
     assert [key for key, box in second.boxes.items() if box.marked] == ["gate.level"]
 
@@ -165,3 +185,127 @@ def test_what_serves_only_a_warning_is_left_out():
 )
 def test_a_wire_whose_kind_follows_the_inputs_is_drawn_as_what_it_carries(graph, block, kind):
     assert {wire.kind for wire in diagram_of(f"recipes/{graph}", 0).wires if wire.tail == block} == {kind}
+
+
+def test_what_is_switched_off_and_an_input_for_a_metric_are_not_drawn():
+    diagram = drawn()
+    assert {"maybe", "input:spare"}.isdisjoint(diagram.boxes)
+    assert ("first", "cancel") in joins(diagram)
+
+
+def test_a_wire_has_its_name_once_and_the_outer_graph_chooses_it(tmp_path):
+    (tmp_path / "inner.yaml").write_text(
+        "inputs: {x: signal}\nblocks: {a: {use: gain, in: x, factor: 2}, b: {use: gain, in: a, factor: 3}}\n"
+        "outputs: {y: b}\ndiagram: {wires: {a: A, b: B}}"
+    )
+    (tmp_path / "outer.yaml").write_text(
+        "inputs: {x: signal}\nblocks: {sub: {use: inner.yaml, in: x}}\noutputs: {y: sub, z: sub}\n"
+        "diagram: {wires: {x: BS1, y: 34}}"
+    )
+    graph = sigloom.load(tmp_path / "outer.yaml")
+    closed, opened = ([(w.tail, *w.label) for w in diagram_of(graph, depth).wires if w.label] for depth in (0, 1))
+    assert closed == [("input:x", "BS1"), ("sub", "34")]
+    assert opened == [("input:x", "BS1"), ("sub.a", "A"), ("sub.b", "34")]
+
+
+def test_the_file_opens_sub_graphs_unless_a_depth_is_given():
+    assert list(drawn("{open: cancel}").frames) == ["cancel"]
+    assert list(drawn("{open: cancel}", depth=0).frames) == []
+
+
+def test_a_signal_passes_through_a_hidden_block_and_its_own_results_go_with_it():
+    diagram = drawn("{hide: [first, level], wires: {first: 21}}")
+    assert [(wire.tail, wire.label) for wire in diagram.wires if wire.input == "primary"] == [("input:x", ("21",))]
+    assert ("cancel", "peaks") in joins(diagram)
+    assert "output:level" not in diagram.boxes
+    assert "level" in drawn("{hide: [level]}", show_hidden=True).boxes
+
+
+def test_ports_can_be_hidden_and_events_never_pass_for_a_signal():
+    diagram = drawn("{hide: [other, outputs.level, peaks]}")
+    assert list(diagram.boxes) == ["input:x", "first", "cancel", "level", "output:y"]
+
+
+def test_an_addition_says_so():
+    box = drawn("{added: first}").boxes["first"]
+    assert (box.is_added, box.facts[-1]) == (True, "our addition")
+    assert drawn("{added: cancel}", depth=1).frames["cancel"].heading == "cancel, our addition"
+
+
+@pytest.mark.parametrize(
+    ("in_file", "given", "facts"),
+    [
+        ("{params: order}", None, ("highpass", "order: 2")),
+        ("{params: order}", "cutoff, taps", ("highpass", "cutoff: 20 Hz")),
+        ("{params: none}", None, ()),
+        ("{params: none}", ["all"], ("highpass", "cutoff: 20 Hz", "order: 2")),
+    ],
+)
+def test_the_chosen_parameters_show(in_file, given, facts):
+    assert drawn(in_file, params=given).boxes["first"].facts == facts
+
+
+def test_ports_are_named_where_a_block_has_several():
+    wires = drawn(ports=True).wires
+    assert [wire.head_label for wire in wires if wire.head in ("first", "cancel")] == ["", "primary", "reference"]
+    assert [wire.label for wire in wires if wire.tail in ("first", "cancel") and wire.label] == [("clean",)]
+
+
+def test_a_rate_gives_the_wires_types():
+    assert {wire.label[:2] for wire in drawn(rate="2 kHz").wires if wire.label} == {
+        ("signal", "2000 Hz"),
+        ("events", "2000 Hz"),
+    }
+
+
+@pytest.mark.parametrize(
+    ("entry", "shape", "sign", "facts"),
+    [
+        ("use: gain, in: x, factor: 0.5", "gain", "0.5", ()),
+        ("use: gain, in: x, factor: 0.12345", "gain", "", ("factor: 0.12345",)),
+        ("use: delay, in: x, by: 12 samples", "delay", "z⁻¹²", ()),
+        ("use: delay, in: x, by: 5 ms", "delay", "τ", ("by: 5 ms",)),
+        ("use: adc, in: x, bits: 12", "converter", "A/D", ("bits: 12",)),
+        ("use: formula, in: {a: x, b: x}, expression: a * b", "multiplier", "×", ()),
+        ("use: formula, in: {a: x, b: x}, expression: 2 * a * b", "block", "", ("formula", "2 * a * b")),
+    ],
+)
+def test_a_block_has_its_usual_symbol_and_loses_no_setting(entry, shape, sign, facts):
+    graph = graph_of(f"inputs: {{x: signal}}\nblocks: {{it: {{{entry}}}}}\noutputs: {{y: it}}")
+    box = diagram_of(graph).boxes["it"]
+    assert (box.shape, box.sign, box.facts) == (shape, sign, facts)
+    assert diagram_of(graph, symbols=False).boxes["it"].shape == "block"
+
+
+@pytest.mark.parametrize(
+    ("diagram", "message"),
+    [
+        ("{wires: {frist: 1}}", "no wire 'frist'.*'first'"),
+        ("{hide: [nothing]}", "no block, input or output 'nothing'"),
+        ("{enclosures: {A: [first], B: [first]}}", "in two enclosures"),
+        ("{enclosures: {A: [B], B: [A]}}", "holds itself"),
+        ("{enclosures: {A: [cancel.fir]}}", "inside a sub-graph"),
+        ("{direction: up}", "'right' or 'down'"),
+        ("{wire: {}}", "'wires'"),
+        ("{}\ngallery: {plot: signals}", "no plot 'signals'"),
+    ],
+)
+def test_a_fault_in_the_diagram_is_found_on_loading(diagram, message):
+    with pytest.raises(sigloom.GraphError, match=rf"mine.yaml:1[01].*{message}"):
+        drawn(diagram)
+
+
+def test_a_name_that_an_edit_took_away_stops_no_run_and_is_noted_in_the_picture():
+    graph = graph_of(PIPELINE + "diagram: {wires: {cancel.fir: 7}}")
+    assert sheet_for(graph).notes == []
+    [note] = sheet_for(graph.replace(cancel={"use": "summer", "in": ["x", "other"]})).notes
+    assert "'cancel.fir'" in note
+
+
+def test_a_diagram_is_inherited_key_by_key_and_survives_saving(tmp_path):
+    (tmp_path / "a.yaml").write_text(PIPELINE + "diagram: {wires: {first: 21}, added: [first]}\ngallery: {caption: A}")
+    (tmp_path / "b.yaml").write_text("extends: a.yaml\ndiagram: {added: [level], enclosures: {'Box: 1': [level]}}")
+    sigloom.load(tmp_path / "b.yaml").save(tmp_path / "c.yaml")
+    spec = sigloom.load(tmp_path / "c.yaml")._circuit.spec
+    assert (spec.diagram.wires, spec.diagram.added) == ({"first": "21"}, ("level",))
+    assert (spec.diagram.enclosures, spec.gallery.caption) == ({"Box: 1": ("level",)}, "")

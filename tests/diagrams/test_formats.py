@@ -12,14 +12,14 @@ import matplotlib.image
 import numpy as np
 import pytest
 from helpers import graph_of
+from PIL import Image
 
 import sigloom
 from sigloom.diagrams import fonts
 from sigloom.diagrams.drawing import picture
-from sigloom.diagrams.schematic import positions
 from sigloom.diagrams.schematic.geometry import Rect
+from sigloom.diagrams.schematic.look import Look
 from sigloom.diagrams.schematic.painting import figure_of
-from sigloom.diagrams.schematic.render import render
 from sigloom.diagrams.schematic.shapes import Page, Writing
 from sigloom.diagrams.schematic.themes import THEMES
 from sigloom.diagrams.schematic.typesetting import Line
@@ -51,9 +51,11 @@ def texts(svg):
 def test_users_text_stays_text(text):
     circuit = named(text)
     assert texts(picture(circuit, "svg")).count(text) == 2
-    assert texts(render(picture(circuit, "dot").decode(), "svg")).count(text) == 2
+    tables = re.findall(r"<(<TABLE.*?</TABLE>)>", picture(circuit, "dot").decode(), re.DOTALL)
+    lines = ["".join(font.itertext()) for table in tables for font in ET.fromstring(table).iter("FONT")]
+    assert lines.count(text.replace("\\", "\\\\")) == 2
     mermaid = picture(circuit, "mmd").decode()
-    for place in (r'sheet\["(.*)"\]', r'\("(.*)<br>gain'):
+    for place in (r'sheet\["(.*)"\]', r'\("1<br>(.*)"\)'):
         coded = re.search(place, mermaid)[1]
         assert not set(coded) & set('"<>&`*%\\')
         assert re.sub(r"#(\d+);", lambda code: chr(int(code[1])), coded) == text
@@ -79,8 +81,7 @@ def test_draws_with_no_program_on_the_path(fig3, tmp_path, monkeypatch, capfd):
 
 @pytest.mark.parametrize("theme", THEMES)
 def test_a_png_is_on_white_and_keeps_its_text(theme):
-    """The title is also how Graphviz's language spells a clear ground."""
-    pngs = [picture(named(f"bgcolor={name}"), "png", theme=theme) for name in ("transparent", "transparenl")]
+    pngs = [picture(named(f"bgcolor={name}"), "png", Look(theme=theme)) for name in ("transparent", "transparenl")]
     tricky, plain = (matplotlib.image.imread(io.BytesIO(png)) for png in pngs)
     assert np.all(tricky[0, 0] == 1)
     assert np.array_equal(tricky[:60, :300], plain[:60, :300])
@@ -88,14 +89,14 @@ def test_a_png_is_on_white_and_keeps_its_text(theme):
 
 def test_a_summer_shows_its_label():
     graph = graph_of("inputs: {x: signal}\nblocks: {s: {use: summer, in: [x, x], label: mix, ref: 7}}\noutputs: {y: s}")
-    assert texts(picture(graph._circuit, "svg", titled=False))[1:4] == ["Σ", "mix", "7"]
+    assert texts(picture(graph._circuit, "svg"))[1:3] == ["Σ", "mix (7)"]
 
 
 def test_an_unknown_ending_or_theme_is_refused(fig3, tmp_path):
     with pytest.raises(sigloom.OutputError, match=r"'\.svg', '\.png'"):
         fig3.draw(tmp_path / "fig3.jpg")
     with pytest.raises(sigloom.InputError, match="'colour'"):
-        picture(fig3._circuit, "svg", theme="color")
+        fig3.draw(tmp_path / "fig3.svg", theme="color")
 
 
 @pytest.fixture
@@ -153,10 +154,54 @@ def test_a_line_wider_than_its_estimate_is_shrunk_to_fit(monkeypatch):
     assert figure.artists[0].get_window_extent().width / 10 == pytest.approx(40, rel=0.02)
 
 
-def test_a_failure_of_graphviz_is_explained(fig3, monkeypatch):
-    monkeypatch.setattr(positions, "_ARRANGE", "raise SystemExit('out of memory')")
-    with pytest.raises(sigloom.OutputError, match=r"out of memory.*\.dot"):
-        render(picture(fig3._circuit, "dot").decode(), "svg")
+@pytest.mark.slow
+@pytest.mark.parametrize("plot", [None, "signals"])
+def test_every_format_is_as_wide_as_asked(fig3, plot, tmp_path):
+    for ending in ("svg", "pdf", "png"):
+        fig3.draw(tmp_path / f"a.{ending}", width="89 mm", plot=plot)
+    points = 89 / 25.4 * 72
+    assert float(ET.parse(tmp_path / "a.svg").getroot().get("width")[:-2]) == pytest.approx(points, abs=0.01)
+    page = re.search(rb"/MediaBox \[ 0 0 ([\d.]+)", (tmp_path / "a.pdf").read_bytes())
+    assert float(page[1]) == pytest.approx(points, abs=0.01)
+    png = Image.open(tmp_path / "a.png")
+    assert 72 * png.width / png.info["dpi"][0] == pytest.approx(points, abs=1)
+
+
+def test_a_picture_has_no_stray_margin(fig3):
+    image = matplotlib.image.imread(io.BytesIO(picture(fig3._circuit, "png")))
+    for axis in (0, 1):
+        inked = np.flatnonzero(image[..., :3].min(axis=(axis, 2)) < 0.9)
+        assert max(inked[0], image.shape[1 - axis] - inked[-1]) * 72 / 160 < 9
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"width": 89}, "needs a unit, as in '89 mm'"),
+        ({"width": "89 px"}, "not a unit of width"),
+        ({"width": "8.9 mm"}, "between 40 mm and"),
+        ({"direction": "up"}, "'right' or 'down'"),
+        ({"plot": "signal"}, "no plot 'signal'.*'signals'"),
+    ],
+)
+def test_a_wrong_option_is_refused(fig3, options, message, tmp_path):
+    with pytest.raises(sigloom.InputError, match=message):
+        fig3.draw(tmp_path / "a.svg", **options)
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "note"),
+    [
+        ("a.mmd", {"width": "89 mm"}, "The width is ignored"),
+        ("a.svg", {"params": "cutof"}, "No block sets a parameter 'cutof'.*'cutoff'"),
+        ("a.svg", {"width": "40 mm", "ports": True}, r"shrink to \d\.\d pt"),
+        ("a.svg", {"width": "89 mm", "depth": 1}, "mm tall"),
+    ],
+)
+def test_what_is_not_as_asked_is_said(fig3, name, options, note, tmp_path, caplog):
+    fig3.draw(tmp_path / name, **options)
+    assert re.search(note, caplog.text)
 
 
 def contrast(*colours):
@@ -173,5 +218,5 @@ def test_the_colours_read_on_light_and_dark_pages(page):
 
 
 def test_print_is_black_and_white(fig3):
-    svg = picture(fig3._circuit, "svg", depth=1, theme="print").decode()
+    svg = picture(fig3._circuit, "svg", Look(depth=1, theme="print")).decode()
     assert set(re.findall(r'(?:fill|stroke)="([^"]*)"', svg)) == {"#000000", "#ffffff", "none"}

@@ -3,11 +3,12 @@
 import re
 
 import pytest
+from PIL import Image
 from typer.testing import CliRunner
 
 import sigloom
 from sigloom.cli.commands import app
-from sigloom.experiments import gallery
+from sigloom.experiments.pictures import gallery
 
 GRAPH = "title: Louder\ninputs: {x: signal}\nblocks: {a: {use: gain, in: x, factor: 2}}\noutputs: {y: a}\n"
 
@@ -59,12 +60,30 @@ def edit(path, old, new):
     path.write_bytes(path.read_bytes().replace(old, new))
 
 
-def test_check_needs_no_graphviz_and_ignores_comments_and_line_ends(folder, monkeypatch):
+def test_check_draws_nothing_and_ignores_comments_and_line_ends(folder, monkeypatch):
     monkeypatch.delattr(gallery, "painted")
     (folder / "mine/a.yaml").write_text(f"# A comment\n{GRAPH}")
     edit(folder / "gallery/a.svg", b"\n", b"\r\n")
     assert run("gallery", "mine", "--check").exit_code == 0
     assert run("gallery", "mine", "--check", "--theme", "print").exit_code == 1
+
+
+@pytest.mark.slow
+def test_a_graph_may_show_its_plot_with_a_caption_and_the_command(folder, monkeypatch):
+    text = "extends: ecg_gating/fig3\nset: {example.duration: 5 s}\ngallery: {plot: signals, caption: See the gate.}\n"
+    (folder / "mine/c.yaml").write_text(text)
+    run("gallery", "mine")
+    index = (folder / "gallery/README.md").read_text()
+    assert "(c.png)\n\nEP 3 478 167 A1, Fig. 3. See the gate.\n\n    sigloom draw c.yaml --plot signals -o c.png\n" in index
+    Image.open(folder / "gallery/c.png").verify()
+    assert (folder / "gallery/c.png").stat().st_size < 80_000
+    assert run("gallery", "mine", "--check").exit_code == 0
+    (folder / "mine/c.yaml").write_text(text.replace("5 s", "6 s"))
+    assert "c.png is out of date" in run("gallery", "mine", "--check").output
+    edit(folder / "gallery/c.png", b"IDAT", b"IDAX")
+    assert "c.png was changed" in run("gallery", "mine", "--check").output
+    monkeypatch.chdir(folder / "mine")
+    assert run("draw", "c.yaml", "--plot", "signals", "-o", "c.png").exit_code == 0
 
 
 def test_other_peoples_files_are_left_alone(folder):
