@@ -81,8 +81,8 @@ class Labels:
         return tuple(lines)
 
     def head(self, arrow: Arrow) -> Label:
-        size, colour = 13 if arrow.sign else self.wire_size, self.theme.wire(arrow).colour
-        return _lines(arrow.head_label, size, colour, self.columns, bold=bool(arrow.sign))
+        is_sign, colour = arrow.head_label == arrow.sign, self.theme.wire(arrow).colour
+        return _lines(arrow.head_label, 13 if is_sign else self.wire_size, colour, self.columns, bold=is_sign)
 
 
 def _lines(text: str, size: float, colour: str, columns: int, bold: bool = False, centred: bool = True) -> Label:

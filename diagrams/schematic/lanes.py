@@ -6,10 +6,10 @@ arrows least.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from itertools import pairwise
 
 import networkx as nx
 import numpy as np
@@ -22,11 +22,10 @@ from sigloom.diagrams.schematic.model import Net
 CROSSING = 14  # for each pair of lines that cross
 HEIGHT = 0.5  # for each grid cell of the stacked lanes' total height
 LANE_ABOVE = 3  # for each row of blocks that lies above the main row
-OUT_OF_ORDER = 100  # for each of many parallel branches that lies above the one before it in the file
 FEEDBACK_ABOVE = 1000  # for feedback that runs above the forward path, which all but forbids it
 #: With more lanes than this, trying their orders takes too long, and each is put next to one that it is tied to.
 MOST_LANES_TRIED = 12
-#: More branches into one box than this are read as a list.
+#: More branches into one box than this are read as a list, so they keep the order that the file gives them.
 MANY_BRANCHES = 4
 
 
@@ -58,7 +57,8 @@ def stacked(
     """
     stack = _Stack(rects, ties, backwards, gap)
     order = [0]
-    if len(stack.lanes) > MOST_LANES_TRIED:
+    abreast = max(Counter((tie.head, rects[tie.tail].left) for tie in ties).values(), default=0)
+    if len(stack.lanes) > MOST_LANES_TRIED or abreast > max(MANY_BRANCHES, len(stack.lanes) - 2):
         order = _by_ties(stack.lanes, ties)
     else:
         # The first round inserts each lane where it costs least, and two more rounds reconsider each lane's place.
@@ -112,12 +112,6 @@ class _Stack:
         self.lanes = _lanes(rects, ties)
         self._outlines = [self._outline(lane) for lane in self.lanes]
         self._clearance = cache(self._least_drop)
-        #: The last items of many parallel branches, in pairs that follow one another in the file.
-        self._twins: list[tuple[str, str]] = []
-        for head in rects:
-            tails = [tie.tail for tie in ties if tie.head == head]
-            if len(tails) > MANY_BRANCHES and len({rects[tail].left for tail in tails}) == 1:
-                self._twins += pairwise(tails)
 
     def _outline(self, lane: dict[str, float]) -> list[Rect]:
         """Returns the rectangles that a lane (a row of items) occupies: its items, and the arrows along the row."""
@@ -181,7 +175,6 @@ class _Stack:
         heights = self.heights(order)
         rects = {key: self._rects[key].moved(0, height) for key, height in heights.items()}
         cost = HEIGHT * Rect.holding(rects.values()).height + LANE_ABOVE * order.index(0)
-        cost += OUT_OF_ORDER * sum(heights[a] > heights[b] for a, b in self._twins if a in rects and b in rects)
         segments = [(rect.left + 0.1, rect.y, rect.right - 0.1, rect.y) for rect in rects.values()]
         nets: list[object] = list(rects)
         for tie in self._ties:

@@ -87,11 +87,9 @@ class Arrow:
 
     @property
     def head_label(self) -> str:
-        if self.sign:
-            return self.sign
         if self.is_fallback:
-            return "or"
-        return self.input if self.names_input else ""
+            return f"or {self.sign}".strip()
+        return self.sign or (self.input if self.names_input else "")
 
 
 @dataclass

@@ -18,7 +18,7 @@ blocks:
   maybe:  {use: notch, in: first, freq: 50 Hz, when: false}
   cancel: {use: lms, in: [maybe, other], taps: 4}
   level:  {use: moving_rms, in: cancel, window: 50 ms}
-  peaks:  {use: peaks, in: level}
+  peaks:  {use: peaks, in: level, refractory: 1 s}
 outputs: {y: cancel, level: level, peaks: peaks}
 metrics: {error: {use: waveform_error, in: [y, spare]}}
 """
@@ -62,7 +62,7 @@ def test_the_main_path_keeps_to_its_lane():
 @pytest.mark.parametrize(("depth", "head"), [(0, "sensor2"), (1, "sensor2.sensor")])
 def test_a_fallback_is_drawn_into_a_sub_graph(depth, head):
     wires = [wire for wire in diagram_of("uterine_emg/fig1", depth).wires if (wire.head, wire.input) == (head, "minus")]
-    assert [(wire.tail, wire.head_label) for wire in wires] == [("input:delta", ""), ("input:alpha", "or")]
+    assert [(w.tail, w.head_label.strip(" −")) for w in wires] == [("input:delta", ""), ("input:alpha", "or")]
 
 
 def test_a_fallback_that_can_never_count_is_not_drawn():
@@ -291,14 +291,14 @@ def test_a_block_has_its_usual_symbol_and_loses_no_setting(entry, shape, sign, f
     ],
 )
 def test_a_fault_in_the_diagram_is_found_on_loading(diagram, message):
-    with pytest.raises(sigloom.GraphError, match=rf"mine.yaml:1[01].*{message}"):
+    with pytest.raises(sigloom.GraphError, match=rf"mine.yaml:1[12].*{message}"):
         drawn(diagram)
 
 
 def test_a_name_that_an_edit_took_away_stops_no_run_and_is_noted_in_the_picture():
     graph = graph_of(PIPELINE + "diagram: {wires: {cancel.fir: 7}}")
     assert sheet_for(graph).notes == []
-    [note] = sheet_for(graph.replace(cancel={"use": "summer", "in": ["x", "other"]})).notes
+    [note] = sheet_for(graph.replace({"cancel": {"use": "summer", "in": ["x", "other"]}})).notes
     assert "'cancel.fir'" in note
 
 

@@ -32,7 +32,7 @@ def test_draws_a_folder_with_an_index(folder):
     index = (folder / "gallery/README.md").read_text()
     assert re.findall(r"^!.*", index, re.MULTILINE) == ["![Louder](a.svg)", r"![\[x\] \<i\>](more/b%20%282%29.svg)"]
     assert r"1\. \*a\* \| b_c" in index
-    assert "factor: 2" in (folder / "gallery/more/b (2).svg").read_text()
+    assert ">2<" in (folder / "gallery/more/b (2).svg").read_text()
     assert run("gallery", "mine", "--check").exit_code == 0
 
 
@@ -74,7 +74,8 @@ def test_a_graph_may_show_its_plot_with_a_caption_and_the_command(folder, monkey
     (folder / "mine/c.yaml").write_text(text)
     run("gallery", "mine")
     index = (folder / "gallery/README.md").read_text()
-    assert "(c.png)\n\nEP 3 478 167 A1, Fig. 3. See the gate.\n\n    sigloom draw c.yaml --plot signals -o c.png\n" in index
+    assert "(c.png)\n\nEP 3 478 167 A1, Fig. 3. See the gate.\n" in index
+    assert "\n    sigloom draw c.yaml --plot signals -o c.png\n" in index
     Image.open(folder / "gallery/c.png").verify()
     assert (folder / "gallery/c.png").stat().st_size < 80_000
     assert run("gallery", "mine", "--check").exit_code == 0

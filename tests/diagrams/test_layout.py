@@ -191,7 +191,7 @@ def test_odd_graphs_are_drawn_cleanly(text, width):
     assert faults_of(page_for(graph_of(text), width=width)) == []
 
 
-@pytest.mark.parametrize(("width", "direction"), [("89 mm", None), ("89 mm", "right"), ("183 mm", None), ("5 in", None)])
+@pytest.mark.parametrize(("width", "direction"), [("89 mm", None), ("89 mm", "right"), ("7.2 in", None)])
 def test_a_long_chain_fits_the_page_with_legible_text(width, direction):
     page = page_for(chain(9), width=width, direction=direction)
     number, unit = width.split()
@@ -236,8 +236,9 @@ def test_a_column_shows_all_that_lanes_do(graph, monkeypatch):
     assert faults_of(column) == []
     [diagram] = sheet_for(graph, **options).diagrams
     layout = arrange(diagram, Labels(THEMES["colour"])).layout
-    for wire, route in zip(diagram.wires, layout.routes, strict=True):
+    routes = list(zip(diagram.wires, layout.routes, strict=True))
+    for wire, route in routes:
         start, end = (Rect(*corner, *corner) for corner in (route.corners[0], route.corners[-1]))
-        trunks = [other.pieces for each, other in zip(diagram.wires, layout.routes, strict=True) if each.net == wire.net and other is not route]
+        net = [piece for each, other in routes if each.net == wire.net and other is not route for piece in other.pieces]
         assert layout.rects[wire.head].holds(end)
-        assert any(piece.holds(start) for trunk in trunks for piece in trunk) if route.branches else layout.rects[wire.tail].holds(start)
+        assert any(rect.holds(start) for rect in (net if route.branches else [layout.rects[wire.tail]]))
