@@ -30,19 +30,23 @@ class Gate(Windowed):
     """What replaces a run of closed samples: zero, the value before or after it, their mean, or a line between them."""
     longest: Duration = Duration("1 s")
     """How far a fill reaches. A longer run holds the previous value for this long, and is zero after that."""
+    level_over: Duration = Duration("0 s")
+    """If not 0, the value before or after a run is the RMS of the samples that passed within this long of it.
+    That suits a raw signal whose RMS is taken next, since one sample of it says little about its level."""
 
     def reach(self, rate: float) -> Reach:
-        longest = self.longest.samples(rate)
-        before, after = {"zero": (0, 0), "previous": (longest, 0)}.get(self.fill, (longest, longest))
+        far = self.longest.samples(rate) + self.level_over.samples(rate)
+        before, after = {"zero": (0, 0), "previous": (far, 0)}.get(self.fill, (far, far))
         return Reach(before, after, hop=1, batch=True)
 
     def apply(self, context: Context, window: Window, signal: Samples, open: Flags) -> tuple[Samples, Flags]:
-        gated, kept = _gated(signal, open, FILLS.index(self.fill), self.longest.samples(context.rate))
+        longest, over = self.longest.samples(context.rate), self.level_over.samples(context.rate)
+        gated, kept = _gated(signal, open, FILLS.index(self.fill), longest, over)
         return gated[window.core], kept[window.core]
 
 
 @kernel
-def _gated(signal: Samples, open: Flags, fill: int, longest: int) -> tuple[Samples, Flags]:
+def _gated(signal: Samples, open: Flags, fill: int, longest: int, over: int) -> tuple[Samples, Flags]:
     """Returns the signal with each run of closed samples filled in, and a mask of the samples that passed.
 
     If a run has a gap or an end of the signal on one side, the value on its other side is used.
@@ -62,6 +66,13 @@ def _gated(signal: Samples, open: Flags, fill: int, longest: int) -> tuple[Sampl
             stop += 1
         before = signal[start - 1] if start else np.nan
         after = signal[stop] if stop < len(signal) and stop - start <= longest and fill != PREVIOUS else np.nan
+        for side, first, last in ((0, max(0, start - over), start), (1, stop, min(stop + over, len(signal)))):
+            if over and not np.isnan(after if side else before):
+                energy, count = 0.0, 0
+                for n in range(first, last):
+                    energy, count = energy + (signal[n] ** 2 if kept[n] else 0.0), count + kept[n]
+                level = np.sqrt(energy / count)
+                before, after = (before, level) if side else (level, after)
         if np.isnan(before):
             before = after
         elif np.isnan(after):

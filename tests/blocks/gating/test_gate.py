@@ -52,3 +52,10 @@ def test_threshold_compares_across_units():
     result = run_block("threshold", inputs, factor=2)
     assert result["below"].data.tolist() == [True, True, False, False]
     assert result["limit"].data.tolist() == pytest.approx([0, 2000, 2000, 2000])
+
+
+@pytest.mark.parametrize(("fill", "level"), [("previous", 5), ("next", 13), ("mean", 9)])
+def test_a_level_is_the_rms_of_the_samples_that_passed_nearby(fill, level):
+    # √((1² + 7²) / 2) is 5, and √((7² + 17²) / 2) is 13. The closed 50, the gap and the far 99s don't count.
+    x, passes = [99, 1, 50, -7, 80, 80, -7, nan, 17, 99], [1, 1, 0, 1, 0, 0, 1, 1, 1, 1]
+    assert gated(x, passes, fill=fill, level_over="3 ms")[0][4:6] == pytest.approx([level, level])
