@@ -24,10 +24,15 @@ def test_mismatch_turns_common_mode_into_hum(mismatch):
 
 
 @pytest.mark.parametrize(
-    ("figure", "edits"), [("fig4", {}), ("fig6", {"drop": "notch"}), ("fig7", {"order": ["notch", "subtract", "gate"]})]
+    ("figure", "parent", "edits"),
+    [
+        ("fig4", "fig3", {}),
+        ("fig6", "fig5", {"drop": "notch"}),
+        ("fig7", "fig5", {"order": ["notch", "subtract", "gate"]}),
+    ],
 )
-def test_a_figure_made_from_fig3_is_that_edit_of_it(figure, edits):
-    ours, theirs = sigloom.load(f"ecg_gating/{figure}"), sigloom.load("ecg_gating/fig3").edit(**edits)
+def test_a_figure_made_from_another_is_that_edit_of_it(figure, parent, edits):
+    ours, theirs = sigloom.load(f"ecg_gating/{figure}"), sigloom.load(f"ecg_gating/{parent}").edit(**edits)
     np.testing.assert_array_equal(ours.set(SHORT).run()["clean"].data, theirs.set(SHORT).run()["clean"].data)
 
 
@@ -61,13 +66,26 @@ def test_the_gate_that_follows_the_fit_closes_only_on_the_wave_that_was_missed()
 
 
 @pytest.mark.parametrize(
-    ("figure", "edits"), [("fig10", {"order": ["rms", "reconstruct"]}), ("fig4", {}), ("fig11", {})]
+    ("figure", "edits"), [("fig10", {"order": ["rms", "reconstruct"], "set": {"level_over": "0 s"}}), ("fig11", {})]
 )
 def test_rms_before_reconstruction_holds_a_level(figure, edits):
     graph = sigloom.load(f"ecg_gating/{figure}").edit(**edits).set(SHORT)
     result = graph.run()
     closed = np.flatnonzero(~result["kept"].data[1:]) + 1
     np.testing.assert_array_equal(result["envelope"].data[closed], result["envelope"].data[closed - 1])
+
+
+def test_fig10_holds_the_emgs_level_through_each_gate():
+    result = sigloom.load("ecg_gating/fig10").set(SHORT).probe(["truth.drive"]).run()
+    ratio = (result["envelope"].data / (20 * np.hypot(0.25, result["truth.drive"].data)))[~result["kept"].data]
+    assert ratio.mean() == pytest.approx(1, abs=0.1)
+    assert ratio.std() < 0.3  # one sample of Gaussian noise would give 0.6
+
+
+def test_a_fixed_threshold_does_not_follow_the_model():
+    model = Signal(np.repeat([1, 1, 5, 7], 1000) / 1000, 1000, "mV")
+    kept = sigloom.load("ecg_gating/gate_fixed").run({"signal": Signal(noise(4000), 1000), "model": model})["kept"]
+    assert kept.data[500::1000].tolist() == [True, True, True, False]
 
 
 def test_effort_follows_the_simulated_depth_of_each_breath():
