@@ -15,10 +15,15 @@ from sigloom.formats.named.columns import ArrayColumn, columns_of, fetch_columns
 from sigloom.formats.named.variables import numbers_in
 from sigloom.formats.rates import written_rate
 from sigloom.formats.readers.hdf5_arrays import Arrays, StoredArray, text_of
+from sigloom.formats.tabular.clock import LONGEST_DELAY
 from sigloom.formats.tabular.headings import Heading
 from sigloom.formats.tabular.table import Table, channels_of
+from sigloom.runtime.data.chunks import Samples
 from sigloom.runtime.data.errors import InputError
 from sigloom.runtime.data.wires import MOST_CHANNELS
+
+#: How many of a series' first times are checked for being evenly spaced. A practical number.
+CHECKED_TIMES = 1000
 
 
 def is_nwb(file: h5py.File, groups: dict[str, h5py.Group]) -> bool:
@@ -31,12 +36,12 @@ def nwb_contents(groups: dict[str, h5py.Group], arrays: Arrays, rate: Fraction |
     contents, started = Contents("NWB", []), list[tuple[float, list[Channel]]]()
     for path, group in groups.items():
         try:
-            if "start_time" in group and "stop_time" in group:
-                contents.annotations += _intervals(path.rpartition(".")[2], group, arrays)
+            if ("start_time" in group and "stop_time" in group) or "timestamp" in group:
+                contents.annotations += _rows(path.rpartition(".")[2], group, arrays)
             elif "data" in group and ("starting_time" in group or "timestamps" in group):
                 if (data := _array(group, "data", arrays)).dtype.kind in "OS":
                     times = np.asarray(_array(group, "timestamps", arrays)).tolist()
-                    contents.annotations += map(Annotation, times, map(text_of, data))
+                    contents.annotations += map(Annotation, times, map(text_of, np.asarray(data)))
                 elif data.size:
                     started.append(_series(path, group, arrays, rate, contents.warnings))
         except InputError as error:
@@ -97,26 +102,46 @@ def _series(
 def _clock(path: str, times: StoredArray, given: Fraction | None, warnings: list[str]) -> ChannelGroup:
     """The rate and the gaps that time stamps show, found as for a table's time column."""
 
-    def with_rate(rate: Fraction | None) -> ChannelGroup:
+    def with_rate(rate: Fraction | None) -> tuple[ChannelGroup, list[str]]:
         headings = {0: Heading("timestamps", "s", time_unit=Fraction(1)), 1: Heading(path)}
         table = Table(headings, partial(fetch_columns, [ArrayColumn(times)] * 2))
         (channel,) = channels_of(table, rate)
-        warnings.extend(f"{path!r}: {sentence}" for sentence in table.warnings)
-        return channel.group
+        return channel.group, table.warnings
 
     try:
-        return with_rate(given)
+        clock, notes = with_rate(given)
     except InputError:
         if not given:
             raise
-        return with_rate(None)  # the user's rate may be meant for another series
+        clock, notes = with_rate(None)  # the user's rate may be meant for another series
+    # A table's times may be those of arrival, which stray far. NWB's are those of the samples themselves.
+    first = np.asarray(times[:CHECKED_TIMES], float)
+    places = np.concatenate([run.start + np.arange(min(run.length, len(first))) for run in clock.runs[: len(first)]])
+    if np.ptp(first - places[: len(first)] / float(clock.rate)) > max(LONGEST_DELAY, 1 / clock.rate):
+        raise InputError("Its times are not evenly spaced, so it is no sampled signal.")
+    warnings.extend(f"{path!r}: {sentence}" for sentence in notes)
+    return clock
 
 
-def _intervals(name: str, group: h5py.Group, arrays: Arrays) -> list[Annotation]:
-    """A table such as `trials` or `epochs`. A row's label is its tags, or else the table's name."""
-    starts, stops = (np.asarray(_array(group, key, arrays), float).tolist() for key in ("start_time", "stop_time"))
-    labels = [name] * len(starts)
+def _rows(name: str, group: h5py.Group, arrays: Arrays) -> list[Annotation]:
+    """A table of intervals or of events. A row's label is its tags or its annotation, or else the table's name."""
+
+    def numbers(key: str) -> Samples:
+        return np.asarray(_array(group, key, arrays), float)
+
+    if "timestamp" in group:
+        starts = numbers("timestamp")
+        lengths = numbers("duration") if "duration" in group else np.full(len(starts), np.nan)
+    else:
+        starts = numbers("start_time")
+        lengths = numbers("stop_time") - starts
+    labels = [""] * len(starts)
     if "tags" in group and "tags_index" in group:
-        tags = np.split(_array(group, "tags", arrays), np.asarray(_array(group, "tags_index", arrays), int)[:-1])
-        labels = [" ".join(map(text_of, own)) or name for own in tags]
-    return [Annotation(start, label, stop - start) for start, stop, label in zip(starts, stops, labels, strict=False)]
+        tags = np.split(_array(group, "tags", arrays), numbers("tags_index").astype(int)[:-1])
+        labels = [" ".join(map(text_of, own)) for own in tags]
+    elif "annotation" in group:
+        labels = list(map(text_of, np.asarray(_array(group, "annotation", arrays))))
+    return [
+        Annotation(start, label or name, None if np.isnan(length) else length)
+        for start, length, label in zip(starts.tolist(), lengths.tolist(), labels, strict=False)
+    ]

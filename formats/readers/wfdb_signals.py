@@ -46,7 +46,7 @@ def _unpack_310(groups: Array) -> Array:
 
 
 def _unpack_311(groups: Array) -> Array:
-    return groups.view("<i4") >> np.array([0, 10, 20], np.int32)
+    return np.asarray(groups.view("<i4") >> np.array([0, 10, 20], np.int32))
 
 
 #: The keys here and the constants below are WFDB's numbers for its signal formats.

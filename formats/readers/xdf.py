@@ -13,7 +13,7 @@ import pyxdf
 from sigloom.formats.contents import Annotation, Channel, ChannelGroup, Contents
 from sigloom.formats.failures import logged_by, parsing
 from sigloom.formats.rates import written_rate
-from sigloom.formats.readers.xdf_clock import StreamClock
+from sigloom.formats.readers.xdf_clock import LONGEST_DELAY, StreamClock
 
 
 def read(path: Path, rate: Fraction | None) -> Contents:
@@ -40,7 +40,9 @@ def read(path: Path, rate: Fraction | None) -> Contents:
             if not _is_regular(stream):
                 times = main.seconds_at(stream["time_stamps"]) if main else stream["time_stamps"] - zero
                 labels = (" ".join(map(str, row)) for row in stream["time_series"])
-                contents.annotations += map(Annotation, np.maximum(times, 0).tolist(), labels)
+                # Jitter may put a marker just before time 0. One that is further off lies outside the recording.
+                times = np.where(times > -LONGEST_DELAY, np.maximum(times, 0), times)
+                contents.annotations += map(Annotation, times.tolist(), labels)
     return contents
 
 

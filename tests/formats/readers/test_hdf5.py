@@ -55,6 +55,8 @@ def test_nwb_annotations_and_series_that_are_no_signals(tmp_path, noise):
     with h5py.File(tmp_path / "a.nwb", "w") as file:
         series(file, "acquisition/EMG", noise[:, 0], start=10.0)
         series(file, "acquisition/notes", ["cough"], times=[11.5])
+        series(file, "acquisition/licks", np.ones(50), times=np.random.default_rng(0).exponential(1, 50).cumsum())
+        file["events/cues/timestamp"], file["events/cues/annotation"] = [17.0], ["go"]
         series(file, "acquisition/video", np.zeros((9, 4, 4)))
         series(file, "acquisition/elsewhere", noise[:, 0], times=h5py.ExternalLink("b.nwb", "/t"))
         file["intervals/trials/start_time"], file["intervals/trials/stop_time"] = [12.0], [13.0]
@@ -71,8 +73,10 @@ def test_nwb_annotations_and_series_that_are_no_signals(tmp_path, noise):
         (2, 1, "trials"),
         (4, 2, "a b"),
         (6, 3, "epochs"),
+        (7, None, "go"),
     ]
-    assert [warning.split()[0] for warning in recording.warnings] == ["'acquisition.elsewhere'", "'acquisition.video'"]
+    left_out = [warning.partition(" was left out")[0] for warning in recording.warnings]
+    assert left_out == [f"'acquisition.{name}'" for name in ("elsewhere", "licks", "video")]
 
 
 def test_the_fields_of_a_table_are_channels(tmp_path, noise):

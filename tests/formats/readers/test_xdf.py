@@ -85,3 +85,9 @@ def test_late_stamps_packets_and_drift_are_not_dropped_samples(opened, late):
 def test_a_stated_delay_is_taken_off_the_stamps(opened):
     recording = opened(xdf(EVEN + 0.04, EVEN[[500]], "<offset_mean>0.04</offset_mean>"))
     assert (list(recording.annotations.indices), recording.warnings) == ([500], [])
+
+
+def test_a_marker_whose_own_clock_went_back_is_not_put_at_the_start(opened):
+    recording = opened(xdf(EVEN, [1005, 20]))
+    assert recording.annotations.times == pytest.approx([5])
+    assert "1 annotation(s) lie outside" in recording.warnings[0]
