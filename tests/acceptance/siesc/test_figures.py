@@ -38,6 +38,27 @@ def test_table2_with_a_beat_from_lead_v2(data):
         assert medians[variant, "epsilon"] <= 0.8
 
 
+def test_table2_with_no_file_gives_the_documented_error():
+    table = sigloom.compare("siesc/table2", variants={"SIESC": {}}).metrics
+    assert table[table.metric == "delta"].value.mean() == pytest.approx(11.6, abs=0.05)
+
+
+def test_behind_an_amplifier_s_filter_the_paper_s_rule_aligns_a_real_diaphragm(data):
+    recording = sigloom.read(data / "resp_emg/resurf_dash_EMG.Poly5")
+    inputs, amplifier = {"emg": recording["Bip2"], "ecg": recording["Bip1"]}, {"phase": "causal", "order": 2}
+    table = sigloom.compare(
+        "siesc/table3", inputs, set={f"highpass.{key}": amplifier[key] for key in amplifier}
+    ).metrics
+    jitter = table[table.metric == "epsilon_prime"].set_index("variant").value
+    assert 0 < jitter["SIESC"] - jitter["ESC"] < 2
+
+
+def test_a_lower_threshold_meets_the_paper_s_detection_rate(data):
+    recording = sigloom.read(data / "resp_emg/resurf_dash_EMG.Poly5")
+    wanted = run_block("pan_tompkins", {"signal": recording["Bip1"]})["beats"].times
+    assert f1(cleaned(recording["Bip2"].data, 2048, {"detect.threshold": 2})["beats"].times, wanted) == 1
+
+
 def test_table3_on_a_real_diaphragm(data):
     recording = sigloom.read(data / "resp_emg/resurf_dash_EMG.Poly5")
     table = sigloom.compare("siesc/table3", {"emg": recording["Bip2"], "ecg": recording["Bip1"]}).metrics

@@ -78,7 +78,7 @@ def test_the_modified_intensity_stays_on_steps_that_the_original_drifts_from(met
 
     def modes(form):
         graph = sigloom.load("siesc/fig2").set({"form": form, "method": method})
-        result = graph.run({"signal": sigloom.Signal(pulse, 250)})
+        result = graph.run({"signal": sigloom.Signal(pulse, 2000)})
         assert result["landmarks"].indices.tolist() == [484, 514]
         return scipy.signal.find_peaks(result["intensity"].data, height=1)[0]
 
@@ -108,3 +108,13 @@ def test_bad_bands_and_wires_are_refused():
         run_block("maxima_lines", {"signal": sigloom.Signal(noise(10), 2)})
     with pytest.raises(sigloom.SigloomError, match="Take them from a 'maxima_lines' block"):
         run_block("landmark_trigger", {"landmarks": sigloom.Events.at([1], RATE)})
+
+
+def test_a_margin_keeps_the_steps_from_the_ends():
+    plain, padded = (
+        run_block("singularities", {}, duration=duration, margin=margin)["steps"].indices
+        for duration, margin in (("1 s", "0 s"), ("2 s", "500 ms"))
+    )
+    np.testing.assert_array_equal(padded, plain + 1000)
+    with pytest.raises(sigloom.SigloomError, match="under half of 'duration'"):
+        run_block("singularities", {}, duration="1 s", margin="500 ms")
