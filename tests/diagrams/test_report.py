@@ -158,3 +158,14 @@ def test_marks_lie_on_the_trace_within_the_span_and_beyond_it(page, tmp_path):
     assert page.errors == []
     assert dots["yaxis"] == line["yaxis"]
     assert sorted(zip(dots["x"], dots["y"], strict=True)) == [(2, 2), (900, -8)]
+
+
+def test_marks_lie_on_overlaid_waves(page, tmp_path):
+    short = {"example.subject.duration": "8 s"}
+    metrics = {"jitter": {"use": "template_error", "in": "siesc_waves"}}
+    sigloom.compare("siesc/fig11", variants={"plain": {}}, metrics=metrics, set=short).save(tmp_path)
+    page.load(tmp_path / "report.html")
+    heights = page.value(f"{PANELS}[0].data.find(trace => trace.name === 'zero crossings').y")
+    assert page.errors == []
+    assert len(heights) >= 8
+    np.testing.assert_allclose(heights, 0, atol=1e-6)
