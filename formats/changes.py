@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import os
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
-from sigloom.formats.contents import Fetch
+from sigloom.formats.contents import ChannelGroup
 from sigloom.runtime.data.chunks import Samples
 from sigloom.runtime.data.errors import InputError
 
@@ -47,13 +48,21 @@ def _checksum_of_ends(path: Path) -> int:
         return zlib.crc32(head + file.read(END_BYTES))
 
 
-def fetch_unchanged(snapshots: Sequence[Snapshot], fetch: Fetch, columns: Sequence[int]) -> Iterator[Samples]:
-    """The blocks of `fetch`, with a check for changed files before and after each block is read."""
+def refusing_changes(group: ChannelGroup, snapshots: Sequence[Snapshot]) -> ChannelGroup:
+    """The group, made to refuse all of its samples, or any range of them, once one of these files has changed."""
+    fetch_rows = partial(fetch_unchanged, snapshots, group.fetch_rows) if group.fetch_rows else None
+    return replace(group, fetch=partial(fetch_unchanged, snapshots, group.fetch), fetch_rows=fetch_rows)
+
+
+def fetch_unchanged(
+    snapshots: Sequence[Snapshot], fetch: Callable[..., Iterator[Samples]], *arguments: object
+) -> Iterator[Samples]:
+    """The blocks of `fetch(*arguments)`, with a check for changed files before and after each block is read."""
     blocks = None
     while True:
         _refuse_changed(snapshots)
         try:
-            blocks = blocks or fetch(columns)
+            blocks = blocks or fetch(*arguments)
             block = next(blocks, None)
         finally:
             _refuse_changed(snapshots)  # if the read failed because the file changed, report the change

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
-from sigloom.formats.changes import Snapshot, fetch_unchanged
+from sigloom.formats.changes import Snapshot, refusing_changes
 from sigloom.formats.contents import Contents
 from sigloom.formats.options import TABLE_OPTIONS, ReadOptions, ignored
 from sigloom.runtime.data.errors import InputError, closest
@@ -30,7 +29,7 @@ FORMATS = (
     Format("EDF", "edf", (".edf", ".bdf"), rb"\xffBIOSEMI|0 {7}[^\n\r]{160}(?:[ \d]\d\D){2}[ \d]{2}"),
     Format("XDF", "xdf", (".xdf", ".xdfz"), rb"XDF:"),
     Format("MAT", "mat", (".mat",), rb"MATLAB \d\.\d MAT-file"),
-    Format("HDF5", "hdf5", (".h5", ".hdf5"), rb"\x89HDF\r\n"),
+    Format("HDF5", "hdf5", (".h5", ".hdf5", ".nwb"), rb"\x89HDF\r\n"),
     Format("WAV", "wav", (".wav",), rb"(?:RIFF|RIFX|RF64).{4}WAVE"),
     Format("NPY", "npy", (".npy",), rb"\x93NUMPY"),
     Format("NPZ", "npz", (".npz",), rb"PK\x03\x04.{26}[^\x00]{1,200}\.npy"),
@@ -47,7 +46,7 @@ UNREADABLE = {
 
 
 #: The readers that load every sample on opening, and never go back to the file.
-EAGER_READERS = ("readers.xdf", "readers.mat", "readers.hdf5", "readers.npz", "readers.biopac")
+EAGER_READERS = ("readers.xdf", "readers.mat", "readers.npz", "readers.biopac")
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
@@ -61,7 +60,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
     if module not in EAGER_READERS:
         snapshots += map(Snapshot.of, dict.fromkeys(contents.companions))
         groups = {channel.group for channel in contents.channels}
-        watched = {group: replace(group, fetch=partial(fetch_unchanged, snapshots, group.fetch)) for group in groups}
+        watched = {group: refusing_changes(group, snapshots) for group in groups}
         contents.channels = [replace(channel, group=watched[channel.group]) for channel in contents.channels]
     return contents
 

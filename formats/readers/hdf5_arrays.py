@@ -56,13 +56,13 @@ class StoredArray:
     def __getitem__(self, key: slice | tuple[slice, ...]) -> Array:
         slices = (*(key if isinstance(key, tuple) else [key]), *[slice(None)] * len(self.shape))[: len(self.shape)]
 
-        def read(_: object) -> Iterator[Array]:
+        def read() -> Iterator[Array]:
             with parsing("HDF5"), h5py.File(self.snapshot.path) as file:
                 dataset = file[self.name].fields(self.field) if self.field else file[self.name]
                 values = dataset[slices[::-1]].T if self.is_transposed else dataset[slices]
             yield _scaled(values, self.scale)
 
-        (values,) = fetch_unchanged([self.snapshot], read, [])
+        (values,) = fetch_unchanged([self.snapshot], read)
         return values
 
 

@@ -3,21 +3,26 @@
 import os
 import shutil
 
+import h5py
 import numpy as np
 import pytest
 import soundfile
 from numpy.testing import assert_allclose
 
 from sigloom import InputError, Signal, read, write
-from sigloom.formats import contents
+from sigloom.formats import contents, readers
+from sigloom.formats.options import ReadOptions
 
-LAZY = ("csv", "edf", "bdf", "hea", "parquet", "npy", "wav")
+LAZY = ("csv", "edf", "bdf", "hea", "parquet", "npy", "wav", "h5")
 SAMPLES = np.linspace(0.1, 0.9, 4000).round(4)
 
 
 def store(path, samples):
     if path.suffix == ".npy":
         np.save(path, samples)
+    elif path.suffix == ".h5":
+        with h5py.File(path, "w") as file:
+            file["emg"] = samples
     elif path.suffix == ".wav":
         soundfile.write(path, samples, 100)
     else:
@@ -53,6 +58,19 @@ def test_samples_are_refused_once_the_file_has_changed(tmp_path, ending, change)
         store(path, {"rewritten": SAMPLES[::-1], "shorter": SAMPLES[:100], "longer": np.tile(SAMPLES, 2)}[change])
     with pytest.raises(InputError, match=r"a\.\w+ has changed since it was opened\. Open it again"):
         _ = signal.data
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.name == "nt", reason="Windows won't replace a file that is mapped")
+@pytest.mark.parametrize("ending", LAZY)
+def test_a_range_is_refused_too(tmp_path, ending):
+    store(path := tmp_path / f"a.{ending}", SAMPLES)
+    [channel] = readers.read(path, ReadOptions(rate=100)).channels
+    part = channel.group.between(1000, 1010)
+    assert_allclose(np.vstack(list(part.fetch([channel.column])))[:, 0], SAMPLES[1000:1010], atol=1e-4)
+    replace_keeping_dates(path, SAMPLES[::-1], tmp_path)
+    with pytest.raises(InputError, match="has changed since it was opened"):
+        next(part.fetch([channel.column]))
 
 
 def test_a_change_part_way_through_is_noticed(tmp_path, monkeypatch):

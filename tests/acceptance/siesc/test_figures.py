@@ -46,9 +46,7 @@ def test_table2_with_no_file_gives_the_documented_error():
 def test_behind_an_amplifier_s_filter_the_paper_s_rule_aligns_a_real_diaphragm(data):
     recording = sigloom.read(data / "resp_emg/resurf_dash_EMG.Poly5")
     inputs = {"emg": recording["Bip2"], "ecg": recording["Bip1"]}
-    table = sigloom.compare(
-        "siesc/table3", inputs, set={"highpass.phase": "causal", "highpass.order": 2}
-    ).metrics
+    table = sigloom.compare("siesc/table3", inputs, set={"highpass.phase": "causal", "highpass.order": 2}).metrics
     jitter = table[table.metric == "epsilon_prime"].set_index("variant").value
     assert 0 < jitter["SIESC"] - jitter["ESC"] < 2
 
