@@ -30,7 +30,10 @@ def parsing(format: str) -> Iterator[None]:
         yield
     except SigloomError:
         raise
-    except Exception as error:
+    except BaseException as error:
+        # A library written in Rust panics with a class of its own, which is no Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
         cause = printable(str(error))[:200] or type(error).__name__
         raise InputError(f"It is damaged, cut short or not {format} ({cause}). Copy or export it again.") from error
 

@@ -6,47 +6,20 @@ import re
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import NamedTuple
 
 from sigloom.formats.changes import Snapshot, refusing_changes
 from sigloom.formats.contents import Contents
 from sigloom.formats.options import TABLE_OPTIONS, ReadOptions, ignored
+from sigloom.formats.readers import brainvision_header, plugins
+from sigloom.formats.readers.known import ENDINGS, FORMATS, HEAD_BYTES, PACKED_ENDINGS
+from sigloom.formats.readers.plugins import Reader
+from sigloom.formats.readers.unreadable import advice_for, advice_for_binary
 from sigloom.runtime.data.errors import InputError, closest
 
+__all__ = ["FORMATS", "Reader", "endings", "header_of", "module_for", "read"]
 
-class Format(NamedTuple):
-    name: str
-    #: The reader's module, which is imported on first use and has `read(path, rate)`. One that lists table options as
-    #: `OPTIONS` has `read(path, rate, options)`.
-    module: str
-    endings: tuple[str, ...]
-    #: A pattern for the file's first bytes.
-    signature: bytes
-
-
-FORMATS = (
-    Format("Poly5", "poly5", (".poly5", ".s00"), rb"POLY SAMPLE FILE"),
-    Format("EDF", "edf", (".edf", ".bdf"), rb"\xffBIOSEMI|0 {7}[^\n\r]{160}(?:[ \d]\d\D){2}[ \d]{2}"),
-    Format("XDF", "xdf", (".xdf", ".xdfz"), rb"XDF:"),
-    Format("MAT", "mat", (".mat",), rb"MATLAB \d\.\d MAT-file"),
-    Format("HDF5", "hdf5", (".h5", ".hdf5", ".nwb"), rb"\x89HDF\r\n"),
-    Format("WAV", "wav", (".wav",), rb"(?:RIFF|RIFX|RF64).{4}WAVE"),
-    Format("NPY", "npy", (".npy",), rb"\x93NUMPY"),
-    Format("NPZ", "npz", (".npz",), rb"PK\x03\x04.{26}[^\x00]{1,200}\.npy"),
-    Format("Parquet", "parquet", (".parquet",), rb"PAR1[\x00-\x1f]"),
-    Format("Biopac ACQ", "biopac", (".acq",), rb"\x00\x00(?:[\x1e-\xc8]\x00\x00\x00|\x00\x00\x00[\x1e-\xc8])"),
-)
-#: The signatures of files that are not recordings, and the advice to give for each.
-UNREADABLE = {
-    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "It is a spreadsheet or an archive. Save the sheet as CSV, or unpack the archive.",
-    rb"\x1f\x8b|BZh\d|\xfd7zXZ|7z\xbc\xaf|\x28\xb5\x2f\xfd": "It is compressed. Unpack it first.",
-    rb"version https://git-lfs": "It is a Git LFS pointer, not the recording. Fetch that with 'git lfs pull'.",
-    rb"(?i)\s*<(?:!doctype html|html)": "It is a web page, not the recording. Download the file again.",
-}
-
-
-#: The readers that load every sample on opening, and never go back to the file.
-EAGER_READERS = ("readers.xdf", "readers.mat", "readers.npz", "readers.biopac")
+#: The readers that load the samples on opening. MAT 7.3's long arrays stay in the file, and check it themselves.
+EAGER_READERS = ("readers.xdf", "readers.mat", "readers.npz", "readers.biopac", "readers.workbook")
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
@@ -65,30 +38,41 @@ def read(path: Path, options: ReadOptions) -> Contents:
     return contents
 
 
+def endings() -> set[str]:
+    """The endings that mark a recording, with those of the installed plug-ins."""
+    return {*ENDINGS, *(ending for plugin in plugins.installed() for ending in plugin.reader.endings if ending)}
+
+
+def header_of(path: Path) -> Path | None:
+    """The header, if `path` is one of the several files of a WFDB or BrainVision recording."""
+    from sigloom.formats.readers import wfdb_header
+
+    return wfdb_header.header_of(path) or brainvision_header.header_of(path)
+
+
 def module_for(path: Path) -> str:
-    from sigloom.formats.readers.wfdb_header import header_of
     from sigloom.formats.text.decoding import encoding_of
 
-    # A WFDB signal file has no signature, and may begin with anything.
-    if header_of(path):
-        return "readers.wfdb"
+    if plugins.plugin_for(path):
+        return "readers.plugins"
+    # A file of bare samples has no signature, and may begin with anything.
+    if header := header_of(path):
+        return "readers.wfdb" if header.suffix.lower() == ".hea" else "readers.brainvision"
     head = _head(path)
     by_ending = next((format for format in FORMATS if path.suffix.lower() in format.endings), None)
     by_signature = next((format for format in FORMATS if re.match(format.signature, head, re.DOTALL)), None)
     if by_signature:
         return f"readers.{by_signature.module}"
-    for signature, advice in UNREADABLE.items():
-        if re.match(signature, head) and path.suffix.lower() not in (".npz", ".xdfz"):
-            raise InputError(advice)
+    if advice := advice_for(path, head, may_be_packed=path.suffix.lower() in PACKED_ENDINGS):
+        raise InputError(advice)
     # A binary format's header may be plain text too, but it has no lines.
     if encoding_of(head) and (not by_ending or b"\n" in head or b"\r" in head):
         return "text.reader"
     if by_ending:
         return f"readers.{by_ending.module}"
-    if path.suffix.lower() == ".dat":
-        raise InputError(f"It is binary. If it is a WFDB record, put its header {path.stem}.hea beside it.")
     known = ", ".join(format.name for format in FORMATS)
-    raise InputError(f"It is in no format that sigloom knows. Export it as one of {known}, BDF, WFDB or text.")
+    unknown = f"It is in no format that sigloom knows. Export it as one of {known}, BDF, WFDB or text."
+    raise InputError(advice_for_binary(path, head) or unknown)
 
 
 def _head(path: Path) -> bytes:
@@ -100,6 +84,6 @@ def _head(path: Path) -> bytes:
     if not path.is_file():
         raise InputError("It is a pipe or a device, which can't be read twice. Save it to a file first.")
     with path.open("rb") as file:
-        if head := file.read(4096):
+        if head := file.read(HEAD_BYTES):
             return head
     raise InputError("It is empty.")

@@ -95,7 +95,7 @@ def test_edf_gives_its_sound_part(opened, count, warning):
         (bytes(range(256)), "a.xyz", "no format"),
         (bytes(range(256)), "a.acq", "not a Biopac"),
         (b"version https://git-lfs.github.com/spec/v1\n", "a.edf", "LFS"),
-        (b"PK\x03\x04" + bytes(60), "a.xlsx", "CSV"),
+        (b"PK\x03\x04" + bytes(60), "a.zip", "Unpack"),
         (b"\x89HDF\r\n\x1a\n" + bytes(60), "a.h5", "damaged"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
