@@ -115,4 +115,5 @@ def _head(axes: Axes, title: Text, gap: float) -> float:
 def _legend(axes: Axes, like: Legend, texts: list[Text], columns: int) -> Legend:
     """A legend can't change its columns, so this makes another, with the texts and fonts that `like` was given."""
     labels, font = [text.get_text() for text in texts], texts[0].get_fontproperties()
-    return axes.legend(like.legend_handles, labels, ncols=columns, prop=font, loc="lower left")
+    handles = [handle for handle in like.legend_handles if handle]
+    return axes.legend(handles, labels, ncols=columns, prop=font, loc="lower left")

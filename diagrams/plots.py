@@ -220,7 +220,8 @@ def _figure(probed: ProbedPlot, title: str, width: float) -> tuple[Figure, list[
     from matplotlib.figure import Figure
 
     pixels = max(FEWEST_PIXELS, round(DPI * width))
-    figure = Figure(figsize=(width, 1), dpi=(pixels + 1e-6) / width, layout="none")
+    figure = Figure(figsize=(width, 1), dpi=(pixels + 1e-6) / width)
+    figure.set_layout_engine("none")
     FigureCanvasAgg(figure)  # it keeps one renderer for all the measuring
     caption = f"({probed.caption})" if probed.caption else ""
     figure.suptitle(f"{title} {caption}".strip(), fontsize="large" if title else "medium", wrap=True)

@@ -12,10 +12,14 @@ from typing import Any, get_args
 from sigloom.formats.jumps import Jumps
 from sigloom.runtime.data.errors import InputError, listing
 from sigloom.runtime.data.quantities import exact_rate
+from sigloom.runtime.data.ranges import Range, TimeLike, seconds_in
 from sigloom.runtime.data.values import RateLike
 
 #: The options that describe a table. A reader's module lists those that it takes as `OPTIONS`.
 TABLE_OPTIONS = ("first_row", "names", "time_column", "separator")
+RANGE_OPTIONS = ("start", "end")
+#: The flags whose names aren't those of the keywords, since `from` can't be a keyword.
+_FLAGS = {"start": "from", "end": "to"}
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "spaces": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -31,6 +35,9 @@ class ReadOptions:
     names: Sequence[str] | int | None = None
     time_column: str | int | None = None
     separator: str | None = None
+    #: Once checked, both are in seconds.
+    start: TimeLike | None = None
+    end: TimeLike | None = None
 
     def __post_init__(self) -> None:
         for name, value in self.given.items():
@@ -49,6 +56,16 @@ class ReadOptions:
     def describes_table(self) -> bool:
         return any(name in self.given for name in TABLE_OPTIONS)
 
+    @property
+    def has_range(self) -> bool:
+        return any(name in self.given for name in RANGE_OPTIONS)
+
+    def range_in(self, seconds: float) -> tuple[Range, list[str]]:
+        """The chosen range of a recording that lasts `seconds`, and a warning if some of it isn't there."""
+        chosen = Range(0.0, seconds).part(self.start, self.end)
+        is_cut = any(abs(seconds_in(edge)) > seconds for edge in (self.start, self.end) if edge is not None)
+        return chosen, [f"The recording lasts only {seconds:.10g} s, so the range is from {chosen}."] * is_cut
+
     def without(self, names: Iterable[str]) -> ReadOptions:
         cleared: dict[str, Any] = dict.fromkeys(names)
         return replace(self, **cleared)
@@ -60,7 +77,7 @@ class ReadOptions:
 
 def flag(name: str) -> str:
     """An option as both kinds of user know it: `--first-row (first_row= in Python)`."""
-    return f"--{name.replace('_', '-')} ({name}= in Python)"
+    return f"--{_FLAGS.get(name, name).replace('_', '-')} ({name}= in Python)"
 
 
 def ignored(names: Iterable[str], file_format: str) -> list[str]:
@@ -117,6 +134,8 @@ _CHECKS = {
     "names": _names,
     "time_column": _time_column,
     "separator": _separator,
+    "start": seconds_in,
+    "end": seconds_in,
 }
 #: Nothing was given, so everything is found from the file.
 AUTOMATIC = ReadOptions()

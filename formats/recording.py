@@ -20,10 +20,11 @@ from sigloom.formats.jumps import Jumps, with_jumps_closed, with_jumps_noted
 from sigloom.formats.names import printable, unique
 from sigloom.formats.options import ReadOptions, flag, ignored
 from sigloom.formats.rates import agree, contradiction
-from sigloom.formats.signals import RecordedSignal, find_gaps
+from sigloom.formats.signals import RecordedSignal, channels_between, find_gaps
 from sigloom.formats.timed_rows import ANNOTATION_RATE, LONGEST_SECONDS, TimedRows
 from sigloom.runtime.data.chunks import Array
 from sigloom.runtime.data.errors import InputError, closest, listing
+from sigloom.runtime.data.ranges import Range, TimeLike
 from sigloom.runtime.data.units import conversion
 from sigloom.runtime.data.values import Events, RateLike
 from sigloom.runtime.data.wires import Column
@@ -43,10 +44,13 @@ def read(
     names: Sequence[str] | int | None = None,
     time_column: str | int | None = None,
     separator: str | None = None,
+    start: TimeLike | None = None,
+    end: TimeLike | None = None,
 ) -> Recording:
     """Open a recording. `rate` and `unit` are for a file that states none; one that contradicts the file is refused.
 
     Where the clock jumps by days, the samples are refused unless `jumps` is "close" or "keep".
+    `start` and `end` choose a range of every signal, as its `between` does, and of the annotations.
     The rest are for a table whose layout isn't found rightly. Rows and columns count from 1.
     `first_row` is the row of the first sample. `names` has a name for each column, such as "EMG [uV]" or "-" to leave
     it out, or is the number of the row that holds them. `time_column` is a column's name or number, maybe with a unit
@@ -58,6 +62,15 @@ def read(
 
 
 def open_recording(file: Path, options: ReadOptions) -> Recording:
+    recording = _open_whole(file, options)
+    if options.has_range:
+        with reading(file):
+            recording.range, warnings = options.range_in(recording.duration)
+        recording.warnings += warnings
+    return recording
+
+
+def _open_whole(file: Path, options: ReadOptions) -> Recording:
     given, jumps = options.exact_rate, options.jumps
     try:
         contents = _read_contents(file, options)
@@ -118,6 +131,9 @@ def _is_sparse(contents: Contents) -> bool:
 class Recording:
     """The channels of one file, which share a time zero. Samples are read when they are asked for."""
 
+    #: The range of time that was chosen on opening, if any.
+    range: Range | None = None
+
     def __init__(
         self,
         path: Path,
@@ -152,6 +168,12 @@ class Recording:
         """The signals' names, made unique, in file order. The `counters` are not among them."""
         return [name for name in self._channels if name not in self.counters]
 
+    @property
+    def duration(self) -> float:
+        """The seconds to the end of the longest channel or, in a file with none, of the annotations."""
+        lengths = [float(len(channel.group) / channel.group.rate) for channel in self._channels.values()]
+        return max(lengths) if lengths else self.rows.value("events").duration
+
     def __iter__(self) -> Iterator[str]:
         return iter(self.channels)
 
@@ -162,7 +184,8 @@ class Recording:
         """One channel by its name, or several of one rate by a list of names."""
         several = isinstance(names, Sequence) and not isinstance(names, str)
         chosen = [self._channel(name) for name in names] if several else [self._channel(names)]
-        return RecordedSignal(chosen, self.files, has_channel_axis=several, keeps_jumps=self._keeps_jumps)
+        signal = RecordedSignal(chosen, self.files, has_channel_axis=several, keeps_jumps=self._keeps_jumps)
+        return signal.between(*self.range) if self.range else signal
 
     def _channel(self, name: object) -> Channel:
         if isinstance(name, str) and name in self._channels:
@@ -180,7 +203,7 @@ class Recording:
 
         If the file is a list of events, they have that list's columns.
         """
-        return self.rows.value("events")
+        return (self.rows.between(*self.range) if self.range else self.rows).value("events")
 
     @cached_property
     def rows(self) -> TimedRows:
@@ -206,16 +229,21 @@ class Recording:
 
     def describe(self) -> dict[str, Any]:
         """Channels, counters, gaps, annotations and warnings, ready for JSON. Lengths leave the gaps out."""
+        channels, (start, end) = [self._channels[name] for name in self.channels], self.range or (0, math.inf)
+        if self.range:
+            channels = channels_between(channels, lambda rate: (round(start * rate), round(end * rate)))
         with reading(self.path):
-            gaps = find_gaps([self._channels[name] for name in self.channels])
+            gaps = find_gaps(channels)
         return {
             "file": str(self.path),
             "format": self.format,
-            "channels": [_summary(self._channels[name], gaps[name]) for name in self.channels],
+            **({"range": [start, end]} if self.range else {}),
+            "channels": [_summary(channel, gaps[channel.name], start) for channel in channels],
             "counters": [{"name": name, "kind": role} for name, role in self.counters.items()],
             "annotations": [
                 {"time": note.time, "duration": note.duration, "label": printable(note.label)}
                 for note in self._annotations
+                if start <= note.time < end
             ],
             "warnings": list(self.warnings),
         }
@@ -232,7 +260,7 @@ def _with_unit(channels: list[Channel], unit: str) -> dict[str, Channel]:
     return {channel.name: replace(channel, unit=channel.unit or unit) for channel in channels}
 
 
-def _summary(channel: Channel, gaps: Sequence[tuple[int, int]]) -> dict[str, Any]:
+def _summary(channel: Channel, gaps: Sequence[tuple[int, int]], since: float) -> dict[str, Any]:
     rate = channel.group.rate
     samples = len(channel.group) - sum(stop - start for start, stop in gaps)
     return {
@@ -241,5 +269,5 @@ def _summary(channel: Channel, gaps: Sequence[tuple[int, int]]) -> dict[str, Any
         "unit": channel.unit,
         "samples": samples,
         "seconds": float(samples / rate),
-        "gaps": [[float(start / rate), float(stop / rate)] for start, stop in gaps],
+        "gaps": [[float((round(since * rate) + edge) / rate) for edge in gap] for gap in gaps],
     }

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -41,6 +44,10 @@ class RecordedSignal(Signal):
 
     def __len__(self) -> int:
         return max(len(channel.group) for channel in self._file_channels)
+
+    def _samples(self, first: int, stop: int) -> Self:
+        channels = channels_between(self._file_channels, lambda rate: (first, stop))
+        return type(self)(channels, self.files, self.has_channel_axis, self._keeps_jumps)
 
     def check_clock(self) -> None:
         """Refuse excessive clock jumps before any work is spent on filling them."""
@@ -85,6 +92,12 @@ class RecordedSignal(Signal):
                         queue.push(next(blocks))
                 chunk[:, positions] = queue.take(len(chunk))
             yield chunk * self._factors if converts else chunk
+
+
+def channels_between(channels: Sequence[Channel], samples: Callable[[Fraction], tuple[int, int]]) -> list[Channel]:
+    """The channels from a first sample to a stop, which `samples` gives for each rate."""
+    groups = {group: group.between(*samples(group.rate)) for group in _positions_by_group(channels)}
+    return [replace(channel, group=groups[channel.group]) for channel in channels]
 
 
 def find_gaps(channels: Sequence[Channel]) -> dict[str, list[tuple[int, int]]]:

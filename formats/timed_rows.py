@@ -67,6 +67,9 @@ class TimedRows:
             is_beat=kept(self.is_beat),
         )
 
+    def between(self, start: float, end: float) -> TimedRows:
+        return self.select((self.times >= start) & (self.times < end))
+
     def noting(self, sentence: str) -> TimedRows:
         return replace(self, warnings=(*self.warnings, sentence))
 
@@ -95,20 +98,20 @@ class TimedRows:
             raise InputError(f"{self.name} has no events of {listing(names, 'or')}. {offered}")
         return rows.noting(f"{self.name} has no events of {listing(missing, 'or')}.") if missing else rows
 
-    def value(self, kind: Kind, rate: Fraction | None = None, start: float = 0.0) -> ListedEvents:
-        """Converts the rows to events or a table on a clock of `rate`, with time 0 at its first sample."""
-        rate, names = rate or self.rate, self.channel_names or ("1",)
+    def value(self, kind: Kind, clock: WireType | None = None) -> ListedEvents:
+        """Converts the rows to events or a table on a signal's clock, with time 0 at its recording's first sample."""
+        clock, names = clock or WireType(kind, self.rate), self.channel_names or ("1",)
         if len(names) > MOST_CHANNELS:
             raise InputError(f"{self.name} names {len(names):,} channels, and the limit is {MOST_CHANNELS}.")
-        position = self.times * float(rate)
+        position = (self.times - clock.skipped) * float(clock.rate)
         index = np.round(position).astype(np.int64)
         columns = self._as_table() if kind == "table" else self._as_events(position - index)
-        arrays = {column.name: values for column, values in columns.items()}
+        wire = WireType(kind, clock.rate, channels=names, columns=tuple(columns)).starting_with(clock)
+        arrays = dict(wire.with_times_moved({column.name: values for column, values in columns.items()}, -wire.skipped))
         if self.channels is not None and len(names) > 1:
             numbers = {name: number for number, name in enumerate(names)}
             arrays["channel"] = np.array([numbers[name] for name in self.channels], np.int64)
         marks = Marks(int(index.max(initial=-1)) + 1, index, arrays).select(np.argsort(position, kind="stable"))
-        wire = WireType(kind, rate, channels=names, start=start, columns=tuple(columns))
         return ListedEvents(marks, wire, self)
 
     def _as_events(self, fraction: Samples) -> dict[Column, Array]:
@@ -144,7 +147,7 @@ class ListedEvents(Events):
         return self.rows.warnings
 
     def on_clock_of(self, signal: Value) -> Events:
-        return self.rows.value(self.type.kind, signal.type.rate, signal.type.start)
+        return self.rows.value(self.type.kind, signal.type)
 
 
 def rows_of_table(name: str, table: Any) -> TimedRows:

@@ -80,7 +80,7 @@ class Adaptation(Step):
         if sample := memory[-1][DIVERGED_AT]:
             culprit = f"'forgetting' {self.forgetting:g}" if self.rule == "rls" else f"'step' {self.step:g}"
             fix = {"lms": "Use a smaller step, or the rule 'nlms'", "nlms": "Use a smaller step", "rls": "Raise it"}
-            message = f"the filter diverged at {sample / context.rate:.4g} s, with {culprit}. {fix[self.rule]}"
+            message = f"the filter diverged at {context.time_at(sample):.6g} s, with {culprit}. {fix[self.rule]}"
             raise BlockError(f"{message}, and check that the estimate is {self.estimate}.", "step")
 
     @staticmethod

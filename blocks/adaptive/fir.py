@@ -24,7 +24,8 @@ class Fir(Step):
         unit = weights.unit.removesuffix(_per(taps.unit))
         if weights.unit and taps.unit and unit == weights.unit:
             raise BlockError(f"weights in {weights.unit} don't suit taps in {taps.unit}. Adapt them on the same taps.")
-        return [WireType("signal", taps.rate, unit.removeprefix("1") if weights.unit else taps.unit, start=taps.start)]
+        unit = unit.removeprefix("1") if weights.unit else taps.unit
+        return [WireType("signal", taps.rate, unit).starting_with(taps)]
 
     @staticmethod
     def output(memory: Samples, constants: tuple[()], taps: Samples, weights: Samples) -> float:

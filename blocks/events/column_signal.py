@@ -90,8 +90,9 @@ class _Drawing:
 
     def _add(self, rows: Marks) -> None:
         block, rate = self._block, self._context.rate
-        times = places(rows, time_column(self._context.inputs.main, block.at), 0, rate)
-        values, away = numbers_in(rows, block.column, times / rate), np.round(times - rows.index)
+        wire = self._context.inputs.main
+        times = places(rows, wire, time_column(wire, block.at), 0)
+        values, away = numbers_in(rows, wire, block.column, times / rate), np.round(times - rows.index)
         self._tally.add("it leaves out {}, where the time is missing.", "row", rows.index[np.isnan(times)])
         too_long = f"it leaves out {{}}, for lasting more than {block.longest}. Raise 'longest'."
         self._tally.add(too_long, "span", times[np.abs(away) > self._leeway])

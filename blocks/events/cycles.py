@@ -81,7 +81,8 @@ class Cycles(AboutRows):
         firsts = times[rows]
         stops = following = _next(times, firsts)
         if ends is not None:
-            stops = _next(places(ends, self._end_column(context.inputs), window.start, rate), firsts)
+            column = self._end_column(context.inputs)
+            stops = _next(places(ends, context.inputs["ends"], column, window.start), firsts)
         is_ended = (stops <= following) & (stops - firsts <= self.longest.samples(rate))
         unended += (window.start + firsts[~is_ended]).tolist()
         lost = len(unended) - (ends is None and not is_ended[-1])

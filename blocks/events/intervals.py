@@ -54,7 +54,7 @@ class _Timer:
         if not len(events.index):
             return events
         in_stream = Marks(self._seen, start + events.index, events.columns)
-        times = np.r_[self._time, places(in_stream, self._column, 0, rate)]
+        times = np.r_[self._time, places(in_stream, self._context.inputs.main, self._column, 0)]
         intervals = np.diff(times)
         if (intervals <= 0).any():
             self._context.warn("some events come no later than the one before, so their intervals are missing.")

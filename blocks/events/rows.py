@@ -46,12 +46,14 @@ def time_column(rows: WireType, at: str | None, parameter: str = "at") -> str | 
     return at if has_column(rows, at) else None
 
 
-def places(rows: Marks, column: str | None, start: int, rate: float) -> Samples:
+def places(rows: Marks, wire: WireType, column: str | None, start: int) -> Samples:
     """Each row's time, in samples from the start of `rows`, which is the index `start` of the stream."""
     if column is None or not len(rows.index):
         return positions(rows)
+    # Any other column, such as a formula's, is in the recording's time.
+    seconds = rows.columns[column] - (0 if column in wire.time_columns else wire.skipped)
     # Rounding puts a time that was made from a whole sample back on it.
-    return np.asarray(np.round(rows.columns[column] * rate, 5) - start, float)
+    return np.asarray(np.round(seconds * float(wire.rate), 5) - start, float)
 
 
 def signed(shift: Duration, rate: float | Fraction) -> int:
@@ -80,7 +82,7 @@ class Tally:
 
     def warn(self) -> None:
         for (message, noun), (count, listed) in sorted(self._troubles.items()):
-            times = [f"{time / self._context.rate:.6g} s" for time in listed]
+            times = [f"{self._context.time_at(time):.6g} s" for time in listed]
             if count > len(listed):
                 times.append("later")
             where = f"{', '.join(times[:-1])} and {times[-1]}".removeprefix(" and ")
@@ -119,8 +121,10 @@ class AboutRows(Block):
 
     def farthest(self, inputs: Inputs) -> int:
         """The most samples between a row and those times."""
-        rows = next(inputs[port.name] for port in self.inputs if "table" in port.kinds)
-        return farthest(rows, self.longest, self.time_columns(inputs))
+        return farthest(self._rows_type(inputs), self.longest, self.time_columns(inputs))
+
+    def _rows_type(self, inputs: Inputs) -> WireType:
+        return next(inputs[port.name] for port in self.inputs if "table" in port.kinds)
 
     def reach(self, inputs: Inputs) -> Reach:
         rate = float(inputs.rate)
@@ -141,7 +145,7 @@ class AboutRows(Block):
         names: Sequence[str] = self.time_columns(context.inputs)
         if not names:
             return positions(rows)[None]
-        found = np.array([places(rows, name, window.start, context.rate) for name in names])
+        found = np.array([places(rows, self._rows_type(context.inputs), name, window.start) for name in names])
         if (missing := np.isnan(found)).any():
             context.warn(f"some rows have a missing time, and {otherwise}.")
         if (far := np.abs(found - rows.index) > self.farthest(context.inputs)).any():

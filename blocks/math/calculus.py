@@ -50,6 +50,9 @@ class Integral(Step, Linear):
     def transfer_function(self, context: Context) -> Transfer | None:
         return None if "reset" in context.inputs else Transfer(self.constants(context), [1, -1])
 
+    def takes_history(self, inputs: Inputs) -> bool:
+        return "reset" in inputs
+
     def memory(self, context: Context) -> Samples:
         """The area, and the number of missing samples that it lacks."""
         return np.zeros(2)

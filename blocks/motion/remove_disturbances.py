@@ -77,7 +77,7 @@ class _Removing(Sliding):
         return rest
 
     def _interval_text(self, start: int, stop: int) -> str:
-        first, last = (f"{place / self._context.rate:.1f}" for place in (start, stop - 1))
+        first, last = (f"{self._context.time_at(place):.1f}" for place in (start, stop - 1))
         return f"{first} s" if first == last else f"{first}–{last} s"
 
 

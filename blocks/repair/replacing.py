@@ -44,6 +44,6 @@ class _Tallying(Sliding):
     def finish(self) -> Samples | None:
         rest: Samples | None = super().finish()
         if self._count:
-            rate = self._context.rate
-            self._context.warn(self._block.warning(self._count / rate, self._first / rate))
+            seconds, first = self._count / self._context.rate, self._context.time_at(self._first)
+            self._context.warn(self._block.warning(seconds, first))
         return rest

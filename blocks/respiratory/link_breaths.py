@@ -29,7 +29,8 @@ class LinkBreaths(MoreColumns):
     inputs = (Port("breaths", "table"), Port("phase"))
 
     def columns(self, inputs: Inputs) -> Sequence[Column]:
-        return Column("flow_onset", "s"), Column("flow_offset", "s"), Column("delay", "s"), Column("ineffective")
+        edges = (Column(name, "s", is_time=True) for name in ("flow_onset", "flow_offset"))
+        return *edges, Column("delay", "s"), Column("ineffective")
 
     def values(self, context: Context, start: int, breaths: Marks, phase: Samples) -> Mapping[str, Array]:
         bursts = burst_limits(breaths, start, context.rate)

@@ -59,7 +59,7 @@ class Oscillator(Clocked):
     """The wave's shape. At a phase of 0, each starts by rising through zero."""
 
     def output_types(self, inputs: Inputs) -> Sequence[WireType]:
-        return [WireType("signal", inputs.rate, self.amplitude.unit, start=inputs.main.start)]
+        return [WireType("signal", inputs.rate, self.amplitude.unit).starting_with(inputs.main)]
 
     def start(self, context: Context) -> Worker:
         # Whole numbers keep the phase exact, so that a square wave's edges don't jitter and a long run doesn't drift.
@@ -108,7 +108,7 @@ class Noise(Clocked):
         check_reach(self._settling(float(inputs.rate)))
 
     def output_types(self, inputs: Inputs) -> Sequence[WireType]:
-        wire = WireType("signal", inputs.rate, self.rms.unit, start=inputs.main.start)
+        wire = WireType("signal", inputs.rate, self.rms.unit).starting_with(inputs.main)
         return [wire if self.common else wire.but(channels=inputs.main.channels)]
 
     def start(self, context: Context) -> Worker:

@@ -56,7 +56,7 @@ class Mix(Whole):
                 "one of its 2 inputs is flat or missing wherever the other is present. Check the channels."
             )
         if np.isnan(interference[-1]) and both.mean() < 0.9:
-            end = np.flatnonzero(both)[-1] / context.rate
+            end = context.time_at(np.flatnonzero(both)[-1])
             context.warn(f"the interference ends sooner, so the mixture is missing after {end:.1f} s.")
         # Resample with a steep filter, since the ECG's spectral images would otherwise lie in the EMG's band.
         added = scipy.signal.resample_poly(

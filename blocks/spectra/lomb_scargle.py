@@ -64,7 +64,8 @@ class LombScargle(Whole):
 
     def apply(self, context: Context, table: Marks) -> Samples:
         times, _ = limits(table, context.inputs.main, 0)
-        values, frequencies = numbers_in(table, self.column, times), self._frequencies(context.rate)
+        values = numbers_in(table, context.inputs.main, self.column, times)
+        frequencies = self._frequencies(context.rate)
         rows = np.flatnonzero(np.isfinite(values + times))
         rows = rows[np.argsort(times[rows], kind="stable")]
         cut = self._segments(times[rows], context.rate) if len(rows) else []

@@ -19,10 +19,10 @@ class Crop(TimeRange):
     outputs = (Port("out", also=("mask", "frames", "events", "table")),)
 
     def kept_range(self, inputs: Inputs) -> tuple[float, float]:
-        return self.samples(float(inputs.rate))
+        return self.samples(inputs.main)
 
     def lag(self, inputs: Inputs) -> float:
-        return self.held(float(inputs.rate))
+        return self.held(inputs.main)
 
     def start(self, context: Context) -> Worker:
         return _Cropping(Ranging(self, context))

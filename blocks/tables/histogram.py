@@ -77,7 +77,8 @@ class _Counting:
     def process(self, signal: Chunk) -> None:
         bins, first, self._received = self._block.bins, self._received, self._received + len(signal)
         if isinstance(signal, Marks):
-            signal = numbers_in(signal, self._block.column, limits(signal, self._context.inputs.main, first)[0])
+            wire = self._context.inputs.main
+            signal = numbers_in(signal, wire, self._block.column, limits(signal, wire, first)[0])
         values = signal[~np.isnan(signal)]
         self._least, self._most = values.min(initial=self._least), values.max(initial=self._most)
         places = (values - self._low) / (self._high - self._low) * bins

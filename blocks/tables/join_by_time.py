@@ -13,10 +13,8 @@ from sigloom.runtime.contract.registry import register
 from sigloom.runtime.data.chunks import Array, Marks, Samples
 from sigloom.runtime.data.errors import BlockError
 from sigloom.runtime.data.quantities import Duration
-from sigloom.runtime.data.wires import Column, WireType
+from sigloom.runtime.data.wires import DECIMALS, Column, WireType
 
-#: Times are compared to this many decimals of a second, so that one moment on two clocks is the same.
-DECIMALS = 9
 #: The length in seconds that an event is given, so that it overlaps a span that starts with it.
 INSTANT = 0.5 * 10**-DECIMALS
 
@@ -58,8 +56,9 @@ class JoinByTime(Block):
         copied = self.copied(inputs["other"])
         if any(column.name == "delay" for column in copied):
             copied = [replace(each, name="own_delay") if each.name == "delay" else each for each in copied]
+        times = ["time", *inputs["other"].time_columns]
         added = [
-            Column(column_name(self.prefix, each.name), each.unit, each.axis)
+            Column(column_name(self.prefix, each.name), each.unit, each.axis, is_time=each.name in times)
             for each in (*copied, Column("delay", "s"))
         ]
         return [with_columns(inputs.main, added, "Set another 'prefix'.")]

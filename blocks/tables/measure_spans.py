@@ -118,13 +118,15 @@ class _OfRows(_Measuring):
         if found_in is not None:
             self._missing.drop(self.signal.start - self._missing.start)
             self._missing.push(np.isnan(found_in))
-        times, _ = limits(signal, self.context.inputs["signal"], self.signal.stop)
+        wire = self.context.inputs["signal"]
+        times, _ = limits(signal, wire, self.signal.stop)
         # Rounding puts a time that was made from a whole sample back on it.
         places, lying = np.floor(np.round(times * self.rate, 5)), self.signal.stop + signal.index
         is_near = np.abs(places - lying) <= self.slack + 1
         if not is_near.all():
             self.context.warn("some rows of its 'signal' have no time, or last too long to be counted. See 'longest'.")
-        columns = {**signal.columns, "time": times, "_value": numbers_in(signal, self.column, times), "_place": places}
+        values = numbers_in(signal, wire, self.column, times)
+        columns = {**signal.columns, "time": times, "_value": values, "_place": places}
         return self.step(spans, Marks(len(signal), signal.index, columns).select(is_near))
 
     def present(self, kept: Marks, first: int, stop: int) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from pydantic import Field
@@ -56,6 +57,9 @@ class RowFormula(NamedValues):
     def check_inputs(self, inputs: Inputs) -> None:
         self.arithmetic(inputs)
 
+    def takes_history(self, inputs: Inputs) -> bool:
+        return ROW not in self.variables()
+
 
 def _column_of(name: str, table: WireType) -> tuple[str, int]:
     """The column that a name in a formula reads, and how many rows back."""
@@ -88,7 +92,8 @@ class _RowByRow:
         if name == ROW and ROW not in rows.columns:
             return np.asarray(self._rows_before + 1.0 + np.arange(len(times)), float)
         column, back = _column_of(name, self._context.inputs.main)
-        values = np.concatenate((self._last.get(name, np.full(back, np.nan)), numbers_in(rows, column, times)))
+        own = numbers_in(rows, self._context.inputs.main, column, times)
+        values = np.concatenate((self._last.get(name, np.full(back, np.nan)), own))
         self._last[name] = values[len(times) :]
         return values[: len(times)]
 
@@ -123,10 +128,11 @@ class AddColumn(RowFormula):
         return [with_columns(inputs.main, [Column(self.name, self.arithmetic(inputs).unit)], "Choose another name.")]
 
     def start(self, context: Context) -> Worker:
-        return _RowByRow(self, context, self._extended)
+        return _RowByRow(self, context, partial(self._extended, context.outputs[0]))
 
-    def _extended(self, rows: Marks, results: Array) -> Marks:
-        return Marks(len(rows), rows.index, {**rows.columns, self.name: results})
+    def _extended(self, wire: WireType, rows: Marks, results: Array) -> Marks:
+        added = wire.with_times_moved({self.name: results}, -wire.skipped)  # a formula works in the recording's times
+        return Marks(len(rows), rows.index, {**rows.columns, **added})
 
 
 @register("filter_rows")

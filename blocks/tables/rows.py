@@ -10,10 +10,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator
 
-from sigloom.runtime.data.chunks import Flags, Marks, Samples, concatenate
+from sigloom.runtime.data.chunks import Flags, Marks, Samples, concatenate, row_times
 from sigloom.runtime.data.errors import BlockError, suggestion
 from sigloom.runtime.data.quantities import Duration
-from sigloom.runtime.data.wires import Column, WireType
+from sigloom.runtime.data.wires import DECIMALS, Column, WireType
 
 #: The column in which `filter_rows` counts the rows that it removed just before each one.
 REMOVED = Column("removed_before")
@@ -81,10 +81,8 @@ def span_columns(length: float | None, rate: Fraction) -> tuple[Column, Column]:
 
 def limits(rows: Marks, wire: WireType, first: int) -> tuple[Samples, Samples]:
     """When each row starts and ends, in seconds, in a chunk that begins at the index `first`."""
-    onset = rows.columns.get("onset", rows.columns.get("time"))
-    if onset is None:
-        onset = (first + rows.index + rows.columns.get("fraction", 0.0)) / float(wire.rate)
-    return np.asarray(onset, float), np.asarray(rows.columns.get("offset", onset) if is_spans(wire) else onset, float)
+    onset = row_times(rows, wire, first)
+    return onset, np.asarray(rows.columns.get("offset", onset) if is_spans(wire) else onset, float)
 
 
 def number_column(wire: WireType, name: str, parameter: str) -> Column:
@@ -97,12 +95,13 @@ def number_column(wire: WireType, name: str, parameter: str) -> Column:
     return columns[name]
 
 
-def numbers_in(rows: Marks, name: str, times: Samples) -> Samples:
-    """The values of a `number_column`, for rows at `times`."""
+def numbers_in(rows: Marks, wire: WireType, name: str, times: Samples) -> Samples:
+    """The values of a `number_column`, for rows at `times`. Times are as the user knows them: the recording's."""
     values = rows.columns.get(name, times)
     if values.dtype.kind not in "biuf" or values.ndim != 1:
         raise BlockError(f"the column {name!r} doesn't hold a number in each row. Choose one that does.")
-    return values.astype(float)
+    is_time = wire.skipped and (name not in rows.columns or name in wire.time_columns)
+    return np.round(values + wire.skipped, DECIMALS) if is_time else values.astype(float)
 
 
 def with_breaks(rows: Marks, values: Samples, times: Samples) -> tuple[Samples, Samples]:

@@ -93,8 +93,7 @@ class Statistic(TimeRange):
     def lag(self, inputs: Inputs) -> float:
         if inputs.main.axis:
             return 0
-        rate = float(inputs.rate)
-        return WHOLE if self.held(rate) else self.samples(rate)[1] + self.slack(inputs.main)
+        return WHOLE if self.held(inputs.main) else self.samples(inputs.main)[1] + self.slack(inputs.main)
 
     def meter(self, context: Context, rate: float) -> Meter:
         unit = measured_unit(context.inputs.main, self.column, [self.measure])
@@ -163,7 +162,7 @@ def _axis_of(curve: WireType) -> tuple[Samples, str, float]:
 
 class _Gauging:
     def __init__(self, block: Statistic, context: Context) -> None:
-        self._block, self._context = block, context
+        self._block, self._context, self._wire = block, context, context.inputs.main
         self._meter: Meter | None = block.meter(context, context.rate)
         self._range, self._slack = Ranging(block, context), block.slack(context.inputs.main)
         #: The mask, from `slack` before the samples that are still to be taken.
@@ -188,7 +187,8 @@ class _Gauging:
             values = chunk[inside].astype(float)
             if len(self._mask):
                 values[~self._mask.peek(len(chunk))[inside]] = np.nan
-            self._meter.add(values, np.arange(first + inside.start, first + inside.stop) / self._context.rate)
+            times = np.arange(first + inside.start, first + inside.stop) / self._context.rate
+            self._meter.add(values, self._wire.skipped + times)
         self._mask.drop(min(len(self._mask), max(0, self._range.queue.start - self._slack - self._mask.start)))
 
     def _take_rows(self, rows: Marks, first: int) -> None:
@@ -201,11 +201,11 @@ class _Gauging:
         if not self._meter or not (inside := inside & ~is_lost).any():
             return
         rows = rows.select(inside)
-        times, _ = limits(rows, self._context.inputs.main, first)
-        values = numbers_in(rows, self._block.column or "time", times)
+        times, _ = limits(rows, self._wire, first)
+        values = numbers_in(rows, self._wire, self._block.column or "time", times)
         if len(self._mask):
             values[~self._masked(places[inside])] = np.nan
-        self._meter.add(*with_breaks(rows, values, times))
+        self._meter.add(*with_breaks(rows, values, self._wire.skipped + times))
 
     def _masked(self, places: Array) -> Flags:
         mask: Flags = self._mask.peek(len(self._mask))

@@ -75,18 +75,20 @@ class _Summarising:
     def process(self, table: Marks) -> None:
         times, _ = limits(table, self._wire, self._received)
         self._received, self._rows = self._received + len(table), self._rows + len(times)
-        cells = [table.columns.get(name, times).tolist() for name in self._block.by]
+        columns = self._wire.with_times_moved(table.columns, self._wire.skipped)
+        cells = [columns.get(name, self._wire.skipped + times).tolist() for name in self._block.by]
         keys = [tuple(None if cell != cell or cell == "" else cell for cell in row) for row in zip(*cells, strict=True)]
         stop = 0
         for key, run in groupby(keys or [()] * len(times)):
             start, stop = stop, stop + len(list(run))
             rows, own_times = table.select(slice(start, stop)), times[start:stop]
+            stated = self._wire.skipped + own_times
             if key not in self._groups:
                 self._groups[key] = self._meters()
             for name, meter in zip(self._block.columns, self._groups[key], strict=True):
                 if key != self._latest:  # no step crosses another group's rows
                     meter.add(np.array([np.nan]), np.array([np.nan]))
-                meter.add(*with_breaks(rows, numbers_in(rows, name, own_times), own_times))
+                meter.add(*with_breaks(rows, numbers_in(rows, self._wire, name, own_times), stated))
             self._latest = key
 
     def finish(self) -> Marks:

@@ -14,6 +14,7 @@ from sigloom.runtime.contract.windows import check_reach
 from sigloom.runtime.data.chunks import Array, Chunk, Flags, Marks, Queue
 from sigloom.runtime.data.errors import BlockError
 from sigloom.runtime.data.quantities import Duration, Quantity
+from sigloom.runtime.data.wires import WireType
 
 
 class Place(Duration):
@@ -42,24 +43,29 @@ class TimeRange(_WithFrom):
         """Those of `from` and `to` that are given."""
         return {name: edge for name in ("from", "to") if (edge := getattr(self, name))}
 
-    def samples(self, rate: float) -> tuple[int, float]:
-        """The range's first sample and its end. A negative one counts from the end."""
-        found = {name: round(edge.seconds(rate) * rate) for name, edge in self.edges().items()}
+    def samples(self, wire: WireType) -> tuple[int, float]:
+        """The range's first sample and its end, counted from the wire's first. A negative one counts from the end."""
+        rate = float(wire.rate)
+        given = {name: round(edge.seconds(rate) * rate) for name, edge in self.edges().items()}
+        found = {name: edge if edge < 0 else max(0, edge - round(wire.skipped * rate)) for name, edge in given.items()}
         return found.get("from", 0), found.get("to", math.inf)
 
-    def held(self, rate: float) -> int:
+    def takes_history(self, inputs: Inputs) -> bool:
+        return all(edge.number >= 0 for edge in self.edges().values())
+
+    def held(self, wire: WireType) -> int:
         """How many samples must follow one before it is known to be in the range or not."""
-        return int(-min(0, *self.samples(rate)))
+        return int(-min(0, *self.samples(wire)))
 
     def check_inputs(self, inputs: Inputs) -> None:
         for name, edge in self.edges().items():
             if edge.unit not in Duration.scales:
                 raise BlockError(f"{name!r} is {edge}, but its input runs in time. Give a time, such as 2 s.", name)
-        start, stop = self.samples(float(inputs.rate))
+        start, stop = self.samples(inputs.main.but(skipped=0))
         if stop == 0 or (stop <= start and (start < 0) == (stop < 0)):
             since = getattr(self, "from") or "0 s"
             raise BlockError(f"there is no sample from {since} to {self.to}. Make 'to' later.", "to")
-        check_reach(self.held(float(inputs.rate)))
+        check_reach(self.held(inputs.main))
 
 
 class Ranging:
@@ -67,7 +73,7 @@ class Ranging:
 
     def __init__(self, block: TimeRange, context: Context) -> None:
         self._block, self._context = block, context
-        self._given, self._held = block.samples(context.rate), block.held(context.rate)
+        self._given, self._held = block.samples(context.inputs.main), block.held(context.inputs.main)
         #: The range in samples from the start. An edge that counts from the end is infinite until the input has ended.
         self.start, self.stop = (math.inf if edge < 0 else edge for edge in self._given)
         self.queue = Queue()
@@ -107,7 +113,9 @@ class Ranging:
     def warn_if_past(self) -> bool:
         """Warns, and gives True, if the range doesn't lie within the input, which has ended."""
         length, edges = self.queue.stop, self._block.edges()
-        lasts = f"its input lasts only {length / self._context.rate:.6g} s"
+        skipped = self._context.inputs.main.skipped
+        since = f"from {skipped:.6g} to " if skipped else ""
+        lasts = f"its input lasts only {since}{skipped + length / self._context.rate:.6g} s"
         if max(0, self.start) >= min(self.stop, length):
             given = " and ".join(f"{name!r} is {edge}" for name, edge in edges.items()) or "it needs a sample"
             self._context.warn(f"{given}, but {lasts}, so nothing is in the range.")

@@ -49,6 +49,9 @@ class RegularWindows(Block):
     def lag(self, inputs: Inputs) -> float:
         return 0 if self.length else WHOLE
 
+    def takes_history(self, inputs: Inputs) -> bool:
+        return False
+
     def start(self, context: Context) -> Worker:
         return _Spacing(self.length, self.step, context) if self.length else _Entire(context.rate)
 

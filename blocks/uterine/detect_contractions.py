@@ -111,7 +111,7 @@ class DetectContractions(Detector):
                 f"{state.present * seconds:.6g} s of envelope is too little to find the resting level in, so "
                 f"contractions may be missed. Record at least {least * seconds:.6g} s."
             )
-        elif warning := state.losses.warning(any_found=state.complete > 0):
+        elif warning := state.losses.warning(context.time_at(0), any_found=state.complete > 0):
             context.warn(warning)
 
 

@@ -32,12 +32,12 @@ class CancellationLosses:
                 self._removed += 1
                 self._first_removed = np.fmin(self._first_removed, times[hump.peak])
 
-    def warning(self, any_found: bool) -> str | None:
+    def warning(self, start: float, any_found: bool) -> str | None:
         if self._removed:
             return (
                 f"cancelling removed most of {self._removed} of the {self._seen} contractions in the raw envelope, "
-                f"first at {self._first_removed:.0f} s. They are bursts of shared noise, or contractions that reach "
-                "both sensors alike. Look at the raw envelope, and if they are real, do without cancelling."
+                f"first at {start + self._first_removed:.0f} s. They are bursts of shared noise, or contractions that "
+                "reach both sensors alike. Look at the raw envelope, and if they are real, do without cancelling."
             )
         # Loud noise hides every contraction in the raw envelope, so only the total area can hint at a loss.
         if not any_found and self._kept_area < LEAST_KEPT * self._raw_area:

@@ -110,7 +110,8 @@ class _Column:
             layout.headings[key] = Rect.about(rect.x, rect.top - BESIDE - heading[1] / 2, heading)
             texts.append(layout.headings[key])
         self._x = end
-        if (number := self._straight.get(key)) is not None:
+        if key in self._straight:
+            number = self._straight[key]
             label = sizes.labels[wires[number].net] if wires[number].label else None
             for placed, size in ((layout.labels, label), (layout.heads, sizes.heads.get(number))):
                 if size:
@@ -135,7 +136,7 @@ class _Column:
         for net, numbers in nets.items():
             start, y = self._starts[net], first_track + tracks[net]
             # The furthest arrow on each side of the start makes the track, and the nearer ones branch off it.
-            reached = {}
+            reached: set[bool] = set()
             for number in sorted(numbers, key=lambda number: -abs(self._ends[number] - start)):
                 x = self._ends[number]
                 corners = [(x, y), (x, round(layout.rects[wires[number].head].bottom))]
@@ -143,7 +144,7 @@ class _Column:
                     leaving = [] if reached else [(start, round(layout.rects[net[0]].bottom))]
                     corners = [*leaving, (start, y), *corners]
                 routes[number] = Route(corners, branches=bool(reached))
-                reached[x > start] = True
+                reached.add(x > start)
         layout.routes.extend(routes[number] for number in range(len(wires)))
 
 

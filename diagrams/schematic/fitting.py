@@ -30,7 +30,7 @@ def folded(level: Level, order: nx.DiGraph[str], width: float) -> list[list[str]
         before = {key for group in groups[:end] for key in group}
         cut = [tie for tie in level.ties if (tie.tail in before) != (tie.head in before)]
         cost = ROW + len({tie.net for tie in cut}) + SPLIT_LOOP * sum(tie.returns for tie in cut)
-        ways = []
+        ways: list[tuple[float, list[int]]] = []
         for start in reversed(range(end)):
             row = [key for group in groups[start:end] for key in group]
             length = _length(level, lefts_of(level, part_of(order, row)))

@@ -14,7 +14,7 @@ Net = tuple[str, str]
 MINUS = "−"
 #: How many arrows can enter a summer with a side each to themselves. Its fourth side is for its output.
 SUMMER_SIDES = 3
-TERMINALS = ("input", "output")
+TERMINALS: tuple[Shape, Shape] = ("input", "output")
 #: The shapes that are drawn as a symbol, with their text beside them, and the round ones among them.
 ROUND = ("summer", "multiplier")
 SYMBOLS = (*ROUND, "gain", "delay", "converter")

@@ -143,7 +143,7 @@ class _Board:
             return {(cell, direction): cost for cell, direction, cost in self._ports(arrow.tail, leaving=True)}
         goal = self._rects[arrow.head]
         free = (cell for cell in self._trunks[arrow.net] if cell not in self._crossed)
-        nearest = heapq.nsmallest(NEAREST_CELLS, free, key=lambda cell: _distance(*cell, goal))
+        nearest = heapq.nsmallest(NEAREST_CELLS, free, key=lambda cell: _distance(cell[0], cell[1], goal))
         costs = {cell: self._junction_cost(cell) for cell in nearest}
         return {(cell, direction): cost for cell, cost in costs.items() for direction in DIRECTIONS}
 

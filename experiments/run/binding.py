@@ -10,10 +10,11 @@ from shlex import quote
 import numpy as np
 
 from sigloom.experiments.run.placing import ROW_KINDS, placed, possible_kinds, warnings_on
+from sigloom.experiments.run.ranges import in_range
 from sigloom.formats import Recording
 from sigloom.formats.calibration import read_calibration
 from sigloom.formats.events import rows_in
-from sigloom.formats.options import AUTOMATIC, TABLE_OPTIONS, ReadOptions, flag, ignored
+from sigloom.formats.options import AUTOMATIC, RANGE_OPTIONS, TABLE_OPTIONS, ReadOptions, flag, ignored
 from sigloom.formats.recording import listed_rows, open_recording
 from sigloom.formats.signals import RecordedSignal
 from sigloom.formats.timed_rows import ALL, BEATS, TimedRows
@@ -36,12 +37,12 @@ class Binding:
     """
 
     def __init__(self, file: Path | None, options: ReadOptions = AUTOMATIC) -> None:
-        self._options = options
+        self._range, self._options = options, options.without(RANGE_OPTIONS)
         #: The error for each option that no file has taken yet.
         self._unused = {
             name: InputError(f"{flag(name)} is for reading a file, and no file was given.")
             for name in options.given
-            if name != "jumps"
+            if name != "jumps" and name not in RANGE_OPTIONS
         }
         self._recordings: dict[Path, Recording] = {}
         self._notes: list[str] = []
@@ -115,11 +116,14 @@ class Binding:
             raise next(iter(self._unused.values()))
         if self._options.unit:
             _check_unit(self._options.unit, inputs)
+        self._notes = []
+        if self._range.has_range:
+            inputs, self._notes = in_range(circuit, inputs, self._range, self._main.files if self._main else ())
         for value in inputs.values():
             if isinstance(value, RecordedSignal):
                 value.check_clock()
         inputs = placed(circuit, inputs) if any(value.type.kind in ROW_KINDS for value in inputs.values()) else inputs
-        self._notes = warnings_on(inputs)
+        self._notes += warnings_on(inputs)
         return inputs
 
     def _row_kind(self, kinds: tuple[Kind, ...], choice: str | None) -> Kind | None:

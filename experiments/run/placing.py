@@ -62,7 +62,7 @@ def placed(circuit: Circuit, inputs: Mapping[str, Value] | None) -> dict[str, Va
         if isinstance(value, ListedEvents):
             rows = _on_channels(name, value.rows, wire.channels) if wire else value.rows
             given[name] = _on_clock(rows, value.type.kind, clock, is_alone=signal is None)
-        elif (clock.rate, clock.start) != (value.type.rate, value.type.start):
+        elif value.type.starting_with(clock).but(rate=clock.rate) != value.type:
             given[name] = _on_clock(_rows_of(name, value), value.type.kind, clock, is_alone=signal is None)
         met[name] = given[name].type
     return given
@@ -157,7 +157,7 @@ def _on_channels(name: str, rows: TimedRows, theirs: tuple[str, ...]) -> TimedRo
 
 
 def _on_clock(rows: TimedRows, kind: Kind, clock: WireType, is_alone: bool) -> _Placed:
-    value: Events = rows.value(kind, clock.rate, clock.start)
+    value: Events = rows.value(kind, clock)
     if is_alone and kind == "table" and "offset" in value.columns:  # no signal says how long the run lasts
         value = value.lasting(np.nanmax(value.columns["offset"], initial=0) + 1 / float(clock.rate))
     return _Placed(value._marks, value.type, rows)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import platform
 import re
@@ -9,13 +10,16 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sigloom.experiments.run.versions import versions
+from sigloom.formats.contents import rows_per_block
 from sigloom.formats.failures import reading
 from sigloom.formats.options import ReadOptions
 from sigloom.formats.ownership import OWNED, owned_by, owned_by_name, read_record, sha256
 from sigloom.runtime.contract.sources import loaded
 from sigloom.runtime.data.quantities import hertz
-from sigloom.runtime.data.values import Value
+from sigloom.runtime.data.values import Sampled, Value
 from sigloom.runtime.language.circuit import TOP, Origin, Wire
 from sigloom.runtime.language.document import plain
 from sigloom.runtime.planning.planner import Planner
@@ -32,7 +36,8 @@ def described(value: Value) -> str:
     files = files_of({"": value})
     origin = f"{', '.join(value.type.channels)} of {files[0].name}" if files else f"a given {value.type.kind}"
     unit = f", in {value.unit}" if value.unit else ""
-    return f"{origin}: {value.duration:,.1f} s at {hertz(value.rate)}{unit}"
+    since = f" from {value.type.start:,.10g} s" if value.type.skipped else ""
+    return f"{origin}: {value.duration:,.1f} s{since} at {hertz(value.rate)}{unit}"
 
 
 def run_record(
@@ -99,15 +104,21 @@ def holds_other_run(folder: Path, graph: str, inputs: Mapping[str, Value]) -> bo
 
 
 def _same_input(stored: Mapping[str, Any], value: Value) -> bool:
-    """Whether a stored input has the same channels, and files with either the same path or the same contents."""
+    """Whether a stored input has the same channels and range, and files with the same path or contents."""
     if stored["channels"] != list(value.type.channels) or bool(stored["files"]) != bool(value.files):
         return False
     if not value.files:
         return True
+    if stored.get("range") != _range_of(value):
+        return False
     then, now = stored["files"][0], value.files[0]
     if os.path.realpath(then["path"]) == os.path.realpath(now):
         return True
-    return [file["sha256"] for file in stored["files"]] == [file["sha256"] for file in input_record(value)["files"]]
+    return _hashes(stored) == _hashes(input_record(value))
+
+
+def _hashes(record: Mapping[str, Any]) -> list[str | None]:
+    return [record.get("samples_sha256"), *(file["sha256"] for file in record["files"])]
 
 
 def _graph_record(planner: Planner) -> dict[str, Any]:
@@ -138,14 +149,28 @@ def _graph_record(planner: Planner) -> dict[str, Any]:
 
 
 def input_record(value: Value) -> dict[str, Any]:
-    files = [{"path": str(path), "sha256": _input_hash(path)} for path in files_of({"": value})]
+    """A range has the hash of its samples instead of its files', which would take as long as reading all of them."""
+    chosen = _range_of(value)
+    files = [{"path": str(path), "sha256": None if chosen else _input_hash(path)} for path in files_of({"": value})]
     return {
         "files": files,
+        **({"range": chosen, "samples_sha256": _samples_hash(value)} if chosen else {}),
         "channels": value.type.channels,
         "rate": str(value.rate),
         "unit": value.unit,
         "length": len(value),
     }
+
+
+def _range_of(value: Value) -> list[float] | None:
+    return [value.start, value.start + value.duration] if isinstance(value, Sampled) and value.is_range else None
+
+
+def _samples_hash(value: Value) -> str:
+    digest = hashlib.sha256()
+    for chunk in value.chunks(rows_per_block(len(value.type.channels))):
+        digest.update(np.asarray(chunk, "<f8").tobytes())
+    return digest.hexdigest()
 
 
 def _input_hash(path: Path) -> str:

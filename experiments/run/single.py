@@ -157,6 +157,8 @@ def run_to_folder(
                 if scalars and wire.type.kind == "constant" and not wire.type.axis
             }
             execution.run([planner], progress)
+            for name, read in execution.history().items():
+                sources[name]["read"] = list(read)
             if scalars:
                 scalars({name: collector.value(True) for name, collector in numbers.items()})
             if profile:

@@ -107,7 +107,7 @@ def _constant_columns(chunk: Array, wire: WireType) -> Columns:
 
 
 def _mark_columns(marks: Marks, wire: WireType, position: int) -> Columns:
-    columns = []
+    columns, stated = [], wire.with_times_moved(marks.columns, wire.skipped)
     if wire.kind == "events" or not wire.columns:
         columns.append(_times(position + marks.index + marks.columns.get("fraction", 0.0), wire))
     if len(wire.channels) > 1:
@@ -116,7 +116,7 @@ def _mark_columns(marks: Marks, wire: WireType, position: int) -> Columns:
     for column in wire.columns:
         if column.name == "channel" or (column.name == "fraction" and wire.kind == "events"):
             continue
-        values = marks.columns.get(column.name, np.full(len(marks.index), np.nan))
+        values = stated.get(column.name, np.full(len(marks.index), np.nan))
         if values.ndim == 1:
             columns.append((heading(column.name, column.unit), values))
         else:

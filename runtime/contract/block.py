@@ -67,7 +67,7 @@ class Port:
         wire = main if self.also else main.as_kind(self.kind)
         wire = wire if self.unit is None else wire.but(unit=self.unit)
         columns = [
-            Column(name, "s" if unit == TIME else unit.replace("{unit}", main.unit).strip("·"))
+            Column(name, "s" if unit == TIME else unit.replace("{unit}", main.unit).strip("·"), is_time=unit == TIME)
             for name, unit in self.columns.items()
         ]
         return wire.but(columns=tuple(columns)) if columns else wire
@@ -108,6 +108,10 @@ class Inputs:
     def rate(self) -> Fraction:
         return self.main.rate
 
+    def later(self, seconds: Fraction) -> Inputs:
+        wires = {port: [wire.later(seconds) for wire in wires] for port, wires in self.wires.items()}
+        return Inputs(wires, self.first and self.first.later(seconds))
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -140,6 +144,10 @@ class Context:
     def rate(self) -> float:
         """The main input's rate in hertz, or a source's own."""
         return float((self.inputs.first or self.outputs[0]).rate)
+
+    def time_at(self, index: float) -> float:
+        """The recording's time at a sample of the main input, in seconds, for a message to the user."""
+        return (self.inputs.first or self.outputs[0]).start + index / self.rate
 
     def random(self, purpose: str = "") -> np.random.Generator:
         """A generator that depends on the run's seed, the block's name, the channel and `purpose` alone."""
@@ -205,6 +213,10 @@ class Block(BaseModel):
     def kept_range(self, inputs: Inputs) -> tuple[float, float] | None:
         """A block that blanks samples on purpose returns the start and stop of the range that it keeps."""
         return None
+
+    def takes_history(self, inputs: Inputs) -> bool:
+        """False if the block counts from its input's start or end. In a run on a range, it then sees only the range."""
+        return True
 
     @abstractmethod
     def start(self, context: Context) -> Worker: ...

@@ -53,6 +53,14 @@ class Marks:
 Chunk: TypeAlias = Array | Marks
 
 
+def row_times(rows: Marks, wire: WireType, first: int) -> Samples:
+    """Each row's `onset` or `time`, or else where it lies, in seconds, in a chunk that begins at the index `first`."""
+    times = rows.columns.get("onset", rows.columns.get("time"))
+    if times is None:
+        times = (first + rows.index + rows.columns.get("fraction", 0.0)) / float(wire.rate)
+    return np.asarray(times, float)
+
+
 def _pooled(length: int, parts: Sequence[Marks]) -> Marks:
     parts = [part for part in parts if len(part.index)]
     if not parts:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike
 from sigloom.runtime.data.chunks import Array, Chunk, Marks, Samples
 from sigloom.runtime.data.errors import InputError
 from sigloom.runtime.data.quantities import exact_rate
+from sigloom.runtime.data.ranges import Range, TimeLike
 from sigloom.runtime.data.wires import MOST_CHANNELS, Axis, Column, Kind, WireType
 
 RateLike = float | Fraction | str
@@ -75,6 +77,8 @@ class Sampled(Value):
 
     kind: ClassVar[Kind]
     frame_axes: ClassVar[int] = 0
+    #: For a range, the value that it was cut from, and the index there of its first sample.
+    _cut_from: tuple[Self, int] | None = None
 
     def __init__(
         self,
@@ -110,6 +114,40 @@ class Sampled(Value):
     def times(self) -> Samples:
         """Each sample's time in seconds."""
         return self.start + np.arange(len(self)) / float(self.rate)
+
+    def between(self, start: TimeLike | None = None, end: TimeLike | None = None) -> Self:
+        """The samples in a range of time, each edge in seconds or as in "2 min" or "1:30:00".
+
+        A negative time counts back from the end. The samples keep their times, and so do the results of a run on them.
+        The run reads as much around the range as its graph needs to settle.
+        """
+        part = Range(self.start, self.start + self.duration).part(start, end)
+        first, stop = (round((time - self.start) * float(self.rate)) for time in part)
+        if first == stop:
+            raise InputError(f"There is no sample from {part}. Choose a longer range.")
+        return self.widened(-first, stop - len(self))
+
+    @property
+    def is_range(self) -> bool:
+        return self._cut_from is not None or self.type.skipped > 0
+
+    @property
+    def room_before(self) -> int:
+        """How many earlier samples there are to read."""
+        return self._cut_from[1] if self._cut_from else 0
+
+    def widened(self, before: int, after: int) -> Self:
+        """This range with more samples on each side, or fewer, as far as there are any."""
+        whole, first = self._cut_from or (self, 0)
+        first, stop = max(0, first - before), min(len(whole), first + len(self) + after)
+        part = whole._samples(first, stop)
+        part.type, part._cut_from = whole.type.later(first / whole.rate), (whole, first)
+        return part
+
+    def _samples(self, first: int, stop: int) -> Self:
+        part = copy(self)
+        part._data = self._data[first:stop]
+        return part
 
     def __len__(self) -> int:
         return len(self._data)
@@ -170,14 +208,19 @@ class Events(Value):
 
     def on_clock_of(self, signal: Value) -> Events:
         """The same instants, counted in another signal's samples."""
-        if (self.rate, self.type.start) == (signal.rate, signal.type.start):
+        wire = self.type.starting_with(signal.type).but(rate=signal.rate)
+        if wire == self.type:
             return self
         others = {name: values for name, values in self._marks.columns.items() if name != "fraction"}
-        moved = Events.at(self.times, signal.rate, **others)
+        moved = Events.at(self.times, signal.rate, **self.type.with_times_moved(others, self.type.skipped))
         columns = (Column("fraction"), *(column for column in self.type.columns if column.name != "fraction"))
-        return Events(
-            moved._marks, self.type.but(rate=signal.rate, start=signal.type.start, columns=columns), self.files
-        )
+        return Events(_moved(moved._marks, wire, -wire.skipped), wire.but(columns=columns), self.files)
+
+    def widened(self, before: Fraction, seconds: float) -> Events:
+        """The same events, on a clock that starts `before` seconds earlier, and lasts `seconds`."""
+        marks = _moved(self._marks, self.type, float(before))
+        length = round(seconds * float(self.rate))
+        return Events(Marks(length, marks.index, marks.columns), self.type.later(-before), self.files)
 
     def lasting(self, seconds: float) -> Events:
         """The same events, with a `duration` of at least `seconds`."""
@@ -191,8 +234,9 @@ class Events(Value):
 
     @property
     def times(self) -> Samples:
-        """Each event's time, in seconds from the input's first sample."""
-        return np.asarray((self.indices + self._marks.columns.get("fraction", 0.0)) / float(self.rate))
+        """Each event's time, in seconds from the first sample of the input or, for a range, of its recording."""
+        places = self.indices + self._marks.columns.get("fraction", 0.0)
+        return np.asarray(self.type.skipped + places / float(self.rate))
 
     @property
     def channels(self) -> Array:
@@ -202,7 +246,8 @@ class Events(Value):
 
     @property
     def columns(self) -> Mapping[str, Array]:
-        return {column.name: self._marks.columns.get(column.name, np.empty(0)) for column in self.type.columns}
+        columns = self.type.with_times_moved(self._marks.columns, self.type.skipped)
+        return {column.name: columns.get(column.name, np.empty(0)) for column in self.type.columns}
 
     @property
     def duration(self) -> float:
@@ -236,6 +281,12 @@ class Constant(Value):
     def chunks(self, size: int) -> Iterator[Array]:
         has_channel_axis = self.data.ndim > (self.axis is not None)
         yield self.data if has_channel_axis else self.data[..., None]
+
+
+def _moved(marks: Marks, wire: WireType, seconds: float) -> Marks:
+    """The marks, that much later. Those that come to lie before the first sample stay, and are in no chunk."""
+    samples = round(seconds * float(wire.rate))
+    return Marks(max(0, len(marks) + samples), marks.index + samples, wire.with_times_moved(marks.columns, seconds))
 
 
 def numbers(data: ArrayLike, dtype: type) -> Array:

@@ -28,17 +28,29 @@ CLIPPED_RUNS, CLIPPED_SHARE = 3, 0.001
 
 
 class Inspection:
-    """Collects warnings about one input signal as its chunks pass through, and turns its infinities into NaN."""
+    """Collects warnings about one input signal as its chunks pass through, and turns its infinities into NaN.
 
-    def __init__(self, name: str, wire_type: WireType) -> None:
+    If the chunks hold history, only the samples in `kept` are warned of.
+    """
+
+    def __init__(self, name: str, wire_type: WireType, kept: slice | None = None) -> None:
         self._name = name
         self._wire_type = wire_type
-        self._seen = 0
+        self._kept = kept
+        self._passed = self._seen = 0
         self._gaps, self._has_gaps = Tally(), np.zeros(len(wire_type.channels), bool)
         self._channels = [_Repeats(max(FLAT_SECONDS * float(wire_type.rate), FLAT_SAMPLES)) for _ in wire_type.channels]
 
     def passed(self, chunk: Array) -> Array:
-        chunk = by_channel(chunk)
+        chunk, first = by_channel(chunk), self._passed
+        self._passed += len(chunk)
+        if not self._kept:
+            return self._inspected(chunk)
+        if len(inside := chunk[max(0, self._kept.start - first) : max(0, self._kept.stop - first)]):
+            self._inspected(inside)
+        return np.where(np.abs(chunk) < LARGEST, chunk, np.nan)
+
+    def _inspected(self, chunk: Array) -> Array:
         low, high = chunk.min(axis=0), chunk.max(axis=0)
         if not (np.all(low > -LARGEST) and np.all(high < LARGEST)):
             absent = ~(np.abs(chunk) < LARGEST)

@@ -45,6 +45,8 @@ def uneven_inputs(inputs: Mapping[str, Value], outlasted: Collection[str]) -> It
             yield f"{lengths} Past its end, {short!r} counts as missing."
         else:
             yield f"{lengths} What is made from both ends with {short!r}."
+    if isinstance(last, Sampled) and last.is_range:  # events outside a range are to be expected
+        return
     for name, value in inputs.items():
         if isinstance(value, Events) and (late := np.count_nonzero(value.times > last.duration)):
             yield (

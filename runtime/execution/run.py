@@ -9,11 +9,13 @@ from dataclasses import replace
 from typing import Any
 
 from sigloom.runtime.data.errors import InputError, listing
+from sigloom.runtime.data.ranges import Range
 from sigloom.runtime.data.values import Sampled, Value
 from sigloom.runtime.execution.inspection import Inspection
 from sigloom.runtime.execution.intake import accepted
 from sigloom.runtime.execution.lengths import changed_lengths, uneven_inputs, with_lasting_events
 from sigloom.runtime.execution.losses import Losses
+from sigloom.runtime.execution.ranging import Kept, with_history
 from sigloom.runtime.execution.scheduler import Scheduler, usual_chunk
 from sigloom.runtime.execution.sinks import ChannelCollector, Collector, Discard, Sink
 from sigloom.runtime.language.circuit import Circuit, lineage
@@ -41,6 +43,8 @@ class Execution:
         self._losses: dict[Planner, Losses] = {}
         #: The names of the inputs in groups, one for each timeline. A group's inputs come together in some block.
         self._meeting: list[tuple[str, ...]] = []
+        #: The inputs that are ranges, each with its history.
+        self._widened: dict[str, tuple[Value, Kept]] = {}
         self._has_ended = False
 
     def planner(self, circuit: Circuit, seed: int = 0) -> Planner:
@@ -71,19 +75,21 @@ class Execution:
         self._meeting = list(dict.fromkeys(met))
         nodes = [node for planner in planners for node in planner.nodes.values()]
         fastest = max((output.rate for node in nodes if node.input_wires for output in node.plan.outputs), default=0)
-        for name, value in with_lasting_events(self.inputs, self._meeting).items():
+        self._widened = with_history(self.inputs, self._meeting, nodes)
+        for name, given in with_lasting_events(self.inputs, self._meeting).items():
+            value, kept = self._widened.get(name, (given, None))
             size = min(self._chunk, max(1, math.floor(MOST_UPSAMPLED * value.rate / max(fastest, value.rate))))
-            chunks = map(self._inspector(name), value.chunks(size))
-            self._scheduler.add_input(name, value.type, chunks, value.duration)
+            chunks = map(self._inspector(name, kept), value.chunks(size))
+            self._scheduler.add_input(name, given.type, chunks, value.duration, kept)
         self._add_graphs(planners)
         self._scheduler.run(progress)
         self._has_ended = True
 
-    def _inspector(self, name: str) -> Callable[[Any], Any]:
+    def _inspector(self, name: str, kept: Kept | None = None) -> Callable[[Any], Any]:
         wire_type = self.inputs[name].type
         if wire_type.kind != "signal":
             return lambda chunk: chunk
-        self._inspections.append(Inspection(name, wire_type))
+        self._inspections.append(Inspection(name, wire_type, kept.samples(wire_type.rate) if kept else None))
         return self._inspections[-1].passed
 
     def _add_graphs(self, planners: Sequence[Planner]) -> None:
@@ -91,6 +97,11 @@ class Execution:
         watchers = [PlannedWire(node.key, 0, node.plan.outputs[0]) for node in nodes if node.block.watches]
         self._scheduler.add_graph(nodes, [*self._sinks, *((wire, Discard()) for wire in watchers)])
         self._losses = {planner: Losses(planner, self._scheduler.wire_channels) for planner in planners}
+
+    def history(self) -> dict[str, Range]:
+        """For each input that is a range, the time that the run read of it."""
+        values = {name: value for name, (value, _) in self._widened.items()}
+        return {name: Range(each.type.start, each.type.start + each.duration) for name, each in values.items()}
 
     def seconds(self, planner: Planner) -> dict[str, float]:
         """Returns the seconds spent in each block, by path, and in reading, writing and compiling. Longest first."""

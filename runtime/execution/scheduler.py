@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import ChainMap, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
+from fractions import Fraction
 from functools import cache, partial
 from itertools import groupby
 from threading import Event
@@ -20,10 +21,12 @@ from sigloom.runtime.data.chunks import Array
 from sigloom.runtime.data.errors import BlockError, fault
 from sigloom.runtime.data.wires import WireType
 from sigloom.runtime.execution.following import Follower
+from sigloom.runtime.execution.ranging import Kept, range_of
 from sigloom.runtime.execution.sinks import Sink
 from sigloom.runtime.execution.tasks import Task, WireChannel, WireReader, WireWriter
 from sigloom.runtime.execution.threads import serial_blas, side_by_side, thread_count
 from sigloom.runtime.loops.fusion import jobs_for
+from sigloom.runtime.planning.history import takes_history
 from sigloom.runtime.planning.program import Address, Job, Node, PlannedWire
 
 #: The default chunk size in samples, for up to 8 channels. A practical choice: 2 MiB of float64 for each channel.
@@ -62,8 +65,11 @@ class Scheduler:
         #: The channel number of each task that handles just one channel of a multi-channel wire.
         self._channel_of: dict[Task, int] = {}
         self._pushed: dict[str, Task] = {}
-        #: The channels of each wire that is part of the run, by the wire's address.
+        #: The channels of each wire that is part of the run, by the wire's address. They carry no history.
         self.wire_channels: dict[Address, list[WireChannel]] = {}
+        #: In a run on a range, the channels that blocks write with history, and where the range lies in them.
+        self._with_history: dict[Address, list[WireChannel]] = {}
+        self._kept: dict[Address, Kept] = {}
         self._tasks: dict[Task, Node | None] = {}
         #: Each source's input name or node key, and its length in seconds, or 0 where that is not known.
         self._sources: dict[Task, tuple[str, float]] = {}
@@ -71,8 +77,11 @@ class Scheduler:
         #: constants.
         self._awaited: set[str] = set()
 
-    def add_input(self, name: str, wire_type: WireType, chunks: Iterator[Any], duration: float = 0.0) -> None:
-        writer = WireWriter(wire_type, self._open((name, 0), wire_type), joined=True)
+    def add_input(
+        self, name: str, wire_type: WireType, chunks: Iterator[Any], duration: float = 0.0, kept: Kept | None = None
+    ) -> None:
+        """If the chunks hold history, `kept` says where the range lies in them."""
+        writer = WireWriter(wire_type, self._open((name, 0), wire_type, kept), joined=True)
         task = Task(lambda constants: Generating(chunks), {}, [writer], self._chunk)
         self._tasks[task] = None
         self._sources[task] = (name, duration)
@@ -88,7 +97,7 @@ class Scheduler:
         for job in jobs:
             self._add_job(job)
         for wire, sink in sinks:
-            task = Task(partial(_Writing, sink), {"chunk": self._reader(wire, None)}, [], self._chunk)
+            task = Task(partial(_Writing, sink), {"chunk": _reader(self.wire_channels, wire, None)}, [], self._chunk)
             self._tasks[task] = None
             if wire.channel is not None and len(wire.type.channels) > 1:
                 self._channel_of[task] = wire.channel
@@ -98,7 +107,9 @@ class Scheduler:
             self._awaited.update(wire.origin for wire in wires if is_awaited or wire.type.kind == "constant")
 
     def _add_job(self, job: Job) -> None:
-        outputs = [(wire_type, self._open(address, wire_type)) for address, wire_type in job.outputs.items()]
+        kept = self._range_in(job)
+        readable = ChainMap(self._with_history, self.wire_channels) if kept else self.wire_channels
+        outputs = [(wire_type, self._open(address, wire_type, kept)) for address, wire_type in job.outputs.items()]
         channel_count = len(outputs[0][1])
         joined, clock = not job.node.block.per_channel, job.node.clock
         entire = {port.name for port in job.node.block.inputs if port.entire}
@@ -106,16 +117,16 @@ class Scheduler:
             readers: dict[str, WireReader | list[WireReader]] = {}
             for port, planned_wires in job.input_wires.items():
                 port_readers = [
-                    self._reader(planned, None if joined else channel, port in entire) for planned in planned_wires
+                    _reader(readable, planned, None if joined else channel, port in entire) for planned in planned_wires
                 ]
                 readers[port] = port_readers if port in job.many else port_readers[0]
             writers = [
                 WireWriter(wire_type, wire_channels if joined else [wire_channels[channel]], joined)
                 for wire_type, wire_channels in outputs
             ]
-            start = partial(job.start, partial(self._context, channel))
+            start = partial(job.start, partial(self._context, channel, kept.before if kept else Fraction(0)))
             if clock:
-                followed, least = self.wire_channels[clock.address][0], job.node.stated_duration
+                followed, least = readable[clock.address][0], job.node.stated_duration
                 task: Task = Follower(start, readers, writers, followed, clock.type.rate, least)
             else:
                 task = Task(start, readers, writers, self._chunk)
@@ -125,21 +136,20 @@ class Scheduler:
             if task.is_source:
                 self._sources[task] = (job.node.key, 0.0 if clock else job.node.plan.duration)
 
-    def _open(self, address: Address, wire_type: WireType) -> list[WireChannel]:
-        self.wire_channels[address] = [WireChannel() for _ in wire_type.channels]
-        return self.wire_channels[address]
+    def _range_in(self, job: Job) -> Kept | None:
+        """Where the range lies in a job's wires. None unless it takes history, and all of its streams have that."""
+        wires = [job.node.clock] if job.node.clock else [wire for group in job.input_wires.values() for wire in group]
+        found = [self._kept.get(wire.address) for wire in wires if wire.type.kind != "constant"]
+        return found[0] if found and all(found) and takes_history(job.node) else None
 
-    def _reader(self, wire: PlannedWire, channel: int | None, entire: bool = False) -> WireReader:
-        wire_channels = self.wire_channels[wire.address]
-        if wire.channel is not None:
-            chosen = [wire_channels[wire.channel]]
-        elif channel is not None:
-            chosen = [wire_channels[channel % len(wire_channels)]]  # a wire with one channel serves every worker
-        else:
-            chosen = wire_channels
-        return WireReader(wire.type, chosen, joined=channel is None, scale=wire.scale, entire=entire)
+    def _open(self, address: Address, wire_type: WireType, kept: Kept | None) -> list[WireChannel]:
+        self.wire_channels[address] = channels = [WireChannel() for _ in wire_type.channels]
+        if kept and wire_type.kind != "constant":
+            self._with_history[address], self._kept[address] = channels, kept
+            self.wire_channels[address] = [range_of(channel, wire_type, kept) for channel in channels]
+        return channels
 
-    def _context(self, channel: int, node: Node, constants: Mapping[str, Array]) -> Context:
+    def _context(self, channel: int, history: Fraction, node: Node, constants: Mapping[str, Array]) -> Context:
         channel %= len(node.plan.outputs[0].channels)
         sentences = self._warnings[node.key].setdefault(channel, [])
 
@@ -147,7 +157,10 @@ class Scheduler:
             if sentence not in sentences:
                 sentences.append(sentence)
 
-        return Context(node.inputs, node.plan.outputs, warn, channel, constants, node.seed, bool(node.clock))
+        inputs, outputs = node.inputs, node.plan.outputs
+        if history:
+            inputs, outputs = inputs.later(-history), [wire_type.later(-history) for wire_type in outputs]
+        return Context(inputs, outputs, warn, channel, constants, node.seed, bool(node.clock))
 
     def warnings(self, node: Node) -> dict[str, list[str]]:
         """Maps each of a node's warnings to the channels that gave it, or to [] if the node has only one worker."""
@@ -247,6 +260,19 @@ class Scheduler:
         compiling = compile_clock.seconds - compiled
         self._seconds[task] += perf_counter() - started - compiling
         self._seconds_compiling[task] += compiling
+
+
+def _reader(
+    readable: Mapping[Address, list[WireChannel]], wire: PlannedWire, channel: int | None, entire: bool = False
+) -> WireReader:
+    wire_channels = readable[wire.address]
+    if wire.channel is not None:
+        chosen = [wire_channels[wire.channel]]
+    elif channel is not None:
+        chosen = [wire_channels[channel % len(wire_channels)]]  # a wire with one channel serves every worker
+    else:
+        chosen = wire_channels
+    return WireReader(wire.type, chosen, joined=channel is None, scale=wire.scale, entire=entire)
 
 
 class _Writing:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -112,9 +113,10 @@ def _value(chunk: Any, wire_type: WireType, channel_axis: bool) -> Any:
     if wire_type.kind == "constant":
         return Constant(chunk[..., 0] if squeeze else chunk, wire_type)
     described = (chunk[:, 0] if squeeze else chunk, wire_type.rate, wire_type.unit, wire_type.channels, wire_type.start)
-    if wire_type.axis:
-        return Frames(*described, axis=wire_type.axis)
-    return Mask(*described) if wire_type.kind == "mask" else Signal(*described)
+    kind = partial(Frames, axis=wire_type.axis) if wire_type.axis else Mask if wire_type.kind == "mask" else Signal
+    value = kind(*described)
+    value.type = value.type.starting_with(wire_type)
+    return value
 
 
 def table_of(rows: Events) -> pd.DataFrame:

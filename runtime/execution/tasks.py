@@ -33,6 +33,7 @@ class WireChannel:
         self.queues: list[Queue] = []
         #: Callbacks that get every chunk and the index of its first sample. They don't keep the chunk.
         self.listeners: list[Callable[[Any, int], None]] = []
+        self.at_end: list[Callable[[], None]] = []
         self.constant: Array | None = None
         self.sent = 0
         self.ended = False
@@ -43,6 +44,11 @@ class WireChannel:
         self.sent += len(chunk)
         for queue in self.queues:
             queue.push(chunk)
+
+    def end(self) -> None:
+        self.ended = True
+        for callback in self.at_end:
+            callback()
 
 
 class WireWriter:
@@ -260,7 +266,7 @@ class Task:
         self.emit(self._worker.finish())
         for writer in self._writers:
             for channel in writer.channels:
-                channel.ended = True
+                channel.end()
                 self._check_length(channel, writer.wire_type)
         for reader in self._paces:
             reader.detach()

@@ -22,7 +22,8 @@ def parsed(text: str) -> Any:
 def remarks(text: str) -> set[str]:
     """The parts of `text` that writing its graph out in full would lose: its comments and its `extends`."""
     try:
-        tokens, document = list(yaml.scan(text, yaml.BaseLoader)), parsed(text)
+        tokens: list[Any] = list(yaml.scan(text, yaml.BaseLoader))
+        document = parsed(text)
     except yaml.YAMLError:
         return {text}
     between = (text[before.end_mark.index : after.start_mark.index] for before, after in pairwise(tokens))

@@ -79,8 +79,8 @@ class Stepping:
             with member.blamed():
                 member.inspect(member.memory, member.context)
         if diverged_at >= 0:
-            seconds = (self._done + diverged_at) / self._members[0].context.rate
-            raise BlockError(f"its loop diverged, and overflowed at {seconds:.4g} s. Lower the gain round the loop.")
+            seconds = self._members[0].context.time_at(self._done + diverged_at)
+            raise BlockError(f"its loop diverged, and overflowed at {seconds:.6g} s. Lower the gain round the loop.")
         for wire in inputs if self._foreign else ():
             if len(missing := np.nonzero(np.isnan(wire))[0]):
                 self._last_gap = max(self._last_gap, self._done + int(missing[-1]) + 1)

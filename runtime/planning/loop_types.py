@@ -27,7 +27,7 @@ def settled_types(loop: WiredParts, outside: Mapping[Origin, PlannedWire]) -> di
     first = loop[0][0]
     if clock is None:
         raise fault(f"nothing from outside feeds the loop through {first.path!r}. Wire an input to it.", first.where)
-    guess = WireType("signal", clock.rate, channels=clock.channels[:1], start=clock.start)
+    guess = WireType("signal", clock.rate, channels=clock.channels[:1]).starting_with(clock)
     types = {Origin(part.path, port): guess for part, _ in loop for port in part.outputs}
     # A change moves on by at least one block in each pass, so this lets it go round the loop twice, with a margin.
     for _ in range(2 * len(loop) + 2):

@@ -197,7 +197,7 @@ class Planner:
             raise BlockError("it looks ahead, which nothing in a loop can. Make it causal, or take it out of the loop.")
         clock = self._planned[self._clocks[part.path]] if part.path in self._clocks else None
         if clock:
-            plan = replace(plan, outputs=[wire_type.but(start=clock.type.start) for wire_type in plan.outputs])
+            plan = replace(plan, outputs=[wire_type.starting_with(clock.type) for wire_type in plan.outputs])
         return Node(key, part, part.block, planned_wires, inputs, plan, self._seed_of(part), clock)
 
     def _seed_of(self, part: Part) -> tuple[int | str, ...]:

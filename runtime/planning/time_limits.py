@@ -69,6 +69,15 @@ def _times(block: Block, rate: Fraction) -> Iterator[_Time]:
                 yield _Time(name, value, samples, own_limit, name in block.model_fields_set)
 
 
+def longest_times(block: Block, rate: Fraction) -> tuple[float, float]:
+    """The longest duration and the longest period among a block's parameters, in seconds. Mere bounds don't count."""
+    times = [time for time in _times(block, rate) if time.own_limit is not ANY_LENGTH]
+    duration, period = (
+        max((time.samples for time in times if isinstance(time.value, kind)), default=0) for kind in (Duration, Rate)
+    )
+    return float(duration / rate), float(period / rate)
+
+
 def check_times(block: Block, rate: Fraction) -> None:
     """Raises if a duration or period among a shipped block's parameters is beyond its limit.
 

@@ -73,7 +73,7 @@ class FillBeats(Detector):
 
     def conclude(self, state: _State, context: Context) -> None:
         if state.filled:
-            when = f"between {state.first / state.rate:.1f} and {state.last / state.rate:.1f} s"
+            when = f"between {context.time_at(state.first):.1f} and {context.time_at(state.last):.1f} s"
             context.warn(f"the lead lacks {state.filled:,} beat(s) {when}, so they come from the other signal.")
         if state.compared >= FEWEST_COMPARED and state.unmatched > state.compared / 2:
             share = f"{state.unmatched / state.compared:.0%} of the other signal's beats are not at one of the lead's"

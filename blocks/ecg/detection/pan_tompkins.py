@@ -61,7 +61,7 @@ class PanTompkins(Block):
 
     def start(self, context: Context) -> Worker:
         warn = (lambda _: None) if self.quiet else context.warn
-        return _BeatFinder(self, context.rate / speed_for(self.fastest), warn)
+        return _BeatFinder(self, context.rate / speed_for(self.fastest), warn, context.time_at(0))
 
 
 _front_end = lru_cache(maxsize=16)(FrontEnd)
@@ -75,11 +75,11 @@ def _slack(rate: float) -> int:
 class _BeatFinder:
     """Decides which peaks are beats, one epoch at a time, once the epochs that set its threshold have arrived."""
 
-    def __init__(self, block: PanTompkins, rate: float, warn: Callable[[str], None]) -> None:
+    def __init__(self, block: PanTompkins, rate: float, warn: Callable[[str], None], start: float) -> None:
         self._front = _front_end(rate, *band_edges(block.low, block.high))
         self._windows = Windows(self._front.reach, self._collect)
         self._rules = Rules(rate)
-        self._warn, self._speed = warn, speed_for(block.fastest)
+        self._warn, self._start, self._speed = warn, start, speed_for(block.fastest)
         self._epoch, self._ahead, self._slack = epoch_length(rate), block.epochs_ahead, _slack(rate)
         #: The candidate peaks that are not yet judged, keyed by the number of their epoch.
         self._waiting: dict[int, list[Candidate]] = {}
@@ -119,7 +119,7 @@ class _BeatFinder:
             self._warn(f"{unlike}, and may be noise. The graph 'heartbeats' tells the two apart.")
         elif self._heartless > 1:
             epoch_seconds = LONGEST_INTERVAL / self._speed
-            seconds, first = epoch_seconds * self._heartless, epoch_seconds * self._first_heartless
+            seconds, first = epoch_seconds * self._heartless, self._start + epoch_seconds * self._first_heartless
             self._warn(f"found no heartbeats in {seconds:,.0f} s of its input, first at {first:,.0f} s.")
         self._found = [position for position in self._found if round(position) < self._searched]
         return self._marks_to(self._searched)

@@ -1,7 +1,5 @@
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 from pydantic import Field
 
@@ -66,7 +64,7 @@ class BeatTemplate(Block):
         return round(SLOWEST_INTERVAL * rate * self.cycles) if sides(self.cycles, self.align)[1] else 0
 
     def start(self, context: Context) -> Worker:
-        return _Averager(self, context.rate, context.warn)
+        return _Averager(self, context)
 
 
 class _Averager:
@@ -75,12 +73,13 @@ class _Averager:
     A cycle is cut once its end is known. Its mean is output once all the cycles in that mean are cut.
     """
 
-    def __init__(self, block: BeatTemplate, rate: float, warn: Callable[[str], None]) -> None:
+    def __init__(self, block: BeatTemplate, context: Context) -> None:
+        rate = context.rate
         self._before, self._after = block.before.samples(rate), block.after.samples(rate, at_least=1)
         self._length = self._before + self._after
         self._window, self._ahead = block.cycles, sides(block.cycles, block.align)[1]
-        self._longest_wait, self._outlier, self._rate = block.longest_wait(rate), block.outlier.factor, rate
-        self._warn = warn
+        self._longest_wait, self._outlier = block.longest_wait(rate), block.outlier.factor
+        self._warn, self._time_at = context.warn, context.time_at
         self._uncut, self._gaps = Queue(), Queue()
         self._uncut_beats = np.empty(0, int)
         #: The cardiac cycles that a mean may still need, and the buffer that holds their samples.
@@ -103,7 +102,7 @@ class _Averager:
         if len(template) and abs(template.mean()) > np.ptp(template) / 2:
             self._warn("the signal has an offset, which the model has only within each cycle. High-pass it first.")
         if self._noisy_count:
-            first = f"the first at {self._first_noisy / self._rate:.1f} s"
+            first = f"the first at {self._time_at(self._first_noisy):.1f} s"
             noisy = f"{self._noisy_count} cycle(s)"
             self._warn(f"left {noisy} out of the mean as noise, {first}. They are not cleaned well.")
         if 0 < self._cut_count < FEW_BEATS:

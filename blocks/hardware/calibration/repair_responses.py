@@ -48,7 +48,7 @@ class RepairResponses(OnResponses):
             for start, stop in runs(scipy.ndimage.maximum_filter1d(glitches, 2 * MARGIN + 1))
         ]
         seconds = sum(stop - start for start, stop in spans) / context.rate
-        found = f"{seconds:.3g} s of the record has glitches, at {_times(spans, first, context.rate)}"
+        found = f"{seconds:.3g} s of the record has glitches, at {_times(spans, first, context)}"
         if seconds * context.rate <= MOST_REPAIRED * len(glitches):
             result = np.full(responses.shape, np.nan)
             result[first:last] = _repaired(responses[first:last], model, glitches, spans)
@@ -60,11 +60,11 @@ class RepairResponses(OnResponses):
         return responses
 
 
-def _times(spans: list[tuple[int, int]], first: int, rate: float) -> str:
+def _times(spans: list[tuple[int, int]], first: int, context: Context) -> str:
     tally = Tally(MOST_LISTED)
     for start, stop in spans:
         tally.add(first + start, first + stop)
-    return tally.listed(lambda start, stop: f"{start / rate:.4f}–{stop / rate:.4f} s")
+    return tally.listed(lambda start, stop: f"{context.time_at(start):.4f}–{context.time_at(stop):.4f} s")
 
 
 def _repaired(record: Samples, model: Model, glitches: Flags, spans: list[tuple[int, int]]) -> Samples:

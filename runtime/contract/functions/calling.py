@@ -96,7 +96,7 @@ class Calling:
         else:
             self._allowed = max(self._allowed, TOLERANCE * _peak(results), ROUNDING * _peak(next(iter(spans.values()))))
         if not _agree(results[:seam], self._last_results, self._allowed):
-            seconds = (window.start + window.core.start) / self._context.rate
+            seconds = self._context.time_at(window.start + window.core.start)
             raise BlockError(
                 f"its function looks further than its 'reach': two pieces of the signal disagree at {seconds:g} s. "
                 "Lengthen the reach in @block, or remove it to give the function the whole recording."

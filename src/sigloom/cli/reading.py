@@ -34,6 +34,10 @@ OPTIONS = {
     "separator": Annotated[
         str | None, Option(metavar="SIGN", help="What separates cells: tab, space, comma, semicolon or a sign.")
     ],
+    "start": Annotated[
+        str | None, Option("--from", metavar="TIME", help="Start at 90, 1.5min or 1:30:00, or -10min from the end.")
+    ],
+    "end": Annotated[str | None, Option("--to", metavar="TIME", help="End there. Results keep the recording's times.")],
 }
 
 

@@ -25,7 +25,7 @@ SCHEME = "sigloom:"
 PRIORITY = 5
 
 
-class Settings(base.Config):
+class Settings(base.Config):  # type: ignore[no-untyped-call]
     #: The Python files that hold the site's own blocks.
     blocks = config_options.ListOfItems(config_options.File(exists=True), default=[])
 
