@@ -1,15 +1,18 @@
 """The cost of one minute from the middle of a long file: python benchmarks/ranges.py [HOURS]
 
 Each file has 4 channels of noise at 2048 Hz. The time is that of opening it and reading the minute, at best in five
-tries, with the file in the system's cache. The memory is the peak that Python and NumPy allocate meanwhile.
+tries, with the file in the system's cache. The memory is the peak that Python and NumPy allocate meanwhile. Last
+comes the whole command that runs a recipe on one channel of the EDF.
 """
 
 from __future__ import annotations
 
 import struct
+import subprocess
 import sys
 import tempfile
 import time
+import timeit
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
@@ -19,8 +22,7 @@ import h5py
 import numpy as np
 import soundfile
 
-from sigloom.formats import readers
-from sigloom.formats.options import ReadOptions
+import sigloom
 
 RATE, WIDTH = 2048, 4
 SECOND = np.random.default_rng(0).integers(-3000, 3000, (RATE, WIDTH)).astype("<i2")
@@ -98,8 +100,8 @@ FORMATS: dict[str, tuple[str, Callable[[Path, int], None]]] = {
 
 def read_a_minute(path: Path, start: int) -> float:
     began = time.perf_counter()
-    group = readers.read(path, ReadOptions()).channels[0].group.between(start * RATE, (start + 60) * RATE)
-    assert sum(len(block) for _, block in group.pieces(range(WIDTH))) == 60 * RATE
+    recording = sigloom.read(path, start=start, end=start + 60)
+    assert recording[recording.channels].data.shape == (60 * RATE, WIDTH)
     return time.perf_counter() - began
 
 
@@ -114,10 +116,20 @@ def cost(ending: str, write: Callable[[Path, int], None], minutes: int) -> str:
     return f"{seconds * 1000:.0f} ms, {peak / 1e6:.0f} MB"
 
 
+def command_cost(minutes: int) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        write_edf(path := Path(folder, "a.edf"), 60 * minutes, is_plus=False)
+        command = [sys.executable, "-m", "sigloom", "run", "recipes/respiratory_emg", path, "--in", "emg=0"]
+        command += ["--from", f"{minutes // 2}min", "--to", f"{minutes // 2 + 1}min", "--out", Path(folder, "out")]
+        run = partial(subprocess.run, command, check=True, capture_output=True)
+        return f"{min(timeit.repeat(run, number=1, repeat=3)):.1f} s"
+
+
 def main(hours: float) -> None:
     print(f"| Format | A file of one minute | A minute of {hours:g} h |\n| --- | --- | --- |")
     for name, (ending, write) in FORMATS.items():
         print(f"| {name} | {cost(ending, write, 1)} | {cost(ending, write, round(60 * hours))} |", flush=True)
+    print(f"| `sigloom run` on the EDF | {command_cost(1)} | {command_cost(round(60 * hours))} |")
 
 
 if __name__ == "__main__":

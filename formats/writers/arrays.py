@@ -20,6 +20,8 @@ _MATRIX, _INT8, _INT32, _UINT32, _DOUBLE, _DOUBLE_CLASS = 14, 1, 5, 6, 9, 6
 
 
 class NpzWriter(SpooledWriter):
+    keeps_start = True
+
     def finish(self) -> None:
         kind = np.dtype(bool if self.wire.kind == "mask" else "<f8")
         header = {"descr": kind.str, "fortran_order": False, "shape": self.whole_shape}
@@ -38,6 +40,8 @@ class MatWriter(SpooledWriter):
 
     scipy can write an array only if all of it is in memory.
     """
+
+    keeps_start = True
 
     def finish(self) -> None:
         import scipy.io

@@ -18,9 +18,16 @@ from sigloom.runtime.data.wires import WireType
 class SpooledWriter(ABC):
     """Spools the samples to disk, and writes the file on `close`."""
 
+    #: Whether the format has a place for the time of the first sample.
+    keeps_start = False
+
     def __init__(self, path: Path, wire: WireType) -> None:
         self.path, self.wire = path, wire
         self.warnings: list[str] = []
+        if wire.start and not self.keeps_start:
+            self.warnings.append(
+                f"In {path.name}, time starts at 0. Add {wire.start:.10g} s to get the recording's time."
+            )
         #: The shape of one row.
         self.shape: tuple[int, ...] = (len(wire.channels),)
         if wire.kind == "frames" and wire.axis:

@@ -51,6 +51,8 @@ def history_for(nodes: Sequence[Node]) -> History:
         else:
             reached[node.key] = History(before, after)
             settling, latency = max(settling, _settling(node, rate)), latency + node.plan.lag / rate
+        if any("offset" in output.time_columns for output in node.plan.outputs):
+            latency = math.inf  # a span that starts in the range must have time to end
     before, after = (max(side) for side in zip(History(0, 0), *reached.values(), strict=True))
     return History(before + settling, after + min(settling, latency))
 

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from sigloom.runtime.contract.block import Inputs
+from sigloom.runtime.contract.conformance import stock_inputs
 from sigloom.runtime.contract.registry import registered_blocks
 from sigloom.runtime.execution.harness import check_block
 
@@ -25,6 +27,17 @@ def test_every_shipped_block_has_a_case():
 def test_block_conforms(case):
     name, params, *make_inputs = case
     check_block(registered_blocks()[name](**params), make_inputs[0]() if make_inputs else None)
+
+
+@pytest.mark.slow
+def test_every_block_keeps_the_time_of_a_range():
+    for name, params, *make_inputs in CASES:
+        block = registered_blocks()[name](**params)
+        values = stock_inputs(block, make_inputs[0]() if make_inputs else {})
+        types = {port: [value.type.later(1000)] for port, value in values.items()}
+        if types and (main := next(iter(types.values()))[0]).kind != "constant":
+            outputs = block.plan(Inputs(types, main)).outputs
+            assert {(wire.start, wire.skipped) for wire in outputs if wire.kind != "constant"} <= {(1000, 1000)}, name
 
 
 @pytest.mark.parametrize("name", sorted({case[0] for case in CASES}))

@@ -79,7 +79,8 @@ def print_scalars(scalars: Mapping[str, Any]) -> None:
 
 
 def print_recording(described: Mapping[str, Any]) -> None:
-    print(f"{printable(str(described['file']))}: {described['format']}\n")
+    chosen = ", from {:.10g} to {:.10g} s".format(*described["range"]) if "range" in described else ""
+    print(f"{printable(str(described['file']))}: {described['format']}{chosen}\n")
     rows = [
         (
             channel["name"],
