@@ -37,10 +37,10 @@ def cleaned(graph: sigloom.Graph, ecg: np.ndarray, reference: np.ndarray, rate: 
 
 
 def cancellers() -> dict[str, Canceller]:
-    """The experiment's variants. With no converter, Fig. 2 is Fig. 1."""
+    """The experiment's variants. With no front end, those that move the unit before the converter are Fig. 1."""
     variants = yaml.safe_load(shipped_graphs()[EXPERIMENT].read_text("utf-8"))["variants"]
     digital = sigloom.load("motion_artifact/fig1").set({"simulate_front_end": False})
-    graphs = {name: digital.edit(**edits) for name, edits in variants.items() if name != "analog"}
+    graphs = {name: digital.edit(**edits) for name, edits in variants.items() if "order" not in edits}
     graphs["recipe"] = sigloom.load("recipes/remove_motion")  # by itself, with no coupling before it
     return {name: partial(cleaned, graph) for name, graph in graphs.items()}
 
@@ -96,11 +96,14 @@ class Mixture:
 
         return [score(artifact, ecg + artifact, flips), score(artifact, ecg + artifact, 1), score(ecg, ecg, flips)]
 
-    def row(self, cancel: Canceller) -> list[str]:
-        scores = np.array(
+    def all_scores(self, cancel: Canceller) -> np.ndarray:
+        """A row of `scores` for each of eight excerpts."""
+        return np.array(
             [self.scores(cancel, record, 5 + n + 4 * k) for n, record in enumerate(RECORDS) for k in (0, 1)]
         )
-        return [f"{np.median(column):.1f} ({column.min():.1f})" for column in scores.T]
+
+    def row(self, cancel: Canceller) -> list[str]:
+        return [f"{np.median(column):.1f} ({column.min():.1f})" for column in self.all_scores(cancel).T]
 
     def _excerpt(self, signal: np.ndarray, part: int) -> np.ndarray:
         piece = highpassed(signal[part * SECONDS * RECORDED_RATE :][: SECONDS * RECORDED_RATE], RECORDED_RATE)

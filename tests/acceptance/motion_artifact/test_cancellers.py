@@ -108,7 +108,7 @@ def test_the_experiment_ranks_the_cancellers():
     settings = {"example.duration": "40 s", "example.flips": True}
     metrics = sigloom.compare("motion_artifact/cancellers", set=settings, seeds=1).metrics
     gains = metrics[metrics.metric == "snr_gain"].set_index("variant").value
-    assert gains["recipe"] > gains["tuned"] > gains["plain"] > 3
+    assert gains["recipe"] > gains["tuned"] > gains["as_written"] > gains["plain"] > 3
     assert gains["recipe"] > gains["fast"] > gains[["plain", "as_written", "analog", "estimate_feedback"]].max()
 
 
