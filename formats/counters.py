@@ -13,6 +13,7 @@ import numpy as np
 from sigloom.formats.contents import Channel, ChannelGroup, Run
 from sigloom.formats.names import words_of
 from sigloom.formats.tabular.headings import seconds_in, time_unit_of
+from sigloom.formats.tabular.timing import UNIX_TIMES
 from sigloom.runtime.data.chunks import Samples
 from sigloom.runtime.data.errors import InputError
 
@@ -40,7 +41,8 @@ def is_counter(name: str) -> bool:
 def counters_among(channels: Mapping[str, Channel]) -> dict[str, Role]:
     """The channels that count samples or tell the time. A file whose channels all seem to has none.
 
-    Both the name and the first values must fit, since `index` may be a finger, and `samples` the signal itself.
+    Both the name and the first values must fit, since `index` may be a finger, and `samples` the signal itself. A
+    column with no name is a clock only if it holds Unix time.
     """
     suspects: dict[ChannelGroup, dict[str, Role]] = {}
     for name, channel in channels.items():
@@ -50,7 +52,8 @@ def counters_among(channels: Mapping[str, Channel]) -> dict[str, Role]:
     for group, roles in suspects.items():
         block = _first_block(group, [channels[name].column for name in roles])
         for (name, role), values in zip(roles.items(), block.T, strict=True):
-            if (counts if role == "counter" else _ticks)(values[np.isfinite(values)]):
+            known = values[np.isfinite(values)]
+            if (counts if role == "counter" else _ticks)(known) and (not name.isdecimal() or _is_unix_time(known[0])):
                 found[name] = role
     return {name: found[name] for name in channels if name in found} if len(found) < len(channels) else {}
 
@@ -77,7 +80,13 @@ def _role_by_name(channel: Channel) -> Role | None:
     if is_counter(channel.name):
         return "counter"
     is_clock = time_unit_of(channel.name, None) is not None or _CLOCK.search(" ".join(words_of(channel.name)))
-    return "clock" if is_clock else None
+    is_nameless = channel.name.isdecimal() and not channel.unit
+    return "clock" if is_clock or is_nameless else None
+
+
+def _is_unix_time(value: float) -> bool:
+    """Whether this is a date from 2001 to 2065, in seconds, ms, µs or ns."""
+    return any(UNIX_TIMES[0] < value / 1000**power < UNIX_TIMES[1] for power in range(4))
 
 
 def counts(values: Samples) -> bool:

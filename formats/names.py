@@ -6,14 +6,19 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from sigloom.runtime.data.unit_spellings import SYMBOLS, standard
+
 _BASE_UNIT = (
-    r"(?:[pnuµμmcdkM]|micro|milli|kilo)?"
+    r"(?!ML)(?:[pnuµμmcdkM]|micro|milli|kilo)?"
     r"(?:V|v|[Vv]olts?|A|S|s|[Ss]iemens?|Ω|Ω|[Oo]hms?|Hz|Pa|bar|N|Nm|g|m|[Ll]|T|W|rad|sec|Sec|[Ss]econds?)"
     r"|G|K|h|min|%|°[CF]?|[Dd]eg(?:rees?| ?[CF])?|(?:cm|mm) ?(?:H2O|Hg)|bpm|BPM|dB|dps|psi|a\.?u\.?|adu|[Cc]ounts?|LSB"
 )
 _FACTOR = rf"(?:{_BASE_UNIT})(?:\^?-?[23]|[²³])?"
 _UNIT = re.compile(rf"(?:{_FACTOR}|1)(?:[/*·.]{_FACTOR})+|{_FACTOR}")
-_SUFFIX = re.compile(r"(.+?)(?:[_,] ?| in | ?/ ?)([uµμm]V|[Vv]olts)")
+_SUFFIX = re.compile(r"(.+?)(?:[_,] ?| in | ?/ ?)([uµμm]V|[Vv]olts|(?i:(?:micro|milli)volts?))")
+#: In parentheses these mean left and mediolateral, and are litres only after a name that matches `_VOLUME`.
+_SIDES = ("L", "ML")
+_VOLUME = re.compile(r"vol|tidal|lung|spiro|capacity|breath|resp|\b(?:v[tiec]?|fvc|fev1?)\b", re.I)
 _BRACKETS = re.compile(r"(.*?) ?\[([^\[\]]*)\]")
 _PARENTHESES = re.compile(r"(.*?) ?[(\uff08]([^()]*)[)\uff09]")
 _FORMULA = re.compile(r"'*\s*[=+\-@]|[\t\r]")
@@ -48,18 +53,27 @@ def words_of(name: str) -> list[str]:
 
 
 def is_unit(text: str) -> bool:
-    return len(text) < 30 and bool(_UNIT.fullmatch(text))
+    if len(text) >= 30:
+        return False
+    # Short words that `standard` would accept are likelier something else: `HR` a heart rate, and `amp` an amplitude.
+    is_spelled_out = len(text) > 3 and all(
+        re.sub(r"\^.*", "", factor) in SYMBOLS for factor in re.split(r"[/*]", standard(text))
+    )
+    return is_spelled_out or bool(_UNIT.fullmatch(text))
 
 
 def split_heading(text: str) -> tuple[str, str | None]:
     """The name and unit in `EMG [uV]`, `EMG (uV)` or `EMG_uV`. `EMG (left)` and `x[0]` are names with no unit."""
     if (match := _BRACKETS.fullmatch(text)) and not match[2].isdigit():
         return match[1], match[2].strip()
-    if (match := _PARENTHESES.fullmatch(text)) and is_unit(match[2].strip()):
-        return match[1], match[2].strip()
+    if match := _PARENTHESES.fullmatch(text):
+        name, unit = match[1], match[2].strip()
+        if _VOLUME.search(name) if unit in _SIDES else is_unit(unit):
+            return name, unit
     if match := _SUFFIX.fullmatch(text):
         return text, match[2]  # the name keeps its unit suffix, since that is how the user knows the column
-    return text, None
+    unit = text.rpartition(",")[2].strip()
+    return text, unit if unit != text and is_unit(unit) and (len(unit) > 1 or unit in "NV%") else None
 
 
 def heading(name: str, unit: str) -> str:

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
 
@@ -23,6 +22,8 @@ from sigloom.runtime.data.errors import InputError, listing
 
 #: A sanity limit on a time, in the column's own unit. Unix time in nanoseconds, about 2e18, still passes.
 LARGEST_TIME = 1e19
+#: A column that ends before this share of the rows may have a lower rate than the others. A practical limit.
+SHORT_SHARE = 0.9
 
 
 @dataclass
@@ -74,7 +75,7 @@ def channels_of(table: Table, rate: Fraction | None) -> list[Channel]:
     with _advising(table):
         groups = _groups(table)
     if not groups:
-        raise InputError("It has no column of numbers besides the time.")
+        raise InputError(" ".join(["It has no column of numbers besides the time.", *table.warnings]))
     with ExitStack() as spools:
         for group in groups:
             if group.time is not None:
@@ -157,16 +158,27 @@ def _survey(table: Table, groups: list[_PendingGroup]) -> None:
                     group.add_times(block[:, position_of[group.time]])
     for column, skips in counters.items():
         table.warnings += skips.warnings(table.headings[column].name)
-    with_blanks = []
     for group in groups:
         own = [position_of[column] for column in (*group.columns, group.time) if column is not None]
         group.rows = int(last[own].max()) if table.ragged and (len(groups) > 1 or group.time is not None) else rows
-        with_blanks += [column for column in group.columns if filled[position_of[column]] < group.rows]
-    if with_blanks and table.ragged:
-        signals = sorted(column for group in groups for column in group.columns)
-        names = dict(zip(signals, unique(table.headings[column].name for column in signals), strict=True))
+    if table.ragged:
+        _warn_of_blanks(table, groups, dict(zip(columns, zip(filled, last, strict=True), strict=True)))
+
+
+def _warn_of_blanks(table: Table, groups: list[_PendingGroup], extents: dict[int, tuple[int, int]]) -> None:
+    """`extents` gives each column's count of values, and the row after its last one."""
+    rows = dict(sorted((column, group.rows) for group in groups for column in group.columns))
+    with_blanks, cut_short = list[str](), list[str]()
+    for column, name in zip(rows, unique(table.headings[column].name for column in rows), strict=True):
+        count, end = extents[column]
+        if count < rows[column]:
+            (cut_short if 1 < count == end < SHORT_SHARE * rows[column] else with_blanks).append(name)
+    if with_blanks:
+        table.warnings.append(f"Blank cells in {listing(with_blanks)} were read as missing samples.")
+    if cut_short:
         table.warnings.append(
-            f"Blank cells in {listing(names[column] for column in with_blanks)} were read as missing samples."
+            f"The values of {listing(cut_short)} end early, and the rest were read as missing samples. "
+            "If that is because of a lower rate, their times are wrong: export each rate on its own."
         )
 
 
@@ -204,13 +216,3 @@ def _channel_group(group: _PendingGroup, table: Table, zero: float) -> ChannelGr
         first = float(runs[0].stop / group.rate)
         table.warnings.append(f"The time column skips {len(runs) - 1} time(s), first at {first:g} s. Those are gaps.")
     return ChannelGroup(group.rate, runs, table.fetch)
-
-
-def side_by_side(columns: Sequence[Fetch]) -> Fetch:
-    """Joins one-column sources into one source. They must have equal lengths and equal block sizes."""
-    return partial(_joined, columns)
-
-
-def _joined(sources: Sequence[Fetch], columns: Sequence[int]) -> Iterator[Samples]:
-    for blocks in zip(*(sources[column]([0]) for column in columns), strict=True):
-        yield np.hstack(blocks)

@@ -123,6 +123,8 @@ def rate_with_times(clock: Clock, claims: RateClaims, warnings: list[str]) -> Fr
                 f"It was taken as {hertz(rate)}; give --rate if you know it."
             )
     elif not clock.allows(rate) and not agree(rate, Fraction(clock.measured_rate)):
+        if not claims.given and _is_rounded_from(rate, clock):
+            return clock.simplest_rate()
         warnings.append(f"The time column implies {clock.measured_rate:.8g} Hz. The stated {hertz(rate)} was used.")
     if clock.jittery:
         warnings.append(
@@ -130,6 +132,12 @@ def rate_with_times(clock: Clock, claims: RateClaims, warnings: list[str]) -> Fr
             f"The samples were taken as evenly spaced at {hertz(rate)}."
         )
     return rate
+
+
+def _is_rounded_from(stated: Fraction, clock: Clock) -> bool:
+    """Whether a rate such as 2000.4 Hz is that of even times, to one or two decimals. A whole one may be nominal."""
+    measured = Fraction(clock.measured_rate)
+    return not clock.jittery and stated.denominator > 1 and stated in (round(measured, 1), round(measured, 2))
 
 
 def _claimed_rate(clock: Clock, claims: RateClaims) -> Fraction | None:

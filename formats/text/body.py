@@ -50,6 +50,8 @@ class Body:
     #: Whether the whole header may come again between rows that have times.
     has_segments: bool = False
     next_table: re.Pattern[str] | None = None
+    #: The table's only time column, if it has just one.
+    time: int | None = None
     #: What the last complete pass over the rows found.
     extras: Extras = field(default_factory=Extras)
 
@@ -61,7 +63,9 @@ class Body:
             if rows := text[: title.start()] if title else text:
                 yield scan.rows(rows)[:, positions]
             if title:
-                scan.extras.warnings.append(f"The tables from line {scan.line} on were left out. Export each alone.")
+                scan.extras.warnings.append(
+                    f"The tables from line {scan.line} on were left out. To read one, give its --first-row."
+                )
                 break
         self.extras = scan.finish()
 
@@ -106,11 +110,12 @@ class _Scan:
             keep, empty = self._classify_lines(text, suspect, invalid)
         else:
             keep, empty = ~suspect, suspect
-        held, keep = self._defer_empty_rows(keep, empty)
+        events = keep & self._are_events(cells, values)
+        held, keep = self._defer_empty_rows(keep & ~events, empty)
         rows = self.row + held + np.cumsum(keep) - keep
         if not self.grid.between_notes:
-            self._collect_remarks(cells, keep, rows)
-        self._collect_labels(cells, keep, rows)
+            self._collect_remarks(cells, keep | events, rows)
+        self._collect_labels(cells, keep | events, rows)
         if short := self.short_rows.first_in(text, self.line, keep & ~empty, np.isnan(values[:, -1])):
             self.extras.warnings.append(short)
         self.line, self.row = self.line + cells.height, self.row + held + int(keep.sum())
@@ -205,6 +210,18 @@ class _Scan:
     def _repeats_header(self, cells: list[str]) -> bool:
         """Whether a line has the same words as one of the header."""
         return self._is_text(cells) and _words(cells) in self.header_words
+
+    def _are_events(self, cells: pl.DataFrame, values: Samples) -> Flags:
+        """Flags the rows with a time and text but no sample. A logger puts them between the samples, at any time."""
+        numeric = self.body.numeric
+        if self.body.time is None or len(numeric) < 2:
+            return np.zeros(len(values), bool)
+        flags = np.isnan(values).sum(axis=1) == len(numeric) - 1
+        flags &= ~np.isnan(values[:, numeric.index(self.body.time)])
+        if flags.any():
+            others = cells.drop(map(str, numeric)).filter(pl.Series(flags))
+            flags[flags] = np.any([(stripped(column) != "").to_numpy() for column in others], axis=0)
+        return np.asarray(flags)
 
     def _defer_empty_rows(self, keep: Flags, empty: Flags) -> tuple[int, Flags]:
         """Holds back the empty rows at the end of a block, since they count only if data follows.

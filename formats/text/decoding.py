@@ -54,11 +54,18 @@ def text_blocks(path: Path, skip: int = 0) -> Iterator[str]:
             rest = file.readline(BLOCK_CHARACTERS)
             if len(rest) == BLOCK_CHARACTERS:
                 raise InputError("It has a line of millions of characters. Save it with one row for each sample.")
-            yield _without_arrows((block + rest).removesuffix("\x1a"))
+            yield _without_brackets(_without_arrows((block + rest).removesuffix("\x1a")))
 
 
 def first_lines(path: Path, count: int) -> list[str]:
     return list(islice((line for block in text_blocks(path) for line in block.removesuffix("\n").split("\n")), count))
+
+
+def _without_brackets(text: str) -> str:
+    """Removes the brackets around a row such as `[12, -3, 7]`, as a script prints a list or a tuple."""
+    if "]\n" not in text and ")\n" not in text:
+        return text
+    return re.sub(r"(?m)^[(\[] *([-+\d.eE]+(?:[, ]+[-+\d.eE]+)+) *[)\]]$", r"\1", text)
 
 
 def _without_arrows(text: str) -> str:

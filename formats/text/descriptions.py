@@ -222,12 +222,9 @@ def _last_columns(grid: Grid, count: int) -> range | None:
 
 def _rises(grid: Grid, column: int) -> bool:
     """Whether a leading column holds times or counts, or is left empty in their place."""
-    if column > 1 or grid.kinds[column] is Kind.TEXT:
+    if column >= min(2, grid.width) or grid.kinds[column] is Kind.TEXT:
         return False
-    if not (cells := grid.column(column)):
-        return True
-    values = grid.values(column)
-    return len(cells) > 2 and bool(values[-1] > values[0] and (values[1:] >= values[:-1]).all())
+    return not grid.column(column) or grid.rises(column)
 
 
 def _name_and_unit(line: str) -> tuple[str, str]:

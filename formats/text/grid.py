@@ -16,6 +16,7 @@ from sigloom.formats.text.columns import values_of
 from sigloom.formats.text.decimal_marks import decimal_marks
 from sigloom.formats.text.decoding import first_lines, text_blocks
 from sigloom.formats.text.margins import HEADER_ROWS, LEFT_OUT, table_columns
+from sigloom.formats.text.probing import PROBE_CELLS, first_section, likely_rows, separator_rank
 from sigloom.runtime.data.chunks import Samples
 from sigloom.runtime.data.errors import InputError
 
@@ -26,8 +27,6 @@ SEPARATORS = ("\t", ";", "|", ",", WHITESPACE)
 #: How many lines are searched for the table, which also limits the length of a preamble.
 MOST_LINES = 3000
 MOST_COLUMNS = 4096
-#: About how many cells are looked at to tell what the columns hold.
-PROBE_CELLS = 4000
 
 
 @dataclass(frozen=True)
@@ -66,6 +65,11 @@ class Grid:
         cells = pl.Series(self.column(number), dtype=pl.String)
         return values_of(cells, self.kinds[number], self.decimal_marks[number])[0]
 
+    def rises(self, column: int) -> bool:
+        """Whether a column's first values go up and never back, as times and counts do."""
+        values = self.values(column)
+        return len(values) > 2 and bool(values[-1] > values[0] and (values[1:] >= values[:-1]).all())
+
     def without_notes(self, cells: list[str]) -> list[str]:
         inside = self.between_notes
         return cells if inside is None else [""] * inside.start + cells[inside.start : inside.stop]
@@ -89,11 +93,11 @@ class Grid:
 
 def find_grid(path: Path, options: ReadOptions = AUTOMATIC) -> Grid:
     skipped = (options.first_row or 1) - 1
-    block = next(text_blocks(path, skipped), "").split("\n")
+    block = first_section(next(text_blocks(path, skipped), "")).split("\n")
     lines = block[:MOST_LINES]
-    probe = _probe(lines)
-    separator = options.separator or max(SEPARATORS, key=lambda separator: _score(probe, separator))
-    if not _score(probe, separator)[0]:
+    probe = likely_rows(lines)
+    separator = options.separator or max(SEPARATORS, key=lambda separator: separator_rank(probe, separator))
+    if not separator_rank(probe, separator)[0]:
         raise _no_rows(options)
     above = first_lines(path, skipped) if options.first_row else None
     grid = _grid(path, lines, probe, separator, above, options)
@@ -110,36 +114,10 @@ def _no_rows(options: ReadOptions) -> InputError:
     where = f" from line {options.first_row} on" if options.first_row else ""
     split_at = f" when split at {options.separator!r}" if options.separator else ""
     return InputError(
-        f"It is text, but has no rows of numbers{where}{split_at}. A recording has one row for each sample. "
+        f"It is text, but has no rows of numbers{where}{split_at}. A recording has one row for each sample, "
+        "and each number alone in its cell, with no label or unit. "
         "If it has such rows, show where with --first-row and --separator."
     )
-
-
-def _probe(lines: list[str]) -> list[str]:
-    """Samples the lines likely to be data: those with more digits than letters or, if those are few, any digit."""
-    digits = [(line, sum(map(line[:200].count, "0123456789"))) for line in lines if not line.startswith(COMMENT_MARKS)]
-    numeric = [line for line, count in digits if count > sum(map(str.isalpha, line[:200]))]
-    some = [line for line, count in digits if count]
-    chosen = numeric if len(numeric) * 4 > len(some) else some
-    width = 1 + sum(map(len, chosen)) // (8 * len(chosen) or 1)
-    return chosen[:: 1 + len(chosen) // max(12, PROBE_CELLS // width)]
-
-
-def _score(lines: list[str], separator: str) -> tuple[bool, bool, float]:
-    """A separator's rank: whether it finds values, whether it splits most lines, and the fraction of clean cells."""
-    values = broken = split_lines = 0
-    for line in lines:
-        cells = split(line, separator)
-        kinds = list(map(kind_of, cells))
-        values += sum(kind.is_value for kind in kinds)
-        # A wrong separator leaves cells that hold a number next to another separator.
-        broken += sum(
-            kind is Kind.TEXT and bool(re.search(r"\d\s*[;|\t]|\d[, ]\s*[-\d]|[;|\t]|^,|\d,$", cell))
-            for cell, kind in zip(cells, kinds, strict=True)
-        )
-        split_lines += len(cells) > 1
-    # Splitting ranks above cleanness: `100 200` could be one number, but is far likelier two.
-    return values > 0, values > 0 and split_lines * 2 > len(lines), round(values / (values + broken or 1), 1)
 
 
 def _grid(
@@ -270,7 +248,11 @@ def _is_one_column(grid: Grid) -> bool:
         # Two cells above the data name two columns, unless the numbers can't be whole, as in `-0,5`. If the cells look
         # like a key and a unit, as in `Unit,µV`, a leading zero such as `3,05` shows a decimal comma too.
         return any(re.search(r"^[-−]0,|,0\d" if is_unit(cells[1]) else "^[-−]0,", row) for row in rows)
-    if grid.width == 1 or any(re.search(r"^[-−]0,|,0\d|[eE]|^[^,]*$", row) for row in rows):
+    # A number with no comma is a whole one, unless it is a line that a serial capture cut short: the first, the last,
+    # or one among rising times.
+    pairs = [int(row[0].replace("−", "-")) for row in grid.rows if len(row) == 2]
+    has_whole = any("," not in row for row in rows[1:-1]) and (len(pairs) < 20 or pairs != sorted(set(pairs)))
+    if grid.width == 1 or has_whole or any(re.search(r"^[-−]0,|,0\d|[eE]", row) for row in rows):
         return any("," in row for row in rows)
     one = above is not None and not above.startswith(COMMENT_MARKS) and not re.search("[:=]", above)
     reading = "one number with a decimal comma" if one else "two columns"

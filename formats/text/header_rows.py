@@ -6,10 +6,8 @@ import re
 from collections.abc import Iterator
 from itertools import accumulate
 
-import numpy as np
-
 from sigloom.formats.names import is_unit
-from sigloom.formats.tabular.headings import Heading, seconds_in
+from sigloom.formats.tabular.headings import UNSTATED, Heading, seconds_in
 from sigloom.formats.text.cells import SPREADSHEET_ERROR, WHITESPACE, Kind, filled, kind_of, not_a_number, split
 from sigloom.formats.text.grid import SEPARATORS, Grid
 from sigloom.formats.text.preamble import stated_rates
@@ -27,6 +25,8 @@ def header_cells(grid: Grid, line: str, is_names: bool = False) -> list[str]:
     """A header line's cells. A comment, or a line known to be names, may have another separator than the data."""
     uncommented = re.sub(r"^\s*(?:[#%]+|//)\s*(?![,;\t\s])", "", line)
     cells = grid.without_notes(grid.cells(uncommented))
+    if filled(cells) == 1 and not re.search("[ :=]", cells[0]) and filled(grid.cells(cells[0])) == grid.width:
+        cells = grid.cells(cells[0])  # a script has quoted the whole row of names
     if sum(map(bool, cells)) > 1 and all(cell.endswith(":") for cell in cells if cell):
         cells = [cell.removesuffix(":") for cell in cells]  # so many keys with no values are names
     if len(cells) != grid.width and (uncommented != line or grid.separator == WHITESPACE or is_names):
@@ -126,8 +126,7 @@ def take_names_further_up(grid: Grid, above: list[str], lower: list[str]) -> lis
 def _names_the_time(grid: Grid, row: list[str]) -> Iterator[bool]:
     for column, cell in enumerate(row[: grid.width]):
         if grid.kinds[column].is_value and Heading.parse(cell).time_unit is not None:
-            times = grid.values(column)
-            yield len(times) > 2 and times[-1] > times[0] and bool(np.all(times[1:] >= times[:-1]))
+            yield grid.rises(column)
 
 
 def _is_damaged_data(grid: Grid, row: list[str], above: list[str]) -> bool:
@@ -189,6 +188,8 @@ def are_units(grid: Grid, upper_line: str, lower_line: str) -> bool:
         bare_unit(cell) != cell or is_unit(cell) or bool(seconds_in(cell) or _CLOCK_UNIT.match(cell)) for cell in cells
     )
     named = sum(map(bool, upper)) >= len(cells) and len(upper) >= filled(lower)
+    if any(kind_of(cell).is_value for cell in upper) and Heading.parse(lower[0]).time_unit == UNSTATED:
+        return False  # `Time,Volt,Volt` below a row of settings are names
     return named and known * 2 >= len(cells) and not _is_key_value(grid, upper_line, upper)
 
 

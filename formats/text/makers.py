@@ -11,6 +11,7 @@ from sigloom.formats.text.cells import filled
 from sigloom.formats.text.grid import Grid
 from sigloom.formats.text.layout import Layout
 from sigloom.formats.text.preamble import NUMBER, possible_values, stated_rates
+from sigloom.formats.text.probing import SECTION_TITLE
 from sigloom.runtime.data.errors import InputError
 
 _EMGWORKS_LABEL = re.compile(
@@ -18,29 +19,51 @@ _EMGWORKS_LABEL = re.compile(
 )
 _CHANNEL_COUNT = re.compile(r"(\d{1,4}) channels?")
 _UNIX_TIME = re.compile(r"1\d{9}(?:[.,]\d+)?")
-_VICON_TITLE = r"(?:Devices|Joints|Model Outputs|Segments|Trajectories)"
 #: Matches the head of a section in a Vicon export: its title and rate, then a line of devices and the columns' names. A
 #: section of events may come before it.
-_VICON_SECTION = re.compile(rf"^{_VICON_TITLE}\n([1-9]\d{{0,6}})(?:\n.*){{1,3}}\n*\Z", re.M)
-_FORMAT_BY_KEYWORD = {"Trigno Discover": "Delsys Discover text", "OpenBCI": "OpenBCI text"}
+_VICON_SECTION = re.compile(rf"{SECTION_TITLE.pattern}\n([1-9]\d{{0,6}})(?:\n.*){{1,3}}\n*\Z", re.M)
+_RATE_IN_NAME = re.compile(r"(.+?) ?\(([1-9]\d{0,5}) ?Hz\)")
+#: In seconds. A Trigno sensor sends a whole number of samples in each frame of this length.
+TRIGNO_FRAME = Fraction(27, 2000)
 
 
 def with_maker_details(layout: Layout) -> Layout:
     """Adds what a known maker's preamble says."""
     preamble = "\n".join(layout.grid.preamble)
-    layout.format = next(
-        (format for keyword, format in _FORMAT_BY_KEYWORD.items() if keyword in preamble), layout.format
-    )
+    if "Trigno Discover" in preamble:
+        _discover(layout)
+    if "OpenBCI" in preamble:
+        _openbci(layout, preamble)
     if "begin_time" in preamble and layout.ambiguous_rates:
         layout.format, layout.rates = "Noraxon text", layout.rates or layout.ambiguous_rates
     if preamble.count("NO_OF_SAMPLES") == preamble.count("CHANNEL_NAMES") == 1:
         layout.format, layout.rates = "Qualisys text", layout.rates or layout.ambiguous_rates
     if vicon := _VICON_SECTION.search("\n".join(map(_bare, layout.grid.preamble))):
         layout.format, layout.rates = "Vicon text", [Fraction(vicon[1])]
-        layout.next_table = re.compile(rf'^"?{_VICON_TITLE}\b', re.M)
+        layout.next_table = SECTION_TITLE
     if labels := [match for line in layout.grid.preamble if (match := _EMGWORKS_LABEL.fullmatch(_bare(line)))]:
         _emgworks(layout, labels)
     return layout
+
+
+def _discover(layout: Layout) -> None:
+    """Early versions of Trigno Discover give each rate in the column's name, rounded: `EMG 1 (1259Hz)`."""
+    layout.format = "Delsys Discover text"
+    for heading in layout.headings:
+        if match := _RATE_IN_NAME.fullmatch(heading.name):
+            stated = Fraction(match[2])
+            exact = round(stated * TRIGNO_FRAME) / TRIGNO_FRAME
+            heading.name, heading.rate = match[1], exact if abs(exact - stated) < 1 else stated
+
+
+def _openbci(layout: Layout, preamble: str) -> None:
+    """OpenBCI's GUI writes microvolts. With no row of names, the header counts the channels that follow the index."""
+    layout.format = "OpenBCI text"
+    count = re.search(r"Number of channels = (\d{1,3})\b(?s:.*)data in microvolts", preamble)
+    for column, heading in enumerate(layout.headings):
+        is_counted = count and not heading.name and 1 <= column <= int(count[1])
+        if is_counted or re.fullmatch(r"EXG Channel \d+", heading.name):
+            heading.unit = heading.unit or "uV"
 
 
 def _emgworks(layout: Layout, labels: list[re.Match[str]]) -> None:

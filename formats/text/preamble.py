@@ -36,7 +36,7 @@ def _key_value_pattern(key: str, unit: str) -> re.Pattern[str]:
 
 _RATE = _key_value_pattern(
     r"sampl(?:e|es|ing)?[\s_-]?(?:rate|freq(?:uency)?\.?)|\bsampled|\b(?:f_?s|s_?rate|sfreq)(?![a-gi-z])"
-    r"|samples\sper\ssecond|(?:acquisition|recording|scan)[\s_]rate|abtast(?:rate|frequenz)|messrate|samplefrequentie"
+    r"|samples\sper\ssec(?:ond|\.)?|(?:acquisition|recording|scan)[\s_]rate|abtast(?:rate|frequenz)|messrate|samplefrequentie"
     r"|(?:down|up|re)-?sampled\sto|decimated\sto|(?:export(?:ed)?|output|effective|storage)[\s_](?:rate|frequency)"
     r"|[ée]chantillonnage|muestreo|campionamento|amostragem",
     _HERTZ,
@@ -54,7 +54,7 @@ _NEXT_RATE = re.compile(
     rf'(?: ?\([^()]*\))?[" ]*[,;/|\t][" ]*(?>{NUMBER}) ?(?P<unit>k?hz)?(?= *(?:$|[(",;/|\t]))', re.I
 )
 #: The next three patterns match rates that may be of something other than the samples.
-_BARE_RATE = _key_value_pattern(rf"{_CELL_START}(?:rate|freq(?:uency)?|frequenz|data\srate)", _HERTZ)
+_BARE_RATE = _key_value_pattern(rf"{_CELL_START}(?:rate|freq(?:uency)?|frequenz|(?:data|update)\srate)", _HERTZ)
 _LONE_RATE = re.compile(rf"^[\s\"#%]*{NUMBER}[\s\",;]*(?P<unit>k?hz)[\s\",;]*$", re.I)
 _OTHER_RATE = re.compile(
     r"(?:video|camera|frame|display|original|max(?:imum)?\.?|audio|imu|acc(?:el[a-z]*)?|gyro[a-z]*)[\s_]*sampl", re.I
@@ -77,6 +77,7 @@ def stated_rates(grid: Grid, lines: list[str]) -> tuple[list[Fraction], list[Fra
     """Two lists: the rates that the lines call sampling rates, and ambiguous ones that may be of something else."""
     lines = [line[:2000] for line in lines]
     lines += [f"{key}: {value}" for key, value in keys_over_values(grid, lines)]
+    lines += [f"{key[1:-1]}: {value}" for key, value in pairwise(map(str.strip, lines)) if key[:1] + key[-1:] == "[]"]
     stated = [(line, rate) for line in lines for rate in _sampling_rates(grid, line)]
     rates = _distinct([rate for _, rate in stated])
     bare = list(_matching_rates(grid, lines, _BARE_RATE, _LONE_RATE))

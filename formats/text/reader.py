@@ -6,11 +6,13 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from sigloom.formats.contents import Annotation, Channel, ChannelGroup, Contents
+from sigloom.formats.names import words_of
 from sigloom.formats.options import TABLE_OPTIONS, ReadOptions
 from sigloom.formats.rates import MissingRateError
 from sigloom.formats.tabular.choices import LEAVE_OUT, renamed, timed_by
@@ -77,8 +79,32 @@ def _layout(grid: Grid, options: ReadOptions) -> Layout:
         }
     if options.time_column:
         layout.headings = timed_by(layout.headings, str(options.time_column))
+    if not options.first_row:
+        _skip_untimed_first_row(layout)
     layout.warnings.extend(unplaced(layout.grid, layout.headings, unit_is_given=bool(options.unit)))
     return layout
+
+
+def _skip_untimed_first_row(layout: Layout) -> None:
+    """Leaves out a first row that has no time. It holds a setting for each column, such as the sensor's own rate."""
+    grid = layout.grid
+    times = [column for column, heading in enumerate(layout.headings) if heading.time_unit is not None]
+    if times == [0] and len(grid.rows) > 2 and not grid.rows[0][0] and all(row[0] for row in grid.rows[1:]):
+        layout.grid = grid.without_first_row(grid.separator.join(grid.rows[0]))
+        layout.warnings.append(f"Line {len(layout.grid.preamble)} has no time, so it was taken as part of the header.")
+
+
+def _spare_times(layout: Layout) -> set[int]:
+    """Time columns that time only columns which are left out, and a computer's clock beside the device's own."""
+    grid, headings = layout.grid, layout.headings
+    times = [column for column, heading in enumerate(headings) if heading.time_unit is not None]
+    followers = {time: set(range(time + 1, stop)) for time, stop in pairwise([*times, grid.width])}
+    if all(followers.values()):
+        spare = {time for time, columns in followers.items() if columns <= layout.ignored}
+        return spare if len(spare) < len(times) else set()
+    dates = {time for time in times if grid.kinds[time] is not Kind.NUMBER}
+    own = (time for time in set(times) - dates if {"sensor", "device"} & set(words_of(headings[time].name)))
+    return dates if any(headings[time].time_unit and grid.rises(time) for time in own) else set()
 
 
 def _unused_columns(layout: Layout) -> set[int]:
@@ -93,7 +119,7 @@ def _unused_columns(layout: Layout) -> set[int]:
 
 def _table(layout: Layout, rate: Fraction | None, finds_time: bool) -> tuple[Table, Body]:
     grid, headings, labelled, skipped = layout.grid, {}, [], []
-    ignored = layout.ignored | _unused_columns(layout)
+    ignored = layout.ignored | _unused_columns(layout) | _spare_times(layout)
     for column, (heading, kind) in enumerate(zip(layout.headings, grid.kinds, strict=True)):
         is_text = kind is Kind.TEXT or (kind is Kind.BLANK and Kind.TEXT in map(kind_of, grid.column(column)))
         if column in ignored:
@@ -129,7 +155,10 @@ def _table(layout: Layout, rate: Fraction | None, finds_time: bool) -> tuple[Tab
     for column in (first, *rest[: not headings[first].name and counts_rows(grid.column(first))]) if finds_time else ():
         if grid.kinds[column] is Kind.NUMBER:
             mark_unnamed_time(table, grid.values(column), rate, column)
-    body.keeps_empty_rows = all(heading.time_unit is None for heading in headings.values())
+    times = [column for column, heading in headings.items() if heading.time_unit is not None]
+    body.keeps_empty_rows = not times
+    # LabChart places its rows by counting them, so each is a sample.
+    body.time = times[0] if len(times) == 1 and layout.format != labchart.FORMAT else None
     body.has_segments = layout.has_segments and not body.keeps_empty_rows
     return table, body
 
