@@ -137,7 +137,8 @@ def _frames(path: Path, parameters: _Parameters) -> _Frames:
     is_unsigned = [text.upper() for text in parameters.texts("ANALOG:FORMAT")] == ["UNSIGNED"]
     gains = parameters.numbers("ANALOG:SCALE") or [1.0] * width
     zeros = parameters.numbers("ANALOG:OFFSET", is_unsigned) or [0.0] * width
-    if min(len(gains), len(zeros)) < width:
+    general = (parameters.numbers("ANALOG:GEN_SCALE") or [1.0])[0]
+    if min(len(gains), len(zeros)) < width or not np.isfinite([general, *gains[:width], *zeros[:width]]).all():
         raise ValueError("some analog channels have no scale")
     order = ">" if parameters.proc_type == "MIPS" else "<"
     return _Frames(
@@ -147,7 +148,7 @@ def _frames(path: Path, parameters: _Parameters) -> _Frames:
         is_float and parameters.proc_type == "DEC",
         WORDS_PER_POINT * header.point_count,
         rows,
-        np.array(gains[:width], float) * (parameters.numbers("ANALOG:GEN_SCALE") or [1.0])[0],
+        np.array(gains[:width], float) * general,
         np.array(zeros[:width], float),
     )
 

@@ -43,7 +43,7 @@ class _Block(NamedTuple):
 
 def read(path: Path, rate: Fraction | None) -> Contents:
     contents, cut, with_shapes = Contents("Spike2", []), [], []
-    with parsing("a Spike2 file"), path.open("rb") as file:
+    with parsing("a Spike2 file"), path.open("rb", buffering=0) as file:
         header = _fields(file, layouts.headerDescription)
         version = header["system_id"]
         tick = header["us_per_time"] * Fraction(f"{header['dtime_base'] if version >= 6 else 1e-6:.12g}")
@@ -58,6 +58,8 @@ def read(path: Path, rate: Fraction | None) -> Contents:
             if blocks and kind in ("Adc", "RealWave"):
                 step = channel["l_chan_dvd"] if version >= 6 else channel["divide"] * header["time_per_adc"]
                 scale = (channel["scale"] / COUNTS_PER_UNIT, channel["offset"]) if kind == "Adc" else (1.0, 0.0)
+                if not np.isfinite(scale).all():
+                    raise ValueError("a channel has no sound scale")
                 fetch = _Waveform(path.absolute(), blocks, dtype, *scale).fetch
                 group = ChannelGroup.seeking(stored_rate(1 / (step * tick)), _runs(blocks, step), fetch, kind != "Adc")
                 contents.channels.append(Channel(name, channel["unit"], group))

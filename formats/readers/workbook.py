@@ -8,6 +8,7 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -23,6 +24,8 @@ from sigloom.formats.names import printable
 from sigloom.formats.options import TABLE_OPTIONS, ReadOptions, ignored
 from sigloom.formats.readers.lists import read_list
 from sigloom.formats.text import reader as text
+from sigloom.formats.text.grid import find_grid
+from sigloom.formats.text.layout import general_layout
 from sigloom.runtime.data.errors import InputError, listing
 from sigloom.runtime.data.wires import Column
 
@@ -45,7 +48,7 @@ class _Sheet(NamedTuple):
 
 
 def read(path: Path, rate: Fraction | None, options: ReadOptions) -> Contents:
-    contents, found = Contents(FORMAT, []), dict[str, list[Channel]]()
+    contents, found, has_list = Contents(FORMAT, []), dict[str, list[Channel]](), False
     with TemporaryDirectory(prefix="sigloom-") as folder:
         sheets = list(_sheets(path, Path(folder), contents.warnings))
         if not sheets:
@@ -60,9 +63,13 @@ def read(path: Path, rate: Fraction | None, options: ReadOptions) -> Contents:
                 contents.warnings.append(f"The sheet {sheet.name!r} was left out. {error}")
                 continue
             found |= {sheet.name: own.channels} if own.channels else {}
+            has_list = has_list or not own.channels
             contents.annotations += own.annotations
             prefix = f"In the sheet {sheet.name!r}: " if len(sheets) > 1 else ""
             contents.warnings += [prefix + warning for warning in own.warnings]
+        if has_list and found and _starts_late(main):
+            counted = "Times in a sheet of events were counted from the first sample"
+            contents.warnings.append(f"{counted}, but the times in {main.name!r} don't start at 0.")
     if options.separator and not any(sheet.is_one_column for sheet in sheets):
         contents.warnings += ignored(["separator"], FORMAT)
     if len(found) > 1:
@@ -100,10 +107,12 @@ def _written(sheet: CalamineSheet, path: Path) -> _Sheet:
     digits, rows, margin = 0, 0, "\t" * sheet.start[1]
     with path.open("w", encoding="utf-8-sig") as file:
         for row in sheet.iter_rows(preserve_errors=True):
-            cells = list(map(_as_text, row))
-            if sheet.width == 1:
-                line = cells[0]
+            if row.count("") == len(row):  # a stray cell may lie a million rows down
+                line = "\t" * (len(row) - 1)
+            elif len(row) == 1:
+                line = _as_text(row[0])
             else:
+                cells = map(_as_text, row)
                 line = margin + "\t".join(cell if '"' not in cell else _quoted(cell) for cell in cells)
             digits, rows = digits + sum(map(line.count, "0123456789")), rows + 1
             file.write(f"{line}\n")
@@ -131,11 +140,18 @@ def _as_text(cell: object) -> str:
 
 def _read_sheet(sheet: _Sheet, rate: Fraction | None, options: ReadOptions, is_main: bool) -> Contents:
     """A sheet's samples or, if it is a list of events, its annotations."""
-    if not (is_main and (rate or options.describes_table)) and (events := _listed_events(sheet, is_main)):
-        return events
-    contents = text.read(sheet.file, rate, options if sheet.is_one_column else replace(options, separator="\t"))
-    if not is_main and all(len(channel.group) < FEWEST_SAMPLES for channel in contents.channels):
-        raise InputError("It has too few rows to be a recording.")
+    as_list = None
+    try:
+        if not (is_main and (rate or options.describes_table)) and (events := _listed_events(sheet, is_main)):
+            return events
+    except InputError as error:
+        as_list = error  # samples may break a list's rules, as with notes beside them
+    try:
+        contents = text.read(sheet.file, rate, options if sheet.is_one_column else replace(options, separator="\t"))
+        if not is_main and all(len(channel.group) < FEWEST_SAMPLES for channel in contents.channels):
+            raise InputError("It has too few rows to be a recording.")
+    except InputError as error:
+        raise (as_list if as_list and not is_main else error) from None
     if sheet.rows == LAST_ROW:
         contents.warnings.append("The table fills the sheet to its last row, so Excel may have cut it short.")
     contents.channels = _loaded(contents.channels)
@@ -155,6 +171,14 @@ def _listed_events(sheet: _Sheet, is_main: bool) -> Contents | None:
     durations = [None] * len(rows) if lengths is None else [None if np.isnan(n) else n for n in lengths.tolist()]
     annotations = list(map(Annotation, rows.times.tolist(), labels, durations))
     return Contents(FORMAT, [], annotations, [each.replace(f" of {sheet.file.name}", "") for each in rows.warnings])
+
+
+def _starts_late(sheet: _Sheet) -> bool:
+    with suppress(InputError):
+        layout = general_layout(find_grid(sheet.file))
+        times = (number for number, heading in enumerate(layout.headings) if heading.time_unit is not None)
+        return any(layout.grid.values(column)[:1].any() for column in times)
+    return False
 
 
 def _loaded(channels: list[Channel]) -> list[Channel]:

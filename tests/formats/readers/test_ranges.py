@@ -7,9 +7,12 @@ from fractions import Fraction
 import h5py
 import numpy as np
 import psutil
+import pybv
 import pytest
 import soundfile
 from helpers.file_bytes import edf_bytes, poly5_bytes
+from helpers.lab_files import REAL_WAVE, c3d_bytes, spike2_bytes, waveform
+from nptdms import ChannelObject, TdmsWriter
 from numpy.testing import assert_array_equal
 
 from sigloom import Signal, write
@@ -18,7 +21,7 @@ from sigloom.formats.contents import Channel, ChannelGroup, Run
 from sigloom.formats.options import ReadOptions
 from sigloom.formats.signals import RecordedSignal, find_gaps
 
-SEEKING = ["edf", "bdf", "hea", "wav", "poly5", "h5", "mat"]
+SEEKING = ["edf", "bdf", "hea", "wav", "poly5", "h5", "mat", "smr", "c3d", "vhdr", "tdms"]
 
 
 def stored(folder, ending, samples):
@@ -27,6 +30,19 @@ def stored(folder, ending, samples):
         soundfile.write(path, samples / 1000, 500)
     elif ending == "poly5":
         path.write_bytes(poly5_bytes(samples))
+    elif ending == "smr":
+        channels = [waveform(f"m{n}", column, 200, kind=REAL_WAVE, block=999) for n, column in enumerate(samples.T)]
+        path.write_bytes(spike2_bytes(channels))
+    elif ending == "c3d":
+        path.write_bytes(c3d_bytes(samples, 20, 25.0, {}))
+    elif ending == "vhdr":
+        pybv.write_brainvision(data=samples.T, sfreq=500, ch_names=["a", "b"], fname_base="a", folder_out=folder)
+    elif ending == "tdms":
+        with TdmsWriter(str(path)) as writer:
+            for part in np.array_split(samples, len(samples) // 999):
+                writer.write_segment(
+                    [ChannelObject("g", str(n), part[:, n].copy(), {"wf_increment": 0.002}) for n in (0, 1)]
+                )
     elif ending in ("h5", "mat"):
         with h5py.File(path, "w", userblock_size=512 * (ending == "mat") or None) as file:
             dataset = file.create_dataset("emg", data=samples.T, chunks=(2, 999))
@@ -72,7 +88,7 @@ def test_every_range_of_a_channel_with_gaps(can_seek):
 @pytest.mark.parametrize("ending", SEEKING)
 def test_opening_and_a_short_range_read_little_of_a_long_file(tmp_path, noise, ending):
     # EDF+ records of a page or less are read whole, so there are enough channels to make them longer.
-    path = stored(tmp_path, ending, np.tile(noise, (300, 1) if ending in ("poly5", "h5", "mat") else (80, 4)))
+    path = stored(tmp_path, ending, np.tile(noise, (300, 1) if ending not in ("edf", "bdf", "hea", "wav") else (80, 4)))
     read(path)  # imports the reader
     before = psutil.Process().io_counters().read_chars
     assert len(part(readers.read(path, ReadOptions()).channels[0], 300_000, 301_000)) == 1000

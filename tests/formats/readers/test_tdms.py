@@ -61,6 +61,18 @@ def test_start_times_place_channels_and_events(stored):
     assert (events_of(recording), recording.warnings) == ([(0.5, "a"), (2, "cough")], [])
 
 
+def test_events_count_from_the_first_time(stored):
+    table = [ChannelObject("g", "Time", 100 + np.arange(1000) / 500), ChannelObject("g", "EMG", SAMPLES)]
+    events = [ChannelObject("Log", "Time", np.array([101.5])), ChannelObject("Log", "Note", ["go"])]
+    assert events_of(read(stored(events + table))) == [(1.5, "go")]
+
+
+def test_a_spectrum_is_no_signal(stored):
+    recording = read(stored([wave("a", SAMPLES, 0.01), wave("power", SAMPLES[:99], 0.5, wf_xunit_string="Hz")]))
+    assert recording.channels == ["a"]
+    assert "left out: 'Raw.power'" in recording.warnings[0]
+
+
 @pytest.mark.parametrize("times", [np.arange(1000) / 500, NOON + np.arange(1000) * np.timedelta64(2, "ms")])
 @pytest.mark.parametrize("comments", [[], [ChannelObject("g", "Comment", ["go"] * 500 + [""] * 499 + ["stop"])]])
 def test_a_channel_of_times(stored, times, comments):

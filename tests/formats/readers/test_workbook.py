@@ -119,6 +119,18 @@ def test_sheets_of_settings_and_events_beside_the_samples(stored):
     assert_array_equal(read_events(stored(Events=events), only="sigh").times, [0.25])
 
 
+def test_events_beside_times_that_start_late(stored):
+    late = TABLE[:1] + TABLE[51:]
+    assert "don't start at 0" in read(stored(Data=late, Events=[["time", "label"], [0.2, "go"]])).warnings[0]
+
+
+def test_notes_beside_the_samples_and_a_fault_among_the_events(stored):
+    noted = [*TABLE[:9], [*TABLE[9], None, None, "a note"], *TABLE[10:]]
+    recording = read(stored(Data=noted, Events=[["onset", "label"], [0.1, "a"], [-2, "b"]]))
+    assert_array_equal(recording["EMG"].data, SAMPLES)
+    assert "'Events' was left out. Line 3 has no time" in recording.warnings[-1]
+
+
 def test_several_sheets_of_samples(stored):
     recording = read(stored(Rest=TABLE[:1] + TABLE[1::2], Effort=TABLE))
     assert {name: recording[name].rate for name in recording} == {"Rest.EMG": 250, "Effort.EMG": 500}
