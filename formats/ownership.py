@@ -10,7 +10,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
-from sigloom.formats.staging import locked, refuse_to_replace, scratch_in, spare_name
+from sigloom.formats.file_names import folded
+from sigloom.formats.moving import move_together, refuse_held
+from sigloom.formats.staging import FOLDER_LOCK, locked, refuse_to_replace, scratch_in, spare_name
 from sigloom.runtime.data.errors import OutputError, listing
 
 #: The SHA-256 of each file that sigloom wrote in a folder, by its relative path. None where the hash is unknown.
@@ -73,9 +75,21 @@ def refuse_foreign(folder: Path, names: Iterable[str], owned: Owned, inputs: Ite
         )
 
 
+def refuse_namesakes(folder: Path, names: Iterable[str]) -> None:
+    """Refuse results that would be one file in `folder`, whose lock the caller must hold."""
+    ignores_case = (folder / FOLDER_LOCK.upper()).exists()
+    seen: dict[str, str] = {}
+    for name in names:
+        key = folded(name) if ignores_case else name
+        if key in seen:
+            both = listing(dict.fromkeys((seen[key], name)))
+            raise OutputError(f"Two results would be one file in {folder}: {both}. Rename one in the graph.")
+        seen[key] = name
+
+
 def _is_among(file: Path, others: Iterable[Path]) -> bool:
     """Whether `file` is one of `others`, allowing for file systems that ignore case."""
-    same_but_for_case = (other for other in others if str(other).casefold() == str(file).casefold())
+    same_but_for_case = (other for other in others if folded(str(other)) == folded(str(file)))
     return any(
         other == file or (other.exists() and file.exists() and other.samefile(file)) for other in same_but_for_case
     )
@@ -105,8 +119,10 @@ class Delivery:
 
     def prepare(self, remove_leftovers: bool) -> list[str]:
         """Decide which earlier files to set aside, remove or leave. Returns notes that tell the user so."""
-        files = sorted(path for path in self.scratch.rglob("*") if path.is_file())
-        self.written = {path.relative_to(self.scratch).as_posix(): sha256(path) for path in files}
+        names = sorted(path.relative_to(self.scratch) for path in self.scratch.rglob("*") if path.is_file())
+        # A hidden folder holds a writer's own parts, which Windows may not yet have let it delete.
+        results = (name for name in names if not name.parent.name.startswith("."))
+        self.written = {name.as_posix(): sha256(self.scratch / name) for name in results}
         refuse_foreign(self._folder, self.written, self._earlier, self._inputs)
         targets = [self._folder / name for name in self.written]
         for name, digest in self._earlier.items():
@@ -133,25 +149,33 @@ class Delivery:
             yield f"{self._folder} still holds {leftovers} from an earlier run, which this one doesn't write."
 
     def publish(self, record: Mapping[str, Any]) -> None:
-        """Move the new files into the folder.
+        """Move the new files into the folder, or raise and leave it as it was.
 
         The record is saved before the move as well as after it, so that if the process is killed midway, the next
         run still knows that the files are sigloom's.
         """
-        for name, spare in self._set_aside.items():
-            (self._folder / name).rename(spare)
-        self._save({**record, "unfinished": True, OWNED: self._earlier | dict.fromkeys(self.written)})
-        for name in self._removed:
-            (self._folder / name).unlink()
-            for parent in PurePosixPath(name).parents[:-1]:
-                with suppress(OSError):  # rmdir removes the folder only if it is now empty
-                    (self._folder / parent).rmdir()
-        for name in self.written:
-            (self._folder / name).parent.mkdir(exist_ok=True)
-            (self.scratch / name).replace(self._folder / name)
-        self._save({**record, OWNED: self._left_in_place | self.written})
+        folder, scratch = self._folder, self.scratch
+        refuse_held([self._record, *(folder / name for name in (*self._removed, *self.written))])
+        unfinished = {**record, "unfinished": True, OWNED: self._earlier | dict.fromkeys(self.written)}
+        finished = {**record, OWNED: self._left_in_place | self.written}
+        moves = [
+            *((folder / name, spare) for name, spare in self._set_aside.items()),
+            (self._saved(unfinished, ".unfinished"), self._record),
+            *((folder / name, scratch / f".{number}.removed") for number, name in enumerate(self._removed)),
+            *((scratch / name, folder / name) for name in self.written),
+            (self._saved(finished, ".finished"), self._record),
+        ]
+        try:
+            for name in self.written:
+                (folder / name).parent.mkdir(exist_ok=True)
+            move_together(moves, scratch)
+        finally:
+            for name in (*self._removed, *self.written):
+                for parent in PurePosixPath(name).parents[:-1]:
+                    with suppress(OSError):  # rmdir removes the folder only if it is now empty
+                        (folder / parent).rmdir()
 
-    def _save(self, record: Mapping[str, Any]) -> None:
-        file = self.scratch / f".{self._record.name}"
-        file.write_text(json.dumps(record, indent=2, ensure_ascii=False) + "\n", "utf-8", "backslashreplace")
-        file.replace(self._record)
+    def _saved(self, record: Mapping[str, Any], name: str) -> Path:
+        text = json.dumps(record, indent=2, ensure_ascii=False) + "\n"
+        (self.scratch / name).write_text(text, "utf-8", "backslashreplace", newline="\n")
+        return self.scratch / name

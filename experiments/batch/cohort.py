@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import glob
 import os
+import stat
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from itertools import filterfalse
 from pathlib import Path
 
 from sigloom.experiments.batch.beside import files_beside
@@ -15,6 +17,7 @@ from sigloom.experiments.batch.layout import Layout
 from sigloom.experiments.compare import record as comparisons
 from sigloom.experiments.run.provenance import RECORD, owned_files
 from sigloom.formats.failures import reading
+from sigloom.formats.file_names import folded
 from sigloom.formats.readers import FORMATS
 from sigloom.formats.readers.wfdb_header import header_of
 from sigloom.runtime.data.errors import InputError, SigloomError, listing
@@ -51,11 +54,33 @@ def find_cohort(names: Sequence[str], choices: Mapping[str, str]) -> Cohort:
     return Cohort(recordings, [note])
 
 
+def matches(pattern: str) -> list[Path]:
+    """The files and folders that a pattern matches, in the same order on every system.
+
+    Hidden ones are left out, unless the pattern asks for names that start with a dot.
+    """
+    found = map(Path, glob.glob(pattern, recursive=True))  # noqa: PTH207 - it may be absolute
+    return sorted((path for path in found if path.name.startswith(".") or not _is_hidden(path)), key=Path.as_posix)
+
+
 def _identity(path: Path) -> Path:
     """A key that is the same for every spelling of a path, and for every file of a WFDB record."""
     with suppress(SigloomError, OSError, ValueError):  # a bad file is reported later, when it is read
         path = header_of(path) or path
-    return Path(os.path.realpath(path.parent), path.name)
+    real = Path(os.path.realpath(path.parent), path.name)
+    with suppress(OSError, ValueError):  # a disk that ignores case finds the same file under the folded name
+        if os.path.samestat(real.lstat(), (caseless := Path(folded(str(real)))).lstat()):
+            return caseless
+    return real
+
+
+def _is_hidden(path: Path) -> bool:
+    """Whether a file is the system's or a program's own, as `._a.edf`, `$RECYCLE.BIN` and Excel's `~$a.xlsx` are."""
+    if path.name.startswith((".", "~$")) or path.name.lower() in ("thumbs.db", "desktop.ini"):
+        return True
+    with suppress(OSError):
+        return bool(getattr(path.lstat(), "st_file_attributes", 0) & stat.FILE_ATTRIBUTE_HIDDEN)
+    return False
 
 
 class _Search:
@@ -74,7 +99,7 @@ class _Search:
             found = list(self._walked(Path(name), set()))
         elif not os.path.lexists(name) and glob.has_magic(name):
             found = []
-            for path in map(Path, sorted(glob.glob(name, recursive=True))):  # noqa: PTH207 - it may be absolute
+            for path in matches(name):
                 if path.is_dir():
                     found += self._walked(path, set())
                 elif self._is_input(path):
@@ -90,7 +115,7 @@ class _Search:
             return
         seen.add(folder.resolve())
         with reading(folder):
-            entries = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+            entries = sorted(filterfalse(_is_hidden, folder.iterdir()), key=Path.as_posix)
         for path in filter(self._is_input, entries):
             if os.path.isdir(path):  # noqa: PTH112
                 yield from self._walked(path, seen)
@@ -118,4 +143,6 @@ def _lines(file: Path) -> list[str]:
     text = content.decode("utf-16", "replace") if is_utf16 else content.decode("utf-8-sig", "surrogateescape")
     if "\0" in text:
         raise InputError(f"{file} is not a list of paths. After @, name a text file with one path on each line.")
-    return [line for line in map(str.strip, text.splitlines()) if line and not line.startswith("#")]
+    lines = (line for line in map(str.strip, text.splitlines()) if line and not line.startswith("#"))
+    # Explorer's "Copy as path" puts each path in quotes.
+    return [line[1:-1] if len(line) > 2 and line[0] == line[-1] == '"' else line for line in lines]

@@ -17,6 +17,7 @@ from sigloom.experiments.run.single import planned_outputs, run_to_folder
 from sigloom.formats.failures import reading
 from sigloom.formats.options import ReadOptions
 from sigloom.formats.staging import locked
+from sigloom.formats.writers import file_names
 from sigloom.runtime.data.errors import SigloomError
 from sigloom.runtime.data.values import Sampled
 from sigloom.runtime.execution.intake import accepted
@@ -72,8 +73,11 @@ class Job:
             also_owned=owned_by_receipt(self.folder),
         )
         wires = planned_outputs(Planner(self.circuit, {name: value.type for name, value in accepted(inputs).items()}))
-        ending = "parquet" if self.file_format == "parquet" else "csv"
-        rows = {str(name): f"{name}.{ending}" for name, wire in wires.items() if wire.type.kind in ("table", "events")}
+        rows = {
+            str(name): file_names(self.file_format, name, wire.type)[0]
+            for name, wire in wires.items()
+            if wire.type.kind in ("table", "events")
+        }
         return Receipt(
             method=self.method,
             inputs=input_states,

@@ -9,8 +9,9 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 from pathlib import Path
 
+from sigloom.formats.file_names import folded, portable
 from sigloom.formats.ownership import OWNED, owned_by, owned_by_name, read_record, refuse_foreign
-from sigloom.formats.staging import staged
+from sigloom.formats.staging import staged_file
 from sigloom.runtime.data.errors import OutputError
 
 INDEX, SUMMARY = ".batch.json", "summary.csv"
@@ -21,17 +22,17 @@ MAX_NAME_BYTES = 200
 
 
 def relative(path: Path, folder: Path) -> str:
-    """`path` relative to `folder`, which is how paths are stored so that a project can move as a whole."""
+    """`path` relative to `folder`, which is how paths are stored so that a project can move, even between systems."""
     real = os.path.join(os.path.realpath(path.parent), path.name)  # noqa: PTH118
     try:
-        return os.path.relpath(real, os.path.realpath(folder))
+        return Path(os.path.relpath(real, os.path.realpath(folder))).as_posix()
     except ValueError:  # Windows has no relative path to another drive
-        return real
+        return Path(real).as_posix()
 
 
 def write_json(file: Path, content: object) -> None:
-    with staged(file.parent) as scratch:
-        (scratch / file.name).write_text(json.dumps(content, indent=1) + "\n", "ascii")
+    with staged_file(file) as new:
+        new.write_text(json.dumps(content, indent=1) + "\n", "ascii", newline="\n")
 
 
 class Layout:
@@ -43,7 +44,7 @@ class Layout:
         self.tables: dict[str, str | None] = {}
         try:
             stored = json.loads((out / INDEX).read_bytes())
-            self._folders = {path: Path(name).name for path, name in stored["folders"].items()}
+            self._folders = {Path(path).as_posix(): Path(name).name for path, name in stored["folders"].items()}
             self.tables = owned_by(read_record(out / RECEIPT)) or owned_by_name(out / INDEX, stored.get("tables", ()))
         except OSError:
             pass
@@ -60,10 +61,10 @@ class Layout:
         """Gives each recording a folder named after its stem, with parent names added where stems are the same."""
         # Avoid every name that exists already. Compare without case, as some file systems do.
         present = [path.name for path in self.out.iterdir()] if self.out.is_dir() else []
-        taken = {name.casefold() for name in (SUMMARY, *present, *self.own_names())}
+        taken = {folded(name) for name in (SUMMARY, *present, *self.own_names())}
         namesakes = defaultdict(list)
         for path in recordings:
-            namesakes[path.stem.casefold()].append(path)
+            namesakes[folded(path.stem)].append(path)
         for group in namesakes.values():
             depth = _distinguishing_depth(group)
             # Files in one folder, such as a.edf and a.csv, can be told apart only by their extensions.
@@ -71,9 +72,9 @@ class Layout:
             for path in group:
                 if (key := relative(path, self.out)) not in self._folders:
                     self._folders[key] = next(
-                        name for name in _names(path, depth, with_ending) if name.casefold() not in taken
+                        name for name in _names(path, depth, with_ending) if folded(name) not in taken
                     )
-                    taken.add(self._folders[key].casefold())
+                    taken.add(folded(self._folders[key]))
         if self.tables and not (self.out / RECEIPT).exists():  # the first release listed tables in the index
             write_json(self.out / RECEIPT, {OWNED: self.tables})
         write_json(self.out / INDEX, {"folders": self._folders})
@@ -82,8 +83,8 @@ class Layout:
     def table_name(self, name: str) -> str:
         """`name`, prefixed with "all_" if the summary, a recording's folder or a file of the user's already has it."""
         others = {path.name for path in self.out.iterdir()} - set(self.tables)
-        taken = {each.casefold() for each in (SUMMARY, *others, *self._folders.values())}
-        while name.casefold() in taken:
+        taken = {folded(each) for each in (SUMMARY, *others, *self._folders.values())}
+        while folded(name) in taken:
             name = f"all_{name}"
         return name
 
@@ -104,7 +105,7 @@ def _names(path: Path, depth: int, with_ending: bool) -> Iterator[str]:
         parents = _parents(path)[-depth:] if depth else ()
         parts = (*parents, path.stem, path.suffix[1:] if with_ending else "")
         whole = "-".join(filter(None, parts)).encode(errors="replace")
-        return whole[-MAX_NAME_BYTES:].decode(errors="ignore").lstrip(".") or "recording"
+        return portable(whole[-MAX_NAME_BYTES:].decode(errors="ignore").lstrip(".")) or "recording"
 
     yield name(depth)
     yield name(depth + 1)

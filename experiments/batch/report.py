@@ -34,7 +34,7 @@ class Outcome:
 
     @property
     def name(self) -> str:
-        return _one_line(str(self.recording))
+        return _one_line(self.recording.as_posix())
 
 
 def write_report(outcomes: Sequence[Outcome], layout: Layout) -> tuple[list[str], list[str]]:

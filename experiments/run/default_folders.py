@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager
 from itertools import count
 from pathlib import Path
 
+from sigloom.formats.file_names import portable
 from sigloom.formats.locks import InUse
 from sigloom.formats.staging import locked
 
@@ -20,8 +21,8 @@ def default_folders(graph: str, subject: str | Path) -> Iterator[Path]:
     """Candidate folders, the usual one first. `subject` is a recording's path, or a word such as "simulated"."""
     parts = [subject] if isinstance(subject, str) else [*_parents(subject), subject.stem]
     usual, longer = ("-".join([Path(graph).stem, *tail]) for tail in (parts[-1:], parts))
-    yield from (OUT / name for name in dict.fromkeys((usual, longer)))
-    yield from (OUT / f"{longer}-{number}" for number in count(2))
+    yield from (OUT / portable(name) for name in dict.fromkeys((usual, longer)))
+    yield from (OUT / portable(f"{longer}-{number}") for number in count(2))
 
 
 @contextmanager

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from sigloom.formats.contents import rows_per_block
-from sigloom.formats.staging import refuse_to_replace, staged
+from sigloom.formats.file_names import portable, renaming_notes
+from sigloom.formats.staging import staged_file
 from sigloom.formats.writers.arrays import MatWriter, NpzWriter
 from sigloom.formats.writers.csv import CsvWriter, write_frame
 from sigloom.formats.writers.edf import BdfWriter, EdfWriter
@@ -49,15 +50,21 @@ WRITE_FORMATS = tuple(_FORMATS)
 
 
 def open_writer(format: str, folder: Path, name: str, wire: WireType) -> Writer:
-    """A sink that writes `folder/<name>.<ending>`, or CSV if the format has no place for this kind of wire."""
+    """A sink that writes `folder/<name>.<ending>`, or CSV if the format has no place for this kind of wire.
+
+    A name that Windows can't hold, such as `aux`, is changed on every system, and the sink's warnings say so.
+    """
     chosen = _format_for(format, wire)
-    return chosen.open(Path(folder) / f"{name}{chosen.ending}", wire)
+    file = f"{name}{chosen.ending}"
+    writer = chosen.open(Path(folder) / portable(file), wire)
+    writer.warnings += renaming_notes([file])
+    return writer
 
 
 def file_names(format: str, name: str, wire: WireType) -> list[str]:
     """The files that `open_writer` makes."""
     chosen = _format_for(format, wire)
-    file = Path(f"{name}{chosen.ending}")
+    file = Path(portable(f"{name}{chosen.ending}"))
     return [file.name, signal_file_of(file).name] if chosen.open is WfdbWriter else [file.name]
 
 
@@ -78,10 +85,8 @@ def write(value: Value | pd.DataFrame, path: str | os.PathLike[str], format: str
         raise OutputError(f"A {chosen.ending} file has no place for {value.type.kind}. Write .csv or .parquet.")
     if chosen.ending == ".hea":
         file = file.with_suffix(".hea") if file.suffix in (".hea", ".dat") else Path(f"{file}.hea")
-    sources = [*value.files, *value.origins]
-    refuse_to_replace([file], sources)
-    with staged(file.parent, sources) as scratch:
-        writer = chosen.open(scratch / file.name, value.type)
+    with staged_file(file, [*value.files, *value.origins]) as new:
+        writer = chosen.open(new, value.type)
         frame = len(value.type.axis.values) if value.type.axis else 1
         for chunk in value.chunks(rows_per_block(len(value.type.channels) * frame)):
             writer.write(chunk)
@@ -91,9 +96,8 @@ def write(value: Value | pd.DataFrame, path: str | os.PathLike[str], format: str
 
 def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write a DataFrame as a plain CSV, in which a spreadsheet reads text as text and numbers as numbers."""
-    file = Path(path)
-    with staged(file.parent) as scratch:
-        write_frame(frame, scratch / file.name)
+    with staged_file(Path(path)) as new:
+        write_frame(frame, new)
 
 
 def _require_table(value: object, chosen: _Format) -> None:

@@ -172,7 +172,7 @@ def test_a_record_of_the_first_release_whose_results_are_gone_is_replaced(says):
     assert contents("out") == before
 
 
-def test_a_run_that_stops_between_its_files_says_so_and_can_be_repeated(says, monkeypatch):
+def test_a_run_that_is_killed_between_its_files_says_so_and_can_be_repeated(says, monkeypatch):
     real = Path.replace
 
     def stop_at_the_second(source, target):
@@ -182,6 +182,7 @@ def test_a_run_that_stops_between_its_files_says_so_and_can_be_repeated(says, mo
 
     with monkeypatch.context() as patch:
         patch.setattr(Path, "replace", stop_at_the_second)
+        patch.setattr("sigloom.formats.moving._take_back", lambda *_: None)  # a killed process takes nothing back
         says("run", "p1/emg.csv", "--out", "out", status=130)
     assert sorted(contents("out")) == ["humps.csv", "run.json"]
     assert json.loads(Path("out/run.json").read_bytes())["unfinished"]

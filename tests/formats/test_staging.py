@@ -2,10 +2,10 @@
 
 import errno
 import os
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import filelock
 import pytest
@@ -84,13 +84,27 @@ def test_a_drive_with_no_locks_is_still_written_to(tmp_path, monkeypatch):
     assert names(tmp_path) == ["a.csv", "b.csv"]
 
 
-def test_a_file_that_another_program_holds_is_named(tmp_path, monkeypatch):
-    def refuse(source, target):
-        raise PermissionError(errno.EACCES, "Access is denied", str(source), None, str(target))
+def test_a_scratch_folder_that_could_not_be_deleted_goes_with_the_next_write(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(shutil, "rmtree", lambda *_, **__: None)
+        for _ in range(2):
+            write(Signal([1, 2], 10), tmp_path / "a.csv")
+    assert len(names(tmp_path)) > 1
+    write(Signal([1, 2], 10), tmp_path / "a.csv")
+    assert names(tmp_path) == ["a.csv"]
 
-    monkeypatch.setattr(Path, "replace", refuse)
-    with pytest.raises(OutputError, match=r"a\.csv can't be replaced\. If another program has it open"):
-        write(Signal([1, 2], 10), tmp_path / "a.csv")
+
+@pytest.mark.skipif(os.name != "posix", reason="sets a umask")
+@pytest.mark.parametrize("format", WRITE_FORMATS)
+def test_results_and_the_folder_that_they_are_made_in_get_the_usual_permissions(tmp_path, format):
+    before = os.umask(0o027)
+    try:
+        with staged(tmp_path) as scratch:
+            assert scratch.stat().st_mode & 0o777 == 0o750  # on Windows, files inherit from this folder
+        write(Signal([1, 2], 10), tmp_path / "a", format)
+    finally:
+        os.umask(before)
+    assert {path.stat().st_mode & 0o777 for path in tmp_path.iterdir()} == {0o640}
 
 
 @pytest.mark.slow
