@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from sigloom.formats.failures import parsing, polars_writing, reading
 from sigloom.formats.names import as_text, split_heading, unique
+from sigloom.formats.writers.csv import holds_only_ascii
 from sigloom.runtime.data.errors import listing
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ def join_tables(sources: Mapping[str, Path], target: Path) -> list[str]:
     joined = joined.select("file", pl.exclude("file"))
     with polars_writing(), target.open("wb") as file:
         if is_csv:
-            joined.write_csv(file)
+            joined.write_csv(file, include_bom=not ("".join(joined.columns).isascii() and holds_only_ascii(joined)))
         else:
             joined.write_parquet(file)
     headings = defaultdict(list)

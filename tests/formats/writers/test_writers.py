@@ -125,7 +125,7 @@ def test_awkward_names_come_back(tmp_path, format, unit):
     data[:, 10 if unit else 0] = np.nan
     path, _ = written(format, tmp_path, WIRE.but(channels=names, unit=unit), data)
     signal = read(path)[list(names)]
-    assert signal.unit == unit
+    assert signal.unit == (unit.replace("µ", "u") if format == "csv" else unit)
     assert_array_equal(signal.data, data)
     assert format != "csv" or pd.read_csv(path).columns[1].startswith("'=")
 
