@@ -13,6 +13,8 @@ Here each worker has its own pipe and one task at a time, so a pipe that closes 
 
 from __future__ import annotations
 
+import _thread
+import ctypes
 import multiprocessing
 import pickle
 import signal
@@ -20,7 +22,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import wait
 from typing import Any, TypeVar
@@ -31,8 +33,12 @@ from sigloom.experiments.parallel.outcomes import ExecutorError, WorkerDied, pic
 K = TypeVar("K")
 R = TypeVar("R")
 
-#: How long workers get to clean up after SIGTERM before they are killed. A practical limit that keeps Ctrl-C prompt.
+#: How long workers get to clean up before they are killed. A practical limit that keeps Ctrl-C prompt.
 STOP_SECONDS = 2
+#: Windows waits on at most 64 handles at once, and Python takes one of them for Ctrl-C.
+MOST_WAITED_ON = 63
+#: How long to wait on one group of pipes before turning to the next. A practical choice: short beside a task.
+TURN_SECONDS = 0.02
 
 
 def in_processes(
@@ -49,7 +55,7 @@ def in_processes(
             while len(workers) < min(jobs, len(waiting) + len(running)):
                 worker = _Worker()
                 workers[worker.pipe] = worker
-            pipe: Any = wait(list(workers))[0]
+            pipe = _first_ready(list(workers))
             finished: list[tuple[K, R | Exception]] = []
             try:
                 message, failed_starts = pipe.recv_bytes(), 0
@@ -79,6 +85,14 @@ def in_processes(
         _stop(*workers.values())
 
 
+def _first_ready(pipes: Sequence[Any]) -> Any:
+    groups = [pipes[start : start + MOST_WAITED_ON] for start in range(0, len(pipes), MOST_WAITED_ON)]
+    while True:
+        for group in groups:
+            if ready := wait(group, TURN_SECONDS if len(groups) > 1 else None):
+                return ready[0]
+
+
 class _Worker:
     """A process that runs one task at a time, and the parent's end of the pipe to it."""
 
@@ -86,21 +100,26 @@ class _Worker:
         # Spawned, because the thread pools of polars and BLAS don't survive a fork.
         context = multiprocessing.get_context("spawn")
         self.pipe, child_end = context.Pipe()
-        self.process = context.Process(target=_serve, args=(child_end,), daemon=True)
+        # Nothing is ever sent on the lifeline. The worker stops when it closes, as it does if this process is killed.
+        watched_end, self.lifeline = context.Pipe(duplex=False)
+        self.process = context.Process(target=_serve, args=(child_end, watched_end), daemon=True)
         with _ctrl_c_ignored():
             self.process.start()
         child_end.close()
+        watched_end.close()
 
 
 def _stop(*workers: _Worker) -> None:
     for worker in workers:
-        worker.process.terminate()
+        worker.pipe.close()
+        worker.lifeline.close()
+        if sys.platform != "win32":  # there, this would end the process before it could clean up
+            worker.process.terminate()
     deadline = time.monotonic() + STOP_SECONDS
     for worker in workers:
         worker.process.join(max(0, deadline - time.monotonic()))
         worker.process.kill()
         worker.process.join()
-        worker.pipe.close()
 
 
 @contextmanager
@@ -110,23 +129,41 @@ def _ctrl_c_ignored() -> Iterator[None]:
         yield
         return
     handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _pass_on_ignoring(True)
     try:
         yield
     finally:
         signal.signal(signal.SIGINT, handler)
+        _pass_on_ignoring(False)
+
+
+def _pass_on_ignoring(ignores: bool) -> None:
+    """On Windows a child inherits no signal handler, but it does inherit this flag of the console."""
+    if sys.platform == "win32":
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(None, ignores)
 
 
 def _exit_quietly(*_: object) -> None:
     """Exits by an exception, so that the task clears up after itself."""
+    signal.signal(signal.SIGTERM, lambda *_: None)  # a second request to stop must not cut the clearing up short
     # Inside a finaliser, Python would print the exception and go on. The parent then kills this worker anyway.
     sys.unraisablehook = lambda _: None
     sys.exit(1)
 
 
-def _serve(pipe: Any) -> None:
+def _stop_when_closed(lifeline: Any) -> None:
+    with suppress(EOFError, OSError):
+        lifeline.recv_bytes()
+    _thread.interrupt_main(signal.SIGTERM)
+
+
+def _serve(pipe: Any, lifeline: Any) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # not inherited if the parent started it from another thread
     signal.signal(signal.SIGTERM, _exit_quietly)
+    threading.Thread(target=_stop_when_closed, args=(lifeline,), daemon=True).start()
     with suppress(EOFError, OSError):  # the parent has gone
         pipe.send(None)  # tells the parent that this worker is ready
         while True:
             pickled_task = pipe.recv_bytes()
             pipe.send_bytes(pickled_outcome(lambda: pickle.loads(pickled_task)()))  # noqa: B023 - called at once
+    signal.signal(signal.SIGTERM, lambda *_: None)  # it is exiting already
