@@ -5,15 +5,18 @@ import signal
 import sys
 
 from sigloom.cli.commands import app
+from sigloom.cli.spelling import SPELL_OUT
+from sigloom.cli.windows_shells import as_meant
 from sigloom.runtime.data.errors import SigloomError
 
 
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # not every terminal can show µ or →
+            stream.reconfigure(errors=SPELL_OUT)
     try:
-        app(prog_name="sigloom")
+        # Given no arguments, typer would expand their patterns on Windows, even those in quotes.
+        app(as_meant(sys.argv[1:]) if sys.platform == "win32" else sys.argv[1:], prog_name="sigloom")
     except SigloomError as error:
         print(error, file=sys.stderr)
         sys.exit(2)

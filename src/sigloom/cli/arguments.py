@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import shlex
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,6 +12,7 @@ from pathlib import Path
 from sigloom.experiments.compare.experiment import Experiment, load_experiment
 from sigloom.runtime.contract.registry import shipped_graphs
 from sigloom.runtime.data.errors import Faults, InputError, Where
+from sigloom.runtime.data.shell import command
 from sigloom.runtime.language.circuit import Circuit
 from sigloom.runtime.language.document import Node, Text, read_value
 from sigloom.runtime.language.edits import edited, file_name, probed
@@ -88,7 +88,7 @@ def check_not_graphs(files: Options) -> None:
 
 
 def command_line() -> str:
-    return shlex.join(["sigloom", *sys.argv[1:]])
+    return command(["sigloom", *sys.argv[1:]])
 
 
 def comma_separated(text: str) -> list[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from sigloom.formats.file_names import refuse_impossible
 from sigloom.runtime.contract.registry import registered_blocks, shipped_graphs, shipped_parts
 from sigloom.runtime.data.errors import Faults, InputError, OutputError, suggestion
 from sigloom.runtime.language.decoding import decoded
@@ -15,6 +16,7 @@ def copy_shipped(name: str, target: Path) -> None:
     text = _text_of(name, target.parent)
     if target.suffix not in (".yaml", ".yml"):
         raise OutputError(f"The copy needs a file name that ends in .yaml, such as mine.yaml, not {str(target)!r}.")
+    refuse_impossible(target)
     try:
         if not target.parent.exists():
             target.parent.mkdir(parents=True)

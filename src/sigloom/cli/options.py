@@ -1,9 +1,13 @@
 """The arguments and options that several commands share."""
 
+import glob
+import os
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
+
+from sigloom.runtime.data.errors import InputError, listing
 
 
 def _load_blocks(files: list[str] | None) -> list[str]:
@@ -14,11 +18,26 @@ def _load_blocks(files: list[str] | None) -> list[str]:
     return files or []  # typer 0.16 fails on None from a list option's callback
 
 
+def _only_match(file: Path | None) -> Path | None:
+    """The file that a pattern stands for. cmd.exe and PowerShell leave patterns to the program."""
+    if file is None or os.path.lexists(file) or not glob.has_magic(str(file)):
+        return file
+    from sigloom.experiments.batch.cohort import matches
+
+    found = matches(str(file))
+    if len(found) > 1:
+        fix = "Name one. 'sigloom batch' and 'sigloom compare' take several."
+        raise InputError(f"{file} matches {listing(map(Path.as_posix, found))}. {fix}")
+    return found[0] if found else file
+
+
 GraphName = Annotated[str, Argument(metavar="GRAPH", help="A shipped graph's name, or a YAML file.")]
 Subject = Annotated[str, Argument(metavar="GRAPH|EXPERIMENT", help="A shipped name, or a YAML file.")]
 File = Annotated[
-    Path | None, Argument(metavar="FILE", help="A recording. Without one, the graph's simulation is used.")
+    Path | None,
+    Argument(metavar="FILE", callback=_only_match, help="A recording. Without one, the graph's simulation is used."),
 ]
+RequiredFile = Annotated[Path, Argument(metavar="FILE", callback=_only_match, help="A recording.")]
 Choices = Annotated[
     list[str] | None,
     Option(

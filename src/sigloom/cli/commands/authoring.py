@@ -1,6 +1,5 @@
 """The commands for writing graphs: `new`, `schema` and `reference`."""
 
-import shlex
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +8,7 @@ from typer import Argument, Exit, Option
 
 from sigloom.cli.options import Blocks
 from sigloom.runtime.data.errors import InputError
+from sigloom.runtime.data.shell import quoted
 
 OutFile = Annotated[Path | None, Option("--out", "-o", metavar="FILE", help="Write it here. [default: print it]")]
 
@@ -21,7 +21,7 @@ def new(
     from sigloom.cli.copying import copy_shipped
 
     copy_shipped(name, file)
-    print(f"Wrote {file}. After editing it, run: sigloom check {shlex.quote(str(file))}")
+    print(f"Wrote {file}. After editing it, run: sigloom check {quoted(str(file))}")
 
 
 def schema(out: OutFile = None, blocks: Blocks = None) -> None:
@@ -48,20 +48,22 @@ def reference(
     elif out.is_file() and out.read_text("utf-8", errors="replace") == reference.reference():
         print(f"{out} is up to date.")
     else:
-        print(f"{out} is stale or missing. Run: sigloom reference --out {shlex.quote(str(out))}", file=sys.stderr)
+        print(f"{out} is stale or missing. Run: sigloom reference --out {quoted(str(out))}", file=sys.stderr)
         raise Exit(1)
 
 
 def _print_or_write(text: str, out: Path | None, suffix: str) -> None:
-    from sigloom.formats.staging import staged
+    from sigloom.formats.staging import staged_file
 
     if out is None:
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(encoding="utf-8")  # so that `> blocks.md` gives the same text on every system
         print(text, end="")
         return
     if out.suffix != suffix:  # `sigloom schema -o mine.yaml` must not replace a graph
         raise InputError(f"--out takes a file whose name ends in {suffix}, not {str(out)!r}.")
-    with staged(out.parent) as scratch:
-        (scratch / out.name).write_text(text, "utf-8")
+    with staged_file(out) as new:
+        new.write_text(text, "utf-8", newline="\n")
     print(f"Wrote {out}")
 
 
