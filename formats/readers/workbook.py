@@ -24,6 +24,7 @@ from sigloom.formats.names import printable
 from sigloom.formats.options import TABLE_OPTIONS, ReadOptions, ignored
 from sigloom.formats.readers.lists import read_list
 from sigloom.formats.text import reader as text
+from sigloom.formats.text.cells import kind_of
 from sigloom.formats.text.grid import find_grid
 from sigloom.formats.text.layout import general_layout
 from sigloom.runtime.data.errors import InputError, listing
@@ -43,6 +44,7 @@ class _Sheet(NamedTuple):
     file: Path
     digits: int
     rows: int
+    has_numbers: bool
     #: Whether there is one column. If that holds whole lines of a CSV file, their separator has yet to be found.
     is_one_column: bool
 
@@ -59,14 +61,14 @@ def read(path: Path, rate: Fraction | None, options: ReadOptions) -> Contents:
                 own = _read_sheet(sheet, rate, options, is_main=sheet is main)
             except InputError as error:
                 if sheet is main:
-                    raise type(error)(f"In its sheet {sheet.name!r}: {error}") from None
-                contents.warnings.append(f"The sheet {sheet.name!r} was left out. {error}")
+                    raise type(error)(f"In its sheet {sheet.name!r}: {_in_rows(error)}") from None
+                contents.warnings.append(f"The sheet {sheet.name!r} was left out. {_in_rows(error)}")
                 continue
             found |= {sheet.name: own.channels} if own.channels else {}
             has_list = has_list or not own.channels
             contents.annotations += own.annotations
             prefix = f"In the sheet {sheet.name!r}: " if len(sheets) > 1 else ""
-            contents.warnings += [prefix + warning for warning in own.warnings]
+            contents.warnings += [prefix + _in_rows(warning) for warning in own.warnings]
         if has_list and found and _starts_late(main):
             counted = "Times in a sheet of events were counted from the first sample"
             contents.warnings.append(f"{counted}, but the times in {main.name!r} don't start at 0.")
@@ -79,6 +81,11 @@ def read(path: Path, rate: Fraction | None, options: ReadOptions) -> Contents:
             renamed = replace(channel, name=f"{name}.{channel.name or number}")
             contents.channels.append(renamed if len(found) > 1 else channel)
     return contents
+
+
+def _in_rows(message: object) -> str:
+    """A message of the text reader, with its numbered lines called rows."""
+    return re.sub(r"\b([Ll])ine(?= \d)", lambda word: "Row" if word[1] == "L" else "row", str(message))
 
 
 def _sheets(path: Path, folder: Path, warnings: list[str]) -> Iterator[_Sheet]:
@@ -104,7 +111,7 @@ def _written(sheet: CalamineSheet, path: Path) -> _Sheet:
     `iter_rows` gives the empty rows above the table, but not the empty columns before it.
     """
     assert sheet.start
-    digits, rows, margin = 0, 0, "\t" * sheet.start[1]
+    digits, rows, has_numbers, margin = 0, 0, sheet.width == 1, "\t" * sheet.start[1]
     with path.open("w", encoding="utf-8-sig") as file:
         for row in sheet.iter_rows(preserve_errors=True):
             if row.count("") == len(row):  # a stray cell may lie a million rows down
@@ -112,11 +119,12 @@ def _written(sheet: CalamineSheet, path: Path) -> _Sheet:
             elif len(row) == 1:
                 line = _as_text(row[0])
             else:
-                cells = map(_as_text, row)
+                cells = list(map(_as_text, row))
+                has_numbers = has_numbers or any(kind_of(cell).is_value for cell in cells)
                 line = margin + "\t".join(cell if '"' not in cell else _quoted(cell) for cell in cells)
             digits, rows = digits + sum(map(line.count, "0123456789")), rows + 1
             file.write(f"{line}\n")
-    return _Sheet(printable(sheet.name), path, digits, rows, sheet.width == 1)
+    return _Sheet(printable(sheet.name), path, digits, rows, has_numbers, sheet.width == 1)
 
 
 def _quoted(cell: str) -> str:
@@ -140,6 +148,8 @@ def _as_text(cell: object) -> str:
 
 def _read_sheet(sheet: _Sheet, rate: Fraction | None, options: ReadOptions, is_main: bool) -> Contents:
     """A sheet's samples or, if it is a list of events, its annotations."""
+    if not sheet.has_numbers:
+        raise InputError("It holds no numbers.")
     as_list = None
     try:
         if not (is_main and (rate or options.describes_table)) and (events := _listed_events(sheet, is_main)):

@@ -95,7 +95,7 @@ def test_lines_of_csv_in_one_column(stored):
 
 
 def test_a_bad_cell_is_named_by_its_row(stored):
-    with pytest.raises(InputError, match=r"sheet 'Data'.* 51 has '#DIV/0!'"):
+    with pytest.raises(InputError, match=r"sheet 'Data': Row 51 has '#DIV/0!'"):
         read(stored(Data=[*TABLE[:50], [0.098, "#DIV/0!"], *TABLE[51:]]))
     recording = read(stored(Data=[*TABLE[:50], [0.098, "#N/A"], [0.1, None], *TABLE[52:]]))
     assert np.flatnonzero(np.isnan(recording["EMG"].data)).tolist() == [49, 50]
@@ -128,7 +128,7 @@ def test_notes_beside_the_samples_and_a_fault_among_the_events(stored):
     noted = [*TABLE[:9], [*TABLE[9], None, None, "a note"], *TABLE[10:]]
     recording = read(stored(Data=noted, Events=[["onset", "label"], [0.1, "a"], [-2, "b"]]))
     assert_array_equal(recording["EMG"].data, SAMPLES)
-    assert "'Events' was left out. Line 3 has no time" in recording.warnings[-1]
+    assert "'Events' was left out. Row 3 has no time" in recording.warnings[-1]
 
 
 def test_several_sheets_of_samples(stored):
@@ -146,6 +146,8 @@ def test_a_small_sheet_never_stands_in_for_the_recording(stored):
 def test_an_empty_or_cut_workbook(stored):
     with pytest.raises(InputError, match="sheets are empty"):
         read(stored(Data=[]))
+    with pytest.raises(InputError, match="It holds no numbers"):
+        read(stored(Data=TABLE[:1]))
     path = stored(Data=TABLE)
     path.write_bytes(path.read_bytes()[:-200])
     with pytest.raises(InputError, match="damaged, cut short or not a workbook"):
