@@ -24,7 +24,9 @@ def examples(page, language):
 
 
 @pytest.mark.parametrize(
-    "text", examples(ROOT / "README.md", "yaml") + examples(ROOT / "docs/yaml.md", "yaml"), ids=len
+    "text",
+    [text for page in ("README.md", "docs/yaml.md", "docs/diagrams.md") for text in examples(ROOT / page, "yaml")],
+    ids=len,
 )
 def test_a_graph_or_experiment_is_sound(text, tmp_path):
     (tmp_path / "example.yaml").write_text(text, "utf-8")
@@ -64,7 +66,7 @@ def test_a_pages_python(page, outcome, night):
     [
         ("README.md", ["out/respiratory_emg-night/breaths.csv", "orders/report.html", "mine.svg"]),
         ("docs/respiratory_emg.md", ["night/overview.png", "methods/report.html", "scored/metrics.csv"]),
-        ("docs/diagrams.md", ["fig3.svg", "opened.png", "paper.pdf", "orderings.svg"]),
+        ("docs/diagrams.md", ["fig3.svg", "opened.png", "paper.pdf", "plot.pdf", "orderings.svg"]),
     ],
 )
 def test_a_pages_commands(page, files, night, sigloom_says):

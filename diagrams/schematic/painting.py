@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import io
+from typing import Any
 
+import numpy as np
 from matplotlib import rc_context, style
 from matplotlib.figure import Figure
-from matplotlib.patches import BoxStyle, PathPatch
+from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
@@ -65,14 +67,23 @@ def figure_of(page: Page) -> Figure:
     return figure
 
 
+def _outline(panel: Panel) -> Path:
+    """The corners are true arcs, as in the SVG. matplotlib's rounded boxes have parabolas, which make no circle."""
+    left, top, right, bottom = panel.rect.grown(-panel.radius)
+    points: list[Any] = []
+    codes: list[Any] = []
+    for quarter, centre in enumerate([(right, bottom), (left, bottom), (left, top), (right, top)]):
+        arc = Path.arc(90 * quarter, 90 * quarter + 90).transformed(Affine2D().scale(panel.radius).translate(*centre))
+        points += list(np.asarray(arc.vertices)) if panel.radius else [centre]
+        codes += [Path.LINETO, *[Path.CURVE4] * (len(arc) - 1 if panel.radius else 0)]
+    return Path([*points, points[0]], [Path.MOVETO, *codes[1:], Path.CLOSEPOLY])
+
+
 def _patch(shape: Panel | Stroke, scale: float) -> PathPatch:
     if isinstance(shape, Stroke):
         path = Path([*shape.points, shape.points[0]], closed=True) if shape.is_closed else Path(shape.points)
-    elif 2 * shape.radius == shape.rect.width == shape.rect.height:
-        path = Path.circle((shape.rect.x, shape.rect.y), shape.radius)
     else:
-        outline = BoxStyle.Round(pad=0, rounding_size=shape.radius) if shape.radius else BoxStyle.Square(pad=0)
-        path = outline(shape.rect.left, shape.rect.top, shape.rect.width, shape.rect.height, 1)
+        path = _outline(shape)
     pen = shape.pen
     return PathPatch(
         path,
