@@ -257,7 +257,7 @@ def _is_one_column(grid: Grid) -> bool:
     one = above is not None and not above.startswith(COMMENT_MARKS) and not re.search("[:=]", above)
     reading = "one number with a decimal comma" if one else "two columns"
     grid.warnings.append(
-        f"Rows such as {rows[0]!r} were read as {reading}. "
+        f"Rows such as {max(rows[:2], key=len)!r} were read as {reading}. "
         "If that is wrong, give --separator: comma for two columns, or tab for one."
     )
     return one

@@ -23,8 +23,8 @@ from sigloom.formats.text.header_rows import (
 )
 from sigloom.formats.text.preamble import NUMBER, possible_values, stated_rates, stated_time_unit
 
-_RATE_CELL = re.compile(rf"(?P<sign>-?){NUMBER} ?(?P<unit>k?hz)", re.I)
-_PERIOD_CELL = re.compile(rf"-?{NUMBER} ?m?s", re.I)
+_RATE_CELL = re.compile(rf"(?P<sign>-?){NUMBER}\s?(?P<unit>k?hz)", re.I)
+_PERIOD_CELL = re.compile(rf"-?{NUMBER}\s?m?s", re.I)
 
 
 @dataclass
@@ -55,7 +55,7 @@ def general_layout(grid: Grid) -> Layout:
         grid = grid.without_first_row(grid.separator.join(grid.rows[0]))
     above = [line for line in grid.preamble if any(header_cells(grid, line))]
     rates: list[str] = []
-    while len(above) > 1 and (row := header_cells(grid, above[-1])):
+    while len(above) > 1 and any(row := _over_numbers(grid, above[-1])):
         if _all_match(_RATE_CELL, row) and len(row) >= grid.width:
             rates = row
         elif not _all_match(_PERIOD_CELL, row):
@@ -89,16 +89,22 @@ def general_layout(grid: Grid) -> Layout:
     return layout
 
 
+def _over_numbers(grid: Grid, line: str) -> list[str]:
+    """A header line's cells, with blanks over the columns of text."""
+    cells = header_cells(grid, line)
+    return ["" if grid.kinds[column : column + 1] == [Kind.TEXT] else cell for column, cell in enumerate(cells)]
+
+
 def _all_match(pattern: re.Pattern[str], row: list[str]) -> bool:
     return all(pattern.fullmatch(cell) for cell in row if cell)
 
 
 def _give_own_rates(layout: Layout, cells: list[str]) -> None:
-    for column, (heading, cell) in enumerate(zip(layout.headings, cells, strict=False)):
+    for column, (heading, cell, kind) in enumerate(zip(layout.headings, cells, layout.grid.kinds, strict=False)):
         match = _RATE_CELL.fullmatch(cell)
         if match and not match["sign"] and (rate := possible_values(match["number"])[0]):
             heading.rate = written_rate(rate * (1 if match["unit"].lower() == "hz" else 1000))
-        elif heading.time_unit is None:
+        elif heading.time_unit is None and kind is not Kind.TEXT:
             layout.ignored.add(column)
             if heading.name:
                 layout.warnings.append(f"Column {heading.name!r} has no steady rate, and was left out.")

@@ -38,7 +38,8 @@ def with_maker_details(layout: Layout) -> Layout:
         layout.format, layout.rates = "Noraxon text", layout.rates or layout.ambiguous_rates
     if preamble.count("NO_OF_SAMPLES") == preamble.count("CHANNEL_NAMES") == 1:
         layout.format, layout.rates = "Qualisys text", layout.rates or layout.ambiguous_rates
-    if vicon := _VICON_SECTION.search("\n".join(map(_bare, layout.grid.preamble))):
+    written = (" ".join(layout.grid.cells(line)).strip() for line in layout.grid.preamble)
+    if vicon := _VICON_SECTION.search("\n".join(filter(None, written))):
         layout.format, layout.rates = "Vicon text", [Fraction(vicon[1])]
         layout.next_table = SECTION_TITLE
     if labels := [match for line in layout.grid.preamble if (match := _EMGWORKS_LABEL.fullmatch(_bare(line)))]:

@@ -14,7 +14,7 @@ import numpy as np
 from sigloom.formats.contents import Annotation, Channel, ChannelGroup, Contents
 from sigloom.formats.names import words_of
 from sigloom.formats.options import TABLE_OPTIONS, ReadOptions
-from sigloom.formats.rates import MissingRateError
+from sigloom.formats.rates import GIVE_RATE, MissingRateError
 from sigloom.formats.tabular.choices import LEAVE_OUT, renamed, timed_by
 from sigloom.formats.tabular.headings import UNSTATED, Heading
 from sigloom.formats.tabular.long_form import refuse_long_form
@@ -94,13 +94,13 @@ def _skip_untimed_first_row(layout: Layout) -> None:
         layout.warnings.append(f"Line {len(layout.grid.preamble)} has no time, so it was taken as part of the header.")
 
 
-def _spare_times(layout: Layout) -> set[int]:
-    """Time columns that time only columns which are left out, and a computer's clock beside the device's own."""
+def _spare_times(layout: Layout, kept: set[int]) -> set[int]:
+    """Time columns that time no column in `kept`, and a computer's clock beside the device's own."""
     grid, headings = layout.grid, layout.headings
     times = [column for column, heading in enumerate(headings) if heading.time_unit is not None]
     followers = {time: set(range(time + 1, stop)) for time, stop in pairwise([*times, grid.width])}
     if all(followers.values()):
-        spare = {time for time, columns in followers.items() if columns <= layout.ignored}
+        spare = {time for time, columns in followers.items() if not columns & kept}
         return spare if len(spare) < len(times) else set()
     dates = {time for time in times if grid.kinds[time] is not Kind.NUMBER}
     own = (time for time in set(times) - dates if {"sensor", "device"} & set(words_of(headings[time].name)))
@@ -119,7 +119,7 @@ def _unused_columns(layout: Layout) -> set[int]:
 
 def _table(layout: Layout, rate: Fraction | None, finds_time: bool) -> tuple[Table, Body]:
     grid, headings, labelled, skipped = layout.grid, {}, [], []
-    ignored = layout.ignored | _unused_columns(layout) | _spare_times(layout)
+    ignored = layout.ignored | _unused_columns(layout)
     for column, (heading, kind) in enumerate(zip(layout.headings, grid.kinds, strict=True)):
         is_text = kind is Kind.TEXT or (kind is Kind.BLANK and Kind.TEXT in map(kind_of, grid.column(column)))
         if column in ignored:
@@ -138,6 +138,8 @@ def _table(layout: Layout, rate: Fraction | None, finds_time: bool) -> tuple[Tab
         else:
             is_clock = kind not in (Kind.NUMBER, Kind.BLANK)
             headings[column] = replace(heading, time_unit=_clock_unit(grid.column(column))) if is_clock else heading
+    for column in _spare_times(layout, set(headings)):
+        headings.pop(column, None)
     if not headings:
         raise InputError("It has no column of numbers.")
     if skipped:
@@ -188,6 +190,13 @@ def _channels(layout: Layout, table: Table, rate: Fraction | None) -> list[Chann
         elif not any(heading.rate for heading in table.headings.values()):
             raise MissingRateError(
                 f"Its header gives {hertz(layout.ambiguous_rates[0])}, which may not be the sampling rate of its rows."
+            )
+    if not (timed or rate or layout.rates or any(heading.rate for heading in table.headings.values())):
+        rising = [column + 1 for column in table.headings if layout.grid.rises(column)]
+        if rising and len(table.headings) > 1 and not layout.grid.options.time_column:
+            raise MissingRateError(
+                f'It states no sampling rate. {GIVE_RATE} If column {rising[0]} holds times, give --time-column "'
+                f'{rising[0]} [ms]" instead, with their unit.'
             )
     channels = channels_of(table, rate)
     rows = max((len(channel.group) for channel in channels), default=0)

@@ -31,6 +31,7 @@ def facts(recording):
         ("Soleus (L)", "Soleus (L)", None),
         ("Tidal Vol. (L)", "Tidal Vol.", "L"),
         ("VT (ML)", "VT", "ML"),
+        ("X (UV)", "X", "UV"),
         ("x (mL)", "x", "mL"),
         ("x (Microvolts)", "x", "Microvolts"),
         ("x (µVolt)", "x", "µVolt"),
@@ -89,6 +90,16 @@ def test_a_later_vicon_section_does_not_shape_the_first_and_can_be_read_alone(te
     assert facts(recording) == [("TA", 300, "V", 6)]
     assert "--first-row" in recording.warnings[0]
     assert facts(read(recording.path, first_row=18))[0] == ("X", 100, "mm", COUNT)
+
+
+def test_a_vicon_export_that_a_spreadsheet_has_quoted_and_spaced(text):
+    head = '"Devices","",""\n"","",""\n"2000","",""\n"","","EMG"\n"Frame","Sub Frame","TA"\n"","","V"\n'
+    assert facts(text(head + lines(lambda n, x: f'"{n // 9}","{n % 9}","{x}"'))) == [("TA", 2000, "V", COUNT)]
+
+
+def test_a_row_of_rates_is_no_row_of_units_once_it_is_edited(text):
+    head = DISCOVER + "EMG 1 (mV),Remarks\n2000\u00a0Hz,checked\n"
+    assert facts(text(head + lines(lambda n, x: f"{x},fine"))) == [("EMG 1", 2000, "mV", COUNT)]
 
 
 def test_a_row_of_sensor_rates_below_the_names_is_no_sample(text):

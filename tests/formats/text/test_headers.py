@@ -209,6 +209,7 @@ HEAD = "time\tTA\tSOL\n"
         ("time TA SOL\n" + ROWS, {}, {"names": 1}),
         ("fs=1000\nCh 1: TA\nCh 2: SOL\nCh 3: off\n" + lines(untimed), {}, {"names": ["TA", "SOL"]}),
         (HEAD + lines(lambda n, a, b: f"{n}\t{a}\t{b}"), {}, {"time_column": "time [ms]"}),
+        ("x\tTA\tSOL\n" + lines(lambda n, a, b: f"{n}\t{a}\t{b}"), {}, {"time_column": "1 [ms]"}),
         (HEAD + lines(lambda n, a, b: f"{n % 90}\t{a}\t{b}"), {"rate": 1000}, {"time_column": "none"}),
         (HEAD.replace("\t", "!") + ROWS.replace("\t", "!"), {}, {"separator": "!"}),
         ("All values in microvolts.\n" + HEAD + ROWS, {}, {"unit": "uV"}),
