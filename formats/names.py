@@ -11,7 +11,8 @@ from sigloom.runtime.data.unit_spellings import SYMBOLS, standard
 _BASE_UNIT = (
     r"(?!ML)(?:[pnuµμmcdkM]|micro|milli|kilo)?"
     r"(?:V|v|[Vv]olts?|A|S|s|[Ss]iemens?|Ω|Ω|[Oo]hms?|Hz|Pa|bar|N|Nm|g|m|[Ll]|T|W|rad|sec|Sec|[Ss]econds?)"
-    r"|UV|G|K|h|min|%|°[CF]?|[Dd]eg(?:rees?| ?[CF])?|(?:cm|mm) ?(?:H2O|Hg)|bpm|BPM|dB|dps|psi|a\.?u\.?|adu|[Cc]ounts?|LSB"
+    r"|UV|G|K|h|min|%|°[CF]?|[Dd]eg(?:rees?| ?[CF])?|(?:cm|mm) ?(?:H2O|Hg)"
+    r"|bpm|BPM|dB|dps|psi|a\.?u\.?|adu|[Cc]ounts?|LSB"
 )
 _FACTOR = rf"(?:{_BASE_UNIT})(?:\^?-?[23]|[²³])?"
 _UNIT = re.compile(rf"(?:{_FACTOR}|1)(?:[/*·.]{_FACTOR})+|{_FACTOR}")

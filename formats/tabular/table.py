@@ -189,7 +189,7 @@ def _without_padding(block: Samples, groups: list[_PendingGroup], position_of: d
         if group.time is not None:
             own = [position_of[column] for column in (group.time, *group.columns)]
             has_begun = np.fmax.accumulate(np.append(group.latest, block[:, own[0]]))[1:] > 0
-            block[np.ix_(has_begun & ~block[:, own].any(axis=1), own)] = np.nan
+            block[np.ix_(np.flatnonzero(has_begun & ~block[:, own].any(axis=1)), np.array(own))] = np.nan
     return block
 
 

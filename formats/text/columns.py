@@ -99,7 +99,8 @@ class Unwrapper:
     """
 
     def __init__(self, has_hours: bool) -> None:
-        self._period, self._least_fall = (DAY, DAY / 2) if has_hours else (HOUR, HOUR - 120)
+        self._period = DAY if has_hours else HOUR
+        self._least_fall = DAY // 2 if has_hours else HOUR - 120
         self._latest = -np.inf
         self._turns = 0
 

@@ -103,7 +103,7 @@ def with_spanning_names(grid: Grid, above: list[str], names: list[str]) -> list[
     if all(upper[: grid.width]) or not any(_names_the_time(grid, alone)):
         return names
     above.pop()
-    spans = accumulate(upper, lambda before, cell: cell or before)
+    spans: Iterator[str] = accumulate(upper, lambda before, cell: cell or before)
     return [f"{span} {name}" if name else cell for span, cell, name in zip(spans, upper, names, strict=True)]
 
 
