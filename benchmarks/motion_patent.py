@@ -12,6 +12,8 @@ import sigloom
 
 #: The rate for which Fig. 1's step is given, and that step.
 RATE, STEP = 256, 0.007
+#: In seconds: the group delay of an 8th-order Butterworth low-pass at 200 Hz, which is no error of cancelling.
+DEMODULATOR_DELAY = 0.00405
 DYNAMIC = {"flip_with": "motion_artifact/dynamic_threshold"}
 REDUCED = {"flip_with": "motion_artifact/reduced_rate"}
 DIGITAL = sigloom.load("motion_artifact/fig1").set({"simulate_front_end": False})
@@ -39,7 +41,7 @@ def choices() -> None:
     settings = {
         "None": {},
         **{f"Step of {step}": {"step": step} for step in (0.0007, 0.002, 0.02, 0.07)},
-        **{f"{taps} taps": {"taps": taps} for taps in (1, 16)},
+        **{f"{taps} taps": {"taps": taps} for taps in (2, 16)},
     }
     mixtures = {
         **{f"A flip every {every} s": Mixture(flip_every=every) for every in (2, 20)},
@@ -50,19 +52,21 @@ def choices() -> None:
     cases += [(name, DIGITAL, mixture) for name, mixture in mixtures.items()]
     rows = []
     for name, graph, mixture in cases:
-        readings = (graph.drop("flip"), graph, graph.set({**DYNAMIC, "window": "250 ms"}))
+        readings = (graph.drop("flip"), graph, graph.set({"window": "250 ms", "flip.hold": "0 s"}))
         rows.append((name, *(medians(reading, mixture, 3) for reading in readings)))
-    print_table("In dB: flipping / steady / clean ECG", ["Change", "No unit", "Fig. 1", "Dynamic threshold"], rows)
+    print_table("In dB: flipping / steady / clean ECG", ["Change", "No unit", "Fig. 1", "`no_hold`"], rows)
 
 
 def units() -> None:
     dynamic = DIGITAL.set(DYNAMIC)
+    claim_2 = sigloom.load("motion_artifact/estimate_feedback").set({"simulate_front_end": False})
     graphs = {
         "Fig. 1": DIGITAL,
         "Normalised": DIGITAL.set({"flip.normalise": True}),
         **{f"A hold of {hold}": DIGITAL.set({"flip.hold": hold}) for hold in ("0 s", "250 ms")},
         **{f"Dynamic, share {share}": dynamic.set({"flip.share": share}) for share in (0.1, 0.2, 0.4)},
-        "Claim 2": sigloom.load("motion_artifact/estimate_feedback").set({"simulate_front_end": False}),
+        "Claim 2": claim_2,
+        "Claim 2, with no hold": claim_2.set({"flip.hold": "0 s"}),
         "Without `centre`": DIGITAL.drop("centre"),
     }
     windows = ("125 ms", "250 ms", "500 ms", "1 s")
@@ -121,9 +125,9 @@ def one_wire() -> None:
         graph = sigloom.load("motion_artifact/impedance_from_bs1").set({"current": f"{nanoamperes} nA"})
         apart = sigloom.load("motion_artifact/fig1").run({"ecg": ecg, "reference": impedance})
         gains = []
-        for result in (apart, graph.run({"ecg": wire})):
+        for result, delay in ((apart, 0), (graph.run({"ecg": wire}), DEMODULATOR_DELAY)):
             found = result["artifact"]
-            truth = np.interp(found.times, ecg.times, made["truth.artifact"].data)
+            truth = np.interp(found.times - delay, ecg.times, made["truth.artifact"].data)
             gains.append(f"{10 * np.log10(truth[5 * RATE :].var() / (truth - found.data)[5 * RATE :].var()):.1f}")
         rows.append((f"{nanoamperes} nA at {carrier} Hz, sampled at {rate} Hz", *gains))
     print_table("Gain in dB, simulated, flipping", ["Carrier", "Two wires", "One wire"], rows)
