@@ -4,6 +4,7 @@ from typing import Literal, get_args
 import numpy as np
 from pydantic import Field
 
+from sigloom.blocks.adaptive.buffer import lags_of
 from sigloom.blocks.adaptive.fir import dot, weights_unit
 from sigloom.runtime.contract.block import Context, Inputs, Port
 from sigloom.runtime.contract.registry import register
@@ -56,12 +57,23 @@ class Adaptation(Step):
     """For `nlms`: how long the taps' power is averaged over. At 0 it is that of the present taps."""
     forgetting: float = Field(0.999, gt=0.5, le=1)
     """For `rls`: the forgetting factor, by which the weight of the past is multiplied at each sample."""
+    per: Duration = Duration("1 sample")
+    """The time that `step` and `forgetting` are stated for. A time makes it converge as fast at any rate."""
     estimate: Literal["subtracted", "added"] = "subtracted"
     """How the filter's output goes into the error."""
 
     def check_inputs(self, inputs: Inputs) -> None:
-        if self.rule == "nlms" and self.step >= 2:
-            raise BlockError(f"'step' is {self.step:g}, and NLMS diverges from 2 on. Use a smaller one.", "step")
+        if not self.per.number:
+            raise BlockError("'per' must be above 0. Leave it out for a step at each sample.", "per")
+        step = self.step / self._samples_per_step(float(inputs.rate))
+        if self.rule == "nlms" and step >= 2:
+            scaled = "" if step == self.step else f" per {self.per}, or {step:g} a sample"
+            message = f"'step' is {self.step:g}{scaled}, and NLMS diverges from 2 on. Use a smaller one."
+            raise BlockError(message, "step")
+
+    def _samples_per_step(self, rate: float) -> float:
+        # Rounding makes "1 sample" exactly 1 at any rate.
+        return float(f"{self.per.seconds(rate) * rate:.12g}")
 
     def output_types(self, inputs: Inputs) -> Sequence[WireType]:
         return [inputs.main.but(unit=weights_unit(inputs["error"].unit, inputs["taps"].unit))]
@@ -69,7 +81,9 @@ class Adaptation(Step):
     def constants(self, context: Context) -> tuple[float, ...]:
         sign = 1 if self.estimate == "subtracted" else -1
         newest_share = 1 / self.window.samples(context.rate, at_least=1)
-        return get_args(Rule).index(self.rule), sign, self.step, newest_share, self.forgetting
+        samples, span = self._samples_per_step(context.rate), max(lags_of(context.inputs.main)) + 1
+        step, forgetting = self.step / samples, self.forgetting ** (1 / samples)
+        return get_args(Rule).index(self.rule), sign, step, newest_share, forgetting, span
 
     def memory(self, context: Context) -> Memory:
         assert context.inputs.main.axis
@@ -86,7 +100,7 @@ class Adaptation(Step):
     @staticmethod
     def output(memory: Memory, constants: tuple[float, ...], taps: Samples, error: float) -> Samples:
         weights, inverse, gain, running = memory
-        rule, sign, step, newest_share, forgetting = constants
+        rule, sign, step, newest_share, forgetting, span = constants
         running[SAMPLES] += 1
         if abs(error) > running[PEAK_ERROR]:
             _watch_for_divergence(running, error, primary=error + sign * dot(weights, taps))
@@ -95,7 +109,7 @@ class Adaptation(Step):
         if rule == LMS:
             _move(weights, taps, sign * step * error)
             return weights
-        power = _power_if_filled(running, taps)
+        power = _power_if_filled(running, taps, span)
         if power and rule == NLMS:
             _move(weights, taps, sign * step * error / _normaliser(running, power, step, newest_share))
         elif power:
@@ -115,7 +129,7 @@ def _watch_for_divergence(running: Samples, error: float, primary: float) -> Non
         running[DIVERGED_AT] = running[SAMPLES]
 
 
-def _power_if_filled(running: Samples, taps: Samples) -> float:
+def _power_if_filled(running: Samples, taps: Samples, span: float) -> float:
     """The taps' power, or 0 until signal has filled the tap line, since a lone small sample would give huge weights."""
     power = dot(taps, taps)
     was_zero = running[LAST_POWER] <= ROUNDING * power
@@ -124,7 +138,7 @@ def _power_if_filled(running: Samples, taps: Samples) -> float:
         running[FILLED] = 1 if was_zero else running[FILLED] + 1
     else:
         running[FILLED] = 0
-    if running[FILLED] < len(taps):
+    if running[FILLED] < span:
         return 0.0
     running[COUNTED] += 1
     running[MEAN_POWER] += (power - running[MEAN_POWER]) / running[COUNTED]

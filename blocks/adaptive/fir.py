@@ -1,5 +1,6 @@
 from collections.abc import Sequence
 
+from sigloom.blocks.adaptive.buffer import lags_of
 from sigloom.runtime.contract.block import Inputs, Port
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.data.chunks import Samples
@@ -21,6 +22,8 @@ class Fir(Step):
             raise BlockError(
                 f"it has {lengths[0]} taps and {lengths[1]} weights. Feed both from buffers of one length."
             )
+        if taps.axis and weights.axis and taps.axis.name == weights.axis.name and lags_of(taps) != lags_of(weights):
+            raise BlockError("its taps and its weights are for different lags. Give both the same 'spacing'.")
         unit = weights.unit.removesuffix(_per(taps.unit))
         if weights.unit and taps.unit and unit == weights.unit:
             raise BlockError(f"weights in {weights.unit} don't suit taps in {taps.unit}. Adapt them on the same taps.")

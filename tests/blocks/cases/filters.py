@@ -13,6 +13,7 @@ def with_coefficients():
 
 
 CASES = [
+    ("anti_alias", {"low": "1 Hz", "high": "40 Hz", "rate": "50 Hz"}),
     ("bandpass", {"low": "5 Hz", "high": "40 Hz"}),
     ("bandpass", {"low": "5 Hz", "high": "40 Hz", "phase": "zero", "order": 3}),
     ("bandstop", {"low": "45 Hz", "high": "55 Hz"}),

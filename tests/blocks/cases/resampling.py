@@ -6,4 +6,5 @@ CASES = [
     ("resample", {"rate": "125 Hz"}),
     ("resample", {"rate": "360 Hz", "phase": "causal"}),
     ("resample", {"rate": "1074.074 Hz"}),
+    ("subsample", {"at_most": "37 Hz"}),
 ]

@@ -1,9 +1,10 @@
 """What the graphs in uterine_emg/ must do on their own examples."""
 
-from helpers.claims.shared import CANCELLED, PAIR, contractions, passes_bursts
+from helpers.claims.shared import CANCELLED, MICRO, PAIR, contractions, passes_bursts
 from helpers.measures import (
     follows,
     gain,
+    level,
     outlines,
     rate,
 )
@@ -14,7 +15,15 @@ SENSOR = [
     gain("digitised", "inputs.emg", band=(1.8, 2)) < -6,
 ]
 
+# Two noises of 67 µV, over bursts of 18 µV RMS. The first sensor has the most.
+THREE_SENSORS = (2 * 67**2 + 18**2) ** 0.5 * MICRO
+
 GRAPHS = {
+    "examples/three_abdominal_sensors": [
+        level("emg", band=(0, 2)).near(THREE_SENSORS, 0.1 * THREE_SENSORS),
+        level("truth.uterine").near(18 * MICRO, 3 * MICRO),
+    ],
+    "examples/uterine_emg_and_references": [level("primary", band=(0, 2)).near(THREE_SENSORS, 0.1 * THREE_SENSORS)],
     "uterine_emg/envelope_detector": [outlines(f"display{n}", f"inputs.emg{n}", window=30) > 0.9 for n in (1, 2)],
     "uterine_emg/fig1": [contractions(after=500)],  # once the LMS has converged
     "uterine_emg/fig2": [contractions(), passes_bursts("sensor1", "sensor1.sensor")],
@@ -22,10 +31,14 @@ GRAPHS = {
     "uterine_emg/fig4": [contractions(), gain("clean1", "sensor1").near(*CANCELLED)],
     "uterine_emg/fig5": [contractions(), gain("clean2", "sensor2").near(*CANCELLED)],
     "uterine_emg/fig6": [contractions(), follows("display", "truth.drive") > 0.8],
+    "uterine_emg/general_all_pass": [contractions(after=500), gain("pair1.all_pass", "sensor1").near(0, 0.1)],
+    "uterine_emg/many_references": [gain("clean", "inputs.primary") < -3],  # with the time that the LMS takes
+    "uterine_emg/many_sensors": [contractions(), follows("display", "truth.drive") > 0.8],
     "uterine_emg/second_pair": PAIR,
     "uterine_emg/second_sensor": SENSOR,
     "uterine_emg/sensor": SENSOR,
     "uterine_emg/three_electrodes": [contractions(after=500)],
+    "uterine_emg/unequal_filters": [contractions(after=500)],
 }
 
 EXPERIMENTS = {
