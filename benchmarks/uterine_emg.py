@@ -26,6 +26,11 @@ GRAPHS = {
     "Recipe, not cancelling": RECIPE.set({"cancel": False}),
     "Recipe": RECIPE,
 }
+#: In hertz: the ends of the patent's range, its own rate, and some that are no multiple of that.
+RATES = (1, 1.5, 2, 3, 4, 5, 7, 20, 50, 200)
+#: In hertz: the rate of the simulated analog wires, which is twice the highest above.
+ANALOG_RATE = 400
+MANY = sigloom.load("uterine_emg/many_sensors")
 
 
 @dataclass
@@ -104,6 +109,94 @@ def set_ups() -> None:
     print_table(f"Simulated set-ups: F1 / AUC, means of {SEEDS} seeds", ["Graph", *variants], rows)
 
 
+def wideband_labour(seed: int, path_delay: str = "500 ms") -> tuple[dict[str, sigloom.Signal], np.ndarray]:
+    """Two sensors with 30 µV of white noise and 100 µV of hum as well, and each contraction's onset and offset."""
+    settings = {"rate": f"{ANALOG_RATE} Hz", "abdomen.path_delay": path_delay}
+    made = sigloom.load("parts/simulated_uterine_emg").set(settings).run(seed=seed)
+    random, times = np.random.default_rng(seed), made["emg1"].times
+    sensors = {}
+    for port in ("emg1", "emg2"):
+        hum = 100 * np.sqrt(2) * np.sin(2 * np.pi * (50.02 * times + random.uniform()))
+        sensors[port] = sigloom.Signal(made[port].data + hum + random.normal(0, 30, len(times)), ANALOG_RATE, "µV")
+    return sensors, made["truth.contractions"][["onset", "offset"]].to_numpy()
+
+
+def detections(results: list[sigloom.Result], wanted: list[np.ndarray]) -> tuple[int, int, float]:
+    """The contractions that were found, the false ones, and F1, over all the runs."""
+    peaks = [result["contractions"]["peak"].to_numpy() for result in results]
+    hits = sum(within(times, spans).any(axis=0).sum() for times, spans in zip(peaks, wanted, strict=True))
+    found = sum(map(len, peaks))
+    return hits, found - hits, 2 * hits / (found + sum(map(len, wanted)))
+
+
+def marked_f1(results: list[sigloom.Result], wanted: list[np.ndarray]) -> str:
+    """F1, and how many of the runs warned of their rate or their taps."""
+    warned = sum(any("'sampling'" in line or ".reach'" in line for line in result.warnings) for result in results)
+    return f"{detections(results, wanted)[2]:.2f}" + (f" ({warned})" if warned else "")
+
+
+def rates(cases: list[Case]) -> None:
+    delayed, at_once = ([wideband_labour(seed, delay) for seed in range(SEEDS)] for delay in ("500 ms", "0 s"))
+
+    def runs(labours: list, **settings: object) -> tuple[list[sigloom.Result], list[np.ndarray]]:
+        return [FIGURE.set(settings).run(sensors) for sensors, _ in labours], [wanted for _, wanted in labours]
+
+    rows, literal = [], []
+    for number in RATES:
+        rate, cells = f"{number} Hz", []
+        for buffered, envelope in ((False, "ar_envelope"), (True, "moving_rms"), (True, "ar_envelope")):
+            results, wanted = runs(delayed, rate=rate, buffered=buffered, envelope=envelope)
+            cells.append(marked_f1(results, wanted))
+        size = np.mean([np.nanmedian(result["display"].data) for result in results])
+        recorded = [case.run(FIGURE.set({"rate": rate, "buffered": True})) for case in cases]
+        rows.append([rate, *cells, f"{size:.1f}", marked_f1(recorded, [case.wanted for case in cases])])
+        if number in (4, 20, 50, 200):
+            cells = [
+                marked_f1(*runs(labours, rate=rate, spacing="1 sample", buffered=buffered))
+                for labours in (delayed, at_once)
+                for buffered in (False, True)
+            ]
+            literal.append([rate, *cells])
+    headings = ["Rate", "LMS, AR", "Buffered, RMS", "Buffered, AR", "Its median (µV)", "Recorded, buffered, AR"]
+    print_table("F1 against the rate, with the runs that warned", headings, rows)
+    headings = ["Rate", "Noise 0.5 s apart: LMS", "Buffered", "At once: LMS", "Buffered"]
+    print_table("The same with adjacent taps", headings, literal)
+    choices = [{"sensor1.bandpass.order": order, "sensor2.bandpass.order": order} for order in (2, 8)]
+    choices += [{"envelope": "moving_rms", "monitor.threshold": 1.5}, {"monitor.threshold": 1.5}]
+    rows = [[choice, marked_f1(*runs(delayed, rate="1 Hz", buffered=True, **choice))] for choice in choices]
+    print_table("Our choices at 1 Hz, buffered", ["Change", "F1"], rows)
+
+
+def embodiments(folder: Path) -> None:
+    def cell(name: str, settings: dict[str, object]) -> str:
+        means = sigloom.compare(name, variants={"it": {"set": settings}}, seeds=SEEDS).metrics.groupby("metric").value
+        return "{f1:.2f} / {auc:.2f}".format(**means.mean())
+
+    graphs = [(f"uterine_emg/{name}", {}) for name in ("fig1", "general_all_pass", "unequal_filters", "many_sensors")]
+    graphs += [("uterine_emg/fig1", {"pair1.taps": taps, "pair2.taps": taps}) for taps in (2, 5, 41)]
+    graphs += [("uterine_emg/fig1", {"rate": "8 Hz", "high": "3 Hz", "spacing": "125 ms"})]
+    graphs += [("uterine_emg/many_sensors", {"filters.rule": "rls"})]
+    rows = [
+        [name, settings, *(cell(name, settings | {"buffered": buffered}) for buffered in (False, True))]
+        for name, settings in graphs
+    ]
+    print_table(f"Embodiments: F1 / AUC, means of {SEEDS} seeds", ["Graph", "Settings", "Adapting", "Buffered"], rows)
+
+    made = [sigloom.load("examples/three_abdominal_sensors").run(seed=seed) for seed in range(SEEDS)]
+    simulation = [(run["emg"].data, run["truth.contractions"][["onset", "offset"]].to_numpy()) for run in made]
+    recorded = []
+    for record in RECORDS:
+        one, other = (read_case(folder, record, pair) for pair in PAIRS[:2])
+        recorded.append((np.c_[one.first, other.second, one.second], one.wanted))
+    rows = []
+    for channels in ([0, 1], [0, 2], [1, 2], [0, 1, 2]):
+        rows.append([channels])
+        for labours in (simulation, recorded):
+            results = [MANY.run({"emg": sigloom.Signal(values[:, channels], RATE)}) for values, _ in labours]
+            rows[-1].append(marked_f1(results, [wanted for _, wanted in labours]))
+    print_table("F1 of many_sensors, buffered", ["Channels", "Two simulated noises", "Recorded"], rows)
+
+
 def real(title: str, cases: list[Case]) -> None:
     """`cases` has each record's pairs in turn."""
     plain = [case.plain_envelope() for case in cases]
@@ -117,10 +210,8 @@ def real(title: str, cases: list[Case]) -> None:
     rows = [["Plain envelope", *separation(plain)[:-1], "", "", "", ""]]
     for name, graph in GRAPHS.items():
         results = [case.run(graph) for case in cases]
-        peaks = [result["contractions"]["peak"].to_numpy() for result in results]
-        hits = sum(within(times, case.wanted).any(axis=0).sum() for case, times in zip(cases, peaks, strict=True))
-        found, wanted = sum(map(len, peaks)), sum(len(case.wanted) for case in cases)
-        scores = f"{hits} of {wanted}", f"{found - hits}", f"{2 * hits / (found + wanted):.2f}"
+        hits, false, f1 = detections(results, [case.wanted for case in cases])
+        scores = f"{hits} of {sum(len(case.wanted) for case in cases)}", f"{false}", f"{f1:.2f}"
         rows.append([name, *separation([result["display"].data for result in results]), *scores])
     print_table(title, ["Display", "AUC", *RECORDS, "Against dummies", "Wins", "Found", "False", "F1"], rows)
 
@@ -135,6 +226,8 @@ def main() -> None:
     print_table("The recipe's contractions in a woman who is not pregnant", list(map("+".join, PAIRS)), [counts])
     simulated()
     set_ups()
+    rates(cases)
+    embodiments(folder)
 
 
 if __name__ == "__main__":

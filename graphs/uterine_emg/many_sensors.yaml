@@ -33,7 +33,7 @@ metrics:
 diagram:
   open: [filters]
   wires: {sensors: a channel a sensor}
-  hide: [raw_slow, raw_each, raw]
+  hide: [raw_slow, raw_each, raw, outputs.display]
   added: [slow]
   params: none
 gallery: {caption: "Each sensor passes its all-pass (21), and all the others feed the filter (31) that cancels its noise."}
