@@ -89,4 +89,5 @@ def test_the_experiment_on_orders():
     metrics = sigloom.compare("common_mode/orderings", seeds=1, set={"example.duration": "1 s"}).metrics
     microvolts = metrics[metrics.metric == "hum"].set_index("variant").value
     np.testing.assert_allclose(microvolts[["difference_early", "difference_last"]], microvolts["patent"], rtol=1e-6)
-    assert microvolts.drop("uncalibrated").max() < 100 < 3000 < microvolts["uncalibrated"]
+    assert microvolts[["patent_triangle", "our_weighted_fit", "our_fit_at_8k"]].max() < 100 < microvolts["patent"]
+    assert microvolts["patent"] < microvolts["filters_at_8k"] < 3000 < microvolts["uncalibrated"]

@@ -1,3 +1,4 @@
+from helpers import run_block
 from helpers.case_inputs import LIMB_RATE, LIMBS, limbs
 
 from sigloom import Signal
@@ -23,10 +24,16 @@ def with_target():
     return {**responses(), "target": Signal(limbs().data[:, 0], LIMB_RATE, "V")}
 
 
+def tones():
+    return {"tones": run_block("fit_tones", {"signal": with_target()["target"]})["tones"]}
+
+
 CASES = [
     ("check_responses", {}, responses),
     ("choose_reference", {"band": "50 Hz"}, responses),
     ("fit_channel_filters", {"taps": 5}, with_target),
+    ("fit_tones", {}, responses),
+    ("play_tones", {}, tones),
     ("reference_waveform", {}, with_choice),
     ("repair_responses", {}, with_glitch),
 ]

@@ -7,6 +7,11 @@ def one_limb():
     return {"signal": Signal(limbs().data[:600, 0], LIMB_RATE, "V")}
 
 
+def with_current():
+    signal = three_limbs()["signal"]
+    return {"signal": signal, "current": Signal(signal.data[:, 0], LIMB_RATE, "nA")}
+
+
 CASES = [
     ("adc", {"range": "3.5 mV", "noise": "2 µV"}),
     ("adc", {"rate": "90 Hz", "ideal": True}),
@@ -16,6 +21,7 @@ CASES = [
     ("analog_front_end", {"bandwidth": "50 Hz", "second_pole": "100 Hz"}, one_limb),
     ("differential_amplifier", {}),
     ("electrode_impedance", {"spread": "20 %"}, one_limb),
+    ("electrode_impedance", {"detach": "LA", "detach_at": "0.3 s"}, with_current),
     ("electrode_pair", {}),
     ("electrode_potentials", {}, one_limb),
     ("fan_out", {"channels": LIMBS}, one_limb),
