@@ -11,7 +11,7 @@ from sigloom.runtime.data.quantities import exact_rate, hertz
 
 #: In Hz. Sanity limits, far outside the rates of any recording device.
 LOWEST_RATE, HIGHEST_RATE = Fraction(1, 10**6), 10**9
-GIVE_RATE = "Give it with --rate, as in --rate '2 kHz' (rate= in Python)."
+GIVE_RATE = 'Give it with --rate, as in --rate "2 kHz" (rate= in Python).'
 
 
 class MissingRateError(InputError):

@@ -16,6 +16,7 @@ from sigloom.experiments.compare.figures import may_be_figure
 from sigloom.experiments.compare.recordings import RecordingSource
 from sigloom.experiments.run.provenance import same_graph
 from sigloom.formats.ownership import owned_by, owned_by_name, read_record, refuse_foreign
+from sigloom.runtime.data.shell import quoted
 
 RECORD, FORMAT = ".compare.json", 1
 FILES = ("metrics.csv", "differences.csv", "report.html")
@@ -71,7 +72,8 @@ def holds_other_comparison(
         return not (same_recordings and same_graph(record.get("graph"), wanted["graph"]))
     if footer := _report_footer(folder):
         command = html.unescape(footer[1] or "")
-        return not all(f" {shlex.quote(argument)} " in f"{command} " for argument in arguments)
+        # The first release quoted for sh alone.
+        return not all(any(f" {q(word)} " in f"{command} " for q in (quoted, shlex.quote)) for word in arguments)
     return False
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from shlex import quote
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from sigloom.formats.signals import RecordedSignal
 from sigloom.formats.timed_rows import ALL, BEATS, TimedRows
 from sigloom.runtime.data.chunks import Flags
 from sigloom.runtime.data.errors import InputError, listing, suggestion
+from sigloom.runtime.data.shell import quoted
 from sigloom.runtime.data.units import conversion
 from sigloom.runtime.data.values import Value
 from sigloom.runtime.data.wires import Kind
@@ -208,7 +208,7 @@ def _default_channel(recording: Recording, port: str, is_only_signal: bool) -> V
         return recording[(named or recording.channels)[0]]
     if not recording.channels:
         raise InputError(f"{recording.path.name} has no signals to feed {port!r} with.")
-    example = quote(f"{port}={recording.channels[0]}")
+    example = quoted(f"{port}={recording.channels[0]}")
     offered = f"{recording.path.name} has {listing(recording.channels)}"
     raise InputError(f"Say which channel feeds {port!r}, as in --in {example}. {offered}.")
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from sigloom.formats.timed_rows import ListedEvents, TimedRows, rows_of_table
 from sigloom.runtime.data.errors import InputError, SigloomError, listing
+from sigloom.runtime.data.shell import quoted
 from sigloom.runtime.data.values import Events, Sampled, Value
 from sigloom.runtime.data.wires import Kind, WireType
 from sigloom.runtime.execution.intake import accepted
@@ -145,9 +146,10 @@ def _on_channels(name: str, rows: TimedRows, theirs: tuple[str, ...]) -> TimedRo
     if rows.channel_order or not own or (len(own) == 1 and own[0] not in theirs):
         return rows
     if not (set(own) <= set(theirs) or set(theirs) <= set(own)):
+        example = quoted(f"{name}=FILE:{own[0]}")
         raise InputError(
             f"{rows.name} has events of the channels {listing(own)}, but {name!r} meets {listing(theirs)}. "
-            f"Choose one for all, or one for each in order, as in --in {name}=FILE:{own[0]} (only= in Python)."
+            f"Choose one for all, or one for each in order, as in --in {example} (only= in Python)."
         )
     if unused := [channel for channel in own if channel not in theirs]:
         rows = rows.noting(f"The events of {listing(unused)} are left out, as {name!r} meets no channel of that name.")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import shlex
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,6 +12,7 @@ from typing import TypeVar
 from sigloom.runtime.contract.registry import PARTS, registered_blocks, shipped_graphs, shipped_parts
 from sigloom.runtime.contract.sources import file_defining
 from sigloom.runtime.data.errors import Faults, Where, fault, listing, suggestion
+from sigloom.runtime.data.shell import quoted
 from sigloom.runtime.language import limits, syntax
 from sigloom.runtime.language.circuit import lineage
 from sigloom.runtime.language.diagram_syntax import read_diagram, read_gallery
@@ -85,7 +85,7 @@ def locate(name: str | os.PathLike[str], folder: Path = Path(), *, or_block: boo
 
 def _load_it(file: Path) -> str:
     shown = os.path.normpath(file)
-    return f"Load it with --blocks {shlex.quote(shown)}, or in Python with sigloom.load_blocks({shown!r})."
+    return f"Load it with --blocks {quoted(shown)}, or in Python with sigloom.load_blocks({shown!r})."
 
 
 def _graph_files_beside(path: Path) -> list[Path]:

@@ -73,6 +73,19 @@ def test_namesakes_get_default_folders_of_their_own_and_keep_them(says, command,
     assert folders() == ["g-emg", "g-p2-emg"]
 
 
+@pytest.mark.parametrize("quote", ["&#34;", "&#39;"], ids=["double", "single"])
+def test_a_comparison_with_no_record_is_known_by_its_command_in_either_quotes(says, quote):
+    record("my data/emg.csv", 1)
+    says("compare", "my data/emg.csv")
+    as_first_release("out/g-emg")
+    report = Path("out/g-emg/report.html")
+    before, command, after = report.read_text("utf-8").partition("&#34;my data/emg.csv&#34;")
+    assert command
+    report.write_text(before + command.replace("&#34;", quote) + after, "utf-8")
+    says("compare", "my data/emg.csv")
+    assert folders() == ["g-emg"]
+
+
 def test_another_channel_or_graph_gets_another_default_folder(says):
     put("two.csv", "time [s],A,B\n" + "".join(f"{time},{time % 3},{time % 5}\n" for time in range(900)))
     put("other/g.yaml", GRAPH)
