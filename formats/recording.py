@@ -25,7 +25,7 @@ from sigloom.formats.timed_rows import ANNOTATION_RATE, LONGEST_SECONDS, TimedRo
 from sigloom.runtime.data.chunks import Array
 from sigloom.runtime.data.errors import InputError, closest, listing
 from sigloom.runtime.data.ranges import Range, TimeLike
-from sigloom.runtime.data.units import conversion
+from sigloom.runtime.data.units import conversion, is_known
 from sigloom.runtime.data.values import Events, RateLike
 from sigloom.runtime.data.wires import Column
 
@@ -158,6 +158,7 @@ class Recording:
             self.counters = counters_among(self._channels)
             if unit:
                 self._channels |= _with_unit([self._channels[name] for name in self.channels], unit)
+        self.warnings += _unknown_unit_warnings([self._channels[name] for name in self.channels])
         inside = [note for note in contents.annotations if 0 <= note.time < LONGEST_SECONDS]
         self._annotations = sorted(inside, key=lambda note: note.time)
         if outside := len(contents.annotations) - len(inside):
@@ -258,6 +259,17 @@ def _with_unit(channels: list[Channel], unit: str) -> dict[str, Channel]:
     if stated and not any(conversion(each, unit) == 1 for each in stated):
         raise InputError(f"It states {listing(stated)}, but the unit given is {unit!r}. Leave out {flag('unit')}.")
     return {channel.name: replace(channel, unit=channel.unit or unit) for channel in channels}
+
+
+def _unknown_unit_warnings(channels: list[Channel]) -> list[str]:
+    unknown = [channel for channel in channels if not is_known(channel.unit)]
+    if not unknown:
+        return []
+    units, names = dict.fromkeys(each.unit for each in unknown), (each.name for each in unknown)
+    return [
+        f"sigloom doesn't know the unit {listing(units)}, of {listing(names)}. Those samples are passed on as they "
+        "are, but can't be converted, and other programs may take them for volts."
+    ]
 
 
 def _summary(channel: Channel, gaps: Sequence[tuple[int, int]], since: float) -> dict[str, Any]:

@@ -9,7 +9,11 @@ from sigloom.diagrams.schematic.labels import printable
 from sigloom.diagrams.schematic.model import ROUND, TERMINALS, Diagram, Sheet
 from sigloom.diagrams.schematic.themes import Pen, Theme
 
-BRACKETS = {"graph": ("[[", "]]"), **dict.fromkeys(ROUND, ("((", "))")), **dict.fromkeys(TERMINALS, ("([", "])"))}
+BRACKETS: dict[str, tuple[str, str]] = {
+    "graph": ("[[", "]]"),
+    **{shape: ("((", "))") for shape in ROUND},
+    **{shape: ("([", "])") for shape in TERMINALS},
+}
 
 
 def to_mermaid(sheet: Sheet, theme: Theme) -> str:

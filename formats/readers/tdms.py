@@ -195,7 +195,7 @@ def _waveform_channels(path: Path, waveforms: list[Any]) -> tuple[dict[Any, Chan
         rate = written_rate(1 / _increment(channel))
         run = Run(round((start - earliest) * rate), len(channel))
         clocks.setdefault((channel.group_name, rate, run), []).append(channel)
-    found = {}
+    found: dict[Any, Channel] = {}
     for (name, rate, run), channels in clocks.items():
         group = ChannelGroup.seeking(rate, [run], _Columns(path, name, tuple(each.name for each in channels)).fetch)
         found |= {each: Channel(each.name, _unit(each) or "", group, n) for n, each in enumerate(channels)}

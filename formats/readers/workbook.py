@@ -193,7 +193,7 @@ def _starts_late(sheet: _Sheet) -> bool:
 
 def _loaded(channels: list[Channel]) -> list[Channel]:
     """The channels with their samples in memory, so that they outlive the text file."""
-    loaded = {}
+    loaded: dict[int, Channel] = {}
     for group in dict.fromkeys(channel.group for channel in channels):
         own = [number for number, channel in enumerate(channels) if channel.group is group]
         blocks = [block for _, block in group.pieces([channels[number].column for number in own])]

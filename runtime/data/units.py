@@ -65,15 +65,6 @@ def is_known(unit: str) -> bool:
     return all(name in SYMBOLS or has_no_physical_unit(name) or _parsed(name) is not None for name in names)
 
 
-def unknown_unit_warnings(subject: str, unit: str) -> list[str]:
-    if is_known(unit):
-        return []
-    return [
-        f"{subject} is in {unit!r}, a unit that sigloom doesn't know. It is passed on as it is, but can't be "
-        "converted, and other programs may take it for volts."
-    ]
-
-
 @cache
 def _registry() -> Any:
     import pint

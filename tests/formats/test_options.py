@@ -122,3 +122,11 @@ def test_options_may_be_meant_for_one_of_two_files(sigloom_says):
 )
 def test_an_option_that_no_input_takes_is_refused(sigloom_says, words, message):
     assert message in sigloom_says(*words.split(), status=2)
+
+
+def test_an_unknown_unit_is_warned_of():
+    Path("typo.csv").write_text(Path("plain.csv").read_text().replace("[mV]", "[mVlt]"))
+    assert sigloom.read("plain.csv").warnings == []
+    (warning,) = sigloom.read("typo.csv").warnings
+    assert warning.startswith("sigloom doesn't know the unit 'mVlt', of 'a'.")
+    assert "the unit 'blip', of 'b'" in sigloom.read("plain.csv", names=["time", "-", "b"], unit="blip").warnings[0]

@@ -20,7 +20,6 @@ from sigloom.runtime.data.errors import InputError
 pytestmark = pytest.mark.slow
 
 WITHOUT_RATE = {"nstdb_EM.mat": 360, "SRC_ECG_SR_Strain.txt": 250, "TrunkStability_DS_S20_EMG_Raw_17.csv": 1920}
-NOT_READ = (".c3d", ".xlsx", ".smr")
 
 
 def recorded(signal):
@@ -33,15 +32,11 @@ def test_rates_and_lengths_match_the_index(data):
     assert len(entries) > 30
     for entry in entries:
         path = data / entry["file"]
-        if path.suffix in NOT_READ:
-            with pytest.raises(InputError, match=r"(?i)export|save"):
-                read(path)
-            continue
         channels = read(path, WITHOUT_RATE.get(path.name)).describe()["channels"]
         words = entry["fs"].replace(",", " ").split()
         rates = sorted({float(word) for word in words if word[0] in "123456789"})
         assert sorted({channel["rate"] for channel in channels}) == pytest.approx(rates, rel=2e-6), path
-        if channels:
+        if channels and entry["seconds"]:
             fastest = max(channels, key=lambda channel: channel["rate"])
             # For the XDF file, the index gives the span of the time stamps, gap included.
             seconds = 278.15 if path.suffix == ".xdf" else float(entry["seconds"])

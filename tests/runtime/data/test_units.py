@@ -5,7 +5,7 @@ import math
 import pytest
 
 from sigloom.runtime.data.unit_spellings import SYMBOLS, standard
-from sigloom.runtime.data.units import conversion, is_known, unknown_unit_warnings
+from sigloom.runtime.data.units import conversion, is_known
 
 SPELLED = [
     ("µVolt|uVolt|Microvolts|microvolt|micro volts|micro-Volt|Mikrovolt|UV|uv|μV|[µV]|ÂµV|ƒÊV|\ufffdV|AuV", "V", 1e-6),
@@ -64,15 +64,14 @@ def test_every_symbol_is_its_own_spelling_and_one_that_pint_converts():
     assert [symbol for symbol in sorted(SYMBOLS) if not conversion(f"{symbol}*ms", f"{symbol}*s")] == alone
 
 
-NO_WARNING = "|a.u.|a.u|AU|arb. units|counts|ADC counts|adu|LSB|n/a|-|NU|Boolean|%|% max|g|G|mmol/L|counts/s|µV/√Hz"
+KNOWN = "|a.u.|a.u|AU|arb. units|counts|ADC counts|adu|LSB|n/a|-|NU|Boolean|%|% max|g|G|mmol/L|counts/s|µV/√Hz"
 
 
-@pytest.mark.parametrize("unit", [*NO_WARNING.split("|"), "mL/(min·kg)"])
-def test_no_warning_for_a_unit_or_for_none(unit):
-    assert unknown_unit_warnings("Input 'emg'", unit) == []
+@pytest.mark.parametrize("unit", [*KNOWN.split("|"), "mL/(min·kg)"])
+def test_a_unit_or_the_lack_of_one_is_known(unit):
+    assert is_known(unit)
 
 
 @pytest.mark.parametrize("unit", ["?V", "mVlt", "Microvol", "uV/blip", "9**9**9", "мкВ"])
-def test_an_unknown_unit_is_named(unit):
-    (warning,) = unknown_unit_warnings("Input 'emg'", unit)
-    assert warning.startswith(f"Input 'emg' is in {unit!r}")
+def test_other_text_is_no_known_unit(unit):
+    assert not is_known(unit)
