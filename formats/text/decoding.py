@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import codecs
+import io
 import re
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from sigloom.runtime.data.errors import InputError
 
@@ -42,11 +44,31 @@ def encoding_of(head: bytes) -> str | None:
     return encoding if controls <= len(text) / 100 and plain >= len(text) / 2 else None
 
 
+class _OpenOnlyToRead(io.RawIOBase):
+    """A file that is closed between reads.
+
+    An error's traceback keeps a half-used generator alive, and Windows lets nobody replace or delete an open file.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._position = path.absolute(), 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        with self._path.open("rb") as file:
+            file.seek(self._position)
+            count = file.readinto(buffer)
+        self._position += count
+        return count
+
+
 def text_blocks(path: Path, skip: int = 0) -> Iterator[str]:
     """The file after `skip` lines, in blocks of whole lines. Only the last may lack its line end."""
     with path.open("rb") as raw:
         encoding = encoding_of(raw.read(4096))
-    with path.open(encoding=encoding or "utf-8", errors=_WESTERN) as file:
+    with io.TextIOWrapper(io.BufferedReader(_OpenOnlyToRead(path)), encoding or "utf-8", _WESTERN) as file:
         for _ in range(skip):
             if not file.readline(BLOCK_CHARACTERS):
                 return
