@@ -44,6 +44,8 @@ class ChannelGroup:
     may_store_nan: bool = True
     #: None if the format can't seek, so that a range is found by reading from the start.
     fetch_rows: FetchRows | None = None
+    #: What the file's own column of times says at time 0, in seconds.
+    origin: float = 0.0
 
     @classmethod
     def seeking(

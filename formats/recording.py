@@ -32,6 +32,8 @@ from sigloom.runtime.data.wires import Column
 #: A file with more rows per second than this is taken as samples, and never as a list of events. A practical limit,
 #: above any heart rate.
 MOST_EVENTS_HZ = 20
+#: A column of times that starts later than this, a week, is taken for a clock's count and not the recording's time.
+LONGEST_ORIGIN = 7 * 86400
 
 
 def read(
@@ -65,8 +67,7 @@ def open_recording(file: Path, options: ReadOptions) -> Recording:
     recording = _open_whole(file, options)
     if options.has_range:
         with reading(file):
-            recording.range, warnings = options.range_in(recording.duration)
-        recording.warnings += warnings
+            recording.choose_range(options)
     return recording
 
 
@@ -174,6 +175,19 @@ class Recording:
         """The seconds to the end of the longest channel or, in a file with none, of the annotations."""
         lengths = [float(len(channel.group) / channel.group.rate) for channel in self._channels.values()]
         return max(lengths) if lengths else self.rows.value("events").duration
+
+    def choose_range(self, options: ReadOptions) -> None:
+        groups = [channel.group for channel in self._channels.values()]
+        # Nobody would give a range in a clock's own count, such as Unix time.
+        origins = [group.origin for group in groups if 1.5 / group.rate < abs(group.origin) < LONGEST_ORIGIN]
+        counted = [f"Its times start at {first:.10g} s, but a range counts from the first sample." for first in origins]
+        try:
+            self.range, warnings = options.range_in(self.duration)
+        except InputError as error:
+            raise InputError(" ".join([str(error), *counted[:1]])) from None
+        self.warnings += [*counted[:1], *warnings]
+        if groups and all(len({round(edge * group.rate) for edge in self.range}) == 1 for group in groups):
+            raise InputError(f"There is no sample from {self.range}. Choose a longer range.")
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.channels)

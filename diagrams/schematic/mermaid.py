@@ -11,8 +11,8 @@ from sigloom.diagrams.schematic.themes import Pen, Theme
 
 BRACKETS: dict[str, tuple[str, str]] = {
     "graph": ("[[", "]]"),
-    **{shape: ("((", "))") for shape in ROUND},
-    **{shape: ("([", "])") for shape in TERMINALS},
+    **dict.fromkeys(ROUND, ("((", "))")),
+    **dict.fromkeys(TERMINALS, ("([", "])")),
 }
 
 

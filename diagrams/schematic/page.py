@@ -48,7 +48,7 @@ def page_of(sheet: Sheet, theme: Theme, width: float | None = None) -> Page:
             arrangement = arrange(diagram, labels, room / PITCH)
             bounds = arrangement.layout.bounds
             if arrangement.is_column:
-                notes = ["The diagram is too large or too tangled for the usual layout, so it is set in one column."]
+                notes = ["The usual layout found no room for every wire and label, so the diagram is one column."]
             shapes += _Drawing(diagram, arrangement, (-bounds.left * PITCH, top - bounds.top * PITCH)).shapes()
             top += bounds.height * PITCH + UNDER_DIAGRAM
     rect = Rect.holding([shape.rect for shape in shapes] or [Rect(0, 0, 0, 0)]).grown(MARGIN)
@@ -83,9 +83,10 @@ class _Drawing:
     def __init__(self, diagram: Diagram, arrangement: Arrangement, shift: Point) -> None:
         self._diagram, self._labels, self._layout, self._shift = diagram, arrangement.labels, arrangement.layout, shift
         self._rects = {key: self._on_page(rect) for key, rect in self._layout.rects.items()}
-        #: For each box: whether signals flow down, and whether they run through it against the flow.
+        #: For each box: whether signals flow down, and whether they run through it against the flow. In one column,
+        #: feedback too enters each box from above.
         self._facing = {
-            key: (self._layout.flows_down, box.is_symbol and diagram.runs_backwards(key))
+            key: (self._layout.flows_down, box.is_symbol and not arrangement.is_column and diagram.runs_backwards(key))
             for key, box in diagram.boxes.items()
         }
 

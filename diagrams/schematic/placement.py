@@ -35,17 +35,25 @@ class _Placer:
     def arranged(self, frame: str, page_width: float) -> Item:
         if frame:
             page_width -= 2 * (PADDING + self.room)
-        items = {key: self._box(key) for key, box in self.diagram.boxes.items() if box.parent == frame}
-        for key in [key for key, inner in self.diagram.frames.items() if inner.parent == frame]:
-            items[key] = self.arranged(key, page_width)
-        level = Level(self.diagram, frame, items)
+        level = self._level(frame, page_width)
         places, whole = self._places(level, page_width)
+        if not self.sizes.turned and whole.width > page_width:
+            # An inner frame took the room of the inputs or outputs that share its row, so it is folded tighter.
+            widest = max(item.outline.width for item in level.items.values())
+            level = self._level(frame, widest - (whole.width - page_width))
+            places, whole = self._places(level, page_width)
         self._stretch(level, places)
         contents = Item(whole, gates={gate: places[gate][1] for gate in (*level.entries, *level.exits)})
         for key, item in level.items.items():
             contents.inside |= {inner: rect.moved(*places[key]) for inner, rect in item.inside.items()}
             contents.headings |= {inner: rect.moved(*places[key]) for inner, rect in item.headings.items()}
         return self._framed(level, contents, page_width) if frame else contents
+
+    def _level(self, frame: str, inner_width: float) -> Level:
+        items = {key: self._box(key) for key, box in self.diagram.boxes.items() if box.parent == frame}
+        for key in [key for key, inner in self.diagram.frames.items() if inner.parent == frame]:
+            items[key] = self.arranged(key, inner_width)
+        return Level(self.diagram, frame, items)
 
     def _box(self, key: str) -> Item:
         box, (width, height) = self.diagram.boxes[key], self.sizes.boxes[key]

@@ -8,7 +8,6 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -25,8 +24,6 @@ from sigloom.formats.options import TABLE_OPTIONS, ReadOptions, ignored
 from sigloom.formats.readers.lists import read_list
 from sigloom.formats.text import reader as text
 from sigloom.formats.text.cells import kind_of
-from sigloom.formats.text.grid import find_grid
-from sigloom.formats.text.layout import general_layout
 from sigloom.runtime.data.errors import InputError, listing
 from sigloom.runtime.data.wires import Column
 
@@ -69,7 +66,7 @@ def read(path: Path, rate: Fraction | None, options: ReadOptions) -> Contents:
             contents.annotations += own.annotations
             prefix = f"In the sheet {sheet.name!r}: " if len(sheets) > 1 else ""
             contents.warnings += [prefix + _in_rows(warning) for warning in own.warnings]
-        if has_list and found and _starts_late(main):
+        if has_list and any(channel.group.origin for channel in found.get(main.name, ())):
             counted = "Times in a sheet of events were counted from the first sample"
             contents.warnings.append(f"{counted}, but the times in {main.name!r} don't start at 0.")
     if options.separator and not any(sheet.is_one_column for sheet in sheets):
@@ -183,20 +180,12 @@ def _listed_events(sheet: _Sheet, is_main: bool) -> Contents | None:
     return Contents(FORMAT, [], annotations, [each.replace(f" of {sheet.file.name}", "") for each in rows.warnings])
 
 
-def _starts_late(sheet: _Sheet) -> bool:
-    with suppress(InputError):
-        layout = general_layout(find_grid(sheet.file))
-        times = (number for number, heading in enumerate(layout.headings) if heading.time_unit is not None)
-        return any(layout.grid.values(column)[:1].any() for column in times)
-    return False
-
-
 def _loaded(channels: list[Channel]) -> list[Channel]:
     """The channels with their samples in memory, so that they outlive the text file."""
     loaded: dict[int, Channel] = {}
     for group in dict.fromkeys(channel.group for channel in channels):
         own = [number for number, channel in enumerate(channels) if channel.group is group]
         blocks = [block for _, block in group.pieces([channels[number].column for number in own])]
-        in_memory = ChannelGroup.of(np.vstack(blocks), group.rate, group.runs)
+        in_memory = replace(ChannelGroup.of(np.vstack(blocks), group.rate, group.runs), origin=group.origin)
         loaded |= {number: replace(channels[number], group=in_memory, column=n) for n, number in enumerate(own)}
     return [loaded[number] for number in range(len(channels))]

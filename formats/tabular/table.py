@@ -215,4 +215,4 @@ def _channel_group(group: _PendingGroup, table: Table, zero: float) -> ChannelGr
     if len(runs) > 1:
         first = float(runs[0].stop / group.rate)
         table.warnings.append(f"The time column skips {len(runs) - 1} time(s), first at {first:g} s. Those are gaps.")
-    return ChannelGroup(group.rate, runs, table.fetch)
+    return ChannelGroup(group.rate, runs, table.fetch, origin=zero)

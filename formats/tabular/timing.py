@@ -117,7 +117,7 @@ def rate_with_times(clock: Clock, claims: RateClaims, warnings: list[str]) -> Fr
         )
     if not rate:
         rate = clock.simplest_rate()
-        if not clock.is_exact and clock.uncertainty > 1e-3:
+        if _is_uncertain(clock):
             warnings.append(
                 f"The times are too few or too coarse to fix the rate closer than {clock.uncertainty:.1%}. "
                 f"It was taken as {hertz(rate)}; give --rate if you know it."
@@ -134,6 +134,10 @@ def rate_with_times(clock: Clock, claims: RateClaims, warnings: list[str]) -> Fr
     return rate
 
 
+def _is_uncertain(clock: Clock) -> bool:
+    return not clock.is_exact and clock.uncertainty > 1e-3
+
+
 def _is_rounded_from(stated: Fraction, clock: Clock) -> bool:
     """Whether a rate such as 2000.4 Hz is that of even times, to one or two decimals. A whole one may be nominal."""
     measured = Fraction(clock.measured_rate)
@@ -148,7 +152,8 @@ def _claimed_rate(clock: Clock, claims: RateClaims) -> Fraction | None:
             return stated
         if any(_supports(clock, rate, NOMINAL_TOLERANCE) for rate in claims.stated):
             raise contradiction(given, claims.stated)
-        if not _supports(clock, given, NOMINAL_TOLERANCE if clock.jittery else CRYSTAL_TOLERANCE):
+        is_rough = clock.jittery or _is_uncertain(clock)
+        if not _supports(clock, given, max(NOMINAL_TOLERANCE, clock.uncertainty) if is_rough else CRYSTAL_TOLERANCE):
             raise InputError(f"The rate given is {hertz(given)}, but {implied}. Leave out --rate (rate= in Python).")
         return given
     if not claims.stated:

@@ -242,3 +242,19 @@ def test_a_column_shows_all_that_lanes_do(graph, monkeypatch):
         net = [piece for each, other in routes if each.net == wire.net and other is not route for piece in other.pieces]
         assert layout.rects[wire.head].holds(end)
         assert any(rect.holds(start) for rect in (net if route.branches else [layout.rects[wire.tail]]))
+
+
+def test_in_a_column_a_gain_on_the_way_back_points_down_as_its_wires_do(monkeypatch):
+    monkeypatch.setattr(arranging, "MOST_BOXES", 0)
+    [triangle] = [s for s in page_for(graph_of(ECHO)).shapes if getattr(s, "is_closed", False) and s.pen.width]
+    down = sorted(y for _, y in triangle.points)
+    assert down[0] == down[1] < down[2]
+
+
+def test_an_enclosure_leaves_room_for_the_input_and_output_in_its_row():
+    stages = [f"f{n}: {{use: lowpass, in: {f'f{n - 1}' if n else 'x'}, cutoff: 100 Hz}}" for n in range(5)]
+    text = f"inputs: {{x: signal}}\nblocks: {{{', '.join(stages)}}}\noutputs: {{the_filtered_signal: f4}}\n"
+    graph = graph_of(text + "diagram: {enclosures: {All: [f0, f1, f2, f3, f4]}}")
+    for millimetres in range(120, 200, 10):
+        page = page_for(graph, width=f"{millimetres} mm", direction="right")
+        assert (faults_of(page), page.notes) == ([], []), millimetres

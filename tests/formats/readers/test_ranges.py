@@ -15,7 +15,7 @@ from helpers.lab_files import REAL_WAVE, c3d_bytes, spike2_bytes, waveform
 from nptdms import ChannelObject, TdmsWriter
 from numpy.testing import assert_array_equal
 
-from sigloom import Signal, write
+from sigloom import InputError, Signal, write
 from sigloom.formats import contents, read, readers
 from sigloom.formats.contents import Channel, ChannelGroup, Run
 from sigloom.formats.options import ReadOptions
@@ -103,3 +103,21 @@ def test_every_gap_and_early_stamp_is_found_among_many_records(opened, per_recor
     assert opened(content).describe()["channels"][0]["gaps"] == [[200, 200.5], [599.5, 699.5]]
     early = edf_bytes([0, 1, 2, 1, 2, 3, 6], per_record).replace(b"EDF+D", b"EDF+C")
     assert "3 record(s) have no sound time stamp" in opened(early).warnings[0]
+
+
+def timed_from(folder, first):
+    (path := folder / "a.csv").write_text("time [s],x\n" + "".join(f"{first + n / 100:.2f},{n}\n" for n in range(400)))
+    return path
+
+
+@pytest.mark.parametrize(("first", "is_warned"), [(0, False), (0.01, False), (2, True), (-5, True), (1.7e9, False)])
+def test_a_range_says_so_where_the_files_times_start_elsewhere(tmp_path, first, is_warned):
+    recording = read(timed_from(tmp_path, first), start=1, end=2)
+    assert recording["x"].data[0] == 100
+    warning = f"Its times start at {first:g} s, but a range counts from the first sample."
+    assert recording.warnings == [warning] * is_warned
+
+
+def test_a_range_with_no_sample_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"no sample from 1 to 1\.001 s"):
+        read(timed_from(tmp_path, 0), start=1, end=1.001)

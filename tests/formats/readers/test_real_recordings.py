@@ -15,7 +15,6 @@ import wfdb
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sigloom.formats import MissingRateError, read
-from sigloom.runtime.data.errors import InputError
 
 pytestmark = pytest.mark.slow
 

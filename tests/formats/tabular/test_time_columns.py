@@ -135,3 +135,10 @@ def test_durations_from_matlab_and_pandas(text):
 def test_times_that_give_no_clock(text, times):
     with pytest.raises(InputError, match="time"):
         text(table(times))
+
+
+@pytest.mark.parametrize("true", [199.06, 201.1])
+def test_the_rate_that_a_warning_asks_for_is_taken(text, true):
+    rows = table(np.arange(48) / true, "{:.3f}")
+    assert "give --rate if you know it" in text(rows).warnings[0]
+    assert text(rows, rate=200)["x"].rate == 200
