@@ -60,6 +60,15 @@ def test_a_value_is_not_taken_for_a_pattern(says):
     assert json.loads(Path("out/run.json").read_bytes())["inputs"]["emg"]["channels"] == ["EMG"]
 
 
+def test_the_colon_of_a_drive_does_not_start_a_channel(says):
+    file = str(Path("data/a.csv").absolute())
+    if sys.platform != "win32":
+        file = shutil.copy(file, r"C:\data\a.csv")  # one name here
+    for choice in (file, f"{file}:EMG"):
+        says("run", "--in", f"emg={choice}", "--out", "out")
+        assert json.loads(Path("out/run.json").read_bytes())["inputs"]["emg"]["channels"] == ["EMG"]
+
+
 def test_the_home_folder(says, tmp_path, monkeypatch):
     for name in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(name, str(tmp_path / "data"))

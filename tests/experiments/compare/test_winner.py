@@ -50,7 +50,7 @@ def command(sigloom_says):
 
 def test_the_saved_winner_gives_its_numbers_from_another_folder(command, monkeypatch):
     said = command("data", "--metric", "error", "--save-best", "far/away/best.yaml", "--out", "out")
-    assert "Wrote 'other, again.factor = 0.3' to far/away/best.yaml" in said
+    assert f"Wrote 'other, again.factor = 0.3' to {Path('far/away/best.yaml')}" in said
     assert "Chosen on all recordings but one" in said
     assert "Ranking by error" in Path("out/report.html").read_text("utf-8")
     table = pd.read_csv("out/metrics.csv")

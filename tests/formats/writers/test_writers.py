@@ -2,6 +2,7 @@
 
 import csv
 import gc
+import sys
 from fractions import Fraction
 
 import edfio
@@ -235,6 +236,7 @@ def test_refusals_leave_nothing(tmp_path, value, name, cause):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows calls such a name invalid or not found")
 def test_a_name_that_is_too_long(tmp_path):
     with pytest.raises(OutputError, match="too long"):
         write(Signal([1, 2], 10), tmp_path / f"{'a' * 300}.csv")
