@@ -99,6 +99,24 @@ def test_a_result_that_is_open_stops_a_run_before_its_work(says, monkeypatch):
     assert results("out") == before
 
 
+@pytest.mark.parametrize(
+    ("words", "name"),
+    [
+        (["compare", "--metric", "error={use: waveform_error, in: [again, emg]}", "data/a.csv"], "metrics.csv"),
+        (["response", "--rate", "100", "--to-wire", "again"], "response.csv"),
+    ],
+)
+def test_an_open_result_of_another_command_is_named_and_nothing_changes(says, words, name):
+    def contents():
+        return {path: path.read_bytes() for path in Path("out").rglob("*") if path.is_file()}
+
+    says(*words, "--out", "out")
+    before = contents()
+    with open_in_excel(f"out/{name}"):
+        assert f"Can't replace '{name}'" in says(*words, "--out", "out", "--set", "again.factor=4", status=2)
+    assert contents() == before
+
+
 def test_a_result_that_is_open_fails_only_its_recording(says):
     says("batch", "data", "--out", "out")
     before, changed = results("out/a"), ("batch", "data", "--out", "out", "--set", "again.factor=4")
