@@ -30,6 +30,8 @@ GRAPHS = {
 RATES = (1, 1.5, 2, 3, 4, 5, 7, 20, 50, 200)
 #: In hertz: the rate of the simulated analog wires, which is twice the highest above.
 ANALOG_RATE = 400
+#: In seconds: about how long the LMS takes to converge on the simulated labour.
+CONVERGED = 600
 MANY = sigloom.load("uterine_emg/many_sensors")
 
 
@@ -167,6 +169,65 @@ def rates(cases: list[Case]) -> None:
     print_table("Our choices at 1 Hz, buffered", ["Change", "F1"], rows)
 
 
+def displays() -> None:
+    """Whether each display gives the magnitude and the period of contractions, as the claims say."""
+    made = [sigloom.load("parts/simulated_uterine_emg").run(seed=seed) for seed in range(SEEDS)]
+    rows = []
+    for buffered in (False, True):
+        results = [FIGURE.set({"buffered": buffered}).run({n: run[n] for n in ("emg1", "emg2")}) for run in made]
+        for port in ("raw_envelope", "display1", "display2", "display", "maximum"):
+            aucs, sizes, errors = [], [], []
+            for run, result in zip(made, results, strict=True):
+                truth, drive, shown = run["truth.contractions"], run["truth.drive"], result[port]
+                values = np.nan_to_num(shown.data)
+                inside = within(shown.times, truth[["onset", "offset"]].to_numpy())
+                during, rest = values[inside.any(axis=1)], values[~inside.any(axis=1)]
+                aucs.append(scipy.stats.mannwhitneyu(during, rest).statistic / (len(during) * len(rest)))
+                peaks = (values[:, None] * inside).argmax(axis=0)
+                sizes += zip(values[peaks], np.interp(truth.peak, drive.times, drive.data), truth.peak, strict=True)
+            every = np.array(sizes)
+            correlations = [np.corrcoef(part.T)[0, 1] for part in (every, every[every[:, 2] > CONVERGED])]
+            cells = [*(f"{value:.2f}" for value in (np.mean(aucs), *correlations)), ""]
+            if port == "display":
+                for run, result in zip(made, results, strict=True):
+                    truth, found = run["truth.contractions"], result["contractions"]["peak"].to_numpy()
+                    matches = within(found, truth[["onset", "offset"]].to_numpy())
+                    times = np.where(matches.any(axis=0), found[matches.argmax(axis=0)], np.nan)
+                    errors += list(np.abs(np.diff(times) - np.diff(truth.peak)))
+                cells[-1] = f"{np.nanmedian(errors):.1f}"
+            rows.append(["Buffered" if buffered else "LMS", port, *cells])
+    headings = ["Weights", "Output", "AUC", "Size, r", f"After {CONVERGED} s", "Median error of an interval (s)"]
+    print_table(f"Simulated displays, over {SEEDS} seeds", headings, rows)
+
+
+def short_filters() -> None:
+    """Two taps, the fewest that the patent claims, on noise that reaches both sensors at once or 0.5 s apart."""
+    rows = []
+    for delay in ("500 ms", "0 s"):
+        labour = sigloom.load("parts/simulated_uterine_emg").set({"abdomen.path_delay": delay})
+        made = [labour.run(seed=seed) for seed in range(SEEDS)]
+        wanted = [run["truth.contractions"][["onset", "offset"]].to_numpy() for run in made]
+        rows.append([delay])
+        for buffered in (False, True):
+            graph = FIGURE.set({"pair1.taps": 2, "pair2.taps": 2, "buffered": buffered})
+            rows[-1].append(marked_f1([graph.run({n: run[n] for n in ("emg1", "emg2")}) for run in made], wanted))
+    print_table("F1 with two taps, with the runs that warned", ["The noise's delay", "LMS", "Buffered"], rows)
+
+
+def passband() -> None:
+    """The gain from the first sensor to its reduced noise signal, with nothing in the second to cancel."""
+    tones, times, rows = (0.01, 0.1, 1, 1.5, 3), np.arange(1200 * 100) / 100, []
+    for settings in ({}, {"rate": "8 Hz", "high": "3 Hz", "spacing": "125 ms"}):
+        rows.append([settings])
+        for tone in tones:
+            sensors = {"emg1": np.sqrt(2) * np.sin(2 * np.pi * tone * times), "emg2": 0 * times}
+            clean = FIGURE.set(settings).run({n: sigloom.Signal(values, 100) for n, values in sensors.items()})[
+                "clean1"
+            ]
+            rows[-1].append(f"{20 * np.log10(clean.data[(clean.times >= 600) & (clean.times < 1100)].std()):.1f}")
+    print_table("Gain (dB)", ["Settings", *(f"{tone} Hz" for tone in tones)], rows)
+
+
 def embodiments(folder: Path) -> None:
     def cell(name: str, settings: dict[str, object]) -> str:
         means = sigloom.compare(name, variants={"it": {"set": settings}}, seeds=SEEDS).metrics.groupby("metric").value
@@ -227,6 +288,9 @@ def main() -> None:
     simulated()
     set_ups()
     rates(cases)
+    displays()
+    short_filters()
+    passband()
     embodiments(folder)
 
 

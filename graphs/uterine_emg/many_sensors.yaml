@@ -14,7 +14,7 @@ inputs:
   emg: {type: signal, channels: all}
 blocks:
   sensors:   {use: uterine_emg/sensor, in: {emg: emg}, rate: $rate, high: $high, skip_jumps: $skip_jumps}
-  others:    {use: other_channels, in: sensors}
+  others:    {use: other_channels, label: the other sensors, in: sensors}
   filters:   {use: uterine_emg/many_references, in: [sensors, others], spacing: $spacing, buffered: $buffered, check: true}
   slow:      {use: subsample, in: filters, at_most: 4 Hz}
   envelopes: {use: $envelope, ref: 80, in: slow, window: 30 s}
@@ -22,7 +22,7 @@ blocks:
   highest:   {use: reduce_channels, ref: 88, in: envelopes, measure: max}
   raw_slow:  {use: subsample, in: sensors, at_most: 4 Hz}
   raw_each:  {use: $envelope, in: raw_slow, window: 30 s}
-  raw:       {use: reduce_channels, in: raw_each, measure: mean}  # shows what cancelling took
+  raw:       {use: reduce_channels, label: raw envelope, in: raw_each, measure: mean}  # shows what cancelling took
   monitor:   {use: detect_contractions, label: display, ref: 90, in: [average, raw]}
   sampling:  {use: check_uterine_rate, in: [sensors, emg]}
 outputs: {display: average, displays: envelopes, maximum: highest, clean: filters, raw_envelope: raw, contractions: monitor}
@@ -32,9 +32,9 @@ metrics:
   auc: {use: contraction_auc, in: [display, truth.contractions]}
 diagram:
   open: [filters]
-  wires: {sensors: a channel a sensor}
-  hide: [raw_slow, raw_each, raw, outputs.display]
-  added: [slow]
+  wires: {sensors: N channels}
+  hide: [raw_slow, raw_each, raw_envelope, slow, clean, displays, outputs.display]
+  added: [raw]
   params: none
 gallery: {caption: "Each sensor passes its all-pass (21), and all the others feed the filter (31) that cancels its noise."}
 plots:
