@@ -152,13 +152,13 @@ def rates(cases: list[Case]) -> None:
         size = np.mean([np.nanmedian(result["display"].data) for result in results])
         recorded = [case.run(FIGURE.set({"rate": rate, "buffered": True})) for case in cases]
         rows.append([rate, *cells, f"{size:.1f}", marked_f1(recorded, [case.wanted for case in cases])])
-        if number in (4, 20, 50, 200):
-            cells = [
-                marked_f1(*runs(labours, rate=rate, spacing="1 sample", buffered=buffered))
-                for labours in (delayed, at_once)
-                for buffered in (False, True)
-            ]
-            literal.append([rate, *cells])
+    for number in (4, 20, 25, 30, 40, 50, 200):
+        cells = [
+            marked_f1(*runs(labours, rate=f"{number} Hz", spacing="1 sample", buffered=buffered))
+            for labours in (delayed, at_once)
+            for buffered in (False, True)
+        ]
+        literal.append([f"{number} Hz", *cells])
     headings = ["Rate", "LMS, AR", "Buffered, RMS", "Buffered, AR", "Its median (µV)", "Recorded, buffered, AR"]
     print_table("F1 against the rate, with the runs that warned", headings, rows)
     headings = ["Rate", "Noise 0.5 s apart: LMS", "Buffered", "At once: LMS", "Buffered"]

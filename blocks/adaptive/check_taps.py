@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sigloom.blocks.adaptive.adaptation import Rule
 from sigloom.blocks.adaptive.buffer import MOST_TAPS, lags_of, stride_of
-from sigloom.blocks.adaptive.least_squares import LEAST_SAMPLES_PER_TAP, ridge_fit, tap_matrix
+from sigloom.blocks.adaptive.least_squares import LEAST_SAMPLES_PER_TAP, RIDGE, ridge_fit, tap_matrix
 from sigloom.runtime.contract.block import WHOLE, Block, Context, Inputs, Port, Worker
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.contract.windows import Reach, Window, Windows, check_reach
@@ -22,6 +23,9 @@ LEAST_GAIN = 0.5
 NEGLIGIBLE = 0.05
 #: Each fit takes this many samples for each tap of the longer filter.
 SAMPLES_PER_TAP = 24
+#: Large weights of opposite signs can predict smooth noise a little beyond the taps. Least squares finds them, and LMS
+#: takes too long. A fit with this ridge, as a share of the taps' mean power, stands for what LMS reaches.
+LMS_RIDGE = 0.1
 
 
 @register("check_taps")
@@ -41,6 +45,10 @@ class CheckTaps(Block):
     """The longest lag that is tried, to each side of the primary signal."""
     spacing: Duration = Duration("250 ms")
     """The time between those lags. It must be under half a period of the noise."""
+    buffered: bool = True
+    """Whether the canceller fits its weights to a buffer. If not, it adapts by `rule`."""
+    rule: Rule = "nlms"
+    """As in `adaptation`. Unlike least squares and `rls`, the two forms of LMS reach little beyond their taps."""
 
     def lags_to_each_side(self, rate: float) -> int:
         return max(1, self.within.samples(rate) // stride_of(self.spacing, rate))
@@ -71,6 +79,7 @@ class _Comparing:
         reach = block.reach(context.rate)
         self._windows = Windows(Reach(self._side, self._side, reach.hop // self._stride), self._add)
         self._skip = 0
+        self._ridge = RIDGE if block.buffered or block.rule == "rls" else LMS_RIDGE
         #: The energy of the primary signal, of what the taps leave of it, and of what the longer filter leaves.
         self._energies = np.zeros(3)
 
@@ -86,7 +95,8 @@ class _Comparing:
         usable = ~np.isnan(primary + longer.sum(axis=1))
         longer, primary = longer[usable], primary[usable]
         if len(primary) >= LEAST_SAMPLES_PER_TAP * longer.shape[1]:
-            self._energies += primary @ primary, _left(longer[:, : len(self._lags)], primary), _left(longer, primary)
+            left, least = (_left(lags, primary, self._ridge) for lags in (longer[:, : len(self._lags)], longer))
+            self._energies += primary @ primary, left, least
 
     def finish(self) -> Samples:
         self._windows.flush()
@@ -101,7 +111,7 @@ class _Comparing:
         return np.array(100 * missed)
 
 
-def _left(taps: Samples, primary: Samples) -> float:
+def _left(taps: Samples, primary: Samples, ridge: float) -> float:
     """The energy that a fit leaves, scaled up by what so many weights would remove by chance."""
-    residual = primary - taps @ ridge_fit(taps, primary)
+    residual = primary - taps @ ridge_fit(taps, primary, ridge)
     return float(residual @ residual / (1 - taps.shape[1] / len(taps)))

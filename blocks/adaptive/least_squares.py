@@ -105,10 +105,10 @@ def tap_matrix(reference: Samples, taps: int) -> Samples:
     return sliding_window_view(padded, taps, axis=0)[:, :, ::-1].swapaxes(1, 2).reshape(len(reference), -1)
 
 
-def ridge_fit(taps: Samples, primary: Samples) -> Samples:
+def ridge_fit(taps: Samples, primary: Samples, share: float = RIDGE) -> Samples:
     """The weights that predict `primary` from the rows of `taps`, or zeros if there is too little to fit."""
     count, covariance = taps.shape[1], taps.T @ taps
-    ridge = RIDGE * np.trace(covariance) / count
+    ridge = share * np.trace(covariance) / count
     if len(primary) < LEAST_SAMPLES_PER_TAP * count or not (ridge > 0 and primary @ primary > 0):
         return np.zeros(count)
     return np.asarray(np.linalg.solve(covariance + ridge * np.eye(count), taps.T @ primary), float)

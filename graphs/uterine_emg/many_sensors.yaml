@@ -33,7 +33,7 @@ metrics:
 diagram:
   open: [filters]
   wires: {sensors: N channels}
-  hide: [raw_slow, raw_each, raw_envelope, slow, clean, displays, outputs.display]
+  hide: [raw_slow, raw_each, raw_envelope, slow, clean, displays]
   added: [raw]
   params: none
 gallery: {caption: "Each sensor passes its all-pass (21), and all the others feed the filter (31) that cancels its noise."}

@@ -74,12 +74,20 @@ def test_adjacent_taps_at_200_hz_cancel_only_noise_with_no_delay_and_say_so():
 
 
 @MODES
+@pytest.mark.parametrize("rate", [20, 30, 50])
+def test_adjacent_taps_warn_at_the_rates_where_they_fail(rate, buffered):
+    result = FIG1.set({"rate": f"{rate} Hz", "spacing": "1 sample", "buffered": buffered}).run(sensors(labour(*NOISY)))
+    assert warns(result, "can't reach") == (rate >= (50 if buffered else 30))
+    assert warns(result, "can't reach") == (score(result) < 0.7)
+
+
+@MODES
 def test_a_gap_stays_local_at_200_hz(buffered):
     made, graph = labour(*NOISY), FIG1.set({"rate": "200 Hz", "buffered": buffered})
     usual = graph.run(sensors(made))["display"]
     gapped = graph.run(sensors(made, emg2=spoiled(made["emg2"], 850, 851)))["display"].data
-    assert np.isnan(gapped[(usual.times >= 850) & (usual.times < 851)]).all()
-    assert np.isfinite(gapped[np.abs(usual.times - 853) > 10]).all()
+    # The all-pass delays the gap by 2.5 s, as it does the signal.
+    np.testing.assert_array_equal(np.isnan(gapped), (usual.times >= 852.5) & (usual.times < 853.5))
     assert rms((gapped - usual.data)[usual.times > 900]) < 0.1 * rms(usual.data)
 
 
