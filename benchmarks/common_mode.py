@@ -28,6 +28,62 @@ def measured(graph: str, variants: dict[str, dict[str, Any]], inputs: dict[str, 
     return metrics.pivot_table("value", ["variant", "seed"], "metric")
 
 
+def embodiments() -> None:
+    """The patent's own fit, with each choice that its text leaves open. Fig. 3 measures what a calibration gives."""
+    fig2, modified = (sigloom.load(f"common_mode/{name}").set({"taps": 9}) for name in ("fig2", "modified_reference"))
+    variants: dict[str, tuple[sigloom.Graph, dict[str, Any]]] = {
+        **{f"{taps} taps": (fig2, {"taps": taps}) for taps in (2, 5, 9, 16, 32)},
+        **{f"Triangle, {taps} taps": (fig2, {"shape": "triangle", "taps": taps}) for taps in (5, 9, 16)},
+        "No sine": (fig2, {"test_signal.sines": []}),
+        "A sine at 20 kHz": (fig2, {"test_signal.sines": ["20 kHz"]}),
+        "A square wave at 35 Hz": (fig2, {"test_signal.freq": "35 Hz"}),
+        "A square wave at 450 Hz": (fig2, {"test_signal.freq": "450 Hz"}),
+        "One converter": (fig2, {"adcs.converters": 1}),
+        "No multiplexer": (fig2, {"adcs.scan": "0 s"}),
+        "Sampled at 64 kHz": (fig2, {"adcs.rate": "64 kHz", "adcs.scan": "15 µs"}),
+        "RA as the reference": (fig2, {"reference.channel": "RA"}),
+        "V6 as the reference": (fig2, {"reference.channel": "V6"}),
+        "IIR, with 2 poles": (fig2, {"fit.feedback": 2}),
+        "No waveform generator, as in Fig. 4": (sigloom.load("common_mode/fig4"), {"taps": 9}),
+        "The reference low-passed at 2 kHz": (modified, {}),
+    }
+    fig3 = sigloom.load("common_mode/fig3").set({"tones": ["50 Hz"]})
+    rows = []
+    for name, (graph, settings) in variants.items():
+        in_use = fig3.set({key: value for key, value in settings.items() if key.startswith("adcs.")})
+        cmrr, noise = [], []
+        for seed in range(DEVICES):
+            coefficients = graph.set(settings).run(seed=seed)["coefficients"]
+            hum = sigloom.Signal(np.sin(2 * np.pi * 50 * np.arange(32_000) / 64_000), 64_000, "V")
+            cmrr.append(in_use.run({"common_mode": hum, "coefficients": coefficients}, seed=seed)["cmrr"].data.item())
+            noise.append(np.linalg.norm(coefficients.data, axis=0).max())
+        gain = "" if "fit.feedback" in settings else f"{max(noise):.2f}"
+        rows.append((name, f"{np.mean(cmrr):.0f}", f"{min(cmrr):.0f} to {max(cmrr):.0f}", gain))
+    print_table("CMRR at 50 Hz, in dB", ["The patent's fit", "Mean", "Range", "Greatest noise gain"], rows)
+
+
+def monitor_paths() -> None:
+    """Each row is 10 s of a simulated heart through common_mode/monitor, on 3 devices."""
+    conditions: dict[str, dict[str, Any]] = {
+        "The default": {},
+        "60 Hz mains, 100 µV of noise": {"mains": "60 Hz", "adcs.noise": "100 µV"},
+        "Pulses of 2 mV and 0.1 ms": {"height": "2 mV", "width": "0.1 ms"},
+        "Pulses of 0.5 mV and 0.1 ms": {"height": "0.5 mV", "width": "0.1 ms"},
+        "Pulses of −700 mV and 2 ms": {"height": "-700 mV", "width": "2 ms"},
+        "A heart at 180 /min": {"example.heart.pace": "180 /min"},
+        "Eq. 1's 5 taps, with the square wave": {"taps": 5, "shape": "square"},
+        "No channel filters": {"filters.enabled": False},
+    }
+    graph, rows = sigloom.load("common_mode/monitor"), []
+    wanted = 1e-3 / abs(1 / 51e3 + 2j * np.pi * 275 * 47.2e-9)  # kΩ, of the electrode beside the cable
+    for name, settings in conditions.items():
+        results = [graph.set(settings).run(seed=seed) for seed in range(3)]
+        pulses, beats = (min(result.metrics[metric] for result in results) for metric in ("pulse_f1", "beat_f1"))
+        error = max(np.abs(np.median(result["impedance"].data, axis=0) / wanted - 1).max() for result in results)
+        rows.append((name, f"{pulses:.2f}", f"{beats:.2f}", f"{100 * error:.1f} %"))
+    print_table("The monitor's worst device", ["Condition", "Pulses, F1", "Beats, F1", "Impedance error"], rows)
+
+
 def real_ecg() -> None:
     recording = sigloom.read(data_folder() / "ecg_highrate" / "s0010_re.hea")
     leads = recording[list(recording.channels[:12])]
@@ -119,6 +175,8 @@ def speed_and_memory() -> None:
 
 if __name__ == "__main__":
     print_machine()
+    embodiments()
+    monitor_paths()
     real_ecg()
     other_hardware()
     glitches()

@@ -2,7 +2,8 @@ title: Which electrodes are off
 source: After EP 3 592 207 A1, which names this path. The method is ours.
 about: >
   An electrode is off while its impedance is high. Its channel is missing from `attached` meanwhile, and for 50 ms to each
-  side, so that volts of hum reach no lead. An open input has 2.9 Mohm at 275 Hz, from a cable of 200 pF.
+  side, so that volts of hum reach no lead. An open input has 2.9 Mohm at 275 Hz, from a cable of 200 pF. An outage of
+  under 0.5 s is missed, since the impedance is a median over 1 s.
 params:
   current: {default: 10 nA, about: The peak of the test current in each electrode.}
   limit:   {default: 1 Mohm, about: An electrode is off above this impedance.}

@@ -10,10 +10,10 @@ inputs:
   unblanked: {type: signal, optional: true, about: "The same before lead_off, since a filter rings after a gap."}
 blocks:
   edges:    {use: highpass, in: {first_of: [unblanked, voltages]}, cutoff: 1 kHz}
-  attached: {use: formula, in: [edges, voltages], expression: "where(missing(voltages), nan, edges)"}
-  centred:  {use: rereference, in: attached}  # it refuses a single channel, whose range would be 0
-  highest:  {use: reduce_channels, in: centred, measure: max}
-  lowest:   {use: reduce_channels, in: centred, measure: min}
+  centred:  {use: rereference, in: edges}  # it refuses a single channel, whose range would be 0
+  attached: {use: formula, in: [centred, voltages], expression: "where(missing(voltages), nan, centred)"}
+  highest:  {use: reduce_channels, in: attached, measure: max}
+  lowest:   {use: reduce_channels, in: attached, measure: min}
   range:    {use: summer, in: {plus: highest, minus: lowest}}
   pulses:   {use: peaks, in: range, level: $threshold, refractory: 20 ms}
   in_pulse: {use: span_mask, in: pulses, before: 6 ms, after: 6 ms}  # the step to 8 kHz rings for 4.4 ms to each side

@@ -95,7 +95,7 @@ def _slew(record: Samples) -> Samples:
 
 @register("reference_waveform")
 class ReferenceWaveform(Pointwise):
-    """The response of the channel that `choose_reference` picked. EP 3 592 207 A1, 214."""
+    """The response of the channel that `choose_reference` picked. EP 3 592 207 A1, 406."""
 
     inputs = (Port("responses"), Port("choice", "constant"))
     per_channel = False

@@ -1,9 +1,10 @@
-from helpers import run_block
-from helpers.case_inputs import LIMB_RATE, LIMBS, limbs
+import numpy as np
+from helpers.case_inputs import LIMB_RATE, LIMBS, limbs, three_limbs
 
-from sigloom import Signal
+from sigloom import Events, Signal
+from sigloom.runtime.data.chunks import Marks
 from sigloom.runtime.data.values import Constant
-from sigloom.runtime.data.wires import WireType
+from sigloom.runtime.data.wires import Column, WireType
 
 
 def responses():
@@ -25,14 +26,16 @@ def with_target():
 
 
 def tones():
-    return {"tones": run_block("fit_tones", {"signal": with_target()["target"]})["tones"]}
+    columns = {"frequency": np.array([10.0, 33.3]), "amplitude": np.array([1, 0.2]), "phase": np.array([0, -2.0])}
+    wire = WireType("table", LIMB_RATE, columns=tuple(map(Column, columns, ("Hz", "V", "rad"))))
+    return {"tones": Events(Marks(2400, np.zeros(2, np.int64), columns), wire)}
 
 
 CASES = [
     ("check_responses", {}, responses),
     ("choose_reference", {"band": "50 Hz"}, responses),
     ("fit_channel_filters", {"taps": 5}, with_target),
-    ("fit_tones", {}, responses),
+    ("fit_tones", {}, three_limbs),
     ("play_tones", {}, tones),
     ("reference_waveform", {}, with_choice),
     ("repair_responses", {}, with_glitch),

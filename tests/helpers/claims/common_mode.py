@@ -25,6 +25,7 @@ GRAPHS = {
     "common_mode/fig5": [*MATCHED, follows("monitor", "inputs.ecg", below=8) > 0.9],
     "common_mode/impedance": [IMPEDANCE],
     "common_mode/lead_off": [mean("near") > 0.04, mean("near") < 0.045],  # one electrode of ten, for 1 s of 2.5
+    "common_mode/modified_reference": common_mode(["responses", "coefficients"], "responses", 140),
     "common_mode/monitor": [BEATS, PULSES, IMPEDANCE, level("leads", band=(45, 55)) < 100 * MICRO],
     "common_mode/paced_person": [pace("paced.onsets").near(100, 0.01), level("leads", band=(49, 51)) < 100 * MICRO],
     "common_mode/pacemaker": [PULSES, found("pulses", "truth.pulses", within=0.002) > 0.99],
