@@ -62,6 +62,11 @@ def embodiments() -> None:
     print_table("CMRR at 50 Hz, in dB", ["The patent's fit", "Mean", "Range", "Greatest noise gain"], rows)
 
 
+def f1(found: np.ndarray, wanted: np.ndarray, within: float) -> float:
+    hits = np.count_nonzero((np.abs(found[:, None] - wanted) <= within).any(axis=0))
+    return 2 * hits / (len(found) + len(wanted))
+
+
 def monitor_paths() -> None:
     """Each row is 10 s of a simulated heart through common_mode/monitor, on 3 devices."""
     conditions: dict[str, dict[str, Any]] = {
@@ -69,17 +74,26 @@ def monitor_paths() -> None:
         "60 Hz mains, 100 µV of noise": {"mains": "60 Hz", "adcs.noise": "100 µV"},
         "Pulses of 2 mV and 0.1 ms": {"height": "2 mV", "width": "0.1 ms"},
         "Pulses of 0.5 mV and 0.1 ms": {"height": "0.5 mV", "width": "0.1 ms"},
+        "Pulses of 100 mV and 2 ms": {"height": "100 mV", "width": "2 ms"},
         "Pulses of −700 mV and 2 ms": {"height": "-700 mV", "width": "2 ms"},
-        "A heart at 180 /min": {"example.heart.pace": "180 /min"},
+        "A heart at 180 /min": {"heart": "180 /min"},
         "Eq. 1's 5 taps, with the square wave": {"taps": 5, "shape": "square"},
-        "No channel filters": {"filters.enabled": False},
+        "No channel filters": {"filters.when": False},
+        "No channel filters, and nothing bridged": {"filters.when": False, "pacemaker.threshold": "1 V"},
     }
-    graph, rows = sigloom.load("common_mode/monitor"), []
+    graph, rows = sigloom.load("common_mode/monitor").probe(["paced.onsets"]), []
     wanted = 1e-3 / abs(1 / 51e3 + 2j * np.pi * 275 * 47.2e-9)  # kΩ, of the electrode beside the cable
     for name, settings in conditions.items():
-        results = [graph.set(settings).run(seed=seed) for seed in range(3)]
-        pulses, beats = (min(result.metrics[metric] for result in results) for metric in ("pulse_f1", "beat_f1"))
-        error = max(np.abs(np.median(result["impedance"].data, axis=0) / wanted - 1).max() for result in results)
+        scores = []
+        for seed in range(3):
+            heart = sigloom.load("examples/ten_seconds_of_ecg").set({"heart.pace": settings.get("heart", "72 /min")})
+            made = heart.run(seed=seed)
+            own = {key: value for key, value in settings.items() if key != "heart"}
+            result = graph.set(own).run({"ecg": made["ecg"]}, seed=seed)
+            error = np.abs(np.median(result["impedance"].data, axis=0) / wanted - 1).max()
+            pulses = f1(result["pulses"].times, result["paced.onsets"].times, 0.003)
+            scores.append((pulses, f1(result["beats"].times, made["truth.beats"].times, 0.05), error))
+        (pulses, beats, _), error = np.min(scores, axis=0), np.max(scores, axis=0)[2]
         rows.append((name, f"{pulses:.2f}", f"{beats:.2f}", f"{100 * error:.1f} %"))
     print_table("The monitor's worst device", ["Condition", "Pulses, F1", "Beats, F1", "Impedance error"], rows)
 

@@ -1,8 +1,8 @@
 title: A pacemaker's pulses
 source: After EP 3 592 207 A1, which names this path. The method is ours.
 about: >
-  A pulse is a peak, above 1 kHz, of the largest difference between any two electrodes. `bridged` has a line drawn
-  across each, so that none passes for a heartbeat later.
+  A pulse is a peak, above 1 kHz, of the largest difference between any two electrodes. Its mark lies in the pulse, or
+  up to 1 ms after it. `bridged` has a line drawn across each, so that none passes for a heartbeat later.
 params:
   threshold: {default: 0.3 mV, about: The least peak that counts as a pulse.}
 inputs:

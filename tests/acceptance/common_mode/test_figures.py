@@ -76,6 +76,30 @@ def test_orders_that_cant_run_say_why(first, reason):
         sigloom.load("common_mode/fig1").reorder([*first, "highpass", "lowpass", "to_500"]).run()
 
 
+@pytest.mark.parametrize(("rate", "millivolts", "freq"), [(500, 0.5, 50), (2000, 3, 60)])
+def test_fig5_recovers_the_ecg_that_it_was_given(calibration, rate, millivolts, freq):
+    def heart(time):
+        return millivolts * (np.sin(2 * np.pi * 7 * time) + np.sin(2 * np.pi * 19 * time)) / 2
+
+    time = np.arange(rate) / rate
+    hum = Signal(np.sin(2 * np.pi * freq * time) * np.minimum(5 * time, 1), rate, "V")
+    inputs = {"ecg": Signal(heart(time), rate, "mV"), "common_mode": hum, "coefficients": calibration["coefficients"]}
+    fig5 = sigloom.load("common_mode/fig5").set(DEVICE.settings("circuits"))
+    delay = 2.613 / (2 * np.pi * 150) + 1 / (2 * np.pi * 1500)  # of the 4th-order low-pass, and of the amplifiers
+    wanted = heart(np.arange(500) / 500 - delay)
+    errors = [
+        (graph.run(inputs)["monitor"].data.ravel() - wanted)[150:-50].std()
+        for graph in (fig5, fig5.set({"filters.when": False}))
+    ]
+    assert errors[0] < 0.03 < 0.3 < errors[1]  # mV
+
+
+def test_fig5_with_no_ecg_is_fig3():
+    inputs = sigloom.load("examples/common_mode_tones").run()
+    fig3, fig5 = (sigloom.load(f"common_mode/fig{n}").run({"common_mode": inputs["common_mode"]}) for n in (3, 5))
+    np.testing.assert_array_equal(fig5["leads"].data, fig3["leads"].data)
+
+
 def test_the_experiment_on_fits():
     sweep = {"taps": [9], "rule": ["last_crossing"]}
     metrics = sigloom.compare("common_mode/calibrations", sweep=sweep, seeds=1).metrics
