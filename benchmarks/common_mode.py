@@ -41,6 +41,7 @@ def embodiments() -> None:
         "One converter": (fig2, {"adcs.converters": 1}),
         "No multiplexer": (fig2, {"adcs.scan": "0 s"}),
         "Sampled at 64 kHz": (fig2, {"adcs.rate": "64 kHz", "adcs.scan": "15 µs"}),
+        "Sampled at 64 kHz, 18 taps": (fig2, {"adcs.rate": "64 kHz", "adcs.scan": "15 µs", "taps": 18}),
         "RA as the reference": (fig2, {"reference.channel": "RA"}),
         "V6 as the reference": (fig2, {"reference.channel": "V6"}),
         "IIR, with 2 poles": (fig2, {"fit.feedback": 2}),

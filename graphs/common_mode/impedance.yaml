@@ -8,9 +8,10 @@ params:
 inputs:
   voltages: {type: signal, unit: V, channels: all, about: "The electrodes' channels, before any difference."}
 blocks:
-  band:      {use: bandpass, in: voltages, low: 265 Hz, high: 285 Hz, phase: zero}
+  band:      {use: fir_design, in: voltages, band: bandpass, low: 270 Hz, high: 280 Hz, phase: zero,
+              length: 200 ms, attenuation: 100 dB}  # a recursive filter would ring from one pacing pulse to the next
   level:     {use: moving_rms, in: band, window: 40 ms}
-  steady:    {use: sliding_median, in: level, window: 1 s, every: 10 ms}  # a pacing pulse rings in the band
+  steady:    {use: sliding_median, in: level, window: 1 s, every: 10 ms}  # passes over each pacing pulse
   impedance: {use: formula, in: steady, expression: sqrt(2) * steady / current, current: $current, unit: kohm}
 outputs:
   impedance: impedance
