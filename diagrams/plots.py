@@ -65,6 +65,8 @@ SIZES = {5: (7, 0.8), 8: (8, 1.1), WIDEST: (9, 1.25)}
 LONE_PANEL = 1.6
 #: A PNG has `DPI` pixels an inch, but a narrow plot has `FEWEST_PIXELS` across, which is 300 an inch at 89 mm.
 DPI, FEWEST_PIXELS = 130, 1052
+#: A poster gets fewer pixels an inch, to bound the memory.
+MOST_PIXELS = 10_240
 #: The formats of a plot, each with the metadata that is left out so that equal plots give equal files.
 UNSTAMPED: dict[str, dict[str, None]] = {
     "png": {"Software": None},
@@ -157,7 +159,7 @@ def _probe(wire_type: WireType, wire: Wire, panel: Panel, plot: Plot, axis: Axis
 
 
 def render_plots(
-    plots: Sequence[ProbedPlot], titles: Sequence[str], width: float = 9, *, file_format: str = "png"
+    plots: Sequence[ProbedPlot], titles: Sequence[str], width: float = 9, *, file_format: str = "png", dpi: float = DPI
 ) -> list[bytes]:
     """Each plot as PNG, SVG or PDF. Panels of one title share their scale, so that plots can be compared by eye.
 
@@ -170,7 +172,7 @@ def render_plots(
         )
     font_size, panel_height = next(sizes for limit, sizes in SIZES.items() if width <= limit)
     with styled({"font.size": font_size, **COMPACT}):
-        drawn = [_figure(probed, title, width) for probed, title in zip(plots, titles, strict=True)]
+        drawn = [_figure(probed, title, width, dpi) for probed, title in zip(plots, titles, strict=True)]
         figures = [figure for figure, _ in drawn]
         alike: dict[tuple[str, str], list[Axes]] = {}
         for axes in (axes for figure in figures for axes in figure.axes):
@@ -214,12 +216,12 @@ def encoded(figure: Figure, file_format: str) -> bytes:
     return buffer.getvalue()
 
 
-def _figure(probed: ProbedPlot, title: str, width: float) -> tuple[Figure, list[Text]]:
+def _figure(probed: ProbedPlot, title: str, width: float, dpi: float) -> tuple[Figure, list[Text]]:
     """The figure before it is laid out, and its panels' titles."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    pixels = max(FEWEST_PIXELS, round(DPI * width))
+    pixels = max(FEWEST_PIXELS, min(round(dpi * width), MOST_PIXELS))
     figure = Figure(figsize=(width, 1), dpi=(pixels + 1e-6) / width)
     figure.set_layout_engine("none")
     FigureCanvasAgg(figure)  # it keeps one renderer for all the measuring

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from sigloom.diagrams.drawing import Picture, Variant, painted, sheet_of
-from sigloom.diagrams.plots import check_plot_format, probe_plots, render_plots
+from sigloom.diagrams.plots import DPI, check_plot_format, probe_plots, render_plots
 from sigloom.diagrams.schematic.look import POINTS_PER_INCH, Look, width_in_points
 from sigloom.diagrams.schematic.model import Sheet
+from sigloom.diagrams.schematic.painting import PRINT_DPI
 from sigloom.experiments.compare.experiment import AS_WRITTEN, Experiment
 from sigloom.experiments.run.input_types import input_types
 from sigloom.runtime.data.errors import InputError, suggestion
@@ -76,10 +77,13 @@ def picture_of(variants: Sequence[Variant], file_format: str, look: Look, plot: 
         raise InputError("A plot shows one graph. For the plots of an experiment, use 'sigloom compare --figures'.")
     for_diagrams = replace(look, titled=True, width=None) != Look()
     notes = ["A plot takes only a width and a title. The other options are for diagrams, and were ignored."]
-    return Picture(plotted(variants[0].circuit, plot, file_format, look), notes if for_diagrams else [])
+    return Picture(
+        plotted(variants[0].circuit, plot, file_format, look, PRINT_DPI if look.width else DPI),
+        notes if for_diagrams else [],
+    )
 
 
-def plotted(circuit: Circuit, name: str, file_format: str, look: Look) -> bytes:
+def plotted(circuit: Circuit, name: str, file_format: str, look: Look, dpi: float = DPI) -> bytes:
     spec = circuit.spec
     check_plot_format(file_format)
     if name not in spec.plots:
@@ -95,4 +99,4 @@ def plotted(circuit: Circuit, name: str, file_format: str, look: Look) -> bytes:
     execution.run([planner])
     title = (probed.plot.title or spec.title) if look.titled else ""
     inches = {"width": look.width / POINTS_PER_INCH} if look.width else {}
-    return render_plots([probed], [title], file_format=file_format, **inches)[0]
+    return render_plots([probed], [title], file_format=file_format, dpi=dpi, **inches)[0]

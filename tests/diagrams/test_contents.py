@@ -52,7 +52,7 @@ def test_shows_numerals_and_opens_sub_graphs_on_request():
 
 def test_the_models_wire_is_a_side_wire():
     [wire] = [wire for wire in diagram_of("ecg_gating/fig3").wires if (wire.tail, wire.head) == ("subtract", "gate")]
-    assert (wire.label, wire.is_main) == (("model",), False)
+    assert (wire.label, wire.is_main) == (("31",), False)
 
 
 def test_the_main_path_keeps_to_its_lane():
@@ -125,8 +125,8 @@ def test_numerals_are_not_shown_as_parameters():
 
 def test_wires_show_kind_rate_and_unit():
     labels = {wire.net: wire.label for wire in diagram_of("motion_artifact/fig1", wire_types=True).wires if wire.label}
-    assert labels["readout", ""] == ("signal", "1024 Hz", "mV")
-    assert labels["adc", "reference"] == ("reference", "signal", "256 Hz", "ohm")
+    assert labels["readout", ""] == ("BS2", "signal", "1024 Hz", "mV")
+    assert labels["adc", "reference"] == ("REF1", "signal", "256 Hz", "ohm")
 
 
 def test_with_no_example_wires_show_their_kind():

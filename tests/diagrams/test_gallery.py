@@ -116,5 +116,12 @@ def test_draw_takes_an_experiment_and_options(tmp_path):
     done = run("draw", "ecg_gating/orderings", "-o", str(path), "--set", "mains=60 Hz", "--domains", "--no-title")
     text = path.read_text("utf-8")
     assert text.startswith("flowchart TB")
-    assert (text.count("subgraph"), text.count("freq#58; 60 Hz")) == (4, 3)
+    # Each of the four variants has its frame, and the enclosure of Fig. 3.
+    assert (text.count("subgraph"), text.count("freq#58; 60 Hz")) == (8, 3)
     assert "Nothing is boxed" in done.output
+
+
+@pytest.mark.slow
+def test_a_plot_for_a_page_has_600_dots_an_inch(tmp_path):
+    run("draw", "motion_artifact/fig1", "--plot", "signals", "--width", "3.5in", "-o", str(tmp_path / "p.png"))
+    assert Image.open(tmp_path / "p.png").width == 2100

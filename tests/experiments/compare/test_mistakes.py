@@ -57,6 +57,6 @@ def test_probes_may_come_in_a_list():
 def test_python_says_what_a_folder_holds_that_it_passes_over(tmp_path):
     (tmp_path / "graph.yaml").write_text(GRAPH)
     record(tmp_path / "data/a.csv", 1)
-    (tmp_path / "data/b.xls").touch()
+    (tmp_path / "data/b.doc").touch()
     found = sigloom.compare(tmp_path / "graph.yaml", recordings=tmp_path / "data")
-    assert found.warnings[0].startswith("Passed over 1 file(s) ending in '.xls'")
+    assert found.warnings[0].startswith("Passed over 1 file(s) ending in '.doc'")
