@@ -77,6 +77,7 @@ def monitor_paths() -> None:
         "Pulses of 0.5 mV and 0.1 ms": {"height": "0.5 mV", "width": "0.1 ms"},
         "Pulses of 100 mV and 2 ms": {"height": "100 mV", "width": "2 ms"},
         "Pulses of −700 mV and 2 ms": {"height": "-700 mV", "width": "2 ms"},
+        "The same, at 180 /min": {"height": "-700 mV", "width": "2 ms", "pace": "180 /min"},
         "A heart at 180 /min": {"heart": "180 /min"},
         "Eq. 1's 5 taps, with the square wave": {"taps": 5, "shape": "square"},
         "No channel filters": {"filters.when": False},
@@ -164,6 +165,10 @@ def glitches() -> None:
         record = responses.data.copy()
         record[samples, channels] += volts
         rows.append((name, cmrr(recipe.edit(drop=["repair"]), record), cmrr(recipe, record)))
+    shortened = np.delete(responses.data, np.s_[8480:8517], axis=0)
+    rows.append(
+        ("37 samples lost, on all channels", *(cmrr(g, shortened) for g in (recipe.edit(drop=["repair"]), recipe)))
+    )
     print_table("CMRR in dB, the worst at 50, 60 and 150 Hz", ["Glitch", "Without `repair`", "The recipe"], rows)
 
 

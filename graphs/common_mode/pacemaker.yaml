@@ -25,7 +25,7 @@ outputs:
 example: examples/monitored_electrodes
 metrics:
   pulse_f1: {use: event_f1, in: [pulses, truth.pulses], tolerance: 3 ms}
-diagram: {hide: [centred, inputs.unblanked]}
+diagram: {hide: [inputs.unblanked]}
 gallery: {caption: "Pulses are found above 1 kHz, and a gate draws a line across each."}
 plots:
   pulses:

@@ -56,7 +56,7 @@ class FitTones(Whole):
         if np.ptp(record) and left > MOST_LEFT * record.std():
             context.warn(
                 f"its tones leave {100 * left / record.std():.0f} % of the signal's RMS unexplained. "
-                "Give it a steady, periodic signal well above the noise, or raise 'most'."
+                "Give it a steady, periodic signal well above the noise and many cycles long, or raise 'most'."
             )
         columns = dict(zip(COLUMNS, (cycles * context.rate, amplitude, phase), strict=True))
         return Marks(len(signal), np.zeros(len(cycles), np.int64), columns)
