@@ -52,7 +52,8 @@ class FitTones(Whole):
             context.warn(f"the signal has gaps, so only its longest stretch is used: {len(record):,} samples.")
         cycles, amplitude, at_centre = _peaks(record, self.most)
         phase = np.angle(np.exp(1j * (at_centre - np.pi * cycles * (start + stop - 1))))
-        left = (record - _sum_of_tones(np.arange(start, stop), cycles, amplitude, phase)).std()
+        played = _sum_of_tones(np.arange(start, stop, dtype=float), cycles, amplitude, phase)
+        left = np.subtract(record, played).std()
         if np.ptp(record) and left > MOST_LEFT * record.std():
             context.warn(
                 f"its tones leave {100 * left / record.std():.0f} % of the signal's RMS unexplained. "
