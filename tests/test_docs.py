@@ -64,7 +64,7 @@ def test_a_pages_python(page, outcome, night):
 @pytest.mark.parametrize(
     ("page", "files"),
     [
-        ("README.md", ["out/respiratory_emg-night/breaths.csv", "orders/report.html", "mine.svg"]),
+        ("README.md", ["out/respiratory_emg-night/breaths.csv", "orders/report.html", "mine.pdf"]),
         ("docs/respiratory_emg.md", ["night/overview.png", "methods/report.html", "scored/metrics.csv"]),
         ("docs/diagrams.md", ["fig3.svg", "opened.png", "paper.pdf", "plot.pdf", "orderings.svg"]),
     ],

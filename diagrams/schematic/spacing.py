@@ -58,7 +58,7 @@ def _gap(level: Level, tie: Tie, sizes: Sizes, room: int) -> int:
     if len(shared) > 1:
         tracks += 2 * len(shared)
     wires = level.diagram.wires
-    labels = [sizes.labels[net][0] for net in nets if net in sizes.labels and net[0] == tie.tail]
+    labels = [sizes.labels[net][0] for net in nets if net in sizes.labels and net[0] in level.items[tie.tail].inside]
     ports = [
         size[0] for number, size in sizes.heads.items() if wires[number].names_input and wires[number].head == tie.head
     ]

@@ -13,7 +13,7 @@ from sigloom.runtime.contract.block import Block, Port
 from sigloom.runtime.contract.conformance import Recordings, check_conformance, stock_inputs
 from sigloom.runtime.contract.registry import registered_blocks
 from sigloom.runtime.data.chunks import concatenate
-from sigloom.runtime.data.errors import suggestion
+from sigloom.runtime.data.errors import GraphError, suggestion
 from sigloom.runtime.data.values import Value
 from sigloom.runtime.data.wires import WireType
 from sigloom.runtime.execution.scheduler import Scheduler
@@ -22,6 +22,7 @@ from sigloom.runtime.language.circuit import TOP, Circuit, Origin, Part, Wire
 from sigloom.runtime.language.document import Text
 from sigloom.runtime.language.model import Entry, GraphSpec, Input
 from sigloom.runtime.planning.planner import Planner
+from sigloom.runtime.planning.program import PlannedWire
 
 #: A chunk size so large that any input fits in one chunk.
 EVERYTHING = 2**40
@@ -49,7 +50,14 @@ def check_block(block: Block | str, /, inputs: Mapping[str, Value] | None = None
     if lacking := [port.name for port in block.inputs if port.name not in values and not port.optional]:
         raise ValueError(f"There is no stock input for {lacking[0]!r}. Give it in `inputs`.")
     given = {port: (value.type, concatenate(list(value.chunks(EVERYTHING)))) for port, value in values.items()}
-    check_conformance(_Harness(block), given)
+    harness = _Harness(block)
+    try:
+        harness.plan(given)
+    except GraphError:
+        # A stock input may not suit an optional port, as a voltage doesn't one that takes a current.
+        needed = {*(inputs or {}), *(port.name for port in block.inputs if not port.optional)}
+        given = {port: recording for port, recording in given.items() if port in needed}
+    check_conformance(harness, given)
 
 
 class _Counting(Collector):
@@ -66,9 +74,12 @@ class _Harness:
 
     block: Block
 
-    def run(self, given: Recordings, sizes: Callable[[], int] | None = None) -> Recordings:
+    def plan(self, given: Recordings) -> tuple[Planner, dict[str, PlannedWire]]:
         planner = Planner(self._circuit(given), {port: wire_type for port, (wire_type, _) in given.items()})
-        planned_wires = planner.plan_wires(planner.circuit.outputs, "output")
+        return planner, planner.plan_wires(planner.circuit.outputs, "output")
+
+    def run(self, given: Recordings, sizes: Callable[[], int] | None = None) -> Recordings:
+        planner, planned_wires = self.plan(given)
         sinks = {port: _Counting(planned.type) for port, planned in planned_wires.items()}
         latencies = {name: planned.latency for name, planned in planned_wires.items()}
         seconds_sent = {port: 0.0 for port, (wire_type, _) in given.items() if wire_type.kind != "constant"}

@@ -258,3 +258,8 @@ def test_an_enclosure_leaves_room_for_the_input_and_output_in_its_row():
     for millimetres in range(120, 200, 10):
         page = page_for(graph, width=f"{millimetres} mm", direction="right")
         assert (faults_of(page), page.notes) == ([], []), millimetres
+
+
+def test_a_long_name_on_a_wire_that_leaves_an_enclosure_gets_room():
+    _, layout = laid_out(sigloom.load("common_mode/fig1"), depth=None, direction="right")
+    assert len(layout.labels) == 2
