@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sigloom import GraphError
+from sigloom import GraphError, Signal
 from sigloom.runtime.contract.bases import Pointwise, Whole, Windowed
 from sigloom.runtime.contract.block import Block
 from sigloom.runtime.contract.windows import Reach
@@ -70,3 +70,9 @@ class TellsChannelsApart(Block):
 def test_catches(block, error, rule):
     with pytest.raises(error, match=rule):
         check_block(block())
+
+
+def test_an_optional_port_that_the_stock_input_doesnt_suit_is_left_out():
+    check_block("electrode_impedance")
+    with pytest.raises(GraphError, match="'current' must be in"):
+        check_block("electrode_impedance", {"current": Signal(np.ones(99), 500, "mV")})
