@@ -67,6 +67,7 @@ _FACTOR = re.compile(r"(?P<name>.*?)(?:(?P<bare_power>[23]|-[123])|\^(?P<power>-
 def standard(unit: str) -> str:
     """The unit with each known name as its symbol: `µVolt` gives `uV`, and `Litres / sec` gives `L/s`."""
     text = _GARBLED_MICRO.sub("u", unit.strip()).replace("Â°", "°").replace("º", "°").replace("**", "^")
+    text = re.sub(r"⁻?[¹²³](?!\w)", r"^\g<0>", text)  # a raised digit is about to become a plain one
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
     if enclosed := re.fullmatch(r"[\[(]([^\[\]()]*)[\])]", text):
         text = enclosed[1].strip()

@@ -164,7 +164,9 @@ def test_a_heart_that_is_very_slow_or_appears_late_is_found(beats):
 
 def test_counters_beside_the_muscles_add_no_beats(data):
     recording = sigloom.read(data / "trunk_emg" / "TrunkStability_DS_S20_EMG_Raw_17.csv", rate=1920)
-    every, muscles = (BEATS.run({"emg": recording[list(recording.channels)[first:]]}) for first in (0, 3))
+    counters = ["MocapFrame", "MocapTime", "DeviceFrame"]
+    every, muscles = (BEATS.run({"emg": recording[[*others, *recording.channels]]}) for others in (counters, []))
+    assert len(beats_in(muscles, "ESR")) == 16
     np.testing.assert_allclose(beats_in(every, "ESR"), beats_in(muscles, "ESR"), atol=0.002)
 
 

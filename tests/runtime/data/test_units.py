@@ -64,6 +64,13 @@ def test_every_symbol_is_its_own_spelling_and_one_that_pint_converts():
     assert [symbol for symbol in sorted(SYMBOLS) if not conversion(f"{symbol}*ms", f"{symbol}*s")] == alone
 
 
+@pytest.mark.parametrize(
+    ("source", "target", "factor"), [("ft²", "in²", 144), ("counts²", "counts*counts", 1), ("m s⁻²", "mm/s²", 1000)]
+)
+def test_a_raised_digit_is_a_power_of_any_name(source, target, factor):
+    assert conversion(source, target) == pytest.approx(factor)
+
+
 KNOWN = "|a.u.|a.u|AU|arb. units|counts|ADC counts|adu|LSB|n/a|-|NU|Boolean|%|% max|g|G|mmol/L|counts/s|µV/√Hz"
 
 
