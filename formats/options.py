@@ -67,7 +67,7 @@ class ReadOptions:
         return chosen, [f"The recording lasts only {seconds:.10g} s, so the range is from {chosen}."] * is_cut
 
     def without(self, names: Iterable[str]) -> ReadOptions:
-        cleared: dict[str, Any] = dict.fromkeys(names)
+        cleared: dict[str, Any] = dict.fromkeys(name for name in names if name in self.given)
         return replace(self, **cleared)
 
     def record(self) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sigloom.experiments.run.options import RUN_OPTIONS
 from sigloom.experiments.run.placing import ROW_KINDS, placed, possible_kinds, warnings_on
 from sigloom.experiments.run.ranges import in_range
 from sigloom.formats import Recording
@@ -37,12 +38,12 @@ class Binding:
     """
 
     def __init__(self, file: Path | None, options: ReadOptions = AUTOMATIC) -> None:
-        self._range, self._options = options, options.without(RANGE_OPTIONS)
+        self._range, self._options = options, options.without([*RANGE_OPTIONS, *RUN_OPTIONS])
         #: The error for each option that no file has taken yet.
         self._unused = {
             name: InputError(f"{flag(name)} is for reading a file, and no file was given.")
-            for name in options.given
-            if name != "jumps" and name not in RANGE_OPTIONS
+            for name in self._options.given
+            if name != "jumps"
         }
         self._recordings: dict[Path, Recording] = {}
         self._notes: list[str] = []

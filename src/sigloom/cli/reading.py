@@ -41,24 +41,47 @@ OPTIONS = {
 }
 
 
-def reads_files(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows `OPTIONS` in place of the command's keyword `reading`, and passes them to it as one `ReadOptions`."""
+#: The option for each field that `RunOptions` adds.
+RUN_OPTIONS = {
+    "offset": Annotated[
+        list[str] | None,
+        Option(metavar="PORT=TIME", help="When that input's file starts: flow=2.5s, flow=clock or flow=auto."),
+    ],
+    "segments": Annotated[
+        str | None, Option(metavar="FILE|annotations", help="Conditions, as a CSV of label,start,end.")
+    ],
+    "corrections": Annotated[
+        str | None,
+        Option(metavar="FILE", help="What to leave out, add or remove, as a CSV of action,target,start,end."),
+    ],
+}
+
+
+def reads_files(command: Callable[..., None], *more: str) -> Callable[..., None]:
+    """Shows `OPTIONS` and `more` of `RUN_OPTIONS` in place of the command's keyword `reading`, which gets them all."""
+    options = OPTIONS | {name: RUN_OPTIONS[name] for name in more}
 
     @wraps(command)
     def with_options(**arguments: Any) -> None:
+        from sigloom.experiments.run.options import RunOptions
         from sigloom.formats.options import ReadOptions
 
-        reading = ReadOptions(**{name: arguments.pop(name) for name in OPTIONS})
-        command(**arguments, reading=reading)
+        given = {name: arguments.pop(name) for name in options}
+        given = {name: tuple(value) or None if isinstance(value, list) else value for name, value in given.items()}
+        command(**arguments, reading=(RunOptions if more else ReadOptions)(**given))
 
     parameters = []
     for parameter in inspect.signature(command).parameters.values():
         if parameter.name == "reading":
             parameters += [
-                parameter.replace(name=name, annotation=hint, default=None) for name, hint in OPTIONS.items()
+                parameter.replace(name=name, annotation=hint, default=None) for name, hint in options.items()
             ]
         else:
             parameters.append(parameter)
     with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return with_options
+
+
+def runs_recordings(command: Callable[..., None]) -> Callable[..., None]:
+    return reads_files(command, *RUN_OPTIONS)

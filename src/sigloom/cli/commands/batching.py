@@ -12,7 +12,7 @@ from typer import Argument, Exit, Option
 
 from sigloom.cli import terminal
 from sigloom.cli.options import Blocks, Drops, Format, GraphName, Order, Out, Settings
-from sigloom.cli.reading import reads_files
+from sigloom.cli.reading import runs_recordings
 
 if TYPE_CHECKING:
     from sigloom.experiments.batch.report import Outcome
@@ -37,7 +37,7 @@ CohortChoices = Annotated[
 ]
 
 
-@reads_files
+@runs_recordings
 def batch(
     graph: GraphName,
     files: Files,

@@ -18,13 +18,13 @@ from sigloom.cli.options import (
     Settings,
     Subject,
 )
-from sigloom.cli.reading import reads_files
+from sigloom.cli.reading import reads_files, runs_recordings
 
 if TYPE_CHECKING:
     from sigloom.formats.options import ReadOptions
 
 
-@reads_files
+@runs_recordings
 def run(
     graph: GraphName,
     file: File = None,
