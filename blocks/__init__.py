@@ -6,8 +6,8 @@ import pkgutil
 #: The folders that hold blocks, in the order that lists show them.
 SHELVES = (
     "math", "channels", "events", "tables", "filters", "envelopes", "spectra", "resampling", "repair", "gating",
-    "adaptive", "wavelets", "metrics", "ecg/detection", "ecg/templates", "ecg/removal", "respiratory", "uterine",
-    "motion", "hardware/frontend", "hardware/calibration", "simulators",
+    "adaptive", "wavelets", "metrics", "ecg/detection", "ecg/templates", "ecg/removal", "respiratory", "ventilation",
+    "uterine", "motion", "hardware/frontend", "hardware/calibration", "simulators",
 )  # fmt: skip
 
 for _module in pkgutil.walk_packages(__path__, f"{__name__}."):
