@@ -29,7 +29,8 @@ PLACING = ("channel", "fraction", "time", "onset")
 
 
 def _inputs(block: RowFormula) -> tuple[Port, ...]:
-    return TABLE, *(Port(name, "constant", optional=True) for name in block.variables() if name != TABLE.name)
+    names = (name for name in block.variables() if name != TABLE.name)
+    return TABLE, *(Port(name, "constant", optional=name not in block.needs) for name in names)
 
 
 class RowFormula(NamedValues):
@@ -37,6 +38,9 @@ class RowFormula(NamedValues):
 
     inputs = OwnPorts(_inputs, typical=(TABLE,))
     outputs = (Port("table", "table", also=("events",)),)
+
+    needs: tuple[str, ...] = ()
+    """A list of the wired constants without which the block doesn't run. Any other absent one is sought as a column."""
 
     def wanted_unit(self) -> str | None:
         return None

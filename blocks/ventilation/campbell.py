@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sigloom.blocks.ventilation.mechanics import ChestWall, whole_breaths
-from sigloom.blocks.ventilation.rows import PRESSURE, VentilationBlock, require_column, table
+from sigloom.blocks.ventilation.mechanics import ChestWall, require_measured, whole_breaths
+from sigloom.blocks.ventilation.rows import PRESSURE, VentilationBlock, table
 from sigloom.runtime.contract.block import WHOLE, Context, Inputs, Port, Worker
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.contract.stitching import Stitching
@@ -35,7 +35,7 @@ class CampbellDiagram(VentilationBlock):
 
     def check_inputs(self, inputs: Inputs) -> None:
         super().check_inputs(inputs)
-        require_column(inputs, "cycles", "expiratory_time", "measure_cycles")
+        require_measured(inputs)
 
     def output_types(self, inputs: Inputs) -> Sequence[WireType]:
         axis = Axis("volume", tuple(VOLUMES.tolist()), "mL")
@@ -50,12 +50,13 @@ class CampbellDiagram(VentilationBlock):
     def work(self, context: Context, start: int, cycles: Marks, flow: Samples, oesophageal: Samples) -> Marks:
         """A row for each whole breath, whose `loop` holds its volume and then its pressures in and out."""
         rows, loops = [], []
-        for breath in whole_breaths(cycles, flow, start, context.rate):
+        for breath in whole_breaths(cycles, flow, oesophageal, start, context.rate):
             pressure, shares, top = oesophageal[breath.span], breath.volume / breath.volume[breath.top], breath.top
             # A breath that isn't let out again, as the first of two stacked ones, has no loop.
-            if not np.isnan(pressure).any() and shares[-1] < 0.25:
+            if shares[-1] < 0.25:
                 rising = np.interp(SHARES, np.maximum.accumulate(shares[: top + 1]), pressure[: top + 1])
                 falling = np.interp(-SHARES, np.maximum.accumulate(-shares[top:]), pressure[top:])
+                rising[0] = pressure[0]  # the patient may pull for a while before any air moves
                 rows.append(breath.row)
                 loops.append(np.r_[1000 * breath.volume[top], rising, falling])
         return Marks(len(cycles), cycles.index[rows], {"loop": np.array(loops)}) if rows else Marks(len(cycles))

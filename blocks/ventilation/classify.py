@@ -26,7 +26,7 @@ FEWEST_EFFORTS = 6
 
 @register("classify_efforts")
 class ClassifyEfforts(Extending):
-    """Adds to each burst of EMG its `kind`, by the cycles that start in it, and gives the bursts of each kind as events.
+    """Adds to each burst of EMG its `kind`, by the cycles that start in it. It also gives each kind as events.
 
     It is `triggered` with one cycle, `double` with more, and `ineffective` with none. It is `reverse` if it starts
     inside a cycle that the machine began, `occluded` if it overlaps an occlusion, and `expiratory` if it pushes air
@@ -38,7 +38,7 @@ class ClassifyEfforts(Extending):
     outputs = (table("efforts"), *(Port(kind, "events") for kind in EFFORT_KINDS))
 
     tolerance: Duration = Duration("100 ms")
-    """A cycle this long before or after a burst still starts in it. The EMG's edges are uncertain, and force lingers."""
+    """A cycle this long before or after a burst still starts in it. Its edges are uncertain, and force lingers."""
 
     def added(self, inputs: Inputs) -> dict[str, str]:
         return {

@@ -1,10 +1,11 @@
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
-from sigloom.blocks.ventilation.rows import PRESSURE, VentilationBlock, samples_at, table
+from sigloom.blocks.ventilation.rows import PRESSURE, VentilationBlock, samples_at, smoothed, table
 from sigloom.runtime.contract.block import Context, Inputs, Port
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.data.chunks import Marks, Samples, runs
@@ -19,6 +20,8 @@ LEAST_WIDTH = 0.1
 SHUT = 0.01
 #: A trough ends where it has come back to this share of its depth, if noise hasn't taken it past the baseline before.
 EDGE = 0.005
+#: The seconds on each side of a trough in which the valve may be shut too.
+BESIDE = 0.4
 #: The seconds on each side of a peak in which the resting level is sought, as in ReSurfEMG.
 REST_WITHIN = 5
 #: ReSurfEMG's limits on the release, for steps of 10 ms in cmH2O: their 90th percentile, and that over √(time product).
@@ -29,10 +32,13 @@ STEP, STEEPEST, STEEPEST_FOR_SIZE = 0.01, 2.0, 0.8
 class DetectOcclusions(VentilationBlock):
     """Finds the efforts against a shut valve: troughs of the pressure that draw no air and start no cycle.
 
+    Behind the valve, trapped air holds the pressure above the baseline by `intrinsic_peep`. `pressure_drop` counts from
+    there.
+
     A time product is the area between a signal and its baseline, from crossing to crossing, plus that between the
     baseline and the resting level within 5 s. `coupling` is the pressure's over the EMG envelope's. An occlusion is
-    `good` unless it follows another with no cycle between, its release is abnormal, or a gap touches it. These
-    measures and limits are ReSurfEMG's (Warnaar et al., 2024).
+    `good` unless it follows another with no cycle between, its release is abnormal, or a gap touches it. The time
+    products and those limits are ReSurfEMG's (Warnaar et al., 2024).
     """
 
     inputs = (
@@ -60,6 +66,7 @@ class DetectOcclusions(VentilationBlock):
         emg = inputs["envelope"].unit if "envelope" in inputs else ""
         units = dict.fromkeys(("onset", "peak", "offset"), "s") | {
             "pressure_drop": PRESSURE,
+            "intrinsic_peep": PRESSURE,
             "pressure_time_product": product(PRESSURE, "s"),
             "electrical_time_product": product(emg, "s"),
             "coupling": product(PRESSURE, emg, -1),
@@ -79,35 +86,55 @@ class DetectOcclusions(VentilationBlock):
         envelope_baseline: Samples | None = None,
     ) -> Marks:
         rate, drop = context.rate, baseline - pressure
-        triggers, rows, last = samples_at(cycles, "onset", start, rate), [], None
-        for first, stop in runs(drop > 0):
-            if (depth := drop[first:stop].max()) < self.least_drop.to(PRESSURE):
+        triggers, rows = samples_at(cycles, "onset", start, rate), list[dict[str, Any]]()
+        for first, peak, stop in _troughs(drop, self.least_drop.to(PRESSURE), rate):
+            is_deep = drop[first:stop] > drop[peak] / 2
+            starts_cycle = np.any((triggers >= first) & (triggers <= first + np.flatnonzero(is_deep)[-1] + 1))
+            if starts_cycle or not _is_shut(drop[first:stop], flow[first:stop]):
                 continue
-            peak = first + int(drop[first:stop].argmax())
-            first, stop = _hump_around(drop - EDGE * depth, peak)
-            deep = first + np.flatnonzero(drop[first:stop] > depth / 2)
-            starts_cycle = np.any((triggers >= first) & (triggers <= deep[-1] + 1))
-            if len(deep) < LEAST_WIDTH * rate or starts_cycle or not _is_shut(drop[first:stop], flow[first:stop]):
-                continue
-            pull = _time_product(-pressure, -baseline, peak, (first, stop), rate)
-            drive = np.nan
+            pull, drive = _time_product(-pressure, -baseline, peak, (first, stop), rate), np.nan
             if envelope is not None and envelope_baseline is not None:
                 drive = _electrical_time_product(envelope, envelope_baseline, slice(first, stop), rate)
-            is_consecutive = last is not None and not np.any((triggers > last) & (triggers < peak))
-            is_abnormal = _is_abnormal(pressure[peak:stop], pull, rate)
-            is_complete = first > 0 and stop < len(drop) and not np.isnan(drop[[first - 1, stop]]).any()
-            is_good = is_complete and not (is_consecutive or is_abnormal)
-            times = ((start + each) / rate for each in (first, peak, stop))
-            rows.append(
-                (peak, *times, depth, pull, drive, pull / drive, is_consecutive, is_abnormal, is_complete, is_good)
-            )
-            last = peak
+            trapped = _trapped(-drop, flow, first, stop, rate)
+            row = {
+                "index": peak,
+                "onset": (start + first) / rate,
+                "peak": (start + peak) / rate,
+                "offset": (start + stop) / rate,
+                "pressure_drop": drop[peak] + trapped,
+                "intrinsic_peep": trapped,
+                "pressure_time_product": pull,
+                "electrical_time_product": drive,
+                "coupling": pull / drive,
+                "consecutive": bool(rows) and not np.any((triggers > rows[-1]["index"]) & (triggers < peak)),
+                "abnormal_release": _is_abnormal(pressure[peak:stop], pull, rate),
+                "complete": first > 0 and stop < len(drop) and not np.isnan(drop[[first - 1, stop]]).any(),
+            }
+            rows.append(row | {"good": row["complete"] and not (row["consecutive"] or row["abnormal_release"])})
         if not rows:
             return Marks(len(drop))
-        index, *values = map(np.array, zip(*rows, strict=True))
-        return Marks(
-            len(drop), index, {each.name: own for each, own in zip(context.outputs[0].columns, values, strict=True)}
-        )
+        columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        return Marks(len(drop), columns.pop("index"), columns)
+
+
+def _troughs(drop: Samples, least: float, rate: float) -> Iterator[tuple[int, int, int]]:
+    """The start, the deepest sample and the stop of each fall that is deep and wide enough."""
+    for first, stop in runs(drop > 0):
+        peak = first + int(drop[first:stop].argmax())
+        if drop[peak] >= least and np.count_nonzero(drop[first:stop] > drop[peak] / 2) >= LEAST_WIDTH * rate:
+            start, end = _hump_around(drop[first:stop] - EDGE * drop[peak], peak - first)
+            yield first + start, peak, first + end
+
+
+def _trapped(height: Samples, flow: Samples, first: int, stop: int, rate: float) -> float:
+    """How far above the baseline the pressure rests behind the shut valve, just before and after the effort."""
+    near = slice(max(0, first - round(BESIDE * rate)), stop + round(BESIDE * rate))
+    level, inside = smoothed(flow[near], rate), slice(first - near.start, stop - near.start)
+    # The valve is shut while the flow keeps as still as it does during the effort.
+    is_shut = np.abs(level - np.median(level[inside])) <= max(4 * level[inside].std(), 1e-3)
+    is_shut[inside] = False
+    resting = height[near][is_shut & ~np.isnan(height[near])]
+    return max(0.0, float(np.quantile(resting, 0.6))) if len(resting) else 0.0
 
 
 def _hump_around(height: Samples, peak: int) -> tuple[int, int]:

@@ -14,6 +14,8 @@ from sigloom.runtime.data.chunks import Array, Marks, Samples
 END_OF_EXPIRATION, PEEP_CYCLES = 1.5, 5
 #: The seconds before a cycle in which a patient's pull on the pressure is sought.
 TRIGGERING = 0.15
+#: The seconds after cycling off in which air still goes in while the valves change over. An empirical choice.
+CLOSING = 0.06
 #: After a longer pause, in seconds, a cycle has no expiratory time or rate. Neighbours are only seen this far.
 LONGEST_PAUSE = 20
 
@@ -22,8 +24,10 @@ LONGEST_PAUSE = 20
 class MeasureCycles(Extending):
     """Adds to each cycle its volumes, its times, and the ventilator's pressures.
 
-    `tidal_volume` is the air that went in from `onset` to `offset`, and `expired_volume` what came out until the next
-    cycle. Each is integrated by itself, so nothing drifts. `expiratory_time` and `rate` run to the next cycle too.
+    `tidal_volume` is the air that went in from `onset` until 60 ms after `offset`, and `expired_volume` what came out
+    until the next cycle. Each is integrated by itself, so nothing drifts. `expiratory_time` and `rate` run to the next
+    cycle too.
+
     `peep` is the median pressure late in the expiration before, as the median of five cycles. `trigger_drop` is how far
     below it the pressure was just before the cycle.
     """
@@ -49,8 +53,8 @@ class MeasureCycles(Extending):
         rate, pressure = context.rate, np.full(len(flow), np.nan) if pressure is None else pressure
         firsts, stops = (samples_at(cycles, name, start, rate) for name in ("onset", "offset"))
         ends = np.r_[firsts[1:], len(flow)]
-        inspired = _each(np.sum, flow.clip(0), firsts, stops) / rate
-        expired = -_each(np.sum, flow.clip(None, 0), stops, ends) / rate
+        inspired = _each(np.sum, flow.clip(0), firsts, np.minimum(stops + round(CLOSING * rate), ends)) / rate
+        expired = _each(np.sum, (-flow).clip(0), stops, ends) / rate
         # A gap may hide a cycle, so the time to the next one that was seen is not known to be this one's.
         has_next = (ends < len(flow)) & (ends - stops <= LONGEST_PAUSE * rate) & ~np.isnan(inspired + expired)
         period = np.where(has_next & (ends > firsts), (ends - firsts) / rate, np.nan)

@@ -9,23 +9,27 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from sigloom.blocks.tables.rows import has_column
 from sigloom.blocks.ventilation.rows import (
     PRESSURE,
     Extending,
     column,
-    require_column,
     samples_at,
+    smoothed,
     table,
     with_values,
 )
 from sigloom.runtime.contract.block import Context, Inputs, Port
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.data.chunks import Marks, Samples
+from sigloom.runtime.data.errors import BlockError
 
 #: The joules in one cmH2O·L.
 JOULES = 0.0980665
 #: The seconds at the start of a phase whose mean pressure a time product counts from, as in RespMech.
 PHASE_START = 0.05
+#: The seconds before a ventilator's cycle in which the patient's pull is sought. A practical limit.
+LONGEST_PULL = 0.6
 ChestWall = Annotated[
     float,
     Field(
@@ -59,17 +63,27 @@ class Breath:
         return float(np.sum(pressure - pressure[: max(1, round(PHASE_START * self.rate))].mean()) / self.rate)
 
 
-def whole_breaths(cycles: Marks, flow: Samples, start: int, rate: float) -> Iterator[Breath]:
-    """The cycles that have a next one, and no gap before it."""
-    firsts, periods = (
-        samples_at(cycles, "onset", start, rate),
-        column(cycles, "inspiratory_time") + column(cycles, "expiratory_time"),
-    )
+def require_measured(inputs: Inputs) -> None:
+    if not all(has_column(inputs.main, name) for name in ("supported", "inspiratory_time", "expiratory_time")):
+        raise BlockError("it takes the cycles of 'detect_cycles', after 'measure_cycles'. Check the wiring.")
+
+
+def whole_breaths(cycles: Marks, flow: Samples, oesophageal: Samples, start: int, rate: float) -> Iterator[Breath]:
+    """The cycles that have a next one, and no gap before it.
+
+    A patient pulls before a ventilator answers, so a supported breath starts where the oesophageal pressure falls.
+    """
+    firsts, stops = (samples_at(cycles, name, start, rate) for name in ("onset", "offset"))
+    periods = column(cycles, "inspiratory_time") + column(cycles, "expiratory_time")
+    level = smoothed(oesophageal, rate)
     for row in np.flatnonzero(~np.isnan(periods)):
-        span = slice(firsts[row], firsts[row] + round(periods[row] * rate) + 1)
-        own = flow[span]
-        if span.stop <= len(flow) and not np.isnan(own).any():
-            breath = Breath(int(row), span, np.r_[0, np.cumsum(own[1:] + own[:-1])] / (2 * rate), rate)
+        first, stop = firsts[row], firsts[row] + round(periods[row] * rate) + 1
+        if cycles.columns["supported"][row] == 1:
+            before = level[max(stops[row - 1] if row else 0, first - round(LONGEST_PULL * rate)) : first + 1]
+            first -= int(np.argmax(before[::-1] >= before.max() - 0.05 * np.ptp(before))) if len(before) else 0
+        own = flow[first:stop]
+        if stop <= len(flow) and not np.isnan(own + oesophageal[first:stop]).any():
+            breath = Breath(int(row), slice(first, stop), np.r_[0, np.cumsum(own[1:] + own[:-1])] / (2 * rate), rate)
             if breath.top:
                 yield breath
 
@@ -78,8 +92,10 @@ def whole_breaths(cycles: Marks, flow: Samples, start: int, rate: float) -> Iter
 class BreathMechanics(Extending):
     """Adds to each cycle the swings of the pressures in the chest, their time products, and the work of breathing.
 
-    A swing is over the whole breath. The time products are of the fall of the oesophageal pressure and the rise of the
-    transdiaphragmatic while the volume rises, and of the rise of the gastric after that. In Campbell's diagram, the
+    A swing is over the whole breath. While the volume rises, the time products are of the oesophageal pressure's fall
+    below the chest wall's line, and of the transdiaphragmatic's rise. The gastric's is of its rise after that.
+
+    In Campbell's diagram, the
     lungs' line joins the two points of no flow. `elastic_work` is the triangle between it and the chest wall's line,
     `resistive_work` the area of inspiration below both, and `expiratory_work` that of expiration above the chest
     wall's. `work` is their sum.
@@ -92,7 +108,7 @@ class BreathMechanics(Extending):
 
     def check_inputs(self, inputs: Inputs) -> None:
         super().check_inputs(inputs)
-        require_column(inputs, "cycles", "expiratory_time", "measure_cycles")
+        require_measured(inputs)
 
     def added(self, inputs: Inputs) -> dict[str, str]:
         places = ("oesophageal", "gastric", "transdiaphragmatic")[: 3 if "gastric" in inputs else 1]
@@ -112,9 +128,10 @@ class BreathMechanics(Extending):
         gastric: Samples | None = None,
     ) -> Marks:
         values = {name: np.full(len(cycles.index), np.nan) for name in self.added(context.inputs)}
-        for breath in whole_breaths(cycles, flow, start, context.rate):
+        for breath in whole_breaths(cycles, flow, oesophageal, start, context.rate):
             found = _work(breath, oesophageal[breath.span], self.chest_wall)
-            found |= _pressures(breath, oesophageal[breath.span], None if gastric is None else gastric[breath.span])
+            own_gastric = None if gastric is None else gastric[breath.span]
+            found |= _pressures(breath, oesophageal[breath.span], own_gastric, self.chest_wall)
             for name, value in found.items():
                 values[name][breath.row] = value
         if not self.chest_wall and np.any(cycles.columns.get("supported", False) == 1):
@@ -125,15 +142,17 @@ class BreathMechanics(Extending):
         return with_values(cycles, values)
 
 
-def _pressures(breath: Breath, oesophageal: Samples, gastric: Samples | None) -> dict[str, float]:
+def _pressures(breath: Breath, oesophageal: Samples, gastric: Samples | None, elastance: float) -> dict[str, float]:
     inspiring, expiring = slice(breath.top + 1), slice(breath.top, None)
-    signals = {"oesophageal": (-oesophageal, inspiring)}
+    pull = breath.relaxed(oesophageal, elastance) - oesophageal
+    found = {"oesophageal_swing": np.ptp(oesophageal), "oesophageal_time_product": breath.time_product(pull[inspiring])}
     if gastric is not None:
-        signals |= {"gastric": (gastric, expiring), "transdiaphragmatic": (gastric - oesophageal, inspiring)}
-    swings = {f"{name}_swing": float(np.ptp(signal)) for name, (signal, _) in signals.items()}
-    return swings | {
-        f"{name}_time_product": breath.time_product(signal[phase]) for name, (signal, phase) in signals.items()
-    }
+        for name, signal, phase in (
+            ("gastric", gastric, expiring),
+            ("transdiaphragmatic", gastric - oesophageal, inspiring),
+        ):
+            found |= {f"{name}_swing": np.ptp(signal), f"{name}_time_product": breath.time_product(signal[phase])}
+    return found
 
 
 def _work(breath: Breath, oesophageal: Samples, elastance: float) -> dict[str, float]:

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 import scipy
 
-from sigloom.blocks.ventilation.rows import median, smoothed, usual_peak
+from sigloom.blocks.ventilation.rows import smoothed, usual_peak
 from sigloom.runtime.data.chunks import Samples
 
 #: A pulse's peak, and its prominence, are at least this share of an ordinary breath's flow.
@@ -23,7 +23,9 @@ STILL = 0.1
 #: A ventilator that raises the pressure by less than this many cmH2O isn't seen to support the breath.
 LEAST_SUPPORT = 1.5
 #: The seconds on each side of a pulse over which the resting pressure, and the volume of usual breaths, are taken.
-NEARBY = 20
+NEARBY = 12
+#: The quantile of the pressure between pulses that is taken as rest. It is low, since a pause or a hold raises it.
+RESTING = 0.35
 #: The seconds in which a ventilator's pressure falls once it has cycled off.
 FALL = 0.3
 
@@ -81,12 +83,11 @@ class Pulses:
         bounds = [0, *peaks, len(self._flow)]
         troughs = [first + int(self._flow[first : stop + 1].argmin()) for first, stop in pairwise(bounds)]
         humps = [Pulse(peak, peak, *around) for peak, around in zip(peaks, pairwise(troughs), strict=True)]
+        reach = round(NEARBY * self._rate)
         for hump in humps:
-            near = slice(
-                max(0, hump.first_peak - round(NEARBY * self._rate / 4)),
-                hump.first_peak + round(NEARBY * self._rate / 4),
-            )
-            hump.rest = median(self._pressure[near][self._flow[near] < STILL * self._usual])
+            near = slice(max(0, hump.first_peak - reach), hump.first_peak + reach)
+            resting = self._pressure[near][(self._flow[near] < STILL * self._usual) & ~np.isnan(self._pressure[near])]
+            hump.rest = float(np.quantile(resting, RESTING)) if len(resting) else np.nan
             own = slice(hump.before, hump.after + 1)
             pushed = self._pressure[own][self._flow[own] > APART * self._flow[hump.first_peak]]
             hump.support = float(np.fmax.reduce(pushed, initial=np.nan)) - hump.rest

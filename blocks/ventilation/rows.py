@@ -11,7 +11,7 @@ import scipy
 
 from sigloom.blocks.events.rows import replacing
 from sigloom.blocks.respiratory.breath_table import BreathBlock
-from sigloom.blocks.tables.rows import has_column, is_spans
+from sigloom.blocks.tables.rows import is_spans
 from sigloom.runtime.contract.block import Context, Inputs, Port
 from sigloom.runtime.data.chunks import Array, Marks, Samples, bridged
 from sigloom.runtime.data.errors import BlockError
@@ -63,11 +63,6 @@ def check_units(inputs: Inputs) -> None:
         if name in inputs and conversion(inputs[name].unit, unit) is None:
             fix = "Check the channel, or scale it with 'convert_unit'."
             raise BlockError(f"its input {name!r} is in {inputs[name].unit}, which doesn't convert to {unit}. {fix}")
-
-
-def require_column(inputs: Inputs, port: str, name: str, giver: str) -> None:
-    if port in inputs and not has_column(inputs[port], name):
-        raise BlockError(f"its {port!r} have no column {name!r}. Take them from {giver!r}.")
 
 
 def in_units(inputs: Inputs, spans: Mapping[str, Any]) -> dict[str, Any]:
