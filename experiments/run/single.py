@@ -10,18 +10,25 @@ from pathlib import Path
 from typing import Any
 
 from sigloom.diagrams.plots import ProbedPlot, check_plot_format, probe_plots, render_plots
+from sigloom.experiments.run.markup import Markup
 from sigloom.experiments.run.placing import placed, warnings_on
 from sigloom.experiments.run.provenance import RECORD, files_of, input_record, owned_files, run_record
+from sigloom.experiments.run.segment_summary import with_units_in_headings
+from sigloom.experiments.run.span_files import SpanSource
 from sigloom.formats import open_writer
 from sigloom.formats.calibration import CalibrationWriter, is_calibration
+from sigloom.formats.file_names import portable
 from sigloom.formats.options import AUTOMATIC, ReadOptions
 from sigloom.formats.ownership import Owned, delivery, refuse_foreign
 from sigloom.formats.staging import locked
 from sigloom.formats.writers import file_names
+from sigloom.formats.writers.csv import write_frame
 from sigloom.runtime.data.errors import InputError, SigloomError, suggestion
 from sigloom.runtime.data.values import Constant, Sampled, Value
 from sigloom.runtime.data.wires import WireType
+from sigloom.runtime.execution.intake import accepted
 from sigloom.runtime.execution.run import Execution, Progress
+from sigloom.runtime.execution.sinks import ChannelCollector, Collector
 from sigloom.runtime.language.circuit import Circuit
 from sigloom.runtime.planning.planner import Planner
 from sigloom.runtime.planning.program import PlannedWire
@@ -75,11 +82,19 @@ class Result(Mapping[str, Any]):
         return f"<{'Simulated result' if self.simulated else 'Result'}: {', '.join(self)}>"
 
 
-def run_in_memory(circuit: Circuit, inputs: Mapping[str, Value] | None, chunk: int | None, seed: int) -> Result:
+def run_in_memory(
+    circuit: Circuit,
+    inputs: Mapping[str, Value] | None,
+    chunk: int | None,
+    seed: int,
+    segments: SpanSource | None = None,
+    corrections: SpanSource | None = None,
+) -> Result:
     inputs = placed(circuit, inputs)
+    markup = Markup(circuit, inputs, segments, corrections)
     execution = Execution(inputs, chunk)
-    planner = execution.planner(circuit, seed)
-    collectors = {name: execution.collector(wire) for name, wire in planned_outputs(planner).items()}
+    planner = execution.planner(markup.circuit, seed)
+    collectors = {name: _collector(execution, markup, name, wire) for name, wire in planned_outputs(planner).items()}
     execution.run([planner])
     first = next((value for value in execution.inputs.values() if isinstance(value, Sampled)), None)
     channel_axis = first is not None and first.has_channel_axis
@@ -87,14 +102,22 @@ def run_in_memory(circuit: Circuit, inputs: Mapping[str, Value] | None, chunk: i
     origins = list(dict.fromkeys(path for each in execution.inputs.values() for path in (*each.files, *each.origins)))
     for output in outputs.values():
         if isinstance(output, Value):
-            output.origins = origins
+            output.origins = [*origins, *markup.files]
     return Result(
-        outputs,
-        [*warnings_on(inputs), *warnings_of(execution, planner)],
+        outputs | markup.summaries(),
+        [*warnings_on(inputs), *markup.warnings, *warnings_of(execution, planner)],
         planner.is_made_up,
         execution.seconds(planner),
         partial(_plotted, circuit, inputs, seed),
     )
+
+
+def _collector(execution: Execution, markup: Markup, name: str, wire: PlannedWire) -> Collector | ChannelCollector:
+    if not markup.is_labelled(wire.type):
+        return execution.collector(wire)
+    collector = Collector(markup.output_type(wire.type))
+    execution.send(wire, markup.labelling(name, wire.type, collector))
+    return collector
 
 
 def _plotted(circuit: Circuit, inputs: Mapping[str, Value] | None, seed: int, file_format: str) -> dict[str, bytes]:
@@ -126,21 +149,25 @@ def run_to_folder(
     options: ReadOptions = AUTOMATIC,
     also_owned: Owned | None = None,
     scalars: Callable[[Mapping[str, Constant]], None] | None = None,
+    recording: Path | None = None,
 ) -> tuple[list[str], list[str]]:
     """Write each output, each plot and run.json. Gives the files' names, and all warnings, with those `known` first.
 
     Only files listed in the folder's run.json or in `also_owned` are replaced. `profile` is called with the seconds
     that each block took, and `scalars` with the outputs that are one number for each channel. `options` are those
-    that the inputs were read with.
+    that the inputs were read with, and may name segments and corrections. `recording` is the main file.
     """
+    given = options.given
+    markup = Markup(circuit, accepted(inputs), given.get("segments"), given.get("corrections"), options, recording)
     execution = Execution(inputs)
-    planner = execution.planner(circuit, seed)
+    planner = execution.planner(markup.circuit, seed)
     wires = planned_outputs(planner)
     plots = probe_plots(planner, execution.send) if plot_format else {}
     check_plot_format(plot_format or "png")
-    protected = [*files_of(inputs), *circuit.files]
+    protected = [*files_of(inputs), *circuit.files, *markup.files]
     expected = [file for name, wire in wires.items() for file in _file_names(file_format, name, wire.type)]
     expected += [f"{name}.{plot_format}" for name in plots]
+    expected += [portable(f"{name}.csv") for name in markup.summary_names(wires)]
     with locked(folder):
         owned = {**(also_owned or {}), **owned_files(folder)}
         refuse_foreign(folder, [*expected, RECORD], {**owned, RECORD: None} if owned else {}, protected)
@@ -148,9 +175,12 @@ def run_to_folder(
         # Hash the inputs before the run: a file that is already in memory may change on disk while it lasts.
         sources = {name: input_record(value) for name, value in execution.inputs.items()}
         with delivery(folder / RECORD, owned, protected) as results:
-            writers = {name: _writer(file_format, results.scratch, name, wire.type) for name, wire in wires.items()}
+            writers = {
+                name: _writer(file_format, results.scratch, name, markup.output_type(wire.type))
+                for name, wire in wires.items()
+            }
             for name, writer in writers.items():
-                execution.send(wires[name], writer)
+                execution.send(wires[name], markup.labelling(name, wires[name].type, writer))
             numbers = {
                 name: execution.collector(wire)
                 for name, wire in wires.items()
@@ -159,16 +189,20 @@ def run_to_folder(
             execution.run([planner], progress)
             for name, read in execution.history().items():
                 sources[name]["read"] = list(read)
+            for name, summary in markup.summaries().items():
+                write_frame(with_units_in_headings(summary), results.scratch / portable(f"{name}.csv"))
             if scalars:
                 scalars({name: collector.value(True) for name, collector in numbers.items()})
             if profile:
                 profile(execution.seconds(planner))
             for name, picture in _rendered(plots, circuit, plot_format or "").items():
                 (results.scratch / f"{name}.{plot_format}").write_bytes(picture)
-            warnings = [*known, *warnings_of(execution, planner)]
+            warnings = [*known, *markup.warnings, *warnings_of(execution, planner)]
             warnings += [sentence for writer in writers.values() for sentence in writer.warnings]
             warnings += results.prepare(remove_leftovers=False)
-            results.publish(run_record(planner, sources, options, seed, warnings, list(results.written)))
+            results.publish(
+                run_record(planner, sources, options, seed, warnings, list(results.written)) | markup.record()
+            )
     return [*results.written, RECORD], warnings
 
 

@@ -100,13 +100,23 @@ class Graph:
         added = {_saved_name(name): wire for name, (wire, *_) in spec.outputs.items() if name not in self.outputs}
         return Graph(spec, history=self._history.after({"outputs": added}))
 
-    def run(self, inputs: Mapping[str, Value] | None = None, *, chunk: int | None = None, seed: int = 0) -> Result:
+    def run(
+        self,
+        inputs: Mapping[str, Value] | None = None,
+        *,
+        chunk: int | None = None,
+        seed: int = 0,
+        segments: PathLike | pd.DataFrame | None = None,
+        corrections: PathLike | pd.DataFrame | None = None,
+    ) -> Result:
         """Compute the outputs. With no inputs, the graph's example is used.
 
         `chunk` is the most samples that a block gets at a time. It changes speed and memory, never the results.
+        `segments` is a table of `label,start,end`, or "annotations". Events and tables then gain the column `segment`,
+        and each table a summary `<table>_by_segment`. `corrections` is a table of `action,target,start,end`.
         """
         refuse_empty(inputs, self._circuit.spec)
-        return run_in_memory(self._circuit, inputs, chunk, seed)
+        return run_in_memory(self._circuit, inputs, chunk, seed, segments, corrections)
 
     def stream(
         self,

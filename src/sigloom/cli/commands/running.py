@@ -72,6 +72,7 @@ def run(
             options=reading,
             profile=seconds.update,
             scalars=scalars.update,
+            recording=file,
         )
     if profile:
         terminal.print_profile(seconds)
