@@ -29,7 +29,7 @@ class ClassifyEfforts(Extending):
     """Adds to each burst of EMG its `kind`, by the cycles that start in it. It also gives each kind as events.
 
     It is `triggered` with one cycle, `double` with more, and `ineffective` with none. It is `reverse` if it starts
-    inside a cycle that the machine began, `occluded` if it overlaps an occlusion, and `expiratory` if it pushes air
+    inside a cycle that the machine began, `occluded` if its middle is in an occlusion, and `expiratory` if it pushes air
     out. Where the flow is missing, the kind is empty. `trigger_delay` runs from its onset to its first cycle's, and
     `cycling_delay` from its offset to its last cycle's. `rate` is from the effort before, and skips expiratory bursts.
     """
@@ -64,13 +64,14 @@ class ClassifyEfforts(Extending):
         rate, onsets, offsets = context.rate, column(efforts, "onset"), column(efforts, "offset")
         spans = np.column_stack([samples_at(efforts, name, start, rate) for name in ("onset", "offset")])
         is_seen = np.array([first < stop and not np.isnan(flow[first:stop]).any() for first, stop in spans])
-        is_occluded = np.any(
-            (onsets[:, None] < column(occlusions, "offset")) & (offsets[:, None] > column(occlusions, "onset")), axis=1
-        )
+        middles = (onsets + offsets)[:, None] / 2
+        is_occluded = np.any((middles > column(occlusions, "onset")) & (middles < column(occlusions, "offset")), axis=1)
         is_expiratory = is_seen & ~is_occluded & _are_expiratory(smoothed(flow, rate), spans, rate)
         owners = _owners(efforts, cycles, ~is_expiratory & ~is_occluded, self.tolerance.seconds(rate))
         owned = owners == np.arange(len(onsets))[:, None]
         is_reverse = np.any(_start_inside(onsets, cycles) & (owners < 0), axis=1)
+        # A burst that an end or a gap cuts short may have had its cycle in the part that wasn't seen.
+        is_seen &= owned.any(axis=1) | is_occluded | (efforts.columns.get("complete", True) != 0)
         tests = {"": ~is_seen, "occluded": is_occluded, "expiratory": is_expiratory, "reverse": is_reverse}
         tests |= {"ineffective": owned.sum(axis=1) == 0, "double": owned.sum(axis=1) > 1}
         kinds = np.select(list(tests.values()), list(tests), "triggered")

@@ -28,7 +28,7 @@ class DetectCycles(VentilationBlock):
     transforms = False
 
     smallest: Ratio = Ratio("25 %")
-    """An unsupported breath's least volume, over that of the breaths around it. Less is a dent."""
+    """An unsupported breath's least volume, over that of the breaths around it. Among supported ones, it is doubled."""
     least_volume: Level = Level("2 mL")
     """No cycle moves less air. It keeps a sensor's noise from passing for breaths."""
     shortest: Duration = Duration("100 ms")

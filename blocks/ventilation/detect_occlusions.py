@@ -5,7 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from sigloom.blocks.ventilation.rows import PRESSURE, VentilationBlock, samples_at, smoothed, table
+from sigloom.blocks.ventilation.rows import (
+    PRESSURE,
+    STILL,
+    VentilationBlock,
+    median,
+    samples_at,
+    smoothed,
+    table,
+    usual_peak,
+)
 from sigloom.runtime.contract.block import Context, Inputs, Port
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.data.chunks import Marks, Samples, runs
@@ -30,7 +39,7 @@ STEP, STEEPEST, STEEPEST_FOR_SIZE = 0.01, 2.0, 0.8
 
 @register("detect_occlusions")
 class DetectOcclusions(VentilationBlock):
-    """Finds the efforts against a shut valve: troughs of the pressure that draw no air and start no cycle.
+    """Finds the efforts against a shut valve: troughs of the pressure that draw no air and meet no cycle.
 
     Behind the valve, trapped air holds the pressure above the baseline by `intrinsic_peep`. `pressure_drop` counts from
     there.
@@ -86,11 +95,15 @@ class DetectOcclusions(VentilationBlock):
         envelope_baseline: Samples | None = None,
     ) -> Marks:
         rate, drop = context.rate, baseline - pressure
-        triggers, rows = samples_at(cycles, "onset", start, rate), list[dict[str, Any]]()
+        triggers, endings = (samples_at(cycles, name, start, rate) for name in ("onset", "offset"))
+        rows, still = list[dict[str, Any]](), STILL * usual_peak(flow) + abs(median(flow))
         for first, peak, stop in _troughs(drop, self.least_drop.to(PRESSURE), rate):
             is_deep = drop[first:stop] > drop[peak] / 2
-            starts_cycle = np.any((triggers >= first) & (triggers <= first + np.flatnonzero(is_deep)[-1] + 1))
-            if starts_cycle or not _is_shut(drop[first:stop], flow[first:stop]):
+            # In a cycle's pause, and just before its trigger, the valves are shut too.
+            meets_cycle = np.any((endings > first) & (triggers <= first + np.flatnonzero(is_deep)[-1] + 1))
+            if meets_cycle or not (
+                np.median(flow[first:stop]) < still and _is_shut(drop[first:stop], flow[first:stop])
+            ):
                 continue
             pull, drive = _time_product(-pressure, -baseline, peak, (first, stop), rate), np.nan
             if envelope is not None and envelope_baseline is not None:

@@ -41,7 +41,7 @@ ChestWall = Annotated[
 
 @dataclass(frozen=True)
 class Breath:
-    """A whole breath, from one cycle's onset to the next one's."""
+    """A whole breath, from its start to the next one's."""
 
     row: int
     span: slice
@@ -64,7 +64,7 @@ class Breath:
 
 
 def require_measured(inputs: Inputs) -> None:
-    if not all(has_column(inputs.main, name) for name in ("supported", "inspiratory_time", "expiratory_time")):
+    if not all(has_column(inputs.main, name) for name in ("supported", "expiratory_time")):
         raise BlockError("it takes the cycles of 'detect_cycles', after 'measure_cycles'. Check the wiring.")
 
 
@@ -74,15 +74,14 @@ def whole_breaths(cycles: Marks, flow: Samples, oesophageal: Samples, start: int
     A patient pulls before a ventilator answers, so a supported breath starts where the oesophageal pressure falls.
     """
     firsts, stops = (samples_at(cycles, name, start, rate) for name in ("onset", "offset"))
-    periods = column(cycles, "inspiratory_time") + column(cycles, "expiratory_time")
     level = smoothed(oesophageal, rate)
-    for row in np.flatnonzero(~np.isnan(periods)):
-        first, stop = firsts[row], firsts[row] + round(periods[row] * rate) + 1
-        if cycles.columns["supported"][row] == 1:
-            before = level[max(stops[row - 1] if row else 0, first - round(LONGEST_PULL * rate)) : first + 1]
-            first -= int(np.argmax(before[::-1] >= before.max() - 0.05 * np.ptp(before))) if len(before) else 0
+    for row in np.flatnonzero(column(cycles, "supported") == 1):
+        before = level[max(stops[row - 1] if row else 0, firsts[row] - round(LONGEST_PULL * rate)) : firsts[row] + 1]
+        firsts[row] -= np.argmax(before[::-1] >= before.max() - 0.05 * np.ptp(before)) if len(before) else 0
+    for row in np.flatnonzero(~np.isnan(column(cycles, "expiratory_time")[:-1])):
+        first, stop = firsts[row], firsts[row + 1] + 1
         own = flow[first:stop]
-        if stop <= len(flow) and not np.isnan(own + oesophageal[first:stop]).any():
+        if len(own) > 1 and not np.isnan(own + oesophageal[first:stop]).any():
             breath = Breath(int(row), slice(first, stop), np.r_[0, np.cumsum(own[1:] + own[:-1])] / (2 * rate), rate)
             if breath.top:
                 yield breath
@@ -98,7 +97,7 @@ class BreathMechanics(Extending):
     In Campbell's diagram, the
     lungs' line joins the two points of no flow. `elastic_work` is the triangle between it and the chest wall's line,
     `resistive_work` the area of inspiration below both, and `expiratory_work` that of expiration above the chest
-    wall's. `work` is their sum.
+    wall's, moved to where the breath ends. `work` is their sum.
     """
 
     inputs = (table("cycles"), Port("flow"), Port("oesophageal"), Port("gastric", optional=True))
@@ -165,7 +164,7 @@ def _work(breath: Breath, oesophageal: Samples, elastance: float) -> dict[str, f
     parts = {
         "elastic_work": area(relaxed - lungs, slice(top + 1)),
         "resistive_work": area(np.minimum(lungs, relaxed) - oesophageal, slice(top + 1)),
-        "expiratory_work": area(oesophageal - relaxed, slice(top, None)),
+        "expiratory_work": area(oesophageal - relaxed - (oesophageal[-1] - relaxed[-1]), slice(top, None)),
     }
     total, minutes = sum(parts.values()), (len(volume) - 1) / breath.rate / 60
     return parts | {"work": total, "work_per_litre": total / volume[top], "work_per_minute": total / minutes}

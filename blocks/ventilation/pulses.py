@@ -11,15 +11,13 @@ from itertools import pairwise
 import numpy as np
 import scipy
 
-from sigloom.blocks.ventilation.rows import smoothed, usual_peak
+from sigloom.blocks.ventilation.rows import STILL, smoothed, usual_peak
 from sigloom.runtime.data.chunks import Samples
 
 #: A pulse's peak, and its prominence, are at least this share of an ordinary breath's flow.
 LEAST_PEAK = 0.2
 #: Two pulses are apart if the flow, or a ventilator's pressure, falls below this share of its rise between them.
 APART = 0.35
-#: A flow counts as still within this share of an ordinary breath's.
-STILL = 0.1
 #: A ventilator that raises the pressure by less than this many cmH2O isn't seen to support the breath.
 LEAST_SUPPORT = 1.5
 #: The seconds on each side of a pulse over which the resting pressure, and the volume of usual breaths, are taken.
@@ -60,21 +58,26 @@ class Pulses:
         self._usual = usual_peak(self._flow)
 
     def found(self, smallest: float) -> list[Pulse]:
-        """Those that a ventilator pushed, or that hold at least the share `smallest` of their neighbours' air."""
+        """Those that a ventilator pushed, or that hold at least the share `smallest` of their neighbours' air.
+
+        Among a ventilator's cycles, an effort that it ignores still draws some air, so there the share is doubled.
+        """
         pulses = self._joined(self._humps())
         for pulse in pulses:
             self._place_edges(pulse)
+        pulses = [pulse for pulse in pulses if pulse.offset > pulse.onset]
         volumes = np.array([self._flow[round(each.onset) : round(each.offset)].clip(0).sum() for each in pulses])
-        peaks = np.array([each.first_peak for each in pulses])
-        return [
-            pulse
-            for pulse, volume in zip(pulses, volumes, strict=True)
-            if pulse.offset > pulse.onset
-            and (
-                pulse.is_supported
-                or volume >= smallest * _usual_volume(volumes[np.abs(peaks - pulse.first_peak) <= NEARBY * self._rate])
-            )
-        ]
+        peaks, supported = (
+            np.array([each.first_peak for each in pulses]),
+            np.array([each.is_supported for each in pulses]),
+        )
+
+        def is_breath(number: int) -> bool:
+            near = np.abs(peaks - peaks[number]) <= NEARBY * self._rate
+            share = smallest * (2 if supported[near].mean() > 0.5 else 1)
+            return bool(supported[number] or volumes[number] >= share * _usual_volume(volumes[near]))
+
+        return [pulse for number, pulse in enumerate(pulses) if is_breath(number)]
 
     def _humps(self) -> list[Pulse]:
         least = LEAST_PEAK * self._usual

@@ -23,6 +23,8 @@ FLOW, PRESSURE = "L/s", "cmH2O"
 UNITS = {"flow": FLOW} | dict.fromkeys(("pressure", "baseline", "oesophageal", "gastric"), PRESSURE)
 #: The standard deviation, in seconds, of the Gaussian that takes sensor noise out before edges and peaks are sought.
 SMOOTHING = 0.015
+#: A flow counts as still within this share of an ordinary breath's. An empirical choice.
+STILL = 0.1
 
 
 class VentilationBlock(BreathBlock):

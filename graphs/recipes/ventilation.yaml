@@ -20,7 +20,7 @@ blocks:
   airway:     {use: match_rate, in: [pressure, flow], method: resample}
   pleural:    {use: match_rate, in: [oesophageal, flow], method: resample}
   abdominal:  {use: match_rate, in: [gastric, flow], method: resample}
-  muscle:     {use: recipes/respiratory_emg, in: [emg, ecg], window: $window}
+  muscle:     {use: recipes/respiratory_emg, in: [emg, ecg], window: $window, bursts.smallest: 5 %}  # an ignored effort is weak
   bursts:     {use: match_rate, in: [muscle.breaths, flow]}
   envelope:   {use: match_rate, in: [muscle.envelope, flow]}
   rest:       {use: match_rate, in: [muscle.baseline, flow]}
