@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sigloom.experiments.run.corrections import Corrections
 from sigloom.experiments.run.options import ANNOTATIONS, RUN_OPTIONS
 from sigloom.experiments.run.segment_summary import BY_SEGMENT
 from sigloom.experiments.run.segments import (
@@ -27,8 +28,10 @@ from sigloom.runtime.data.errors import InputError
 from sigloom.runtime.data.ranges import Range
 from sigloom.runtime.data.values import Sampled, Value
 from sigloom.runtime.data.wires import WireType
+from sigloom.runtime.execution.excluding import Exclusion
 from sigloom.runtime.execution.sinks import Sink
 from sigloom.runtime.language.circuit import Circuit
+from sigloom.runtime.planning.corrections import corrected
 from sigloom.runtime.planning.planner import Planner
 from sigloom.runtime.planning.program import PlannedWire
 
@@ -48,8 +51,9 @@ class Markup:
         options: ReadOptions = AUTOMATIC,
         recording: Path | None = None,
     ) -> None:
-        #: The circuit to run.
+        #: The circuit to run, with the corrections in it, and the spans to leave out of each input.
         self.circuit = circuit
+        self.excluded: Mapping[str, Sequence[Exclusion]] = {}
         self.warnings: list[str] = []
         self._tables: dict[str, SpanTable] = {}
         self._segments: list[Segment] | None = None
@@ -64,6 +68,12 @@ class Markup:
             self._segments, warnings = within(self._read_segments(segments, inputs, options, recording), covered)
             self.warnings += warnings
             self._check_outputs(outputs)
+        if corrections is not None:
+            self._tables["corrections"] = table = read_spans(corrections, "corrections", ["action"])
+            output_types = {name: wire.type for name, wire in outputs.items()}
+            checked = Corrections(table, {name: inputs[name].type for name in own}, output_types, covered)
+            self.circuit, self.excluded = corrected(planner, checked.by_output), checked.excluded
+            self.warnings += checked.notes()
 
     def _read_segments(
         self, source: SpanSource, inputs: Mapping[str, Value], options: ReadOptions, recording: Path | None

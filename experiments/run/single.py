@@ -92,7 +92,7 @@ def run_in_memory(
 ) -> Result:
     inputs = placed(circuit, inputs)
     markup = Markup(circuit, inputs, segments, corrections)
-    execution = Execution(inputs, chunk)
+    execution = Execution(inputs, chunk, markup.excluded)
     planner = execution.planner(markup.circuit, seed)
     collectors = {name: _collector(execution, markup, name, wire) for name, wire in planned_outputs(planner).items()}
     execution.run([planner])
@@ -108,7 +108,7 @@ def run_in_memory(
         [*warnings_on(inputs), *markup.warnings, *warnings_of(execution, planner)],
         planner.is_made_up,
         execution.seconds(planner),
-        partial(_plotted, circuit, inputs, seed),
+        partial(_plotted, markup, inputs, seed),
     )
 
 
@@ -120,12 +120,12 @@ def _collector(execution: Execution, markup: Markup, name: str, wire: PlannedWir
     return collector
 
 
-def _plotted(circuit: Circuit, inputs: Mapping[str, Value] | None, seed: int, file_format: str) -> dict[str, bytes]:
-    execution = Execution(inputs)
-    planner = execution.planner(circuit, seed)
+def _plotted(markup: Markup, inputs: Mapping[str, Value] | None, seed: int, file_format: str) -> dict[str, bytes]:
+    execution = Execution(inputs, excluded=markup.excluded)
+    planner = execution.planner(markup.circuit, seed)
     plots = probe_plots(planner, execution.send)
     execution.run([planner])
-    return _rendered(plots, circuit, file_format)
+    return _rendered(plots, markup.circuit, file_format)
 
 
 def _rendered(plots: Mapping[str, ProbedPlot], circuit: Circuit, file_format: str) -> dict[str, bytes]:
@@ -159,7 +159,7 @@ def run_to_folder(
     """
     given = options.given
     markup = Markup(circuit, accepted(inputs), given.get("segments"), given.get("corrections"), options, recording)
-    execution = Execution(inputs)
+    execution = Execution(inputs, excluded=markup.excluded)
     planner = execution.planner(markup.circuit, seed)
     wires = planned_outputs(planner)
     plots = probe_plots(planner, execution.send) if plot_format else {}

@@ -5,7 +5,7 @@ The thresholds for flat and clipped signals are empirical choices. They decide o
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import compress
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from sigloom.runtime.data.chunks import Array, Samples, by_channel, runs
 from sigloom.runtime.data.errors import listing
 from sigloom.runtime.data.wires import WireType
+from sigloom.runtime.execution.excluding import Exclusion, excluded_samples
 
 #: Values of this size or more are corrupt data, and count as missing. Squares overflow a float64 from about 1e154.
 LARGEST = 1e100
@@ -30,10 +31,13 @@ CLIPPED_RUNS, CLIPPED_SHARE = 3, 0.001
 class Inspection:
     """Collects warnings about one input signal as its chunks pass through, and turns its infinities into NaN.
 
-    If the chunks hold history, only the samples in `kept` are warned of.
+    If the chunks hold history, only the samples in `kept` are warned of. The `excluded` spans are missing on purpose.
     """
 
-    def __init__(self, name: str, wire_type: WireType, kept: slice | None = None) -> None:
+    def __init__(
+        self, name: str, wire_type: WireType, kept: slice | None = None, excluded: Sequence[Exclusion] = ()
+    ) -> None:
+        self._excluded = excluded
         self._name = name
         self._wire_type = wire_type
         self._kept = kept
@@ -56,6 +60,7 @@ class Inspection:
             absent = ~(np.abs(chunk) < LARGEST)
             chunk = np.where(absent, np.nan, chunk)
             low, high = np.fmin.reduce(chunk), np.fmax.reduce(chunk)
+            absent &= ~excluded_samples(self._excluded, self._wire_type, self._seen, len(chunk))
             self._has_gaps |= np.any(absent, axis=0)
             for start, stop in runs(np.any(absent, axis=1)):
                 self._gaps.add(self._seen + start, self._seen + stop)

@@ -11,6 +11,7 @@ from typing import Any
 from sigloom.runtime.data.errors import InputError, listing
 from sigloom.runtime.data.ranges import Range
 from sigloom.runtime.data.values import Sampled, Value
+from sigloom.runtime.execution.excluding import Exclusion, without
 from sigloom.runtime.execution.inspection import Inspection
 from sigloom.runtime.execution.intake import accepted
 from sigloom.runtime.execution.lengths import changed_lengths, uneven_inputs, with_lasting_events
@@ -31,10 +32,16 @@ class Execution:
     """Runs graphs on one set of inputs. Work that several graphs share is done once.
 
     Plan each graph with `planner`, attach sinks with `send`, and then call `run`.
+    `excluded` has the spans to leave out of each input.
     """
 
-    def __init__(self, inputs: Mapping[str, Value] | None, chunk: int | None = None) -> None:
-        self.inputs = accepted(inputs)
+    def __init__(
+        self,
+        inputs: Mapping[str, Value] | None,
+        chunk: int | None = None,
+        excluded: Mapping[str, Sequence[Exclusion]] | None = None,
+    ) -> None:
+        self.inputs, self._excluded = accepted(inputs), excluded or {}
         channels = sum(len(value.type.channels) for value in self.inputs.values())
         self._chunk = usual_chunk(channels) if chunk is None else whole_number(chunk, "chunk", least=1)
         self._scheduler = Scheduler(self._chunk)
@@ -79,7 +86,9 @@ class Execution:
         for name, given in with_lasting_events(self.inputs, self._meeting).items():
             value, kept = self._widened.get(name, (given, None))
             size = min(self._chunk, max(1, math.floor(MOST_UPSAMPLED * value.rate / max(fastest, value.rate))))
-            chunks = map(self._inspector(name, kept), value.chunks(size))
+            chunks = map(
+                self._inspector(name, kept), without(self._excluded.get(name, ()), value.type, value.chunks(size))
+            )
             self._scheduler.add_input(name, given.type, chunks, value.duration, kept)
         self._add_graphs(planners)
         self._scheduler.run(progress)
@@ -89,7 +98,8 @@ class Execution:
         wire_type = self.inputs[name].type
         if wire_type.kind != "signal":
             return lambda chunk: chunk
-        self._inspections.append(Inspection(name, wire_type, kept.samples(wire_type.rate) if kept else None))
+        samples = kept.samples(wire_type.rate) if kept else None
+        self._inspections.append(Inspection(name, wire_type, samples, self._excluded.get(name, ())))
         return self._inspections[-1].passed
 
     def _add_graphs(self, planners: Sequence[Planner]) -> None:

@@ -1,0 +1,101 @@
+"""Putting corrections into a circuit at the source of an output's rows, so that every later block sees them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from sigloom.runtime.contract.correcting import Correcting, Correction
+from sigloom.runtime.data.errors import InputError, listing
+from sigloom.runtime.data.wires import WireType
+from sigloom.runtime.language.circuit import Circuit, Origin, Part, Wire
+from sigloom.runtime.planning.planner import Planner
+
+
+def corrected(planner: Planner, corrections: Mapping[str, Sequence[Correction]]) -> Circuit:
+    """A copy of the planner's circuit, with the corrections for each output, which must be events or a table."""
+    circuit, blocks = planner.circuit, dict[Origin, Correcting]()
+    for output, own in corrections.items():
+        path = _path_of_rows(planner, output)
+        source, found = next(iter(path.items()))
+        for each in own:
+            if each.channel not in (None, *found.channels):
+                raise InputError(
+                    f"{each.place} names the channel {each.channel!r}, but {output!r} is found in "
+                    f"{listing(found.channels)}. Name one of those, or none."
+                )
+        for origin in path:
+            wanted = [each for each in own if origin == source or each.action == "add"]
+            blocks[origin] = Correcting(
+                corrections=(*(blocks[origin].corrections if origin in blocks else ()), *wanted),
+                is_first=origin == source,
+                found=tuple(column.name for column in found.columns),
+                flags=_likely_flags(circuit, source, found),
+            )
+    return _with_blocks(circuit, blocks)
+
+
+def _path_of_rows(planner: Planner, output: str) -> dict[Origin, WireType]:
+    """The wires that carry an output's rows, from the block that finds them on.
+
+    Events count as found by the block that gives them. One that takes events, such as a detector's guesses, is free
+    to judge them anew, and the blocks that need them read its result.
+    """
+    wire, path = planner.circuit.outputs[output], dict[Origin, WireType]()
+    while isinstance(origin := planner.wiring.source(wire), Origin) and origin not in path:
+        path[origin] = rows = planner.plan_wires({output: wire}, "output")[output].type
+        node = planner.nodes.get(origin.part)
+        if not (node and node.block.transforms and node.inputs.first and origin.port == node.part.outputs[0]):
+            break
+        given = node.inputs.main
+        if not (given.kind == rows.kind == "table" and given.time_columns):
+            break
+        if not set(given.time_columns) <= set(rows.time_columns):
+            break
+        wire = next(iter(planner.wiring.sources(node.part)))[1]
+    return dict(reversed(path.items()))
+
+
+def _likely_flags(circuit: Circuit, source: Origin, rows: WireType) -> tuple[str, ...]:
+    """A table's columns that can have no unit, whatever the signal's is."""
+    block = circuit.parts[source.part].block if source.part in circuit.parts else None
+    declared = next((port.columns for port in (block.outputs if block else ()) if port.name == source.port), {})
+    units = {column.name: column.unit for column in rows.columns} | dict(declared)
+    return tuple(name for name, unit in units.items() if not unit and rows.kind == "table")
+
+
+def _with_blocks(circuit: Circuit, blocks: Mapping[Origin, Correcting]) -> Circuit:
+    """The circuit, with each block placed between an origin and all that read it."""
+    moved = {origin: Origin(_path_after(circuit, origin), "rows") for origin in blocks}
+
+    def rewired(wire: Wire) -> Wire:
+        candidates = (moved.get(each, each) if isinstance(each, Origin) else each for each in wire.candidates)
+        return replace(wire, candidates=tuple(candidates))
+
+    def by_name(wires: Mapping[str, Wire]) -> dict[str, Wire]:
+        return {name: rewired(wire) for name, wire in wires.items()}
+
+    parts = {
+        path: replace(part, wires={port: list(map(rewired, wires)) for port, wires in part.wires.items()})
+        for path, part in circuit.parts.items()
+    }
+    for origin, block in blocks.items():
+        # Errors point to the entry of the block that it follows, since the file has none for this one.
+        path, entry = moved[origin].part, circuit.parts.get(origin.part, next(iter(parts.values()))).entry
+        parts[path] = Part(
+            path, entry, "corrections", block.inputs, ("rows",), {}, block, wires={"rows": [Wire((origin,))]}
+        )
+    return replace(
+        circuit,
+        parts=parts,
+        aliases={origin: rewired(wire) for origin, wire in circuit.aliases.items()},
+        outputs=by_name(circuit.outputs),
+        metrics=by_name(circuit.metrics),
+        plots={name: list(map(by_name, panels)) for name, panels in circuit.plots.items()},
+    )
+
+
+def _path_after(circuit: Circuit, origin: Origin) -> str:
+    part = circuit.parts.get(origin.part)
+    is_main = part and origin.port == part.outputs[0]
+    return f"{origin.part if is_main else f'{origin.part} {origin.port}'.strip()} (corrected)"
