@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+
 from sigloom.experiments.run.segments import has_times
 from sigloom.experiments.run.span_files import SpanRow, SpanTable
-from sigloom.runtime.contract.correcting import Correction
+from sigloom.runtime.contract.corrections import Correction
 from sigloom.runtime.data.errors import listing, suggestion
 from sigloom.runtime.data.ranges import Range
 from sigloom.runtime.data.wires import WireType
@@ -29,13 +31,27 @@ class Corrections:
         self.excluded: dict[str, list[Exclusion]] = {}
         self.by_output: dict[str, list[Correction]] = {}
         self._name, self._rows = table.name, table.rows
-        for row in table.rows:
+        self._in_excluded: list[SpanRow] = []
+        for row in sorted(table.rows, key=lambda row: _action(row) != "exclude"):
             if _action(row) not in ACTIONS:
                 raise row.fault(f"has the action {row.cells['action']!r}. Give {listing(ACTIONS, 'or')}.")
             (self._exclude if _action(row) == "exclude" else self._change)(row)
 
     def _is_reached(self, row: SpanRow) -> bool:
-        return row.start < self._covered.end and (row.end or row.start) >= self._covered.start
+        """A range keeps the rows that start in it. A span to exclude or to clear need only touch it."""
+        last = row.start if _action(row) == "add" else row.end or row.start
+        return row.start < self._covered.end and last >= self._covered.start
+
+    def _is_excluded(self, start: float, end: float, channel: str | None) -> bool:
+        """Whether nothing is left there of any input, or of the channel that is named."""
+        names = [name for name, wire in self._inputs.items() if channel in wire.channels] or list(self._inputs)
+        return bool(names) and all(
+            any(
+                each.start <= start and end <= each.end and each.channel in (None, channel)
+                for each in self.excluded.get(name, ())
+            )
+            for name in names
+        )
 
     def _exclude(self, row: SpanRow) -> None:
         target, channel = row.cells.get("target", ""), row.cells.get("channel") or None
@@ -68,20 +84,30 @@ class Corrections:
         if is_added and not are_spans and end > row.start:
             raise row.fault(f"adds to {target!r}, which holds instants. Give the time as 'start', and no 'end'.")
         channel = row.cells.get("channel") or None
-        new = Correction("add" if is_added else "remove", row.start, end, channel, row.place, self._is_reached(row))
-        for old in self.by_output.setdefault(target, []):
+        is_excluded, earlier = self._is_excluded(row.start, end, channel), self.by_output.setdefault(target, [])
+        is_due = self._is_reached(row) and not is_excluded
+        new = Correction("add" if is_added else "remove", row.start, end, channel, row.place, is_due)
+        for old in earlier if is_added else ():
             shares_channel = old.channel == channel or None in (old.channel, channel)
-            if is_added and old.action == "add" and shares_channel and _overlap(old, new):
+            if old.action == "add" and shares_channel and _overlap(old, new):
                 raise row.fault(f"adds what {old.place} has added already. Remove one of them.")
-        self.by_output[target].append(new)
+        if is_added and is_excluded:
+            self._in_excluded.append(row)
+        else:
+            earlier.append(new)
 
     def notes(self) -> Iterator[str]:
         if not self._rows:
             yield f"There are no corrections in {self._name}."
         if spans := [_described(row) for row in self._rows if _action(row) == "exclude" and self._is_reached(row)]:
             yield f"Excluded by {self._name}, and so missing in the results: {_some(spans)}."
-        if outside := [row.place.removesuffix(f" of {self._name}") for row in self._rows if not self._is_reached(row)]:
-            yield f"The run covers {self._covered}, and so not {_some(outside).lower()} of {self._name}."
+        if self._in_excluded:
+            yield f"Nothing is added in an excluded span, as by {self._lines(self._in_excluded)}."
+        if outside := [row for row in self._rows if not self._is_reached(row)]:
+            yield f"The run covers {self._covered}, and so not {self._lines(outside)}."
+
+    def _lines(self, rows: Sequence[SpanRow]) -> str:
+        return f"{_some([row.place.removesuffix(f' of {self._name}').lower() for row in rows])} of {self._name}"
 
 
 def _action(row: SpanRow) -> str:
@@ -89,7 +115,7 @@ def _action(row: SpanRow) -> str:
 
 
 def _overlap(one: Correction, other: Correction) -> bool:
-    return one.start <= other.middle <= one.end or other.start <= one.middle <= other.end
+    return bool(one.coincides(np.array([other.start]), np.array([other.end])).any())
 
 
 def _described(row: SpanRow) -> str:

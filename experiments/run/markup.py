@@ -20,7 +20,7 @@ from sigloom.experiments.run.segments import (
     with_segment,
     within,
 )
-from sigloom.experiments.run.span_files import SpanSource, SpanTable, read_spans
+from sigloom.experiments.run.span_files import SpanRow, SpanSource, SpanTable, read_spans
 from sigloom.formats.options import AUTOMATIC, RANGE_OPTIONS, ReadOptions
 from sigloom.formats.recording import open_recording
 from sigloom.formats.timed_rows import TimedRows
@@ -97,7 +97,10 @@ class Markup:
 
     def record(self) -> dict[str, Any]:
         """The entries for run.json."""
-        return {what: {"path": str(table.path), "sha256": table.sha256} for what, table in self._tables.items()}
+        return {
+            what: {"path": str(table.path), "sha256": table.sha256, "rows": list(map(_recorded, table.rows))}
+            for what, table in self._tables.items()
+        }
 
     def summary_names(self, outputs: Mapping[str, PlannedWire]) -> list[str]:
         tables = (name for name, wire in outputs.items() if wire.type.kind == "table" and self.is_labelled(wire.type))
@@ -119,6 +122,12 @@ class Markup:
     def summaries(self) -> dict[str, pd.DataFrame]:
         """After the run, each table's summary by segment."""
         return {f"{name}{BY_SEGMENT}": each.summary.table() for name, each in self._labellings.items() if each.summary}
+
+
+def _recorded(row: SpanRow) -> dict[str, Any]:
+    """The row as it was understood, so that the record holds even if the file is changed later."""
+    texts = {name: row.cells[name] for name in ("label", "action", "target", "channel") if row.cells.get(name)}
+    return {**texts, "start": row.start, "end": row.end}
 
 
 def _on_recording_time(planner: Planner, inputs: Mapping[str, Value]) -> list[str]:

@@ -3,69 +3,48 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import Any, Literal, NamedTuple
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from sigloom.runtime.contract.block import Block, Context, Inputs, Port, Worker
+from sigloom.runtime.contract.corrections import CORRECTED, Correction, longest_added, nearest, on_wire
+from sigloom.runtime.contract.measuring import LAST_GAP, SpanFinder
 from sigloom.runtime.contract.windows import LONGEST_REACH, Reach, Window
 from sigloom.runtime.contract.workers import Sliding
 from sigloom.runtime.data.chunks import Array, Flags, Marks, Samples, row_times
 from sigloom.runtime.data.wires import Column, WireType
 
-CORRECTED = Column("corrected")
-#: How far, in seconds, a time that was read off a plot may lie from the event to remove. A practical choice.
-NEAR = 0.15
-#: An added event takes the place of one within this many seconds, under half the interval of a mouse's heart.
-SAME = 0.04
 #: The seconds by which a table's row may lie away from its times and still be compared with its neighbours.
 FARTHEST_ROW = 120
-#: Columns that are measured from the row before, and so no longer hold after a row that was added or removed.
-SINCE_PREVIOUS = ("interval", "rate")
-
-
-class Correction(NamedTuple):
-    action: Literal["add", "remove"]
-    #: Seconds of the recording. They are equal for an instant.
-    start: float
-    end: float
-    channel: str | None
-    #: For messages, such as "Line 3 of fixes.csv".
-    place: str
-    #: False if it lies outside the run, which then needn't find its row.
-    is_due: bool = True
-
-    @property
-    def middle(self) -> float:
-        return (self.start + self.end) / 2
 
 
 class Correcting(Block):
     """Adds and removes events or rows by hand, and flags the added ones as `corrected`.
 
-    One follows the block that finds the rows. Another follows each later block that passes them on, to put back an
-    added row that was dropped there, or whose times were moved.
+    One follows the block that finds the rows, and may take its measures of the added ones. Another follows each later
+    block that passes them on, to put back an added row that was dropped there, or whose times were moved.
     """
 
-    inputs = (Port("rows", "table", also=("events",)),)
+    inputs = (Port("rows", "table", also=("events",)), Port("measured", "table", optional=True))
     outputs = (Port("rows", "table", also=("events",)),)
     per_channel = False
 
     corrections: tuple[Correction, ...]
     #: Whether it follows the block that finds the rows.
     is_first: bool
-    #: The columns of that block. An added row has only its times in them.
-    found: tuple[str, ...]
-    #: Those among them that are taken for flags until a row shows their types.
-    flags: tuple[str, ...]
+    #: That block, if it can say what changes in the row after a corrected one.
+    finder: SpanFinder | None = None
+    #: The columns that are taken for flags until a row shows their types.
+    flags: tuple[str, ...] = ()
 
     def output_types(self, inputs: Inputs) -> Sequence[WireType]:
         return [inputs.main.but(columns=(*(each for each in inputs.main.columns if each != CORRECTED), CORRECTED))]
 
     def reach(self, wire: WireType) -> Reach:
-        longest = max((each.end - each.start for each in self.corrections if each.action == "add"), default=0)
-        seconds = longest + (FARTHEST_ROW if self.is_first and wire.kind == "table" else 1)
+        seconds = longest_added(self.corrections) + (FARTHEST_ROW if self.is_first and wire.kind == "table" else 1)
         samples = min(math.ceil(seconds * wire.rate), LONGEST_REACH // 2)
         return Reach(samples, samples, hop=max(samples, math.ceil(10 * wire.rate)))
 
@@ -82,46 +61,41 @@ class _Corrector(Sliding):
         super().__init__(block.reach(self._wire), self._corrected)
         self._block, self._warn = block, context.warn
         self._are_spans = "offset" in self._wire.time_columns
-        #: Each correction with each of its channels' numbers, in the wire's own times.
-        self._corrections = [
-            (each._replace(start=each.start - self._wire.skipped, end=each.end - self._wire.skipped), number)
-            for each in block.corrections
-            for number, name in enumerate(self._wire.channels)
-            if each.channel in (None, name)
-        ]
+        self._corrections = on_wire(block.corrections, self._wire)
         self._blank = {column.name: _guessed_blank(column, block.flags) for column in self._wire.columns}
         self._matched: set[str] = set()
-        #: The channels whose latest row was added or removed.
-        self._changed: set[int] = set()
+        self._sequences: dict[int, _Sequence] = defaultdict(_Sequence)
 
-    def _corrected(self, window: Window, rows: Marks) -> Marks:
-        rows = self._with_every_column(rows)
+    def _corrected(self, window: Window, rows: Marks, measured: Marks | None = None) -> Marks:
+        rows, core = self._with_every_column(rows), window.core
         onsets = row_times(rows, self._wire, window.start)
         offsets = np.fmax(onsets, rows.columns["offset"]) if self._are_spans else onsets
-        in_core = (rows.index >= window.core.start) & (rows.index < window.core.stop)
-        removed, replaced, added = np.zeros(len(onsets), bool), np.zeros(len(onsets), bool), []
+        in_core = (rows.index >= core.start) & (rows.index < core.stop)
+        is_gone, added, last_gaps = np.zeros(len(onsets), bool), [], []
         for each, channel in self._nearby(window.start, window.start + len(rows), onsets, offsets):
             own = rows.columns["channel"] == channel
             if each.action == "remove":
-                chosen = _named(each, onsets, offsets, own)
-                removed |= chosen
+                chosen = each.removes(onsets, offsets, own)
             else:
-                chosen = own & _coincide(each, onsets, offsets)
-                if not self._block.is_first:  # it was added before, so only that row is meant
-                    chosen = _nearest(np.abs((onsets + offsets) / 2 - each.middle), chosen)
-                replaced |= chosen
-                index = min(self._index_of(each), window.end - 1) - window.start
-                if window.core.start <= index < window.core.stop and each.start * self._rate < window.end:
-                    added.append(self._row(each, channel, int(index), window.start, rows.select(chosen)))
+                chosen = own & each.coincides(onsets, offsets)
+                if self._block.is_first:
+                    known = _cells(measured, _is_measure_of(each, channel, measured)) if measured else {}
+                else:  # it was added before, so only that row is meant, and it keeps what has been measured in it
+                    chosen = nearest(np.abs((onsets + offsets) / 2 - each.middle), chosen)
+                    known = _cells(rows, chosen)
+                if 0 <= round(each.middle * self._rate) < window.end:
+                    added.append(self._row(each, channel, window, known))
+                    last_gaps.append(known[LAST_GAP.name][0] if LAST_GAP.name in known else math.inf)
+            is_gone |= chosen
             if (chosen & in_core).any():
                 self._matched.add(each.place)
-        rows = _joined(rows.select(~replaced | removed), added)
-        is_new = np.r_[np.zeros(len(rows.index) - len(added), bool), np.ones(len(added), bool)]
-        is_gone = np.r_[removed[~replaced | removed], np.zeros(len(added), bool)]
-        order = np.argsort(rows.index, kind="stable")
-        order = order[(rows.index[order] >= window.core.start) & (rows.index[order] < window.core.stop)]
-        rows = self._without_stale_cells(rows.select(order), (is_new | is_gone)[order])
-        return rows.select(~is_gone[order])[window.core]
+        rows, is_gone = _joined(rows, added), np.r_[is_gone, np.zeros(len(added), bool)]
+        order = np.lexsort((rows.columns["channel"], rows.index))
+        order = order[(rows.index[order] >= core.start) & (rows.index[order] < core.stop)]
+        rows, is_gone = rows.select(order), is_gone[order]
+        if self._block.finder:
+            self._update_neighbours(rows, is_gone, np.r_[np.full(len(onsets), np.nan), last_gaps][order])
+        return rows.select(~is_gone)[core]
 
     def _nearby(self, first: int, stop: int, onsets: Samples, offsets: Samples) -> list[tuple[Correction, int]]:
         low = np.fmin.reduce(onsets, initial=first / self._rate) - FARTHEST_ROW
@@ -136,35 +110,34 @@ class _Corrector(Sliding):
         filled = {name: np.repeat(blank, len(rows.index), axis=0) for name, blank in blanks.items()}
         return Marks(len(rows), rows.index, {**filled, **rows.columns})
 
-    def _index_of(self, added: Correction) -> int:
+    def _row(self, added: Correction, channel: int, window: Window, known: Mapping[str, Array]) -> Marks:
+        """An added row, with the user's times and the `known` cells. It is complete unless those say otherwise."""
+        cells = {**self._blank, "complete": np.ones(1, bool), **known}
+        index = int(np.clip(self._index_of(added, cells), 0, window.end - 1))
+        given = {"onset": added.start, "time": added.start, "fraction": added.start * self._rate - index}
+        given |= {"offset": added.end, "duration": added.end - added.start} if self._are_spans else {}
+        cells |= {name: np.array([value]) for name, value in {**given, CORRECTED.name: True}.items()}
+        columns = {name: cells[name] for name in self._blank} | {"channel": np.array([channel])}
+        return Marks(0, np.array([index - window.start]), columns)
+
+    def _index_of(self, added: Correction, cells: Mapping[str, Array]) -> int:
         """Where such a row lies among the wire's others: at its last sample, its peak or its start."""
         extents = {column.name: column.extent for column in self._wire.columns}
         if self._are_spans and extents["offset"][1] is not None:
             return round(added.end * self._rate) - 1
-        return round((added.middle if "peak" in self._wire.time_columns else added.start) * self._rate)
+        if "peak" in self._wire.time_columns:
+            peak = float(cells["peak"][0])
+            return round((added.middle if math.isnan(peak) else peak) * self._rate)
+        return round(added.start * self._rate)
 
-    def _row(self, added: Correction, channel: int, index: int, first: int, earlier: Marks) -> Marks:
-        """An added row. It keeps what later blocks have measured in the `earlier` row that it takes the place of."""
-        cells = dict(self._blank)
-        if len(earlier.index):
-            cells |= {name: values[:1] for name, values in earlier.columns.items() if name not in self._block.found}
-        known: dict[str, Any] = {"onset": added.start, "time": added.start, CORRECTED.name: True}
-        known["fraction"] = added.start * self._rate - first - index
-        if self._are_spans:
-            known |= {"offset": added.end, "duration": added.end - added.start}
-        cells |= {name: np.array([value]) for name, value in known.items() if name in cells}
-        return Marks(0, np.array([index]), {**cells, "channel": np.array([channel])})
-
-    def _without_stale_cells(self, rows: Marks, is_changed: Flags) -> Marks:
-        names = [name for name in SINCE_PREVIOUS if name in self._block.found] if self._block.is_first else []
-        if not names:
-            return rows
-        is_stale = np.zeros(len(is_changed), bool)
+    def _update_neighbours(self, rows: Marks, is_gone: Flags, last_gaps: Samples) -> None:
+        """Works out, in place, the cells that depend on the row before, wherever a correction has changed that row."""
+        assert self._block.finder
         for number, channel in enumerate(rows.columns["channel"].tolist()):
-            is_stale[number] = channel in self._changed
-            (self._changed.add if is_changed[number] else self._changed.discard)(channel)
-        emptied = {name: np.where(is_stale, self._blank[name], rows.columns[name]) for name in names}
-        return Marks(len(rows), rows.index, {**rows.columns, **emptied})
+            row = {name: values[number] for name, values in rows.columns.items()}
+            cells = self._sequences[channel].after(self._block.finder, row, is_gone[number], last_gaps[number])
+            for name, value in cells.items():
+                rows.columns[name][number] = value
 
     def finish(self) -> Any:
         rest, noun = super().finish(), "row" if self._wire.kind == "table" else "event"
@@ -177,27 +150,38 @@ class _Corrector(Sliding):
         return rest
 
 
-def _named(removal: Correction, onsets: Samples, offsets: Samples, among: Flags) -> Flags:
-    """The rows that a span holds or, for an instant, the nearest one."""
-    if removal.end > removal.start:
-        return among & _coincide(removal, onsets, offsets)
-    outside = np.maximum(onsets - removal.start, removal.start - offsets)
-    # Later blocks may refine a row's edges, so the onset that the user saw may lie some way outside it.
-    return _nearest(outside, among & (outside <= np.maximum(NEAR, (offsets - onsets) / 2)))
+class _Sequence:
+    """One channel's rows as they go by, the removed ones too."""
+
+    def __init__(self) -> None:
+        self._previous: Mapping[str, Any] = defaultdict(lambda: math.nan)
+        self._is_changed = self._has_gap = False
+
+    def after(self, finder: SpanFinder, row: Mapping[str, Any], is_gone: bool, last_gap: float) -> Mapping[str, float]:
+        """The cells to change in the next row. `last_gap` is known only for an added one."""
+        cells, is_added = finder.since(self._previous, row), bool(row[CORRECTED.name])
+        if is_added:
+            self._has_gap = last_gap > self._previous["onset"]
+        elif not (is_gone and row["onset"] < self._previous["offset"]):  # not one that the added row has replaced
+            self._has_gap |= any(math.isnan(row[name]) for name in cells)  # the finder leaves them empty across a gap
+        if is_gone:
+            self._is_changed = True
+            return {}
+        cells = dict.fromkeys(cells, math.nan) if self._has_gap else cells
+        is_stale = is_added or self._is_changed
+        self._previous, self._is_changed, self._has_gap = row, is_added, False
+        return cells if is_stale else {}
 
 
-def _coincide(span: Correction, onsets: Samples, offsets: Samples) -> Flags:
-    """Whether the span holds each row's middle, or the row holds the span's."""
-    slack, middles = SAME if span.start == span.end else 0, (onsets + offsets) / 2
-    holds_row = (middles >= span.start - slack) & (middles <= span.end + slack)
-    return np.asarray(holds_row | ((onsets <= span.middle) & (span.middle <= offsets)))
+def _is_measure_of(added: Correction, channel: int, measured: Marks) -> Flags:
+    if not len(measured.index):
+        return np.zeros(0, bool)
+    return np.asarray((measured.columns["channel"] == channel) & np.isclose(measured.columns["onset"], added.start, 0))
 
 
-def _nearest(distances: Samples, among: Flags) -> Flags:
-    chosen = np.zeros(len(among), bool)
-    if among.any():
-        chosen[np.where(among, distances, np.inf).argmin()] = True
-    return chosen
+def _cells(rows: Marks, chosen: Flags) -> dict[str, Array]:
+    """Those of the first chosen row, if there is one."""
+    return {name: values[chosen][:1] for name, values in rows.columns.items()} if chosen.any() else {}
 
 
 def _joined(rows: Marks, added: Sequence[Marks]) -> Marks:

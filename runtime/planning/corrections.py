@@ -5,11 +5,17 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from sigloom.runtime.contract.correcting import Correcting, Correction
+from sigloom.runtime.contract.correcting import Correcting
+from sigloom.runtime.contract.corrections import Correction
+from sigloom.runtime.contract.measuring import Measuring, SpanFinder
 from sigloom.runtime.data.errors import InputError, listing
 from sigloom.runtime.data.wires import WireType
 from sigloom.runtime.language.circuit import Circuit, Origin, Part, Wire
 from sigloom.runtime.planning.planner import Planner
+from sigloom.runtime.planning.program import Node
+
+#: What run.json gives as the `use` of the blocks that are put in.
+USE = "corrections"
 
 
 def corrected(planner: Planner, corrections: Mapping[str, Sequence[Correction]]) -> Circuit:
@@ -19,20 +25,35 @@ def corrected(planner: Planner, corrections: Mapping[str, Sequence[Correction]])
         path = _path_of_rows(planner, output)
         source, found = next(iter(path.items()))
         for each in own:
-            if each.channel not in (None, *found.channels):
-                raise InputError(
-                    f"{each.place} names the channel {each.channel!r}, but {output!r} is found in "
-                    f"{listing(found.channels)}. Name one of those, or none."
-                )
+            _check(each, output, found, planner.nodes.get(source.part))
         for origin in path:
             wanted = [each for each in own if origin == source or each.action == "add"]
             blocks[origin] = Correcting(
                 corrections=(*(blocks[origin].corrections if origin in blocks else ()), *wanted),
                 is_first=origin == source,
-                found=tuple(column.name for column in found.columns),
+                finder=_finder(circuit, origin),
                 flags=_likely_flags(circuit, source, found),
             )
     return _with_blocks(circuit, blocks)
+
+
+def _check(correction: Correction, output: str, found: WireType, source: Node | None) -> None:
+    if correction.channel not in (None, *found.channels):
+        raise InputError(
+            f"{correction.place} names the channel {correction.channel!r}, but {output!r} is found in "
+            f"{listing(found.channels)}. Name one of those, or none."
+        )
+    is_from_events = source and source.inputs.first and source.inputs.main.kind == "events"
+    if correction.action == "add" and is_from_events and found.kind == "table" and "offset" not in found.time_columns:
+        raise InputError(
+            f"{correction.place} adds to {output!r}, whose rows are worked out from events. Add the event, such as a "
+            "beat, to the output that holds those."
+        )
+
+
+def _finder(circuit: Circuit, origin: Origin) -> SpanFinder | None:
+    part = circuit.parts.get(origin.part)
+    return part.block if part and isinstance(part.block, SpanFinder) and origin.port == part.outputs[0] else None
 
 
 def _path_of_rows(planner: Planner, output: str) -> dict[Origin, WireType]:
@@ -82,9 +103,14 @@ def _with_blocks(circuit: Circuit, blocks: Mapping[Origin, Correcting]) -> Circu
     for origin, block in blocks.items():
         # Errors point to the entry of the block that it follows, since the file has none for this one.
         path, entry = moved[origin].part, circuit.parts.get(origin.part, next(iter(parts.values()))).entry
-        parts[path] = Part(
-            path, entry, "corrections", block.inputs, ("rows",), {}, block, wires={"rows": [Wire((origin,))]}
-        )
+        wires = {"rows": [Wire((origin,))]}
+        if block.finder and any(each.action == "add" for each in block.corrections):
+            twin, measuring = f"{origin.part} (added)", Measuring(finder=block.finder, corrections=block.corrections)
+            parts[twin] = Part(
+                twin, entry, USE, block.finder.inputs, ("rows",), {}, measuring, wires=parts[origin.part].wires
+            )
+            wires["measured"] = [Wire((Origin(twin, "rows"),))]
+        parts[path] = Part(path, entry, USE, block.inputs, ("rows",), {}, block, wires=wires)
     return replace(
         circuit,
         parts=parts,

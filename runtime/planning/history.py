@@ -11,6 +11,7 @@ from sigloom.runtime.contract.bases import Learning, Pointwise, Windowed
 from sigloom.runtime.contract.block import WHOLE
 from sigloom.runtime.contract.correcting import Correcting
 from sigloom.runtime.contract.elementwise import Elementwise
+from sigloom.runtime.contract.measuring import Measuring
 from sigloom.runtime.planning.program import Node
 from sigloom.runtime.planning.time_limits import longest_times
 
@@ -42,7 +43,7 @@ def history_for(nodes: Sequence[Node]) -> History:
     for node in filter(takes_history, nodes):
         upstream = [History(0, 0), *(reached[wire.origin] for wire in node.wires() if wire.origin in reached)]
         before, after = (max(side) for side in zip(*upstream, strict=True))
-        if not node.aligned_wires() or isinstance(node.block, Pointwise | Elementwise | Correcting):
+        if not node.aligned_wires() or isinstance(node.block, Pointwise | Elementwise | Correcting | Measuring):
             reached[node.key] = History(before, after)
             continue
         rate = float(node.inputs.rate)
