@@ -83,7 +83,7 @@ class _Corrector(Sliding):
                 else:  # it was added before, so only that row is meant, and it keeps what has been measured in it
                     chosen = nearest(np.abs((onsets + offsets) / 2 - each.middle), chosen)
                     known = _cells(rows, chosen)
-                if 0 <= round(each.middle * self._rate) < window.end:
+                if 0 <= round(each.start * self._rate) < window.end:
                     added.append(self._row(each, channel, window, known))
                     last_gaps.append(known[LAST_GAP.name][0] if LAST_GAP.name in known else math.inf)
             is_gone |= chosen
