@@ -32,6 +32,7 @@ class SpanFinder(Block):
         """`measure(context, start, span, **spans)` gives the cells of a row, but for its edges and duration.
 
         `span` is a slice of the inputs, which begin at the index `start`. The main input is not all missing in it.
+        A block that takes several rates gets only its main input.
         """
 
     def since(self, previous: Mapping[str, Any], row: Mapping[str, Any]) -> Mapping[str, float]:
@@ -42,7 +43,7 @@ class SpanFinder(Block):
 class Measuring(Block):
     """Reads the inputs of `finder`, and gives a row at the start of each added span."""
 
-    inputs = OwnPorts(lambda block: block.finder.inputs, ())  # type: ignore[assignment]
+    inputs = OwnPorts(lambda block: block.finder.inputs[: 1 if block.finder.several_rates else None], ())  # type: ignore[assignment]
     outputs = (Port("rows", "table"),)
 
     finder: SpanFinder

@@ -106,9 +106,8 @@ def _with_blocks(circuit: Circuit, blocks: Mapping[Origin, Correcting]) -> Circu
         wires = {"rows": [Wire((origin,))]}
         if block.finder and any(each.action == "add" for each in block.corrections):
             twin, measuring = f"{origin.part} (added)", Measuring(finder=block.finder, corrections=block.corrections)
-            parts[twin] = Part(
-                twin, entry, USE, block.finder.inputs, ("rows",), {}, measuring, wires=parts[origin.part].wires
-            )
+            read = {port.name: parts[origin.part].wires.get(port.name, []) for port in measuring.inputs}
+            parts[twin] = Part(twin, entry, USE, measuring.inputs, ("rows",), {}, measuring, wires=read)
             wires["measured"] = [Wire((Origin(twin, "rows"),))]
         parts[path] = Part(path, entry, USE, block.inputs, ("rows",), {}, block, wires=wires)
     return replace(
