@@ -29,7 +29,7 @@ class Correcting(Block):
     """
 
     inputs = (Port("rows", "table", also=("events",)), Port("measured", "table", optional=True))
-    outputs = (Port("rows", "table", also=("events",)),)
+    outputs = (Port("rows", "table", also=("events",)), Port("places", "events"))
     per_channel = False
 
     corrections: tuple[Correction, ...]
@@ -41,7 +41,8 @@ class Correcting(Block):
     flags: tuple[str, ...] = ()
 
     def output_types(self, inputs: Inputs) -> Sequence[WireType]:
-        return [inputs.main.but(columns=(*(each for each in inputs.main.columns if each != CORRECTED), CORRECTED))]
+        columns = (*(each for each in inputs.main.columns if each != CORRECTED), CORRECTED)
+        return inputs.main.but(columns=columns), inputs.main.as_kind("events").but(columns=())
 
     def reach(self, wire: WireType) -> Reach:
         seconds = longest_added(self.corrections) + (FARTHEST_ROW if self.is_first and wire.kind == "table" else 1)
@@ -66,7 +67,7 @@ class _Corrector(Sliding):
         self._matched: set[str] = set()
         self._sequences: dict[int, _Sequence] = defaultdict(_Sequence)
 
-    def _corrected(self, window: Window, rows: Marks, measured: Marks | None = None) -> Marks:
+    def _corrected(self, window: Window, rows: Marks, measured: Marks | None = None) -> tuple[Marks, Marks]:
         rows, core = self._with_every_column(rows), window.core
         onsets = row_times(rows, self._wire, window.start)
         offsets = np.fmax(onsets, rows.columns["offset"]) if self._are_spans else onsets
@@ -95,7 +96,8 @@ class _Corrector(Sliding):
         rows, is_gone = rows.select(order), is_gone[order]
         if self._block.finder:
             self._update_neighbours(rows, is_gone, np.r_[np.full(len(onsets), np.nan), last_gaps][order])
-        return rows.select(~is_gone)[core]
+        kept = rows.select(~is_gone)[core]
+        return kept, Marks(len(kept), kept.index, {"channel": kept.columns["channel"]})
 
     def _nearby(self, first: int, stop: int, onsets: Samples, offsets: Samples) -> list[tuple[Correction, int]]:
         low = np.fmin.reduce(onsets, initial=first / self._rate) - FARTHEST_ROW

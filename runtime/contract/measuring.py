@@ -21,7 +21,10 @@ LAST_GAP = Column("last_gap", "s", is_time=True)
 
 
 class SpanFinder(Block):
-    """A block that finds spans in a signal, channel by channel and at its rate, and can measure any other span."""
+    """A block that finds spans in a signal, channel by channel and at its rate, and can measure any other span.
+
+    If it has a second output, that holds an event at each row's sample.
+    """
 
     def surroundings(self, rate: float) -> int:
         """The samples on each side of a span that `measure` needs."""

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from sigloom.runtime.contract.correcting import Correcting
 from sigloom.runtime.data.errors import InputError, listing
 from sigloom.runtime.data.ranges import Range
 from sigloom.runtime.data.values import Sampled, Value
@@ -129,7 +130,9 @@ class Execution:
     def block_warnings(self, planner: Planner) -> list[str]:
         """Returns the blocks' warnings so far. After the run, it adds those on changed lengths and missing output."""
         found = [
-            f"Block {path!r}{f', on channel {listing(channels)}' if channels else ''}: {sentence}"
+            sentence  # it names a line of the user's file, and the graph has no such block
+            if isinstance(node.block, Correcting)
+            else f"Block {path!r}{f', on channel {listing(channels)}' if channels else ''}: {sentence}"
             for path, node in planner.nodes.items()
             for sentence, channels in self._scheduler.warnings(node).items()
         ]

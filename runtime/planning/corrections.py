@@ -88,6 +88,9 @@ def _likely_flags(circuit: Circuit, source: Origin, rows: WireType) -> tuple[str
 def _with_blocks(circuit: Circuit, blocks: Mapping[Origin, Correcting]) -> Circuit:
     """The circuit, with each block placed between an origin and all that read it."""
     moved = {origin: Origin(_path_after(circuit, origin), "rows") for origin in blocks}
+    for origin in (origin for origin, block in blocks.items() if block.finder):
+        for port in circuit.parts[origin.part].outputs[1:2]:
+            moved[Origin(origin.part, port)] = Origin(moved[origin].part, "places")
 
     def rewired(wire: Wire) -> Wire:
         candidates = (moved.get(each, each) if isinstance(each, Origin) else each for each in wire.candidates)
@@ -109,7 +112,7 @@ def _with_blocks(circuit: Circuit, blocks: Mapping[Origin, Correcting]) -> Circu
             read = {port.name: parts[origin.part].wires.get(port.name, []) for port in measuring.inputs}
             parts[twin] = Part(twin, entry, USE, measuring.inputs, ("rows",), {}, measuring, wires=read)
             wires["measured"] = [Wire((Origin(twin, "rows"),))]
-        parts[path] = Part(path, entry, USE, block.inputs, ("rows",), {}, block, wires=wires)
+        parts[path] = Part(path, entry, USE, block.inputs, ("rows", "places"), {}, block, wires=wires)
     return replace(
         circuit,
         parts=parts,
