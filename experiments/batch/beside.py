@@ -14,6 +14,14 @@ from sigloom.runtime.data.errors import InputError, suggestion
 _PLACEHOLDER = re.compile(r"\{(stem|name|folder)(?:/([^/{}]+)/([^/{}]*))?\}")
 
 
+def has_placeholder(choice: str) -> bool:
+    return bool(_PLACEHOLDER.search(choice))
+
+
+def is_word(choice: str) -> bool:
+    return bool(re.fullmatch(r"[\w ]+", choice))
+
+
 def check_placeholders(choices: Mapping[str, str]) -> None:
     """Refuse an unknown placeholder in what looks like a file name. A channel's name may contain braces."""
     for port, choice in choices.items():
@@ -30,12 +38,11 @@ def choices_for(recording: Path, choices: Mapping[str, str]) -> dict[str, str]:
     """
     filled = {}
     for port, choice in choices.items():
-        is_beside = _PLACEHOLDER.search(choice)
+        is_beside = has_placeholder(choice)
         text = _filled(choice, recording) if is_beside else choice
         if found := split_file(text):
             # A bare word may be a channel even if a file has the same name, so it is not made into a path.
-            is_word = not is_beside and re.fullmatch(r"[\w ]+", choice)
-            filled[port] = choice if is_word else f"{found[0].absolute()}{found[1]}"
+            filled[port] = choice if is_word(choice) else f"{found[0].absolute()}{found[1]}"
         elif is_beside:
             name = re.sub(r":[^\\]*$", "", text)
             raise InputError(f"There is no file {name} to feed {port!r}. Add it, or correct --in {port}={choice}.")
@@ -49,7 +56,7 @@ def files_named(choices: Mapping[str, str]) -> list[Path]:
 
 
 def files_beside(recording: Path, choices: Mapping[str, str]) -> Iterator[Path]:
-    for choice in filter(_PLACEHOLDER.search, choices.values()):
+    for choice in filter(has_placeholder, choices.values()):
         with suppress(InputError):
             if found := split_file(_filled(choice, recording)):
                 yield found[0]

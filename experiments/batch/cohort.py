@@ -14,10 +14,12 @@ from pathlib import Path
 
 from sigloom.experiments.batch.beside import files_beside
 from sigloom.experiments.batch.layout import Layout
+from sigloom.experiments.batch.members import Member
 from sigloom.experiments.compare import record as comparisons
 from sigloom.experiments.run.provenance import RECORD, owned_files
 from sigloom.formats.failures import reading
 from sigloom.formats.file_names import folded
+from sigloom.formats.options import ReadOptions
 from sigloom.formats.readers import FORMATS
 from sigloom.formats.readers.wfdb_header import header_of
 from sigloom.runtime.data.errors import InputError, SigloomError, listing
@@ -30,6 +32,9 @@ class Cohort:
     recordings: list[Path]
     #: Notes for the user on files that were skipped.
     notes: list[str]
+
+    def members(self, choices: Mapping[str, str], options: ReadOptions) -> list[Member]:
+        return [Member(path, path.as_posix(), choices, options) for path in self.recordings]
 
 
 def find_cohort(names: Sequence[str], choices: Mapping[str, str]) -> Cohort:
@@ -52,6 +57,11 @@ def find_cohort(names: Sequence[str], choices: Mapping[str, str]) -> Cohort:
     endings = listing(sorted({path.suffix for path in search.passed_over}))
     note = f"Passed over {len(search.passed_over):,} file(s) ending in {endings}. To include them, use a pattern."
     return Cohort(recordings, [note])
+
+
+def check_one_source(has_files: bool, has_sheet: bool) -> None:
+    if has_files and has_sheet:
+        raise InputError("The sheet names the recordings, in its column 'file'. Leave out the others, or the sheet.")
 
 
 def matches(pattern: str) -> list[Path]:

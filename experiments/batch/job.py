@@ -2,24 +2,32 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from sigloom.experiments.batch.layout import INDEX
-from sigloom.experiments.batch.receipts import Receipt, file_states, owned_by_receipt, valid_receipt
+from sigloom.experiments.batch.receipts import Output, Receipt, file_states, owned_by_receipt, valid_receipt
 from sigloom.experiments.batch.tables import read_table
 from sigloom.experiments.run.binding import Binding
+from sigloom.experiments.run.markup import Markup
+from sigloom.experiments.run.options import option_files
 from sigloom.experiments.run.provenance import files_of
+from sigloom.experiments.run.segment_summary import BY_SEGMENT
 from sigloom.experiments.run.single import planned_outputs, run_to_folder
 from sigloom.formats.failures import reading
+from sigloom.formats.file_names import portable
 from sigloom.formats.options import ReadOptions
 from sigloom.formats.staging import locked
 from sigloom.formats.writers import file_names
 from sigloom.runtime.data.errors import SigloomError
-from sigloom.runtime.data.values import Sampled
+from sigloom.runtime.data.values import Constant, Sampled, Value
+from sigloom.runtime.data.wires import WireType
 from sigloom.runtime.execution.intake import accepted
 from sigloom.runtime.language.circuit import Circuit
 from sigloom.runtime.planning.planner import Planner
@@ -62,7 +70,8 @@ class Job:
         inputs = binding.inputs(self.circuit, self.choices)
         # Hash the inputs before the run, so that a file that was still being copied shows as changed next time.
         with reading(self.recording):
-            input_states = file_states(files_of(inputs), self.folder)
+            input_states = file_states([*files_of(inputs), *option_files(self.options)], self.folder)
+        numbers: dict[str, Constant] = {}
         written, warnings = run_to_folder(
             self.circuit,
             inputs,
@@ -71,6 +80,8 @@ class Job:
             known=binding.warnings,
             options=self.options,
             also_owned=owned_by_receipt(self.folder),
+            scalars=numbers.update,
+            recording=self.recording,
         )
         wires = planned_outputs(Planner(self.circuit, {name: value.type for name, value in accepted(inputs).items()}))
         rows = {
@@ -78,16 +89,45 @@ class Job:
             for name, wire in wires.items()
             if wire.type.kind in ("table", "events")
         }
+        tables = {name: file for name, file in rows.items() if wires[name].type.kind == "table"}
+        summaries = {f"{name}{BY_SEGMENT}": portable(f"{name}{BY_SEGMENT}.csv") for name in tables}
+        summaries = {name: file for name, file in summaries.items() if file in written and name not in wires}
         return Receipt(
             method=self.method,
             inputs=input_states,
             written=file_states([self.folder / name for name in written], self.folder),
-            tables={name: file for name, file in rows.items() if wires[name].type.kind == "table"},
+            tables=tables | summaries,
             counts={name: len(read_table(self.folder / file)) for name, file in rows.items()},
             warnings=warnings,
             duration=max((value.duration for value in inputs.values() if isinstance(value, Sampled)), default=0.0),
             run_time=time.monotonic() - started,
+            outputs={
+                str(name): _output(wire.type, rows.get(name, ""), numbers.get(name), inputs)
+                for name, wire in wires.items()
+                if name in rows or name in numbers
+            },
+            segments=self._segments(inputs),
         )
+
+    def _segments(self, inputs: Mapping[str, Value]) -> list[str] | None:
+        if (source := self.options.given.get("segments")) is None:
+            return None
+        markup = Markup(self.circuit, accepted(inputs), source, None, self.options, self.recording)
+        return list(dict.fromkeys(segment.label for segment in markup._segments or ()))
+
+
+def _output(wire: WireType, file: str, number: Constant | None, inputs: Mapping[str, Value]) -> Output:
+    values = [] if number is None else np.ravel(number.data).astype(float).tolist()
+    return Output(
+        kind=wire.kind,
+        file=file,
+        channels=list(wire.channels),
+        port=next((port for port, value in inputs.items() if value.type.channels == wire.channels), ""),
+        times=["time"] if wire.kind == "events" else wire.time_columns,
+        curves=[column.name for column in wire.columns if column.axis],
+        unit=wire.unit,
+        values=[value if math.isfinite(value) else None for value in values],
+    )
 
 
 def _one_thread() -> AbstractContextManager[object]:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import json
 import os
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import count
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count, islice, takewhile
 from pathlib import Path
 
 from sigloom.formats.file_names import folded, portable
@@ -57,36 +57,57 @@ class Layout:
     def refuse_to_replace(self, recordings: Sequence[Path]) -> None:
         refuse_foreign(self.out, [SUMMARY, *self.tables], self.tables, recordings)
 
-    def folders_for(self, recordings: Sequence[Path]) -> dict[Path, Path]:
-        """Gives each recording a folder named after its stem, with parent names added where stems are the same."""
+    def folders_for(self, recordings: Sequence[Path]) -> dict[Path, list[Path]]:
+        """Each recording's folders: one for each time that it is listed, and any more that it had before.
+
+        A folder is named after the recording's stem, with parent names added where stems are the same.
+        """
         # Avoid every name that exists already. Compare without case, as some file systems do.
         present = [path.name for path in self.out.iterdir()] if self.out.is_dir() else []
         taken = {folded(name) for name in (SUMMARY, *present, *self.own_names())}
+        keys = {path: relative(path, self.out) for path in recordings}
+        times = Counter(keys[path] for path in recordings)
         namesakes = defaultdict(list)
-        for path in recordings:
+        for path in {key: path for path, key in keys.items()}.values():
             namesakes[folded(path.stem)].append(path)
+
+        def claim(key: str, names: Iterator[str]) -> None:
+            if key not in self._folders:
+                self._folders[key] = next(name for name in names if folded(name) not in taken)
+                taken.add(folded(self._folders[key]))
+
         for group in namesakes.values():
             depth = _distinguishing_depth(group)
             # Files in one folder, such as a.edf and a.csv, can be told apart only by their extensions.
             with_ending = len({_parents(path) for path in group}) < len(group)
             for path in group:
-                if (key := relative(path, self.out)) not in self._folders:
-                    self._folders[key] = next(
-                        name for name in _names(path, depth, with_ending) if folded(name) not in taken
-                    )
-                    taken.add(folded(self._folders[key]))
+                claim(keys[path], _names(path, depth, with_ending))
+        for key, wanted in times.items():
+            for further in islice(_keys(key), 1, wanted):
+                claim(further, (f"{self._folders[key]}-{number}" for number in count(2)))
+        return {
+            path: [self.out / self._folders[each] for each in takewhile(self._folders.__contains__, _keys(key))]
+            for path, key in keys.items()
+        }
+
+    def save(self) -> None:
         if self.tables and not (self.out / RECEIPT).exists():  # the first release listed tables in the index
             write_json(self.out / RECEIPT, {OWNED: self.tables})
         write_json(self.out / INDEX, {"folders": self._folders})
-        return {path: self.out / self._folders[relative(path, self.out)] for path in recordings}
 
-    def table_name(self, name: str) -> str:
-        """`name`, prefixed with "all_" if the summary, a recording's folder or a file of the user's already has it."""
+    def table_name(self, name: str, new: Iterable[str] = ()) -> str:
+        """`name`, prefixed with "all_" if the summary, a `new` table, a recording's folder or a user's file has it."""
         others = {path.name for path in self.out.iterdir()} - set(self.tables)
-        taken = {folded(each) for each in (SUMMARY, *others, *self._folders.values())}
+        taken = {folded(each) for each in (SUMMARY, *new, *others, *self._folders.values())}
         while folded(name) in taken:
             name = f"all_{name}"
         return name
+
+
+def _keys(key: str) -> Iterator[str]:
+    """The keys of a recording's folders in the index. No other recording can lie below a file."""
+    yield key
+    yield from (f"{key}/{number}" for number in count(2))
 
 
 def _parents(path: Path) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ import json
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import TypedDict
 
 from sigloom.experiments.batch.layout import RECEIPT, relative, write_json
 from sigloom.experiments.run.versions import versions
@@ -19,13 +20,30 @@ from sigloom.runtime.language.document import plain
 FileStates = dict[str, tuple[str, str]]
 
 
+class Output(TypedDict):
+    """What the tidy table must know of a table, of events or of a number, beyond what a file shows."""
+
+    kind: str
+    file: str
+    channels: list[str]
+    #: The input that has those channels. Empty if none has.
+    port: str
+    #: The columns that hold times. With none, the output covers the whole run.
+    times: list[str]
+    #: The columns that hold a curve in each row, which a file spreads over many.
+    curves: list[str]
+    #: A constant's unit, and its number for each channel.
+    unit: str
+    values: list[float | None]
+
+
 @dataclass(frozen=True)
 class Receipt:
     #: A fingerprint of everything that affects the results, except the inputs' contents.
     method: str
     inputs: FileStates
     written: FileStates
-    #: The file of each output that is a table.
+    #: The file of each output that is a table, and of its summary by segment.
     tables: dict[str, str]
     #: The number of rows in each output that is a table or events.
     counts: dict[str, int]
@@ -33,6 +51,9 @@ class Receipt:
     #: The longest input's length and the time that the run took, both in seconds.
     duration: float
     run_time: float
+    outputs: dict[str, Output]
+    #: The labels of the segments that the run reached. None if it had no segments.
+    segments: list[str] | None
 
     def save(self, folder: Path) -> None:
         write_json(folder / RECEIPT, asdict(self))
@@ -42,7 +63,7 @@ def valid_receipt(folder: Path, method: str, may_read_files: bool) -> Receipt | 
     """The receipt in `folder`, if its method and its files are unchanged.
 
     A file whose stamp has changed is hashed again if `may_read_files`, and otherwise makes the receipt invalid.
-    Receipts of the first release hold only the results' sizes, which prove nothing, so they are never valid.
+    Receipts of earlier releases lack fields, so they are never valid.
     """
     try:
         receipt = Receipt(**json.loads((folder / RECEIPT).read_bytes()))
@@ -65,6 +86,10 @@ def valid_receipt(folder: Path, method: str, may_read_files: bool) -> Receipt | 
     receipt = replace(receipt, inputs=inputs, written=written)
     receipt.save(folder)
     return receipt
+
+
+def method_in(folder: Path) -> object:
+    return read_record(folder / RECEIPT).get("method")
 
 
 def owned_by_receipt(folder: Path) -> Owned:

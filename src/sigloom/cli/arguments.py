@@ -10,19 +10,18 @@ from dataclasses import replace
 from pathlib import Path
 
 from sigloom.experiments.compare.experiment import Experiment, load_experiment
+from sigloom.experiments.run.settings import setting_value
 from sigloom.runtime.contract.registry import shipped_graphs
-from sigloom.runtime.data.errors import Faults, InputError, Where
+from sigloom.runtime.data.errors import Faults, InputError
 from sigloom.runtime.data.shell import command
 from sigloom.runtime.language.circuit import Circuit
-from sigloom.runtime.language.document import Node, Text, read_value
+from sigloom.runtime.language.document import Node, Text
 from sigloom.runtime.language.edits import edited, file_name, probed
 from sigloom.runtime.language.flatten import flatten
 from sigloom.runtime.language.loader import load_spec, locate
 from sigloom.runtime.language.model import Edits
 
 Options = Sequence[str] | None
-#: A YAML list or map. An unclosed one matches too, so that its syntax error is reported. "[a] raw" stays text.
-_LIST_OR_MAP = re.compile(r"[\[{](.*[\]}]|[^\]}]*)", re.DOTALL)
 
 
 def pairs(options: Options, flag: str, example: str) -> dict[str, str]:
@@ -42,11 +41,7 @@ def chosen_channels(options: Options) -> dict[str, str]:
 
 
 def setting_values(options: Options) -> dict[str, Node]:
-    """Parse the `--set` options. A value in brackets or braces is a list or a map, as in a file."""
-    return {
-        name: read_value(value, Where(f"Setting {name!r}", line=0)) if _LIST_OR_MAP.fullmatch(value) else Text(value)
-        for name, value in pairs(options, "--set", '"mains=60 Hz"').items()
-    }
+    return {name: setting_value(name, text) for name, text in pairs(options, "--set", '"mains=60 Hz"').items()}
 
 
 def _names(text: str) -> tuple[Text, ...]:

@@ -25,10 +25,22 @@ def test_tables_are_joined_across_the_cohort(batch, ending):
     np.testing.assert_allclose(sigloom.read(f"out/b/scaled.{ending}")["EMG"].data, alone["scaled"].data, rtol=1e-12)
 
 
-def test_units_that_differ_are_never_mixed_in_a_column(batch):
-    record("data/c.csv", 3, "mV")
+@pytest.mark.parametrize("ending", ["csv", "parquet"])
+def test_a_joined_table_has_the_unit_of_most_recordings(batch, ending):
+    record("data/a.csv", 1, "mV")
+    assert "apart" not in batch("data", "--format", ending)
+    read = getattr(pd, f"read_{ending}")
+    joined = read(f"out/humps.{ending}")
+    assert "size [mV]" not in joined
+    own = [*1000 * read(f"out/a/humps.{ending}")["size [mV]"], *read(f"out/b/humps.{ending}")["size [uV]"]]
+    np.testing.assert_allclose(joined["size [uV]"][:3], own, rtol=1e-12)
+
+
+@pytest.mark.parametrize(("unit", "column"), [("mmHg", "size [mmHg]"), ("", "size")])
+def test_units_that_do_not_convert_are_never_mixed_in_a_column(batch, unit, column):
+    record("data/c.csv", 3, unit)
     assert "keeps 'size [uV]'" in batch("data")
-    assert pd.read_csv("out/humps.csv")[["size [uV]", "size [mV]"]].count().tolist() == [3, 3]
+    assert pd.read_csv("out/humps.csv")[["size [uV]", column]].count().tolist() == [3, 3]
 
 
 @pytest.mark.slow

@@ -15,7 +15,7 @@ from sigloom.cli.options import Blocks, Drops, Format, GraphName, Order, Out, Se
 from sigloom.cli.reading import runs_recordings
 
 if TYPE_CHECKING:
-    from sigloom.experiments.batch.report import Outcome
+    from sigloom.experiments.batch.outcomes import Outcome
     from sigloom.experiments.batch.runner import Batch
     from sigloom.formats.options import ReadOptions
 
@@ -23,8 +23,15 @@ if TYPE_CHECKING:
 SOME_FAILED, INTERRUPTED = 1, 130
 
 Files = Annotated[
-    list[str],
+    list[str] | None,
     Argument(metavar="FILE", help='Recordings, folders of them, a pattern such as "data/**/*.edf", or @LIST.'),
+]
+SheetFile = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE",
+        help="A CSV or workbook with a row for each recording: file, in.PORT, set.NAME, from, to, subject and so on.",
+    ),
 ]
 CohortChoices = Annotated[
     list[str] | None,
@@ -40,10 +47,11 @@ CohortChoices = Annotated[
 @runs_recordings
 def batch(
     graph: GraphName,
-    files: Files,
+    files: Files = None,
     choices: CohortChoices = None,
     settings: Settings = None,
     *,
+    sheet: SheetFile = None,
     reading: "ReadOptions",
     order: Order = None,
     drops: Drops = None,
@@ -58,19 +66,26 @@ def batch(
 ) -> None:
     """Run a graph on many recordings. A rerun skips those that are finished."""
     from sigloom.cli.arguments import check_quotes, chosen_channels, edited_circuit
-    from sigloom.experiments.batch.cohort import find_cohort
+    from sigloom.experiments.batch.cohort import Cohort, check_one_source, find_cohort
     from sigloom.experiments.batch.report import write_report
-    from sigloom.experiments.batch.runner import Batch
+    from sigloom.experiments.batch.runner import Batch, check_options
+    from sigloom.experiments.batch.sheet.rows import read_sheet
     from sigloom.formats.staging import locked
+    from sigloom.runtime.data.errors import InputError
 
-    for file in files:
+    for file in files or ():
         check_quotes(Path(file), reading.rate, *settings or ())
+    check_one_source(bool(files), bool(sheet))
+    if not (files or sheet):
+        raise InputError("Name the recordings after the graph, or give a sheet of them with --sheet.")
     circuit, chosen = edited_circuit(graph, settings, order, drops), chosen_channels(choices)
     folder = out or _default_folder(graph, circuit.spec.name)
-    cohort = find_cohort(files, chosen)
-    terminal.warn(cohort.notes)
+    check_options(circuit, chosen, file_format.lower())
+    found = read_sheet(sheet, circuit, chosen, reading) if sheet else find_cohort(files or (), chosen)
+    terminal.warn(found.notes)
     with locked(folder):
-        work = Batch(circuit, cohort.recordings, folder, chosen, reading, file_format.lower())
+        cohort = found.members(chosen, reading) if isinstance(found, Cohort) else found
+        work = Batch(circuit, cohort, folder, file_format.lower())
         status = _run(work, jobs, scheduler)
         outcomes = list(work.outcomes.values())
         written, warnings = write_report(outcomes, work.layout)

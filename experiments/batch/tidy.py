@@ -1,0 +1,223 @@
+"""The tidy table: a row for each subject, condition and channel, and a column for each measure of each output."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from sigloom.experiments.batch.channels import Channels, common_names
+from sigloom.experiments.batch.members import CHANNEL, CONDITION, SUBJECT
+from sigloom.experiments.batch.outcomes import Outcome, one_line
+from sigloom.experiments.batch.receipts import Output
+from sigloom.experiments.batch.tables import apart_from, in_one_unit, read_table
+from sigloom.experiments.run.segment_summary import _measures
+from sigloom.experiments.run.segments import BOTH, SEGMENT
+from sigloom.formats.names import from_text, heading, split_heading
+from sigloom.runtime.data.chunks import Array
+from sigloom.runtime.data.wires import Column
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
+
+TIDY = "tidy.csv"
+#: The condition of a recording that has neither segments nor a cell that names one.
+WHOLE = "all"
+#: Ends the name of an output that covers the whole run, where it stands beside the measures of one segment.
+OVERALL = "_overall"
+
+
+class _Key(NamedTuple):
+    """Recordings are pooled only if the sheet says the same of them, so that two visits never become one row."""
+
+    subject: str
+    condition: str
+    #: Only if the sheet names the condition as well.
+    segment: str
+    channel: str
+    copied: tuple[tuple[str, str], ...]
+
+
+class _Part(NamedTuple):
+    """What one recording gives to one row."""
+
+    recording: int
+    segment: str | None
+    #: The channel's name in the recording, and its place among the recording's channels.
+    channel: str
+    place: int | None
+
+
+@dataclass
+class _Recording:
+    outcome: Outcome
+    outputs: Mapping[str, Output]
+    segments: Sequence[str] | None
+    #: The channels that get rows: the most that an output has, and of equals those that most outputs have.
+    channels: tuple[str, ...] = field(init=False)
+
+    def __post_init__(self) -> None:
+        uses = Counter(tuple(output["channels"]) for output in self.outputs.values())
+        self.channels = max(uses, key=lambda channels: (len(channels), uses[channels]))
+
+    @property
+    def port(self) -> str:
+        ports = (output["port"] for output in self.outputs.values() if tuple(output["channels"]) == self.channels)
+        return next(ports) or CHANNEL
+
+    def channel_in(self, output: str, part: _Part) -> str | None:
+        """The output's channel for a row. One channel, such as a flow's, stands beside each of several muscles."""
+        channels = self.outputs[output]["channels"]
+        if part.channel in channels:
+            return part.channel
+        if len(channels) == 1:
+            return channels[0]
+        return channels[part.place] if part.place is not None and len(channels) == len(self.channels) else None
+
+    def frame(self, output: str) -> pl.DataFrame:
+        import polars as pl
+
+        about = self.outputs[output]
+        if about["kind"] == "constant":
+            values = pl.Series(heading("value", about["unit"]), about["values"], pl.Float64)
+            return pl.DataFrame([pl.Series(CHANNEL, about["channels"]), values])
+        return read_table(self.outcome.folder / about["file"])
+
+
+def tidy_table(outcomes: Sequence[Outcome]) -> tuple[pd.DataFrame | None, list[str]]:
+    """The table of the finished recordings, and notes on it. None if no output is a table, events or a number."""
+    import pandas as pd
+
+    recordings = [
+        _Recording(outcome, outcome.receipt.outputs, outcome.receipt.segments)
+        for outcome in outcomes
+        if outcome.receipt and outcome.receipt.outputs
+    ]
+    rows, notes = _rows(recordings)
+    if not rows:
+        return None, notes
+    measures: dict[str, list[Any]] = {}
+    for output in dict.fromkeys(name for recording in recordings for name in recording.outputs):
+        measures.update(_measured(output, recordings, list(rows.values())))
+    leading = {
+        SUBJECT: [key.subject for key in rows],
+        CONDITION: [key.condition for key in rows],
+        **({SEGMENT.name: [key.segment for key in rows]} if any(key.segment for key in rows) else {}),
+        CHANNEL: [key.channel for key in rows],
+    }
+    origins = {
+        "file": [_listed([recordings[part.recording].outcome.member.name for part in each]) for each in rows.values()],
+        "recorded_as": [_listed([part.channel for part in each]) for each in rows.values()],
+    }
+    names = apart_from({*leading, *origins, *measures}, dict(next(iter(rows)).copied))
+    copied = {name: [dict(key.copied)[each] for key in rows] for each, name in names.items()}
+    table = pd.DataFrame(leading | copied | origins | measures)
+    return table.astype({name: "Int64" for name in measures if name.endswith("_count")}), notes
+
+
+def _listed(names: Sequence[str]) -> str:
+    return one_line(" | ".join(dict.fromkeys(names)))
+
+
+def _rows(recordings: Sequence[_Recording]) -> tuple[dict[_Key, list[_Part]], list[str]]:
+    names, notes = common_names(
+        {
+            index: Channels(each.port, each.channels, each.outcome.member.channel_names, each.outcome.name)
+            for index, each in enumerate(recordings)
+        }
+    )
+    rows: dict[_Key, list[_Part]] = defaultdict(list)
+    for index, recording in enumerate(recordings):
+        member = recording.outcome.member
+        subject, stated = member.copied.get(SUBJECT) or one_line(member.name), member.copied.get(CONDITION, "")
+        copied = tuple(cell for cell in member.copied.items() if cell[0] not in (SUBJECT, CONDITION, CHANNEL))
+        places: dict[str, int | None] = {name: place for place, name in enumerate(recording.channels)}
+        for channels in (output["channels"] for output in recording.outputs.values()):
+            if 1 < len(channels) < len(recording.channels):  # they match no others, so they get rows of their own
+                places = places | {name: None for name in channels if name not in places}
+        for segment in [None] if recording.segments is None else recording.segments:
+            condition, beside = (stated, segment or "") if stated else (segment or WHOLE, "")
+            for channel, place in places.items():
+                key = _Key(subject, condition, beside, channel if place is None else names[index][place], copied)
+                rows[key].append(_Part(index, segment, channel, place))
+    return rows, notes
+
+
+def _measured(
+    output: str, recordings: Sequence[_Recording], rows: Sequence[Sequence[_Part]]
+) -> Iterator[tuple[str, list[Any]]]:
+    """The heading and the cells of each measure of one output."""
+    having = [index for index, recording in enumerate(recordings) if output in recording.outputs]
+    about = recordings[having[0]].outputs[output]
+    frames = dict(zip(having, in_one_unit([recordings[index].frame(output) for index in having]), strict=True))
+    # The rows of all the frames are numbered in one sequence.
+    starts = dict(zip(having, np.cumsum([0, *map(len, frames.values())]).tolist(), strict=False))
+    chosen: dict[str, list[dict[_Part, Array]]] = defaultdict(lambda: [{} for _ in rows])
+    for number, part in ((number, part) for number, parts in enumerate(rows) for part in parts):
+        recording = recordings[part.recording]
+        if part.recording in frames and (channel := recording.channel_in(output, part)) is not None:
+            is_overall = part.segment is not None and not about["times"]
+            inside = _inside(frames[part.recording], channel, None if is_overall else part.segment, recording.segments)
+            chosen[output + OVERALL * is_overall][number][part] = starts[part.recording] + inside
+    columns = dict.fromkeys(column for frame in frames.values() for column in frame.columns)
+    left_out = {*about["times"], CHANNEL, SEGMENT.name}
+    for prefix, groups in chosen.items():
+        if about["kind"] != "constant":
+            yield f"{prefix}_count", [sum(map(len, group.values())) if group else None for group in groups]
+        for column in columns if about["kind"] != "events" else ():
+            name, unit = split_heading(column)
+            if name in left_out or name.rpartition(" ")[0] in about["curves"]:
+                continue
+            # A recording that lacks the column has no value for it, where a count of 0 would be untrue.
+            found = [[each for part, each in group.items() if column in frames[part.recording]] for group in groups]
+            numbers = [np.concatenate([np.zeros(0, int), *each]) for each in found]
+            for measure, values in _measures(Column(name, unit or ""), _cells(frames, column), numbers):
+                full = prefix if about["kind"] == "constant" else f"{prefix}_{measure.name}"
+                yield heading(full, measure.unit), [v if each else None for v, each in zip(values, found, strict=True)]
+                if about["kind"] == "constant":  # its mean is the number itself, unless recordings are pooled
+                    break
+
+
+def _inside(frame: pl.DataFrame, channel: str, segment: str | None, labels: Sequence[str] | None) -> Array:
+    """The numbers of the rows that are of the channel and lie in the segment."""
+    inside = np.ones(len(frame), bool)
+    if CHANNEL in frame and len(frame):
+        inside &= (
+            frame[CHANNEL].is_in([cell for cell in frame[CHANNEL].unique() if from_text(cell) == channel]).to_numpy()
+        )
+    if segment is not None and len(frame):
+        cells = frame[SEGMENT.name].fill_null("")
+        wanted = [cell for cell in cells.unique() if segment in (_labels_in(from_text(cell), labels or ()) or ())]
+        inside &= cells.is_in(wanted).to_numpy() if wanted else False
+    return np.flatnonzero(inside)
+
+
+def _labels_in(cell: str, labels: Sequence[str]) -> list[str] | None:
+    """The labels that a cell joins. A label may itself hold the joining sign, as "PEEP 5 + PS 10" does."""
+    if cell in labels:
+        return [cell]
+    for label in labels:
+        if cell.startswith(label + BOTH) and (rest := _labels_in(cell.removeprefix(label + BOTH), labels)):
+            return [label, *rest]
+    return None
+
+
+def _cells(frames: Mapping[int, pl.DataFrame], column: str) -> Array:
+    """One column of all the frames, as flags, numbers or text. The cells of a CSV were read as text."""
+    import polars as pl
+
+    texts = pl.concat(
+        frame[column].cast(pl.String) if column in frame else pl.Series(column, [None] * len(frame), pl.String)
+        for frame in frames.values()
+    )
+    filled = texts.drop_nulls()
+    if len(filled) and filled.is_in(["true", "false"]).all():
+        return (texts == "true").fill_null(False).to_numpy()
+    numbers = texts.cast(pl.Float64, strict=False)
+    if numbers.null_count() == texts.null_count():
+        return numbers.to_numpy()
+    return np.array([from_text(text or "") for text in texts], object)
