@@ -107,25 +107,16 @@ class _Lungs:
             size = 0.8 * TRIGGER * (1 + patient.resistance / DEMAND_VALVE)
         # Each breath starts and ends at rest, so that all its rows lie within it.
         onset = (0.25 + 0.1 * (plan == "reverse")) * self._period
-        times = (
-            np.arange(round((self._period * factors[2] + 1.2 * length * (plan == "long")) / self._step)) * self._step
-        )
+        seconds = self._period * factors[2] + 1.2 * length * (plan == "long")
+        times = np.arange(round(seconds / self._step)) * self._step
         drive = size * _effort(times - onset, length) if size else np.zeros(len(times))
-        push = (
-            0.6
-            * usual
-            * _effort(times - onset - length - 0.15 * self._period, 0.15 * self._period)
-            * (plan == "forced")
-            if size
-            else 0
-        )
+        forcing = 0.15 * self._period
+        push = 0.6 * usual * (plan == "forced") * _effort(times - onset - length - forcing, forcing)
         shut = (times > onset - 0.1) & (times < onset + length + 2 * RELAXING) & (plan == "occluded")
         fires = round(0.25 * self._period / self._step) if plan in ("auto", "reverse") else -1
         flow, pressure, volume, cycles = self._ventilated(drive - push, shut, fires)
-        oesophageal, gastric = (
-            OESOPHAGEAL + CHEST_WALL * volume - drive + push,
-            GASTRIC + 2 * volume + 0.25 * drive + push,
-        )
+        oesophageal = OESOPHAGEAL + CHEST_WALL * volume - drive + push
+        gastric = GASTRIC + 2 * volume + 0.25 * drive + push
         signals = (60 * flow, patient.peep.to("cmH2O") + pressure, oesophageal, gastric, drive / usual)
         edges = np.round(np.array([onset, onset + length + RELAXING]) / self._step).astype(int)
         if patient.mode == "none":
@@ -151,6 +142,7 @@ class _Lungs:
         patient, step, support = self._patient, self._step, self._patient.support.to("cmH2O")
         approach, settle = (1 - np.exp(-step / max(time, 1e-9)) for time in (patient.rise.seconds(1 / step), 0.03))
         longest = 1.1 * DUTY * self._period / step
+        filling = (1 - PAUSE) * longest
         flow, pressure, volume = np.zeros((3, len(muscles)))
         cycles, start = list[tuple[int, int]](), None
         for n, muscle in enumerate(muscles.tolist()):
@@ -165,19 +157,15 @@ class _Lungs:
                 is_ready = not cycles or n - cycles[-1][1] > LOCKOUT / step
                 start = n if n == fires or (is_ready and self._pressure < -TRIGGER) else None
             elif patient.mode == "volume":
-                wanted = (
-                    support / patient.elastance / ((1 - PAUSE) * longest * step) * (n - start < (1 - PAUSE) * longest)
-                )
+                wanted = support / patient.elastance / (filling * step) * (n - start < filling)
                 self._pressure = patient.resistance * (flow[n - 1] + approach * (wanted - flow[n - 1])) - pull
             else:
                 self._pressure += approach * (support - self._pressure)
             flow[n], pressure[n], volume[n] = (self._pressure + pull) / patient.resistance, self._pressure, self._volume
             self._volume += flow[n] * step
             if start is not None and n > start:
-                has_slowed = (
-                    patient.mode == "support" and n - start > 0.2 / step and flow[n] < CYCLING * flow[start:n].max()
-                )
-                if has_slowed or n - start >= longest:
+                has_slowed = n - start > 0.2 / step and flow[n] < CYCLING * flow[start:n].max()
+                if (has_slowed and patient.mode == "support") or n - start >= longest:
                     cycles.append((start, n))
                     start = None
         return flow, pressure, volume, cycles

@@ -29,8 +29,8 @@ class ClassifyEfforts(Extending):
     """Adds to each burst of EMG its `kind`, by the cycles that start in it. It also gives each kind as events.
 
     It is `triggered` with one cycle, `double` with more, and `ineffective` with none. It is `reverse` if it starts
-    inside a cycle that the machine began, `occluded` if its middle is in an occlusion, and `expiratory` if it pushes air
-    out. Where the flow is missing, the kind is empty. `trigger_delay` runs from its onset to its first cycle's, and
+    inside a cycle that the machine began, `occluded` if its middle is in an occlusion, and `expiratory` if it pushes
+    air out. Where the flow is missing, the kind is empty. `trigger_delay` runs from its onset to its first cycle's, and
     `cycling_delay` from its offset to its last cycle's. `rate` is from the effort before, and skips expiratory bursts.
     """
 
@@ -122,9 +122,8 @@ class ClassifyCycles(Extending):
             if envelope is not None:
                 kinds[(owners < 0) & ~(envelope[cycles.index] > 0)] = ""
         asynchronous = np.where(kinds == "", np.nan, (kinds == "auto") & (not self.controlled))
-        return with_values(cycles, {"kind": kinds, "asynchronous": asynchronous}), Marks(
-            len(cycles), cycles.index[kinds == "auto"]
-        )
+        classed = with_values(cycles, {"kind": kinds, "asynchronous": asynchronous})
+        return classed, Marks(len(cycles), cycles.index[kinds == "auto"])
 
 
 def _start_inside(onsets: Samples, cycles: Marks) -> Flags:

@@ -93,11 +93,8 @@ def _sign(context: Context, flow: Samples, pressures: dict[str, Samples]) -> lis
     evidence = float(np.mean(volume**3) / np.mean(volume**2) ** 1.5)
     across = np.zeros(len(flow))
     for name, pressure in pressures.items():
-        across += (
-            swings(pressure)
-            * (conversion(context.inputs[name].unit, PRESSURE) or 1)
-            * (1 if name == "pressure" else -1)
-        )
+        swing = swings(pressure) * (conversion(context.inputs[name].unit, PRESSURE) or 1)
+        across += swing if name == "pressure" else -swing
     if across.std() > 0:
         evidence += 2 * float(np.corrcoef(across, volume)[0, 1])
     if abs(evidence) < CLEAR_EVIDENCE:

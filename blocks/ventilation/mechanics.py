@@ -10,15 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from sigloom.blocks.tables.rows import has_column
-from sigloom.blocks.ventilation.rows import (
-    PRESSURE,
-    Extending,
-    column,
-    samples_at,
-    smoothed,
-    table,
-    with_values,
-)
+from sigloom.blocks.ventilation.rows import PRESSURE, Extending, column, samples_at, smoothed, table, with_values
 from sigloom.runtime.contract.block import Context, Inputs, Port
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.data.chunks import Marks, Samples
@@ -94,10 +86,9 @@ class BreathMechanics(Extending):
     A swing is over the whole breath. While the volume rises, the time products are of the oesophageal pressure's fall
     below the chest wall's line, and of the transdiaphragmatic's rise. The gastric's is of its rise after that.
 
-    In Campbell's diagram, the
-    lungs' line joins the two points of no flow. `elastic_work` is the triangle between it and the chest wall's line,
-    `resistive_work` the area of inspiration below both, and `expiratory_work` that of expiration above the chest
-    wall's, moved to where the breath ends. `work` is their sum.
+    In Campbell's diagram, the lungs' line joins the two points of no flow. `elastic_work` is the triangle between it
+    and the chest wall's line, `resistive_work` the area of inspiration below both, and `expiratory_work` that of
+    expiration above the chest wall's, moved to where the breath ends. `work` is their sum.
     """
 
     inputs = (table("cycles"), Port("flow"), Port("oesophageal"), Port("gastric", optional=True))
@@ -111,9 +102,8 @@ class BreathMechanics(Extending):
 
     def added(self, inputs: Inputs) -> dict[str, str]:
         places = ("oesophageal", "gastric", "transdiaphragmatic")[: 3 if "gastric" in inputs else 1]
-        units = {f"{place}_swing": PRESSURE for place in places} | {
-            f"{place}_time_product": f"{PRESSURE}·s" for place in places
-        }
+        units = {f"{place}_swing": PRESSURE for place in places}
+        units |= {f"{place}_time_product": f"{PRESSURE}·s" for place in places}
         units |= dict.fromkeys(("elastic_work", "resistive_work", "expiratory_work", "work"), "J")
         return units | {"work_per_litre": "J/L", "work_per_minute": "J/min"}
 

@@ -26,6 +26,10 @@ NEARBY = 12
 RESTING = 0.35
 #: The seconds in which a ventilator's pressure falls once it has cycled off.
 FALL = 0.3
+#: A valve that gives under this many L/s for each cmH2O of pull hasn't opened. An open one gives 0.2 or more.
+OPEN_VALVE = 0.1
+#: A pulse that holds this share of its neighbours' air is a breath, however hard it was to draw.
+FULL_BREATH = 0.9
 
 
 @dataclass
@@ -60,21 +64,23 @@ class Pulses:
     def found(self, smallest: float) -> list[Pulse]:
         """Those that a ventilator pushed, or that hold at least the share `smallest` of their neighbours' air.
 
-        Among a ventilator's cycles, an effort that it ignores still draws some air, so there the share is doubled.
+        Among a ventilator's cycles, an effort that it ignores still draws some air. So there the share is doubled,
+        and what is drawn through a valve that didn't open must be a full breath.
         """
         pulses = self._joined(self._humps())
         for pulse in pulses:
             self._place_edges(pulse)
         pulses = [pulse for pulse in pulses if pulse.offset > pulse.onset]
         volumes = np.array([self._flow[round(each.onset) : round(each.offset)].clip(0).sum() for each in pulses])
-        peaks, supported = (
-            np.array([each.first_peak for each in pulses]),
-            np.array([each.is_supported for each in pulses]),
-        )
+        peaks = np.array([each.first_peak for each in pulses])
+        supported = np.array([each.is_supported for each in pulses])
 
         def is_breath(number: int) -> bool:
             near = np.abs(peaks - peaks[number]) <= NEARBY * self._rate
-            share = smallest * (2 if supported[near].mean() > 0.5 else 1)
+            share = smallest
+            if supported[near].mean() > 0.5:
+                pull = pulses[number].rest - self._pressure[peaks[number]]
+                share = FULL_BREATH if self._flow[peaks[number]] < OPEN_VALVE * pull else 2 * smallest
             return bool(supported[number] or volumes[number] >= share * _usual_volume(volumes[near]))
 
         return [pulse for number, pulse in enumerate(pulses) if is_breath(number)]

@@ -7,5 +7,7 @@ blocks:
   ineffective: {use: statistic, in: efforts, column: ineffective, measure: sum}
   machine:     {use: statistic, in: cycles, column: asynchronous, measure: sum}
   all:         {use: statistic, in: cycles, column: asynchronous, measure: count}
-  index:       {use: formula, in: [patient, machine, all, ineffective], expression: (patient + machine) / (all + ineffective), unit: "%"}
+  index:       {use: formula, in: [patient, machine, all, ineffective],
+                expression: (patient + machine) / (all + ineffective), unit: "%"}
 outputs: {index: index}
+example: examples/classed_ventilation

@@ -16,25 +16,16 @@ inputs:
   maximal:     {type: optional signal, about: "The same EMG channels in another recording, of maximal manoeuvres."}
   manoeuvres:  {type: optional table, about: The spans of this recording that hold maximal manoeuvres.}
 blocks:
-  # Everything is put on the flow's clock.
-  airway:     {use: match_rate, in: [pressure, flow], method: resample}
-  pleural:    {use: match_rate, in: [oesophageal, flow], method: resample}
-  abdominal:  {use: match_rate, in: [gastric, flow], method: resample}
-  muscle:     {use: recipes/respiratory_emg, in: [emg, ecg], window: $window, bursts.smallest: 5 %}  # an ignored effort is weak
-  bursts:     {use: match_rate, in: [muscle.breaths, flow]}
-  envelope:   {use: match_rate, in: [muscle.envelope, flow]}
-  rest:       {use: match_rate, in: [muscle.baseline, flow]}
-  inward:     {use: inward_flow, in: [flow, airway, pleural], inspiration: $inspiration, unit: $flow_unit, remove_leak: $remove_leak}
-  detect:     {use: detect_cycles, in: [inward, airway]}
-  measure:    {use: measure_cycles, in: [detect, inward, airway]}
-  baseline:   {use: sliding_quantile, in: airway, quantile: 33 %, window: 7.5 s, every: 20 ms}
-  occlusions: {use: detect_occlusions, in: [airway, baseline, inward, detect, envelope, rest]}
-  efforts:    {use: classify_efforts, in: [bursts, measure, inward, occlusions]}
-  mechanics:  {use: breath_mechanics, in: [measure, inward, pleural, abdominal], chest_wall: $chest_wall}
-  campbell:   {use: campbell_diagram, in: [measure, inward, pleural], chest_wall: $chest_wall}
-  kinds:      {use: classify_cycles, in: [{first_of: [mechanics, measure]}, efforts, envelope], controlled: $controlled}
-  drive:      {use: neural_drive, in: [kinds, muscle.clean, muscle.envelope, maximal, manoeuvres], window: $window}
+  lungs:      {use: breathing_cycles, in: [flow, pressure, oesophageal, gastric],
+               inspiration: $inspiration, flow_unit: $flow_unit, remove_leak: $remove_leak, chest_wall: $chest_wall}
+  muscle:     {use: inspiratory_bursts, in: [emg, flow, ecg], window: $window}
+  baseline:   {use: sliding_quantile, in: lungs.airway, quantile: 33 %, window: 7.5 s, every: 20 ms}
+  occlusions: {use: detect_occlusions, in: [lungs.airway, baseline, lungs.inward, lungs, muscle.envelope, muscle.baseline]}
+  efforts:    {use: classify_efforts, in: [muscle, lungs, lungs.inward, occlusions]}
+  kinds:      {use: classify_cycles, in: [lungs, efforts, muscle.envelope], controlled: $controlled}
+  drive:      {use: neural_drive, in: [kinds, muscle.clean, maximal, manoeuvres], window: $window}
   asynchrony: {use: asynchrony_index, in: [efforts, kinds]}
+  loop:       {use: campbell_diagram, in: [lungs, lungs.inward, lungs.pleural], chest_wall: $chest_wall}
 outputs:
   cycles: {first_of: [drive, kinds]}
   efforts: efforts
@@ -46,14 +37,14 @@ plots:
   signals:
     span: [30 s, 75 s]
     panels:
-      Pressure: {traces: [airway], marks: {auto: kinds.auto}}
-      Flow:     {traces: {flow: inward}}
+      Pressure: {traces: {pressure: lungs.airway}, marks: {auto: kinds.auto}}
+      Flow:     {traces: {flow: lungs.inward}}
       EMG:
-        traces: [envelope]
+        traces: {envelope: muscle.envelope}
         marks: {triggered: efforts.triggered, ineffective: efforts.ineffective, double: efforts.double,
                 reverse: efforts.reverse, occluded: efforts.occluded, expiratory: efforts.expiratory}
   campbell:
     title: Campbell diagram of the mean breath
     panels:
       Oesophageal pressure:
-        curves: {chest wall: campbell.chest_wall, lungs: campbell.lungs, inspiration: campbell, expiration: campbell.expiration}
+        curves: {chest wall: loop.chest_wall, lungs: loop.lungs, inspiration: loop, expiration: loop.expiration}
