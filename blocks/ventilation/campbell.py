@@ -18,6 +18,8 @@ from sigloom.runtime.data.wires import Axis, WireType
 SHARES = (1 - np.cos(np.linspace(0, np.pi, 101))) / 2
 #: The volumes of the result, in millilitres. They grow by 0.5 %, so an infant's loop is as smooth as an athlete's.
 VOLUMES = np.r_[0, np.geomspace(0.5, 8000, 1942)]
+#: A breath that ends this share of its volume from where it began has no loop, as when two are stacked.
+UNCLOSED = 0.25
 
 
 @register("campbell_diagram")
@@ -52,8 +54,7 @@ class CampbellDiagram(VentilationBlock):
         rows, loops = [], []
         for breath in whole_breaths(cycles, flow, oesophageal, start, context.rate):
             pressure, shares, top = oesophageal[breath.span], breath.volume / breath.volume[breath.top], breath.top
-            # A breath that isn't let out again, as the first of two stacked ones, has no loop.
-            if shares[-1] < 0.25:
+            if abs(shares[-1]) < UNCLOSED:
                 rising = np.interp(SHARES, np.maximum.accumulate(shares[: top + 1]), pressure[: top + 1])
                 falling = np.interp(-SHARES, np.maximum.accumulate(-shares[top:]), pressure[top:])
                 rising[0] = pressure[0]  # the patient may pull for a while before any air moves

@@ -35,7 +35,7 @@ outputs:
 example: parts/simulated_ventilated_patient
 plots:
   signals:
-    span: [30 s, 75 s]
+    span: [0 s, 65 s]
     panels:
       Pressure: {traces: {pressure: lungs.airway}, marks: {auto: kinds.auto}}
       Flow:     {traces: {flow: lungs.inward}}

@@ -178,6 +178,12 @@ def found(events, truth, within=0.05, after=0):
 
 
 @measure
+def starts(table, truth, within=0.2):
+    """F1 of the rows' onsets."""
+    return f1(table["onset"].to_numpy(), truth["onset"].to_numpy(), within)
+
+
+@measure
 def on(events, truth, within=0.05):
     """The share of events that lie at a true one."""
     return np.mean(np.abs(np.subtract.outer(beat_times(events), beat_times(truth))).min(axis=1) <= within)
@@ -212,6 +218,18 @@ def slope(table, column):
 @measure
 def spread(table, column):
     return table[column].std()
+
+
+@measure
+def usual(table, column):
+    return table[column].median()
+
+
+@measure
+def asynchrony(index, efforts, cycles):
+    """How many percentage points an index is above the one that the rows' kinds give."""
+    events = efforts.kind.isin(["ineffective", "double", "reverse"]).sum() + cycles.kind.eq("auto").sum()
+    return index.iloc[0, 0] - 100 * events / (len(cycles) + efforts.kind.eq("ineffective").sum())
 
 
 @measure

@@ -15,6 +15,7 @@ from helpers.claims.shared import (
     passes_bursts,
 )
 from helpers.measures import (
+    asynchrony,
     closer,
     coupled,
     difference,
@@ -31,6 +32,8 @@ from helpers.measures import (
     rate,
     slope,
     spread,
+    starts,
+    usual,
 )
 
 
@@ -62,6 +65,10 @@ GRAPHS = {
         gain("ecg", "truth.ecg") > 3,
     ],
     "examples/calibrated_device": common_mode(["signal", "coefficients"], "signal", 50, least=80),
+    "examples/classed_ventilation": [
+        starts("cycles", "patient.cycles") > 0.98,
+        starts("efforts", "patient.efforts") > 0.95,
+    ],
     "examples/clean_uterine_emg": [shared_noise("emg1", -20), follows("emg1", "emg.truth.uterine1") > 0.9],
     "examples/common_mode_tones": [
         level("common_mode", band=(f - 4, f + 4)).near(0.2 / 2**0.5, 1e-4) for f in (50, 60, 150)
@@ -92,7 +99,9 @@ GRAPHS = {
     "examples/twenty_heartbeats": heart("ecg"),
     "examples/uterine_emg_and_reference": [shared_noise("primary", 10), gain("reference", "primary").near(-1.9, 0.5)],
     "parts/activation": [outlines("activation", "highpass", window=0.1) > 0.99],
+    "parts/asynchrony_index": [asynchrony("index", "inputs.efforts", "inputs.cycles").near(0, 1e-6)],
     "parts/average_template": [closer("clean", "inputs.emg", "truth.emg") > 10],
+    "parts/breathing_cycles": [starts("cycles", "truth.cycles") > 0.98],
     "parts/ecg_lead_lms": [closer("clean", "inputs.emg", "truth.emg", after=20) > 10],
     "parts/electrode_source": [
         level("plus", band=MAINS).near(10 * MILLI, 0.1 * MILLI),
@@ -108,9 +117,11 @@ GRAPHS = {
         gain("ecg", "inputs.ecg", band=(0.02, 0.05)) < -2,
         mean("reference").near(50_000, 500),
     ],
+    "parts/inspiratory_bursts": [starts("bursts", "truth.efforts") > 0.95, rate("envelope").near(100, 1e-9)],
     "parts/landmark_detector": [LANDMARKS],
     "parts/lms": [closer("clean", "inputs.primary", "truth.clean", after=5) > 20],
     "parts/model_subtraction": SUBTRACTED,
+    "parts/neural_drive": [usual("cycles", column="envelope_max").near(14, 3)],  # an ordinary effort peaks at 15 µV
     "parts/polarity_unit": MIRRORED,
     "parts/qrs_gating": [SHUT_AT_BEATS, mean("kept").near(0.88, 0.01), closer("clean", "inputs.emg", "truth.emg") > 10],
     "parts/simulated_diaphragm_emg": [
@@ -136,6 +147,11 @@ GRAPHS = {
         shared_noise("emg1", 10),
         pace("truth.contractions").near(1 / 3, 0.04),
         follows("truth.uterine1", "truth.uterine2").near(0, 0.15),
+    ],
+    "parts/simulated_ventilated_patient": [
+        mean("flow").near(0, 0.5),
+        usual("truth.cycles", column="tidal_volume").near(500, 100),
+        pace("heart.ecg").near(72, 4),
     ],
     "parts/sustained_rms": [outlines("envelope", "inputs.emg", window=30) > 0.9],
     "parts/uterine_band": [
@@ -166,6 +182,11 @@ GRAPHS = {
         follows("polarity", "truth.polarity") > 0.9,
     ],
     "recipes/respiratory_emg": [*REMOVED, pace("breaths").near(16, 1), follows("envelope", "truth.drive") > 0.9],
+    "recipes/ventilation": [
+        starts("cycles", "truth.cycles") > 0.98,
+        starts("efforts", "truth.efforts") > 0.95,
+        asynchrony("asynchrony_index", "truth.efforts", "truth.cycles").near(0, 3),
+    ],
 }
 
 EXPERIMENTS = {
