@@ -6,8 +6,8 @@ inputs:
   flow: signal
   ecg: {type: optional signal, about: An ECG lead to find the beats in.}
 blocks:
-  # An effort that a ventilator ignores is weak, so the least burst is smaller than that recipe's own.
-  muscle:   {use: recipes/respiratory_emg, in: [emg, ecg], window: $window, bursts.smallest: 5 %}
+  # An effort that a ventilator ignores is weak, and may lie next to a very strong one.
+  muscle:   {use: recipes/respiratory_emg, in: [emg, ecg], window: $window, bursts.smallest: 2 %}
   bursts:   {use: match_rate, in: [muscle.breaths, flow]}
   envelope: {use: match_rate, in: [muscle.envelope, flow]}
   baseline: {use: match_rate, in: [muscle.baseline, flow]}

@@ -28,6 +28,11 @@ def analysed(inputs, **settings):
     return sigloom.load("recipes/ventilation").set(settings).run(inputs)
 
 
+def block_warnings(result):
+    """Without the note of which outputs need an input that wasn't given."""
+    return [warning for warning in result.warnings if warning.startswith("Block")]
+
+
 def changed(signal, data, unit=None):
     return sigloom.Signal(data, signal.rate, signal.unit if unit is None else unit)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers.patients import AIRWAY, agreement, analysed, changed, inputs_of, nearest, patient
+from helpers.patients import AIRWAY, agreement, analysed, block_warnings, changed, inputs_of, nearest, patient
 from scipy.signal import find_peaks
 
 import sigloom
@@ -45,14 +45,14 @@ def test_a_sine_flow_gives_its_closed_forms():
     wanted = {"tidal_volume": 500, "expired_volume": 500, "rate": 15, "minute_ventilation": 7.5, "peak_flow": 23.56}
     for name, value in (wanted | {"inspiratory_time": 2, "expiratory_time": 2}).items():
         assert whole[name].to_numpy() == pytest.approx(value, rel=0.02), name
-    assert result.warnings == []
+    assert block_warnings(result) == []
 
 
 def test_the_flows_unit_and_sign_change_nothing():
     inputs = inputs_of(patient(), AIRWAY)
     turned = analysed(inputs | {"flow": changed(inputs["flow"], -inputs["flow"].data / 60, "L/s")})
     pd.testing.assert_frame_equal(turned["cycles"], analysed(inputs)["cycles"])
-    assert ["turned over" in warning for warning in turned.warnings] == [True]
+    assert ["turned over" in warning for warning in block_warnings(turned)] == [True]
 
 
 def test_a_flow_with_no_unit_needs_one():
@@ -74,7 +74,7 @@ def test_a_leak_is_reported_and_can_be_taken_out():
     assert any("leak" in warning for warning in analysed(inputs).warnings)
     mended = analysed(inputs, remove_leak=True)
     assert np.median(np.abs(nearest(mended["cycles"], true).tidal_volume / true.tidal_volume - 1)) < 0.03
-    assert mended.warnings == []
+    assert block_warnings(mended) == []
 
 
 @pytest.mark.parametrize("noise", [0, 0.002])

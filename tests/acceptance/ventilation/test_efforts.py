@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers.patients import agreement, analysed, changed, inputs_of, nearest, patient
+from helpers.patients import agreement, analysed, block_warnings, changed, inputs_of, nearest, patient
 
 import sigloom
 
@@ -109,3 +109,12 @@ def test_a_cycle_is_not_called_auto_where_the_emg_is_missing():
     result = analysed(inputs | {"emg": changed(inputs["emg"], emg)})
     assert set(result["cycles"].query("31 < onset < 49").kind.fillna("")) == {""}
     assert float(result["asynchrony_index"]) == 0
+
+
+@pytest.mark.parametrize("channel", ["Bip2", "Bip3"])
+def test_each_recorded_breath_is_triggered(data, channel):
+    emg, ventilator = (sigloom.read(data / f"resp_emg/resurf_dash_{name}.Poly5") for name in ("EMG", "Draeger"))
+    result = analysed({"flow": ventilator["F"], "pressure": ventilator["P"], "emg": emg[channel]})
+    assert result["efforts"].query("complete").kind.tolist() == result["cycles"].kind.tolist() == ["triggered"] * 38
+    assert result["occlusions"].empty
+    assert block_warnings(result) == []
