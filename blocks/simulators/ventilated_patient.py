@@ -16,7 +16,6 @@ from sigloom.runtime.data.errors import BlockError
 from sigloom.runtime.data.quantities import Duration, Level, Rate, Ratio
 from sigloom.runtime.data.wires import WireType
 
-Positive = Annotated[float, Field(gt=0)]
 #: For each thing that may happen in a breath: the muscles' pressure and their time, against an ordinary effort's.
 PLANS = {
     "usual": (1, 1),
@@ -62,15 +61,16 @@ class VentilatedPatient(Simulator):
     pace: Rate = Rate("17 /min")
     """The mean rate of breathing."""
     peep: Level = Level("6 cmH2O")
+    """The pressure that the ventilator keeps between cycles."""
     support: Level = Level("10 cmH2O")
     """The pressure above the PEEP. A volume-controlled cycle gives the volume that this would hold in the lungs."""
     rise: Duration = Duration("60 ms")
     """The time constant of the ventilator's pressure."""
     effort: Level = Level("7 cmH2O")
     """The muscles' peak pressure in an ordinary effort."""
-    resistance: Positive = 12
+    resistance: Annotated[float, Field(ge=1, le=1000)] = 12
     """Of the airways, in cmH2O·s/L."""
-    elastance: Positive = 22
+    elastance: Annotated[float, Field(ge=1, le=2000)] = 22
     """Of the lungs and the chest wall together, in cmH2O/L."""
     unusual: Ratio = Ratio("40 %")
     """The share of breaths that are not ordinary."""
@@ -79,6 +79,8 @@ class VentilatedPatient(Simulator):
         check_pace(self.pace, 4, 60)
         if self.unusual.factor > 1 or self.rate.hz < 25:
             raise BlockError("'unusual' is at most 100 %, and 'rate' at least 25 Hz.")
+        if self.resistance / self.elastance < 1 / self.rate.hz:
+            raise BlockError("the lungs' time constant, resistance over elastance, is under a sample. Raise the rate.")
         units = ("L/min", "cmH2O", "cmH2O", "cmH2O", "")
         return [*(signal.but(unit=unit) for unit in units), *(port.output_type(signal) for port in self.outputs[5:])]
 

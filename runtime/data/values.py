@@ -195,6 +195,11 @@ class Events(Value):
     @classmethod
     def at(cls, times: ArrayLike, rate: RateLike, **columns: ArrayLike) -> Events:
         """Events at `times`, in seconds from the first sample of a signal at `rate`."""
+        return cls._placed(times, rate, columns)
+
+    @classmethod
+    def _placed(cls, times: ArrayLike, rate: RateLike, columns: Mapping[str, ArrayLike]) -> Events:
+        """As `at`, for columns of any name, such as `rate`."""
         exact, seconds = exact_rate(rate), numbers(times, float)
         if seconds.ndim != 1 or not np.all((seconds >= 0) & (seconds < 1e9)):
             raise InputError("Event times are a list of seconds from the first sample, none negative or missing.")
@@ -212,7 +217,7 @@ class Events(Value):
         if wire == self.type:
             return self
         others = {name: values for name, values in self._marks.columns.items() if name != "fraction"}
-        moved = Events.at(self.times, signal.rate, **self.type.with_times_moved(others, self.type.skipped))
+        moved = Events._placed(self.times, signal.rate, self.type.with_times_moved(others, self.type.skipped))
         columns = (Column("fraction"), *(column for column in self.type.columns if column.name != "fraction"))
         return Events(_moved(moved._marks, wire, -wire.skipped), wire.but(columns=columns), self.files)
 

@@ -75,7 +75,7 @@ def written(folder, wire):
         return pd.read_csv(folder / f"{wire}.csv", comment="#").rename(columns=lambda name: name.split(" ")[0])
     with np.load(folder / f"{wire}.npz") as file:
         data = file["data"].squeeze() * SCALES.get(str(file["unit"]), 1.0)
-        return Samples(data, float(file["rate"])) if "rate" in file else pd.Series(data, file["axis_values"])
+        return Samples(data, float(file["rate"])) if "rate" in file else pd.Series(data, file.get("axis_values"))
 
 
 def beat_times(wire):
@@ -229,7 +229,7 @@ def usual(table, column):
 def asynchrony(index, efforts, cycles):
     """How many percentage points an index is above the one that the rows' kinds give."""
     events = efforts.kind.isin(["ineffective", "double", "reverse"]).sum() + cycles.kind.eq("auto").sum()
-    return index.iloc[0, 0] - 100 * events / (len(cycles) + efforts.kind.eq("ineffective").sum())
+    return index.iloc[0] - 100 * events / (len(cycles) + efforts.kind.eq("ineffective").sum())
 
 
 @measure

@@ -115,6 +115,6 @@ def test_a_cycle_is_not_called_auto_where_the_emg_is_missing():
 def test_each_recorded_breath_is_triggered(data, channel):
     emg, ventilator = (sigloom.read(data / f"resp_emg/resurf_dash_{name}.Poly5") for name in ("EMG", "Draeger"))
     result = analysed({"flow": ventilator["F"], "pressure": ventilator["P"], "emg": emg[channel]})
-    assert result["efforts"].query("complete").kind.tolist() == result["cycles"].kind.tolist() == ["triggered"] * 38
+    assert result["efforts"].query("kind != ''").kind.tolist() == result["cycles"].kind.tolist() == ["triggered"] * 38
     assert result["occlusions"].empty
     assert block_warnings(result) == []

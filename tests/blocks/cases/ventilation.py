@@ -43,13 +43,21 @@ def wires(*ports):
     return made
 
 
+def alike_breaths():
+    """A gap takes some out, which leaves their mean as it was."""
+    angle = np.pi / 2 * (np.arange(150 * RATE) / RATE - 1)
+    signals = {"flow": Signal(0.4 * np.sin(angle), RATE, "L/s"), "oesophageal": Signal(np.cos(angle), RATE, "cmH2O")}
+    cycles = sigloom.load("parts/breathing_cycles").run({"flow": signals["flow"]})["cycles"]
+    return {"cycles": as_events(cycles, len(angle)), **signals}
+
+
 def rows_at(rate):
     return lambda: {"signal": wires("cycles")()["cycles"], "like": Signal(np.zeros(150 * rate), rate)}
 
 
 CASES = [
     ("breath_mechanics", STRETCHES | {"chest_wall": 5}, wires("cycles", "flow", "oesophageal", "gastric")),
-    ("campbell_diagram", STRETCHES, wires("cycles", "flow", "oesophageal")),
+    ("campbell_diagram", STRETCHES, alike_breaths),
     ("classify_cycles", STRETCHES, wires("cycles", "efforts", "envelope")),
     ("classify_efforts", STRETCHES, wires("efforts", "cycles", "flow", "occlusions")),
     ("detect_cycles", STRETCHES, wires("flow", "pressure")),

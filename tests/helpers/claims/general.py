@@ -66,8 +66,8 @@ GRAPHS = {
     ],
     "examples/calibrated_device": common_mode(["signal", "coefficients"], "signal", 50, least=80),
     "examples/classed_ventilation": [
-        starts("cycles", "patient.cycles") > 0.98,
-        starts("efforts", "patient.efforts") > 0.95,
+        starts("cycles", "patient.truth.cycles") > 0.98,
+        starts("efforts", "patient.truth.efforts") > 0.95,
     ],
     "examples/clean_uterine_emg": [shared_noise("emg1", -20), follows("emg1", "emg.truth.uterine1") > 0.9],
     "examples/common_mode_tones": [
