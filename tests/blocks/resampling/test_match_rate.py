@@ -16,10 +16,10 @@ outputs: {sized: sized}
 """
 
 
-@pytest.mark.parametrize("rate", ["10 Hz", "250 Hz"])
+@pytest.mark.parametrize("rate", [10, 250])
 def test_rows_keep_their_times_and_columns_on_another_clock(rate):
     rows = pd.DataFrame({"onset": [2.01, 2.04, 11.5], "offset": [4.0, 6.0, 12.5], "rate": [1.0, 2.0, 3.0]})
     ramp = Signal(np.arange(2000) / 100, 100)
-    sized = graph_of(MOVED).set({"rate": rate}).run({"signal": ramp, "rows": rows})["sized"]
+    sized = graph_of(MOVED).set({"rate": f"{rate} Hz"}).run({"signal": ramp, "rows": rows})["sized"]
     pd.testing.assert_frame_equal(sized[list(rows)], rows)
-    assert sized["mean"].to_numpy() == pytest.approx([3, 4.02, 12], abs=0.06)
+    assert sized["mean"].to_numpy() == pytest.approx([3, 4.02, 12], abs=1 / rate)
