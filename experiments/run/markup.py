@@ -82,8 +82,10 @@ class Markup:
             segments, notes = segments_of_annotations(_annotations(inputs, options, recording))
             self.warnings += notes
             return segments
-        self._tables["segments"] = read_spans(source, "segments", ["label"])
-        return segments_of_table(self._tables["segments"])
+        self._tables["segments"] = table = read_spans(source, "segments", ["label"])
+        if table.rows and not {"end", "duration"} & table.rows[0].cells.keys():
+            self.warnings.append(f"There is no 'end' in {table.name}, so each segment lasts until the next one starts.")
+        return segments_of_table(table)
 
     def _check_outputs(self, outputs: Mapping[str, PlannedWire]) -> None:
         if not any(has_times(wire.type) for wire in outputs.values()):

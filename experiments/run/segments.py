@@ -78,10 +78,10 @@ def within(segments: Sequence[Segment], covered: Range) -> tuple[list[Segment], 
         if each.label in labels
         and (each.start < covered.start - ROUNDING or covered.end + ROUNDING < each.end < math.inf)
     )
-    warnings = [f"The run covers {covered}, and so none of the segment {listing(absent, 'or')}."] * bool(absent)
-    return reached, warnings + [f"The run covers {covered}, and so only part of the segment {listing(cut)}."] * bool(
-        cut
-    )
+    warnings = [f"The run covers {covered}, and so none of the segment {listing(absent, 'or')}."] if absent else []
+    if cut:
+        warnings.append(f"The run covers {covered}, and so only part of the segment {listing(cut)}.")
+    return reached, warnings
 
 
 def has_times(wire: WireType) -> bool:

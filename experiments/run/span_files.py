@@ -26,8 +26,10 @@ SpanSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 _SYNONYMS = {
     "onset": "start",
     "begin": "start",
+    "from": "start",
     "offset": "end",
     "stop": "end",
+    "to": "end",
     "segment": "label",
     "condition": "label",
 }
@@ -136,5 +138,5 @@ def _seconds(cell: str, unit: str, separator: str, place: str) -> float | None:
     except InputError:
         seconds = -1
     if seconds < 0:
-        raise InputError(f"{place} has {text!r}. Give a time from the recording's start, such as 90, 1.5min or 1:30.")
+        raise InputError(f"{place} has {cell!r}. Give a time from the recording's start, such as 90, 1.5min or 1:30.")
     return seconds
