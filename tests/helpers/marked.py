@@ -14,7 +14,9 @@ blocks:
   spans:  {use: spans, in: [above, x]}
   sized:  {use: measure_spans, in: [spans, x], measures: [mean]}
   strong: {use: filter_rows, in: sized, keep: mean > 2}
-  starts: {use: edges, in: above}
+  before: {use: delay, in: x, by: 1 sample}
+  rise:   {use: formula, in: {a: x, b: before}, expression: a - b}
+  starts: {use: peaks, in: rise, level: 1, refractory: 1 s}
   timed:  {use: intervals, in: [starts, x]}
   count:  {use: statistic, in: strong, column: mean, measure: count}
 outputs: {bursts: strong, starts: starts, intervals: timed, count: count, same: x}

@@ -82,7 +82,8 @@ def test_a_true_gap_is_still_reported_and_the_input_is_not_changed():
     data = np.array(bursts().data)
     data[60 * RATE : 61 * RATE] = np.nan
     result = run(("exclude", "", 22, 40), signal=Signal(data, RATE))
-    assert len(result.warnings) == 2 and "100 samples" in result.warnings[1]
+    assert len(result.warnings) == 2
+    assert "100 samples" in result.warnings[1]
     assert np.isnan(data).sum() == RATE
 
 
@@ -110,7 +111,8 @@ def test_an_exclusion_may_name_one_input_at_its_own_rate():
 )
 def test_a_correction_that_does_nothing_is_reported(row, message):
     result = run(("exclude", "", 70, 74), row)
-    assert len(result.warnings) == 2 and message in result.warnings[1]
+    assert len(result.warnings) == 2
+    assert message in result.warnings[1]
     assert list(result["starts"].times) == list(result["bursts"].onset) == ONSETS
 
 
@@ -130,7 +132,8 @@ MANY = [
 @pytest.mark.parametrize("chunk", [53, 1000, 12001])
 def test_the_chunk_size_changes_nothing(chunk):
     whole, cut = (run(*MANY, signal=bursts(600), chunk=size) for size in (None, chunk))
-    assert whole["bursts"].corrected.sum() == 5 and whole["intervals"].corrected.sum() == 4
+    assert whole["bursts"].corrected.sum() == 5
+    assert whole["intervals"].corrected.sum() == 4
     for name in ("bursts", "intervals"):
         pd.testing.assert_frame_equal(whole[name], cut[name], check_exact=True)
     assert whole.warnings == cut.warnings

@@ -83,7 +83,8 @@ def test_a_range_keeps_the_recordings_times_and_says_what_it_misses():
     result = run(TWO, bursts().between(50, 90))
     assert list(result["bursts"].segment) == ["load", "load", "", ""]
     assert list(result["bursts_by_segment"].segment) == ["load"]
-    assert "none of the segment 'rest'" in result.warnings[0] and "part of the segment 'load'" in result.warnings[1]
+    assert "none of the segment 'rest'" in result.warnings[0]
+    assert "part of the segment 'load'" in result.warnings[1]
 
 
 @pytest.mark.parametrize(
