@@ -13,7 +13,7 @@ blocks:
   above:  {use: comparator, in: x, level: 0.5}
   spans:  {use: spans, in: [above, x]}
   sized:  {use: measure_spans, in: [spans, x], measures: [mean]}
-  strong: {use: filter_rows, in: sized, keep: mean > 2}
+  strong: {use: filter_rows, in: sized, keep: mean > 2 uV}
   before: {use: delay, in: x, by: 1 sample}
   rise:   {use: formula, in: {a: x, b: before}, expression: a - b}
   starts: {use: peaks, in: rise, level: 1, refractory: 1 s}

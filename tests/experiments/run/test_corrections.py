@@ -188,7 +188,7 @@ def test_the_file_is_never_overwritten_by_a_result(sigloom_says):
     Path("g.yaml").write_text(BURSTS)
     pd.DataFrame({"x": bursts().data}).to_csv("r.csv", index=False)
     Path("bursts.csv").write_text(text := "action,target,start,end\nremove,bursts,6,\n")
-    sigloom_says("run", "g.yaml", "r.csv", "--rate", RATE, "--corrections", "bursts.csv", "--out", ".", status=1)
+    sigloom_says("run", "g.yaml", "r.csv", "--rate", RATE, "--corrections", "bursts.csv", "--out", ".", status=2)
     assert Path("bursts.csv").read_text() == text
 
 
