@@ -24,8 +24,8 @@ FARTHEST_ROW = 120
 class Correcting(Block):
     """Adds and removes events or rows by hand, and flags the added ones as `corrected`.
 
-    One follows the block that finds the rows, and may take its measures of the added ones. Another follows each later
-    block that passes them on, to put back an added row that was dropped there, or whose times were moved.
+    One follows the block that finds the rows. Another follows each later block that passes them on, to put back an
+    added row that was dropped there, or whose times were moved. `measured` has what is known of the added rows so far.
     """
 
     inputs = (Port("rows", "table", also=("events",)), Port("measured", "table", optional=True))
@@ -79,11 +79,10 @@ class _Corrector(Sliding):
                 chosen = each.removes(onsets, offsets, own)
             else:
                 chosen = own & each.coincides(onsets, offsets)
-                if self._block.is_first:
-                    known = _cells(measured, _is_measure_of(each, channel, measured)) if measured else {}
-                else:  # it was added before, so only that row is meant, and it keeps what has been measured in it
+                known = _measures_of(each, channel, measured)
+                if not self._block.is_first:  # it was added before, so only that row is meant, and it keeps its cells
                     chosen = nearest(np.abs((onsets + offsets) / 2 - each.middle), chosen)
-                    known = _cells(rows, chosen)
+                    known |= _cells(rows, chosen)
                 if 0 <= round(each.start * self._rate) < window.end:
                     added.append(self._row(each, channel, window, known))
                     last_gaps.append(known[LAST_GAP.name][0] if LAST_GAP.name in known else math.inf)
@@ -175,10 +174,11 @@ class _Sequence:
         return cells if is_stale else {}
 
 
-def _is_measure_of(added: Correction, channel: int, measured: Marks) -> Flags:
-    if not len(measured.index):
-        return np.zeros(0, bool)
-    return np.asarray((measured.columns["channel"] == channel) & np.isclose(measured.columns["onset"], added.start, 0))
+def _measures_of(added: Correction, channel: int, measured: Marks | None) -> dict[str, Array]:
+    if measured is None or "onset" not in measured.columns:
+        return {}
+    is_its = (measured.columns["channel"] == channel) & np.isclose(measured.columns["onset"], added.start, rtol=0)
+    return _cells(measured, is_its)
 
 
 def _cells(rows: Marks, chosen: Flags) -> dict[str, Array]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from sigloom.runtime.contract.correcting import Correcting
 from sigloom.runtime.contract.corrections import Correction
@@ -21,6 +22,7 @@ USE = "corrections"
 def corrected(planner: Planner, corrections: Mapping[str, Sequence[Correction]]) -> Circuit:
     """A copy of the planner's circuit, with the corrections for each output, which must be events or a table."""
     circuit, blocks = planner.circuit, dict[Origin, Correcting]()
+    earlier: dict[Origin, Origin] = {}
     for output, own in corrections.items():
         path = _path_of_rows(planner, output)
         source, found = next(iter(path.items()))
@@ -34,7 +36,10 @@ def corrected(planner: Planner, corrections: Mapping[str, Sequence[Correction]])
                 finder=_finder(circuit, origin),
                 flags=_likely_flags(circuit, source, found),
             )
-    return _with_blocks(circuit, blocks)
+        for (before, given), (origin, rows) in pairwise(path.items()):
+            if (given.rate, given.channels, given.start) == (rows.rate, rows.channels, rows.start):
+                earlier[origin] = before
+    return _with_blocks(circuit, blocks, earlier)
 
 
 def _check(correction: Correction, output: str, found: WireType, source: Node | None) -> None:
@@ -85,8 +90,11 @@ def _likely_flags(circuit: Circuit, source: Origin, rows: WireType) -> tuple[str
     return tuple(name for name, unit in units.items() if not unit and rows.kind == "table")
 
 
-def _with_blocks(circuit: Circuit, blocks: Mapping[Origin, Correcting]) -> Circuit:
-    """The circuit, with each block placed between an origin and all that read it."""
+def _with_blocks(circuit: Circuit, blocks: Mapping[Origin, Correcting], earlier: Mapping[Origin, Origin]) -> Circuit:
+    """The circuit, with each block placed between an origin and all that read it.
+
+    `earlier` has the wire that carried an origin's rows before, if that is on the same clock.
+    """
     moved = {origin: Origin(_path_after(circuit, origin), "rows") for origin in blocks}
     for origin in (origin for origin, block in blocks.items() if block.finder):
         for port in circuit.parts[origin.part].outputs[1:2]:
@@ -107,7 +115,9 @@ def _with_blocks(circuit: Circuit, blocks: Mapping[Origin, Correcting]) -> Circu
         # Errors point to the entry of the block that it follows, since the file has none for this one.
         path, entry = moved[origin].part, circuit.parts.get(origin.part, next(iter(parts.values()))).entry
         wires = {"rows": [Wire((origin,))]}
-        if block.finder and any(each.action == "add" for each in block.corrections):
+        if origin in earlier:
+            wires["measured"] = [Wire((moved[earlier[origin]],))]
+        elif block.finder and any(each.action == "add" for each in block.corrections):
             twin, measuring = f"{origin.part} (added)", Measuring(finder=block.finder, corrections=block.corrections)
             read = {port.name: parts[origin.part].wires.get(port.name, []) for port in measuring.inputs}
             parts[twin] = Part(twin, entry, USE, measuring.inputs, ("rows",), {}, measuring, wires=read)

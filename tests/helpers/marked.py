@@ -15,7 +15,7 @@ blocks:
   sized:  {use: measure_spans, in: [spans, x], measures: [mean]}
   strong: {use: filter_rows, in: sized, keep: mean > 2 uV}
   before: {use: delay, in: x, by: 1 sample}
-  rise:   {use: formula, in: {a: x, b: before}, expression: a - b}
+  rise:   {use: formula, in: {a: x, b: before}, expression: "where(missing(b), a - a, a - b)"}
   starts: {use: peaks, in: rise, level: 1, refractory: 1 s}
   timed:  {use: intervals, in: [starts, x]}
   count:  {use: statistic, in: strong, column: mean, measure: count}
@@ -32,6 +32,11 @@ def bursts(seconds=100, channels=None):
     times = np.arange(seconds * RATE) / RATE
     data = np.where((times - 5) % 10 < 4, (times - 5) // 10 * 10 + 5, 0.25)
     return Signal(np.column_stack([data] * len(channels)) if channels else data, RATE, "uV", channels)
+
+
+def notes(result):
+    """Its warnings, but for those on how flat these signals are."""
+    return [each for each in result.warnings if not each.startswith(("Input 'x' is flat", "Input 'x' is clipped"))]
 
 
 def fixes(*rows):

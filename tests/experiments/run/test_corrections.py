@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import graph_of, noise, rms
-from helpers.marked import BURSTS, RATE, burst_graph, bursts, fixes
+from helpers.marked import BURSTS, RATE, burst_graph, bursts, fixes, notes
 
 import sigloom
 from sigloom import InputError, Signal
@@ -25,7 +25,7 @@ def test_a_removed_row_is_gone_downstream_too():
     assert list(result["bursts"].onset) == [5, 25, 35, 65, 75, 85, 95]
     assert result["count"].data == 7
     assert not result["bursts"].corrected.any()
-    assert result.warnings == []
+    assert notes(result) == []
 
 
 @pytest.mark.parametrize("start", [1, 21])
@@ -60,7 +60,7 @@ def test_removing_an_interval_leaves_the_others_alone():
 
 
 def test_rows_can_be_added_where_none_were_found():
-    result = run(("add", "bursts", 3, 4), ("add", "starts", 3), signal=Signal(np.zeros(10 * RATE), RATE))
+    result = run(("add", "bursts", 3, 4), ("add", "starts", 3), signal=Signal(np.zeros(10 * RATE), RATE, "uV"))
     assert list(result["bursts"].onset) == list(result["starts"].times) == [3]
 
 
@@ -75,15 +75,15 @@ def test_an_excluded_span_is_missing_and_gives_one_note():
     assert np.flatnonzero(np.isnan(result["same"].data)).tolist() == list(range(22 * RATE, 40 * RATE))
     assert list(result["bursts"].onset[:3]) == [5, 15, 45]
     assert np.isnan(result["intervals"].interval[2])
-    assert result.warnings == ["Excluded by the corrections, and so missing in the results: 22 to 40 s."]
+    assert notes(result) == ["Excluded by the corrections, and so missing in the results: 22 to 40 s."]
 
 
 def test_a_true_gap_is_still_reported_and_the_input_is_not_changed():
     data = np.array(bursts().data)
     data[60 * RATE : 61 * RATE] = np.nan
-    result = run(("exclude", "", 22, 40), signal=Signal(data, RATE))
-    assert len(result.warnings) == 2
-    assert "100 samples" in result.warnings[1]
+    result = run(("exclude", "", 22, 40), signal=Signal(data, RATE, "uV"))
+    assert len(notes(result)) == 2
+    assert "100 samples" in notes(result)[1]
     assert np.isnan(data).sum() == RATE
 
 
@@ -111,13 +111,13 @@ def test_an_exclusion_may_name_one_input_at_its_own_rate():
 )
 def test_a_correction_that_does_nothing_is_reported(row, message):
     result = run(("exclude", "", 70, 74), row)
-    assert len(result.warnings) == 2
-    assert message in result.warnings[1]
+    assert len(notes(result)) == 2
+    assert message in notes(result)[1]
     assert list(result["starts"].times) == list(result["bursts"].onset) == ONSETS
 
 
 def test_a_removal_inside_an_excluded_span_is_no_fault():
-    assert len(run(("remove", "bursts", 26), ("exclude", "", 22, 40)).warnings) == 1
+    assert len(notes(run(("remove", "bursts", 26), ("exclude", "", 22, 40)))) == 1
 
 
 MANY = [
@@ -171,7 +171,7 @@ def test_faults_name_their_row(rows, message):
 
 def test_the_command_honours_the_file_on_each_run_and_records_it(sigloom_says):
     Path("g.yaml").write_text(BURSTS)
-    pd.DataFrame({"x": bursts().data}).to_csv("r.csv", index=False)
+    pd.DataFrame({"x [uV]": bursts().data}).to_csv("r.csv", index=False)
     Path("f.csv").write_text("action,target,start,end,note\nAdd,bursts,0:41,0:43,weak\nremove,bursts,32\n")
     words = "run", "g.yaml", "r.csv", "--rate", RATE, "--from", 30, "--to", 60, "--corrections", "f.csv", "--out", "out"
     assert "Line 3 of f.csv removes nothing" in sigloom_says(*words)
@@ -186,7 +186,7 @@ def test_the_command_honours_the_file_on_each_run_and_records_it(sigloom_says):
 
 def test_the_file_is_never_overwritten_by_a_result(sigloom_says):
     Path("g.yaml").write_text(BURSTS)
-    pd.DataFrame({"x": bursts().data}).to_csv("r.csv", index=False)
+    pd.DataFrame({"x [uV]": bursts().data}).to_csv("r.csv", index=False)
     Path("bursts.csv").write_text(text := "action,target,start,end\nremove,bursts,6,\n")
     sigloom_says("run", "g.yaml", "r.csv", "--rate", RATE, "--corrections", "bursts.csv", "--out", ".", status=2)
     assert Path("bursts.csv").read_text() == text

@@ -9,7 +9,7 @@ import pandas as pd
 import pyedflib
 import pytest
 from helpers import graph_of
-from helpers.marked import BURSTS, RATE, burst_graph, bursts, fixes
+from helpers.marked import BURSTS, RATE, burst_graph, bursts, fixes, notes
 
 import sigloom
 from sigloom import InputError
@@ -40,7 +40,7 @@ def test_every_table_and_all_events_get_the_segment_in_which_each_row_starts(chu
     result = run(TWO, chunk=chunk)
     assert list(result["bursts"].segment) == list(result["intervals"].segment) == LABELS
     assert list(result["starts"].columns["segment"]) == LABELS
-    assert result.warnings == []
+    assert notes(result) == []
 
 
 def test_a_summary_has_the_count_and_the_measures_of_each_segment():
@@ -83,8 +83,8 @@ def test_a_range_keeps_the_recordings_times_and_says_what_it_misses():
     result = run(TWO, bursts().between(50, 90))
     assert list(result["bursts"].segment) == ["load", "load", "", ""]
     assert list(result["bursts_by_segment"].segment) == ["load"]
-    assert "none of the segment 'rest'" in result.warnings[0]
-    assert "part of the segment 'load'" in result.warnings[1]
+    assert "none of the segment 'rest'" in notes(result)[0]
+    assert "part of the segment 'load'" in notes(result)[1]
 
 
 @pytest.mark.parametrize(
@@ -104,7 +104,7 @@ def test_files_as_people_write_them(tmp_path, text):
 def test_without_ends_each_segment_lasts_until_the_next():
     result = run(TWO.drop(columns="end"))
     assert list(result["bursts"].segment) == ["rest"] * 4 + ["load"] * 6
-    assert "lasts until the next" in result.warnings[0]
+    assert "lasts until the next" in notes(result)[0]
 
 
 @pytest.mark.parametrize(
@@ -130,7 +130,7 @@ def test_annotations_with_durations_are_segments(tmp_path):
     write_edf(tmp_path / "r.edf", [(0, 30, "rest"), (33, -1, "cough"), (42, 28, "load")])
     result = run("annotations", sigloom.read(tmp_path / "r.edf")["x"])
     assert list(result["bursts"].segment) == LABELS
-    assert any("no segments: 'cough'" in each for each in result.warnings)
+    assert any("no segments: 'cough'" in each for each in notes(result))
 
 
 def test_annotations_without_durations_last_until_the_next(tmp_path):
@@ -163,6 +163,5 @@ def test_the_command_writes_summaries_and_records_the_file(sigloom_says):
     assert list(pd.read_csv("out/starts.csv").segment[4:7]) == ["load"] * 3
     record = json.loads(Path("out/run.json").read_text())
     assert record["segments"]["sha256"] == hashlib.sha256(Path("s.csv").read_bytes()).hexdigest()
-    sigloom_says("run", "g.yaml", "r.edf", "--out", "out")
+    assert "bursts_by_segment.csv" in sigloom_says("run", "g.yaml", "r.edf", "--out", "out")  # as left over
     assert "segment" not in pd.read_csv("out/bursts.csv")
-    assert not Path("out/bursts_by_segment.csv").exists()
