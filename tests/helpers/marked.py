@@ -36,7 +36,7 @@ def bursts(seconds=100, channels=None):
 
 def notes(result):
     """Its warnings, but for those on how flat these signals are."""
-    return [each for each in result.warnings if not each.startswith(("Input 'x' is flat", "Input 'x' is clipped"))]
+    return [each for each in result.warnings if not each.startswith(("Input 'x' is flat", "Input 'x' looks clipped"))]
 
 
 def fixes(*rows):
