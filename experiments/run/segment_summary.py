@@ -36,7 +36,7 @@ class SegmentSummary:
         self._inside.append(inside[kept])
         self._numbers.append(rows.columns["channel"][kept])
         for column, parts in self._cells.items():
-            parts.append(rows.columns.get(column.name, np.full(len(kept), np.nan))[kept])
+            parts.append(rows.columns.get(column.name, np.full(len(inside), np.nan))[kept])
 
     def table(self) -> pd.DataFrame:
         """With each column's unit in `attrs["units"]`. If there were no rows, it has only the counts."""

@@ -112,8 +112,9 @@ class _Corrector(Sliding):
         return Marks(len(rows), rows.index, {**filled, **rows.columns})
 
     def _row(self, added: Correction, channel: int, window: Window, known: Mapping[str, Array]) -> Marks:
-        """An added row, with the user's times and the `known` cells. It is complete unless those say otherwise."""
-        cells = {**self._blank, "complete": np.ones(1, bool), **known}
+        """An added row, with the user's times and the `known` cells."""
+        # The user gave both edges, so it is complete, unless its finder says otherwise or found no signal to measure.
+        cells = {**self._blank, "complete": np.array([self._block.finder is None]), **known}
         index = int(np.clip(self._index_of(added, cells), 0, window.end - 1))
         given = {"onset": added.start, "time": added.start, "fraction": added.start * self._rate - index}
         given |= {"offset": added.end, "duration": added.end - added.start} if self._are_spans else {}

@@ -46,7 +46,7 @@ class SpanFinder(Block):
 class Measuring(Block):
     """Reads the inputs of `finder`, and gives a row at the start of each added span."""
 
-    inputs = OwnPorts(lambda block: block.finder.inputs[: 1 if block.finder.several_rates else None], ())  # type: ignore[assignment]
+    inputs = OwnPorts(lambda block: block.finder.inputs[: 1 if block.finder.several_rates else None], ())
     outputs = (Port("rows", "table"),)
 
     finder: SpanFinder
