@@ -1,0 +1,1 @@
+"""Putting a second device's recording on the first one's time."""
