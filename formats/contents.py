@@ -142,6 +142,8 @@ class Contents:
     warnings: list[str] = field(default_factory=list)
     #: Files read besides the one that was named.
     companions: list[Path] = field(default_factory=list)
+    #: What the device's clock read at time zero: see `formats.clocks`.
+    clock: float | None = None
 
 
 def rows_per_block(width: int) -> int:

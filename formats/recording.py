@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from sigloom.formats import readers
+from sigloom.formats.clocks import clock_of_times
 from sigloom.formats.contents import Annotation, Channel, Contents
 from sigloom.formats.counters import counters_among
 from sigloom.formats.failures import reading
@@ -148,6 +149,7 @@ class Recording:
         # A WFDB record may be opened by its name, which is not a file.
         self.files = [path.absolute(), *companions] if path.is_file() else companions
         self.format = contents.format
+        self._clock = contents.clock or clock_of_times(channel.group for channel in contents.channels)
         self.warnings = list(contents.warnings)
         names = unique(channel.name for channel in contents.channels)
         self._channels = {
@@ -200,6 +202,7 @@ class Recording:
         several = isinstance(names, Sequence) and not isinstance(names, str)
         chosen = [self._channel(name) for name in names] if several else [self._channel(names)]
         signal = RecordedSignal(chosen, self.files, has_channel_axis=several, keeps_jumps=self._keeps_jumps)
+        signal.clock = self._clock
         return signal.between(*self.range) if self.range else signal
 
     def _channel(self, name: object) -> Channel:

@@ -30,6 +30,9 @@ JUMP_IN_MEMORY = "Correct the times, or take the parts one at a time."
 class RecordedSignal(Signal):
     """Channels of a recording, in the first one's unit. `chunks` reads them in bounded memory."""
 
+    #: What the device's clock read at the recording's time zero: see `formats.clocks`.
+    clock: float | None = None
+
     def __init__(
         self, channels: Sequence[Channel], files: Sequence[Path], has_channel_axis: bool, keeps_jumps: bool = False
     ) -> None:
@@ -47,7 +50,9 @@ class RecordedSignal(Signal):
 
     def _samples(self, first: int, stop: int) -> Self:
         channels = channels_between(self._file_channels, lambda rate: (first, stop))
-        return type(self)(channels, self.files, self.has_channel_axis, self._keeps_jumps)
+        part = type(self)(channels, self.files, self.has_channel_axis, self._keeps_jumps)
+        part.clock = self.clock
+        return part
 
     def check_clock(self) -> None:
         """Refuse excessive clock jumps before any work is spent on filling them."""

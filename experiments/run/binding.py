@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from sigloom.experiments.run.offsets.aligning import Alignment
+from sigloom.experiments.run.offsets.offset import requests_in
 from sigloom.experiments.run.options import RUN_OPTIONS
 from sigloom.experiments.run.placing import ROW_KINDS, placed, possible_kinds, warnings_on
-from sigloom.experiments.run.ranges import in_range
+from sigloom.experiments.run.ranges import in_range, on_recording_time
 from sigloom.formats import Recording
 from sigloom.formats.calibration import read_calibration
 from sigloom.formats.events import rows_in
@@ -22,7 +25,7 @@ from sigloom.runtime.data.chunks import Flags
 from sigloom.runtime.data.errors import InputError, listing, suggestion
 from sigloom.runtime.data.shell import quoted
 from sigloom.runtime.data.units import conversion
-from sigloom.runtime.data.values import Value
+from sigloom.runtime.data.values import Sampled, Value
 from sigloom.runtime.data.wires import Kind
 from sigloom.runtime.language.circuit import TRUTH, Circuit
 from sigloom.runtime.language.wiring import outside_origins
@@ -39,6 +42,7 @@ class Binding:
 
     def __init__(self, file: Path | None, options: ReadOptions = AUTOMATIC) -> None:
         self._range, self._options = options, options.without([*RANGE_OPTIONS, *RUN_OPTIONS])
+        self._offsets = requests_in(options.given.get("offset", ()))
         #: The error for each option that no file has taken yet.
         self._unused = {
             name: InputError(f"{flag(name)} is for reading a file, and no file was given.")
@@ -117,15 +121,49 @@ class Binding:
             raise next(iter(self._unused.values()))
         if self._options.unit:
             _check_unit(self._options.unit, inputs)
-        self._notes = []
-        if self._range.has_range:
-            inputs, self._notes = in_range(circuit, inputs, self._range, self._main.files if self._main else ())
+        inputs, self._notes = self._on_one_time(circuit, inputs)
         for value in inputs.values():
             if isinstance(value, RecordedSignal):
                 value.check_clock()
         inputs = placed(circuit, inputs) if any(value.type.kind in ROW_KINDS for value in inputs.values()) else inputs
         self._notes += warnings_on(inputs)
         return inputs
+
+    def _on_one_time(self, circuit: Circuit, inputs: dict[str, Value]) -> tuple[dict[str, Value], list[str]]:
+        """The inputs moved by their offsets, and cut to the range and to what the files share. Also gives the notes."""
+        own = self._main.files if self._main else self._first_files(inputs)
+        if not self._offsets:
+            return in_range(circuit, inputs, self._range, own) if self._range.has_range else (inputs, [])
+        for port in self._offsets:
+            if port in inputs and set(inputs[port].files) & set(own):
+                raise InputError(
+                    f"--offset is for an input from a second file, but {port!r} comes from the first recording, "
+                    f"{own[0].name}, whose time the results keep. Give the other file's input the offset."
+                )
+        timed = on_recording_time(circuit, inputs, own)
+        alignment = Alignment.of(inputs, self._offsets, timed, partial(self._sync_channels, inputs, own))
+        inputs, notes = alignment.inputs, list[str]()
+        if self._range.has_range:
+            inputs, notes = in_range(circuit, inputs, self._range, own)
+        inputs, cuts = alignment.within_overlap(inputs)
+        return inputs, [*alignment.notes, *notes, *cuts]
+
+    def _first_files(self, inputs: Mapping[str, Value]) -> Sequence[Path]:
+        """With no main recording, the files of the first input that has a time and no offset stand in for it."""
+        moved = {file for port in self._offsets if port in inputs for file in inputs[port].files}
+        timed = (value.files for value in inputs.values() if value.type.kind != "constant")
+        return next((files for files in timed if not moved & set(files)), ())
+
+    def _sync_channels(
+        self, inputs: Mapping[str, Value], own: Sequence[Path], port: str, names: str
+    ) -> tuple[Sampled, Sampled]:
+        """The channels that `auto:NAME` or `auto:FIRST,SECOND` names, in the first recording and in the port's."""
+        opened = {file: recording for recording in self._recordings.values() for file in recording.files}
+        if not (own and own[0] in opened and inputs[port].files[0] in opened):
+            raise InputError(f"--offset {port}=auto:{names} needs two recordings with signals. Give it as a time.")
+        first, second = opened[own[0]], opened[inputs[port].files[0]]
+        ours, _, theirs = (names, "", "") if names in first else names.partition(",")
+        return first[ours.strip()], second[theirs.strip() or ours.strip()]
 
     def _row_kind(self, kinds: tuple[Kind, ...], choice: str | None) -> Kind | None:
         """Returns "events" or "table" if the input takes one, else None. If it also takes signals, `choice` decides."""

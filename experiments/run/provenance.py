@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from sigloom.experiments.run.offsets.moved import offset_of
 from sigloom.experiments.run.versions import versions
 from sigloom.formats.contents import rows_per_block
 from sigloom.formats.failures import reading
@@ -159,6 +160,7 @@ def input_record(value: Value) -> dict[str, Any]:
         "rate": str(value.rate),
         "unit": value.unit,
         "length": len(value),
+        **({"offset": offset.record()} if (offset := offset_of(value)) else {}),
     }
 
 

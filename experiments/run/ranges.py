@@ -22,7 +22,7 @@ def in_range(
     The range is one of the main recording's time. So a file with a time of its own, such as a maximal effort, stays
     whole. Events are left to the run, which needs those around the range too, unless there is no signal.
     """
-    names = _on_recording_time(circuit, inputs, recording)
+    names = on_recording_time(circuit, inputs, recording)
     if not names:
         raise InputError("--from and --to are for a recording, and none was given. Name one, or leave them out.")
     signals = {name: value for name in names if isinstance(value := inputs[name], Sampled)}
@@ -41,7 +41,7 @@ def in_range(
     return ranged, warnings
 
 
-def _on_recording_time(circuit: Circuit, inputs: Mapping[str, Value], recording: Collection[Path]) -> list[str]:
+def on_recording_time(circuit: Circuit, inputs: Mapping[str, Value], recording: Collection[Path]) -> list[str]:
     """The inputs that come from the recording, or else the first one, and those that meet them in some block."""
     timed = [name for name, value in inputs.items() if value.type.kind != "constant"]
     own = {name for name in timed if set(inputs[name].files) & set(recording)} or set(timed[:1])

@@ -11,6 +11,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from sigloom.formats.clocks import clock_of
 from sigloom.formats.contents import (
     Annotation,
     Channel,
@@ -93,6 +94,8 @@ def read(path: Path, rate: Fraction | None) -> Contents:
         Channel(name, unit or DEFAULT_UNIT, group, n) for n, (name, _, _, unit) in enumerate(described)
     ]
     contents.annotations = _annotations(markers, runs, rate)
+    openings = (marker for marker in markers if marker.kind == NEW_SEGMENT and not marker.row)
+    contents.clock = next((clock_of(_date(marker.date)) for marker in openings), None)
     return contents
 
 

@@ -63,6 +63,8 @@ class _Timeline:
     run_starts: list[tuple[int, float]] = field(default_factory=lambda: [(0, 0.0)])
     annotations: list[Annotation] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    #: The seconds from the header's start time, which is a whole second, to the first record.
+    zero: float = 0.0
 
 
 def read(path: Path, rate: Fraction | None) -> Contents:
@@ -96,7 +98,8 @@ def read(path: Path, rate: Fraction | None) -> Contents:
         if not signal.scale:
             warnings.append(f"Channel {signal.label!r} has no usable range in the header, so it is in raw counts.")
         channels.append(Channel(signal.label, signal.unit if signal.scale else "", groups[signal.per_record], number))
-    return Contents(header.format, channels, annotations, warnings + timeline.warnings)
+    clock = header.clock and header.clock + timeline.zero
+    return Contents(header.format, channels, annotations, warnings + timeline.warnings, clock=clock)
 
 
 def _records_held(path: Path, header: Header, warnings: list[str]) -> int:
@@ -158,6 +161,7 @@ def _timeline(records: _Records, tolerance: float) -> _Timeline:
             for text in filter(None, texts.split(b"\x14")):
                 timeline.annotations.append(Annotation(float(onset), decoded(text), float(length) if length else None))
     if zero and tolerance < np.inf:
+        timeline.zero = zero
         timeline.annotations = [
             annotation._replace(time=round(annotation.time - zero, 9)) for annotation in timeline.annotations
         ]

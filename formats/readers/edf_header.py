@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 
+from sigloom.formats.clocks import clock_at
 from sigloom.formats.contents import decoded
 from sigloom.runtime.data.errors import InputError
 
@@ -59,6 +60,7 @@ class Header:
     records: int
     duration: Fraction
     signals: list[SignalHeader]
+    clock: float | None
 
     @property
     def record_bytes(self) -> int:
@@ -95,7 +97,18 @@ def parse(path: Path) -> Header:
         offset += signals[-1].per_record * sample_bytes
     variant = fixed[195:197].decode() if re.match(rb"[EB]DF\+[CD]", fixed[192:]) else ""
     records = _integer(_text(fixed[236:244]), "number of records", least=-1)
-    return Header(("BDF" if is_bdf else "EDF") + variant, sample_bytes, size, records, duration, signals)
+    file_format = ("BDF" if is_bdf else "EDF") + variant
+    return Header(file_format, sample_bytes, size, records, duration, signals, _clock(_text(fixed[168:184])))
+
+
+def _clock(text: str) -> float | None:
+    """Reads `dd.mm.yyhh.mm.ss`. The years run from 1985, whose first day stands for a date that was withheld."""
+    if not (match := re.fullmatch(r"\D".join([r"([ \d]\d)"] * 3) * 2, text.rjust(16), re.ASCII)):
+        return None
+    day, month, year, hour, minute, second = map(int, match.groups())
+    if (day, month, year) == (1, 1, 85):
+        return clock_at(1970, 1, 1, hour, minute, second) or None
+    return clock_at(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second)
 
 
 def _fields(described: bytes, count: int, number: int) -> dict[str, str]:

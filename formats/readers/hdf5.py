@@ -11,6 +11,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from sigloom.formats.clocks import clock_in
 from sigloom.formats.contents import Channel, ChannelGroup, Contents, Run
 from sigloom.formats.counters import runs_from_counter
 from sigloom.formats.failures import parsing
@@ -87,7 +88,8 @@ def _variables(name: str, array: Any) -> dict[str, Any]:
 
 
 def _opensignals(devices: list[h5py.Group], arrays: Arrays) -> Contents:
-    contents = Contents("OpenSignals HDF5", [])
+    date, time = (str(devices[0].attrs.get(key, "")) for key in ("date", "time"))
+    contents = Contents("OpenSignals HDF5", [], clock=clock_in(date, time))
     for device in devices:
         rate, raw = written_rate(float(device.attrs["sampling rate"])), device["raw"]
         counter, runs = arrays.get(raw["nSeq"]) if "nSeq" in raw else (), None

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import polars as pl
 
+from sigloom.formats.clocks import clock_of
 from sigloom.formats.contents import Contents, rows_per_block
 from sigloom.formats.failures import parsing
 from sigloom.formats.tabular.headings import UNSTATED, Heading
@@ -46,7 +47,8 @@ def read(path: Path, rate: Fraction | None) -> Contents:
     table = Table(headings, partial(_fetch, path.absolute()), rates)
     if left_out:
         table.warnings.append(f"Columns that are not numbers were left out: {listing(left_out)}.")
-    return Contents("Parquet", channels_of(table, rate), warnings=table.warnings)
+    dates = (first[name][0] for name, kind in schema.items() if kind == pl.Datetime and len(first))
+    return Contents("Parquet", channels_of(table, rate), warnings=table.warnings, clock=clock_of(next(dates, None)))
 
 
 def _scan(path: Path) -> pl.LazyFrame:

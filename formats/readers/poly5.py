@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sigloom.formats.clocks import clock_at
 from sigloom.formats.contents import Channel, ChannelGroup, Contents, Run, as_samples, cut_short, decoded, trimmed
 from sigloom.formats.rates import required
 from sigloom.runtime.data.chunks import Samples
@@ -21,6 +22,8 @@ HEADER = struct.Struct("<114xH3xHi18xiHH2xH62x")
 #: A channel descriptor's name and unit. A 32-bit channel has two descriptors, for its low and high 16 bits.
 DESCRIPTOR = struct.Struct("<41p4x11p80x")
 BLOCK_HEADER_BYTES = 86
+#: The header's start time: the year, month, day, hour, minute and second, around a day of the week.
+STARTED = struct.Struct("<129x3H2x3H")
 
 
 @dataclass(frozen=True)
@@ -84,4 +87,4 @@ def read(path: Path, rate: Fraction | None) -> Contents:
     channels = [
         Channel(name.removeprefix("(Lo)"), unit, group, column) for column, (name, unit) in enumerate(described[::2])
     ]
-    return Contents("Poly5", channels, warnings=warnings)
+    return Contents("Poly5", channels, warnings=warnings, clock=clock_at(*STARTED.unpack_from(header)))

@@ -68,7 +68,7 @@ class _Layout:
 def read(path: Path, rate: Fraction | None) -> Contents:
     header = parse((header_of(path) or path).absolute())
     frame_rate = header.rate or required(rate)
-    contents = Contents("WFDB", [], companions=[header.path])
+    contents = Contents("WFDB", [], companions=[header.path], clock=header.clock)
     signals, segments = _segments(header, contents)
     groups = {
         count: ChannelGroup.seeking(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path, PureWindowsPath
 
+from sigloom.formats.clocks import clock_in
 from sigloom.formats.contents import decoded
 from sigloom.formats.rates import stored_rate
 from sigloom.runtime.data.errors import InputError
@@ -23,7 +24,7 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 _INTEGER = r"[-+]?\d{1,15}"
 _RECORD = re.compile(
     rf"[^\s/]+(?:/(?P<segments>\d{{1,9}}))?\s+(?P<signals>\d{{1,9}})"
-    rf"(?:\s+(?P<rate>{_NUMBER})(?:/\S+)?(?:\s+(?P<frames>\d{{1,15}})(?:\s.*)?)?)?"
+    rf"(?:\s+(?P<rate>{_NUMBER})(?:/\S+)?(?:\s+(?P<frames>\d{{1,15}})(?:\s(?P<started>.*))?)?)?"
 )
 # The integers after the gain are the ADC's bits and zero, the first sample, a checksum and a block size. A name may
 # follow fewer than all five, but then it can't start as a number, which would be a damaged field.
@@ -63,6 +64,7 @@ class Header:
     signals: list[SignalLine]
     #: The name and frames of each part of a multi-segment record. A part named `~` is a gap.
     segments: list[tuple[str, int]]
+    clock: float | None = None
 
     def file_named(self, name: str) -> Path:
         """The file that the header names. A name that leads out of its folder is looked for beside the header."""
@@ -102,10 +104,16 @@ def parse(path: Path) -> Header:
             raise InputError(f"The line for {kind} {number} in {path.name} is not valid WFDB. Correct it.")
         matches.append(match)
     rate = stored_rate(float(record["rate"])) if record["rate"] else None
-    frames = int(record["frames"] or 0)
+    frames, clock = int(record["frames"] or 0), _clock(record["started"] or "")
     if record["segments"]:
-        return Header(path, rate, frames, [], [(match["name"], int(match["frames"])) for match in matches])
-    return Header(path, rate, frames, [_signal(match) for match in matches], [])
+        return Header(path, rate, frames, [], [(match["name"], int(match["frames"])) for match in matches], clock)
+    return Header(path, rate, frames, [_signal(match) for match in matches], [], clock)
+
+
+def _clock(text: str) -> float | None:
+    """Reads the base time, and the base date if there is one: `13:05:00.25 25/4/1989`. Zeros stand for none."""
+    time, _, date = text.strip().partition(" ")
+    return clock_in("-".join(reversed(date.strip().split("/"))), time) or clock_in("", time) or None
 
 
 def _signal(line: re.Match[str]) -> SignalLine:

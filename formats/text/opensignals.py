@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from sigloom.formats.clocks import clock_in
 from sigloom.formats.contents import Channel, ChannelGroup, Contents
 from sigloom.formats.counters import runs_from_counter
 from sigloom.formats.failures import parsing
@@ -27,6 +28,7 @@ class Device:
     rate: Fraction
     names: list[str]
     units: list[str]
+    clock: float | None
 
 
 def devices_in(grid: Grid) -> list[Device]:
@@ -45,7 +47,8 @@ def _device(entry: dict[str, Sequence[str]]) -> Device:
     names = list(map(str, entry["column"]))
     raw = () if entry.get("convertedValues") else entry.get("label", ())
     units = ["counts" if name in raw else "" for name in names]
-    return Device(written_rate(float(str(entry["sampling rate"]))), names, units)
+    clock = clock_in(str(entry.get("date", "")), str(entry.get("time", "")))
+    return Device(written_rate(float(str(entry["sampling rate"]))), names, units, clock)
 
 
 def read(grid: Grid, devices: list[Device]) -> Contents:
@@ -56,7 +59,7 @@ def read(grid: Grid, devices: list[Device]) -> Contents:
     if all("counts" in device.units for device in devices):
         grid = replace(grid, decimal_marks=marks_of_counts(grid.numbers), warnings=[])
     body = Body(grid, list(range(width)), [], keeps_empty_rows=False)
-    contents = Contents("OpenSignals text", [], warnings=grid.warnings)
+    contents = Contents("OpenSignals text", [], warnings=grid.warnings, clock=devices[0].clock)
     for device in devices:
         first = len(contents.channels)
         fetch = partial(_own_rows, body, range(first, first + len(device.names)))

@@ -10,6 +10,9 @@ if TYPE_CHECKING:
     from sigloom.api import Graph, compare, load
     from sigloom.experiments.compare.comparison import Comparison
     from sigloom.experiments.live.stream import Stream
+    from sigloom.experiments.run.offsets.aligning import align
+    from sigloom.experiments.run.offsets.finding import find_offset
+    from sigloom.experiments.run.offsets.offset import Offset
     from sigloom.experiments.run.single import Result
     from sigloom.formats import Recording, from_mne, from_pandas, read, read_events, to_mne, to_pandas, write
     from sigloom.formats.calibration import read_calibration, write_calibration
@@ -26,13 +29,16 @@ __all__ = [
     "GraphError",
     "InputError",
     "Mask",
+    "Offset",
     "OutputError",
     "Recording",
     "Result",
     "SigloomError",
     "Signal",
     "Stream",
+    "align",
     "compare",
+    "find_offset",
     "from_mne",
     "from_pandas",
     "load",
@@ -56,6 +62,7 @@ _HOMES = (
     "api",
     "experiments.live.stream",
     "experiments.compare.comparison",
+    "experiments.run.offsets.aligning",
 )
 
 sys.meta_path.append(OldHomes())

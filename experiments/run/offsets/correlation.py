@@ -48,13 +48,6 @@ def cut(trace: Samples, start: int, length: int) -> Samples:
     return part
 
 
-def coefficient(one: Samples, other: Samples) -> float:
-    """The correlation of two traces of one length, as `correlation` gives it at lag 0."""
-    both = np.isfinite(one + other)
-    x, y, least = one[both], other[both], QUIET * max(1, both.sum())
-    return float(x @ y / np.sqrt(max(x @ x, least) * max(y @ y, least)))
-
-
 def summit(values: Samples, index: int) -> float:
     """Where the parabola through a peak and its two neighbours is highest."""
     before, top, after = values[index - 1 : index + 2]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -110,7 +111,7 @@ def _windows(first: Samples, second: Samples, lag: float) -> list[tuple[int, int
     length = np.clip((end - begin) / WINDOWS, SHORTEST_WINDOW * RATE, LONGEST_WINDOW * RATE)
     edges = np.linspace(begin, end, max(1, round((end - begin) / length)) + 1).astype(int).tolist()
     windows = []
-    for start, stop in zip(edges, edges[1:], strict=False):
+    for start, stop in pairwise(edges):
         power = np.nan_to_num(second[start:stop]) ** 2
         has_first = np.isfinite(cut(first, start + round(lag), stop - start)).sum() > (stop - start) / 2
         if has_first and power.sum() > QUIET_WINDOW * (stop - start):

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import find_peaks
 
-from sigloom.experiments.run.offsets.correlation import coefficient, correlation, cut, summit
+from sigloom.experiments.run.offsets.correlation import correlation, cut, summit
 from sigloom.experiments.run.offsets.drift import (
+    MOST_DRIFT,
     Fit,
     Line,
     Windows,
@@ -19,6 +20,7 @@ from sigloom.experiments.run.offsets.drift import (
     windows_along,
     without_drift,
 )
+from sigloom.experiments.run.offsets.margins import LEAST_ERROR, Peak, block_sums, margin
 from sigloom.experiments.run.offsets.traces import RATE, Pair
 from sigloom.runtime.data.chunks import Samples
 
@@ -28,24 +30,11 @@ LEAST_OVERLAP, LEAST_SHARE = 5, 0.25
 #: The pieces are short enough for drift not to smear them. The rest only saves time.
 PIECES, PIECE_SECONDS, STRIDE = 6, 180, 4
 #: How many of the best pairs of traces are looked into, and how many lags of each. Practical limits.
-MOST_PAIRS, MOST_LAGS = 3, 8
+MOST_PAIRS, MOST_LAGS = 4, 8
 #: Peaks within this many samples are one match. Under half of a fast heart's period.
 SAME_PEAK = round(0.2 * RATE)
-#: The seconds over which errors are taken to hang together: about a breath.
-BLOCK_SECONDS = 2
-#: A difference in correlation that sampling alone can make (see `traces.SMOOTHING`), even with no noise.
-LEAST_ERROR = 0.01
-#: A lag that explains less than this share of what the best does is judged on all of the best one's overlap. It lies
-#: above a half, which is what one of a sync channel's two pulses explains.
-MINOR_SHARE = 0.6
 #: A patient's own delays change by up to about this many seconds, so less drift between unlike signals is not applied.
 LEAST_UNLIKE_DRIFT = 0.1
-
-
-class Peak(NamedTuple):
-    lag: float
-    #: Negative if the second trace is upside down.
-    r: float
 
 
 @dataclass(frozen=True)
@@ -107,59 +96,35 @@ def _match(pair: Pair, anchor: _Anchor) -> Match | None:
     first, upright = pair.first, anchor.sign * pair.second
     fit = fitted_drift(windows_along(first, upright, best_line(first, upright, anchor.lag, anchor.place)))
     drift = fit.drift if fit and _is_real(fit, pair, anchor.lag) else 0.0
-    second = without_drift(pair.second, drift)
-    if not (peaks := _peaks(first, second, pair.may_be_inverted)):
+    steady = replace(pair, second=without_drift(pair.second, drift))
+    if not (peaks := _peaks(steady)):
         return None
     # The peaks' overlaps differ, so the highest needn't be the best. Each must beat the one that has won so far.
     best = peaks[0]
     for peak in peaks[1:]:
-        best = peak if _margin(first, second, best, peak) < 0 else best
-    margins = sorted((_margin(first, second, best, peak), peak) for peak in peaks if peak is not best)
+        best = peak if margin(steady, best, peak) < 0 else best
+    margins = sorted((margin(steady, best, peak), peak) for peak in peaks if peak is not best)
     line = Line(best.lag, drift)
     windows = windows_along(first, np.sign(best.r) * pair.second, line)
-    shares = _block_sums(cut(first, round(best.lag), len(second)) * second)
-    margin = margins[0][0] if margins else abs(best.r) / LEAST_ERROR
+    shares = block_sums(cut(first, round(best.lag), len(steady.second)) * steady.second)
+    lead = margins[0][0] if margins else abs(best.r) / LEAST_ERROR
     moments = float(shares.sum() ** 2 / (shares @ shares))
-    return Match(pair, line, best.r, margin, [peak for _, peak in margins], windows, fit, moments)
+    return Match(pair, line, best.r, lead, [peak for _, peak in margins], windows, fit, moments)
 
 
 def _is_real(fit: Fit, pair: Pair, lag: int) -> bool:
     """Whether a drift is clear of its error, and more than a patient could account for."""
     overlap = (min(len(pair.second), len(pair.first) - lag) - max(0, -lag)) / RATE
-    return abs(fit.drift) > 1.5 * fit.error and (pair.are_alike or abs(fit.drift) * overlap > LEAST_UNLIKE_DRIFT)
+    is_clear = 1.5 * fit.error < abs(fit.drift) < MOST_DRIFT + fit.error and fit.error < MOST_DRIFT
+    return is_clear and (pair.are_alike or abs(fit.drift) * overlap > LEAST_UNLIKE_DRIFT)
 
 
-def _peaks(first: Samples, second: Samples, may_be_inverted: bool) -> list[Peak]:
+def _peaks(pair: Pair) -> list[Peak]:
     """The lags with the most evidence, and then those with the highest correlation."""
-    found = correlation(first, second)
-    height = np.abs(found.r) if may_be_inverted else found.r
+    found = correlation(pair.first, pair.second)
+    height = np.abs(found.r) if pair.may_be_inverted else found.r
     peaks, _ = find_peaks(height, height=0, distance=SAME_PEAK)
-    peaks = peaks[found.overlap[peaks] >= _least_overlap(first, second)]
+    peaks = peaks[found.overlap[peaks] >= _least_overlap(pair.first, pair.second)]
     ranked = (peaks[np.argsort(-score[peaks])[:MOST_LAGS]] for score in (found.evidence, height))
     chosen = dict.fromkeys(index for each in ranked for index in each.tolist())
     return [Peak(found.lags[0] + summit(height, index), float(found.r[index])) for index in chosen]
-
-
-def _margin(first: Samples, second: Samples, best: Peak, rival: Peak) -> float:
-    """By how many standard errors `best` correlates better than `rival`.
-
-    Both are judged on the same samples, so that what all breaths or beats have in common cancels, and only their
-    differences count. The error comes from what `best` leaves unexplained, summed over blocks.
-    """
-    ours, theirs = (np.sign(peak.r) * cut(first, round(peak.lag), len(second)) for peak in (best, rival))
-    shared = np.isfinite(ours + theirs + second)
-    is_minor = np.nansum(theirs * second) < MINOR_SHARE * np.nansum(ours * second)
-    if shared.sum() < LEAST_OVERLAP * RATE or (is_minor and abs(rival.r) < abs(best.r) + 3 * LEAST_ERROR):
-        shared, theirs = np.isfinite(ours + second), np.nan_to_num(theirs)
-    ours, theirs, target = (_unit(each[shared]) for each in (ours, theirs, second))
-    r = coefficient(ours * np.sqrt(len(ours)), target * np.sqrt(len(ours)))
-    errors = _block_sums((ours - theirs) * (target - r * ours))
-    return float((ours - theirs) @ target / np.sqrt(errors @ errors + LEAST_ERROR**2))
-
-
-def _unit(values: Samples) -> Samples:
-    return np.asarray(values / (np.linalg.norm(values) or 1))
-
-
-def _block_sums(values: Samples) -> Samples:
-    return np.add.reduceat(np.nan_to_num(values), np.arange(0, len(values), BLOCK_SECONDS * RATE))

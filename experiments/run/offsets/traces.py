@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage
@@ -24,8 +23,12 @@ SMOOTHING = 0.03
 BASELINE = 10
 #: Muscle activity and QRS complexes lie above this many Hz, and movement and breathing below. The usual EMG high-pass.
 HIGH_PASS = 20
-#: A median over this many seconds takes out a QRS complex, which lasts under half of it, and keeps a burst.
-QRS_MEDIAN = 0.31
+#: This percentile over this many seconds takes out a QRS complex, which lasts under 0.15 s, and keeps a burst.
+QRS_PERCENTILE, QRS_WINDOW = 30, 0.21
+#: Activity and mechanics differ in shape, but share their edges. So they are squashed beyond this many standard
+#: deviations, and what is slower than a bell of this many seconds is taken out. Tuned on one real pair of files and 16
+#: simulated patients.
+SQUASH, EDGE = 1.5, 0.5
 #: The share of a trace at each extreme that is clipped, so that an artefact can't decide a match. A practical choice.
 OUTLIERS = 0.01
 #: The seconds of signal that are read at a time. A practical balance of memory against overhead.
@@ -49,9 +52,9 @@ class Traces:
 
     @cached_property
     def mechanics(self) -> Samples:
-        """What a muscle's activity is compared with. A volume trails the effort by a quarter cycle, and its slope less."""
+        """What a muscle's activity is compared with. A volume trails the effort far more than its slope does."""
         is_volume = bool(self.unit) and conversion(self.unit, "L") is not None
-        return _standardised(_clipped(np.gradient(self.means) if is_volume else self.means))
+        return _edges(np.gradient(self.means) if is_volume else self.means)
 
     @cached_property
     def envelope(self) -> Samples | None:
@@ -62,8 +65,8 @@ class Traces:
         """The envelope without the heartbeats."""
         if self.rms is None:
             return None
-        median = ndimage.median_filter(_bridged(self.rms), round(QRS_MEDIAN * RATE))
-        return _standardised(_clipped(np.where(np.isnan(self.rms), np.nan, median)))
+        floor = ndimage.percentile_filter(_bridged(self.rms), QRS_PERCENTILE, round(QRS_WINDOW * RATE))
+        return _edges(np.where(np.isnan(self.rms), np.nan, floor))
 
 
 def traces_of(signal: Sampled) -> list[Traces]:
@@ -121,6 +124,11 @@ def _clipped(values: Samples) -> Samples:
     return values if np.isnan(values).all() else np.clip(values, *np.nanquantile(values, [OUTLIERS, 1 - OUTLIERS]))
 
 
+def _edges(values: Samples) -> Samples:
+    squashed = np.tanh(_standardised(_clipped(values)) / SQUASH)
+    return _standardised(squashed - ndimage.gaussian_filter1d(_bridged(squashed), EDGE * RATE))
+
+
 def _standardised(values: Samples) -> Samples:
     """All NaN for a flat trace."""
     filled = _bridged(values)
@@ -140,19 +148,25 @@ class Pair:
     second: Samples
     #: What each trace is, as in "the activity of 'EMG'".
     names: tuple[str, str]
-    #: Whether the traces are of one kind.
-    are_alike: bool
-    #: Whether one may be the other upside down, as a waveform may and an envelope can't.
-    may_be_inverted: bool
+    kinds: tuple[str, str]
+
+    @property
+    def are_alike(self) -> bool:
+        return self.kinds[0] == self.kinds[1]
+
+    @property
+    def may_be_inverted(self) -> bool:
+        """Whether one may be the other upside down, as a waveform may and an envelope can't."""
+        return bool({"waveform", "mechanics"} & set(self.kinds))
 
 
 def pairs_of(first: Traces, second: Traces) -> Iterator[Pair]:
     kinds = [(kind, kind) for kind in ("waveform", "envelope", "activity")]
-    for ours, theirs in (*kinds, *pairwise(("activity", "mechanics", "activity"))):
+    for ours, theirs in (*kinds, ("activity", "mechanics"), ("mechanics", "activity")):
         one, other = getattr(first, ours), getattr(second, theirs)
         if not any(trace is None or np.isnan(trace).all() for trace in (one, other)):
             names = _named(first, ours), _named(second, theirs)
-            yield Pair(one, other, names, ours == theirs, bool({ours, theirs} & {"waveform", "mechanics"}))
+            yield Pair(one, other, names, (ours, theirs))
 
 
 def _named(traces: Traces, kind: str) -> str:
