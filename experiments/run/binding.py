@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sigloom.experiments.run.offsets.aligning import Alignment
+from sigloom.experiments.run.offsets.aligning import Alignment, unheeded_clocks
 from sigloom.experiments.run.offsets.offset import requests_in
 from sigloom.experiments.run.options import RUN_OPTIONS
 from sigloom.experiments.run.placing import ROW_KINDS, placed, possible_kinds, warnings_on
@@ -132,8 +132,16 @@ class Binding:
     def _on_one_time(self, circuit: Circuit, inputs: dict[str, Value]) -> tuple[dict[str, Value], list[str]]:
         """The inputs moved by their offsets, and cut to the range and to what the files share. Also gives the notes."""
         own = self._main.files if self._main else self._first_files(inputs)
-        if not self._offsets:
-            return in_range(circuit, inputs, self._range, own) if self._range.has_range else (inputs, [])
+        alignment = self._alignment(circuit, inputs, own) if self._offsets else None
+        inputs, notes = (alignment.inputs, [*alignment.notes]) if alignment else (inputs, [])
+        notes += unheeded_clocks(inputs, partial(on_recording_time, circuit, inputs, own))
+        if self._range.has_range:
+            inputs, warnings = in_range(circuit, inputs, self._range, own)
+            notes += warnings
+        inputs, cuts = alignment.within_overlap(inputs) if alignment else (inputs, [])
+        return inputs, notes + cuts
+
+    def _alignment(self, circuit: Circuit, inputs: Mapping[str, Value], own: Sequence[Path]) -> Alignment:
         for port in self._offsets:
             if port in inputs and set(inputs[port].files) & set(own):
                 raise InputError(
@@ -141,12 +149,7 @@ class Binding:
                     f"{own[0].name}, whose time the results keep. Give the other file's input the offset."
                 )
         timed = on_recording_time(circuit, inputs, own)
-        alignment = Alignment.of(inputs, self._offsets, timed, partial(self._sync_channels, inputs, own))
-        inputs, notes = alignment.inputs, list[str]()
-        if self._range.has_range:
-            inputs, notes = in_range(circuit, inputs, self._range, own)
-        inputs, cuts = alignment.within_overlap(inputs)
-        return inputs, [*alignment.notes, *notes, *cuts]
+        return Alignment.of(inputs, self._offsets, timed, partial(self._sync_channels, inputs, own))
 
     def _first_files(self, inputs: Mapping[str, Value]) -> Sequence[Path]:
         """With no main recording, the files of the first input that has a time and no offset stand in for it."""

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
-from sigloom.experiments.run.offsets.finding import find_offset, offset_by_clocks
+from sigloom.experiments.run.offsets.finding import clock_of, find_offset, offset_by_clocks
 from sigloom.experiments.run.offsets.moved import MovedSignal, moved_rows
 from sigloom.experiments.run.offsets.offset import AUTO, CLOCK, GIVEN, Offset, Search, request_in
 from sigloom.formats.timed_rows import ListedEvents
@@ -14,6 +14,8 @@ from sigloom.runtime.data.errors import InputError, listing, suggestion
 from sigloom.runtime.data.ranges import Range
 from sigloom.runtime.data.values import Sampled, Signal, Value
 
+#: Two clocks that count whole seconds may differ by this many although the devices started together.
+CLOCK_SLACK = 1
 #: Given an input's name and the text after `auto:`, gives the first recording's and that input's channels so named.
 NamedChannels = Callable[[str, str], tuple[Sampled, Sampled]]
 
@@ -95,36 +97,59 @@ class Alignment:
     def within_overlap(self, inputs: Mapping[str, Value]) -> tuple[dict[str, Value], list[str]]:
         """Cuts `inputs`, which are this alignment's or a range of them. Also says what that leaves out."""
         signals = {name: value for name in self.spans if isinstance(value := inputs[name], Sampled)}
-        others = {_origin(name, inputs[name]): span for name, span in self.spans.items() if name in self.offsets}
+        others = [(_origin(name, inputs[name]), span) for name, span in self.spans.items() if name in self.offsets]
         if not others:
             return dict(inputs), []
         firsts = [value for name, value in signals.items() if name not in self.offsets] or list(signals.values())
         wanted = Range(min(each.start for each in firsts), max(each.start + each.duration for each in firsts))
-        # Whole samples of the slowest signal start at the same moment in all. Half of one may go missing unsaid.
-        slowest, zero = float(min(each.rate for each in signals.values())), _whole(firsts[0]).start
-        start, end = (
-            max(wanted.start, *(each.start for each in others.values())),
-            min(wanted.end, *(each.end for each in others.values())),
+        sample = float(1 / min(each.rate for each in signals.values()))
+        shared = _shared(wanted, [span for _, span in others], _whole(firsts[0]).start, sample)
+        if shared.end - shared.start < sample:
+            raise self._no_overlap(wanted, others)
+        cut = dict(inputs) | {name: _cut(name, value, shared) for name, value in signals.items()}
+        # A user who chose a range knows that the rest of the other files is left out.
+        spans = [("the first recording", wanted), *([] if any(each.is_range for each in firsts) else others)]
+        lost = "; ".join(dict.fromkeys(part for name, span in spans for part in _lost(name, span, shared, sample)))
+        return cut, [f"Results cover {_rounded(shared)}, where the recordings overlap. Left out: {lost}."] * bool(lost)
+
+    def _no_overlap(self, wanted: Range, others: list[tuple[str, Range]]) -> InputError:
+        covers = " and ".join(dict.fromkeys(f"{name} covers {_rounded(span)}" for name, span in others))
+        hint = "Check the offset and its sign: it is positive if the second file starts later."
+        if any(offset.source == CLOCK for offset in self.offsets.values()):
+            hint = "The clocks may be set differently, or to different time zones. Give the offset, or try auto."
+        return InputError(
+            f"The recordings don't overlap: the run is of {_rounded(wanted)} in the first one's time, "
+            f"but {covers}. {hint}"
         )
-        start = max(wanted.start, zero + math.ceil((start - zero) * slowest - 0.499) / slowest)
-        end = end if end == wanted.end else zero + math.floor((end - zero) * slowest + 0.499) / slowest
-        covers = " and ".join(f"{name} covers {_rounded(span)}" for name, span in others.items())
-        if end - start < 1 / slowest:
-            hint = "Check the offset and its sign: it is positive if the second file starts later."
-            if any(offset.source == CLOCK for offset in self.offsets.values()):
-                hint = "The clocks may be set differently, or to different time zones. Give the offset, or try auto."
-            raise InputError(
-                f"The recordings don't overlap: the run is of {_rounded(wanted)} in the first one's time, "
-                f"but {covers}. {hint}"
+
+
+def unheeded_clocks(inputs: Mapping[str, Value], on_first_time: Callable[[], Collection[str]]) -> list[str]:
+    """A warning for each file with no offset whose clock says that it overlaps the first, but starts apart from it."""
+    signals = {name: each for name, each in inputs.items() if isinstance(each, Sampled) and clock_of(each) is not None}
+    if len({clock_of(each) for each in signals.values()}) < 2:
+        return []
+    met, notes = [name for name in on_first_time() if name in signals], dict[str, str]()
+    for name in met[1:]:
+        first, other = signals[met[0]], signals[name]
+        seconds = offset_by_clocks(first, other).seconds
+        if abs(seconds) > CLOCK_SLACK and -other.duration < seconds < first.duration:
+            notes.setdefault(
+                _origin(name, other),
+                f"{_origin(name, other)} and {_origin(met[0], first)} are taken to start together, but their clocks "
+                f"differ by {abs(seconds):.10g} s. Give --offset {name}=clock or {name}=auto, or {name}=0 if they do.",
             )
-        cut = dict(inputs) | {name: _cut(name, value, start, end) for name, value in signals.items()}
-        lost = _lost("the first recording", wanted, start, end, 1 / slowest)
-        if not any(each.is_range for each in firsts):  # a user who chose a range knows that the rest is left out
-            lost += [part for name, span in others.items() for part in _lost(name, span, start, end, 1 / slowest)]
-        note = (
-            f"Results cover {_rounded(Range(start, end))}, where the recordings overlap. Left out: {'; '.join(lost)}."
-        )
-        return cut, [note] * bool(lost)
+    return list(notes.values())
+
+
+def _shared(wanted: Range, others: list[Range], zero: float, sample: float) -> Range:
+    """The part of `wanted` that all `others` cover, in whole samples of the slowest signal.
+
+    Those start at the same moment in every signal. A moved signal takes its nearest sample, and so reaches just under
+    half of one further.
+    """
+    start, end = max(each.start for each in others), min(each.end for each in others)
+    first, stop = math.ceil((start - zero) / sample - 0.499), math.floor((end - zero) / sample + 0.499)
+    return Range(max(wanted.start, zero + first * sample), min(wanted.end, zero + stop * sample))
 
 
 def _leaders(inputs: Mapping[str, Value], requests: Mapping[str, Offset | Search]) -> dict[str, str]:
@@ -161,10 +186,10 @@ def _whole(signal: Sampled) -> Sampled:
     return signal.widened(signal.room_before, 2**62) if signal.is_range else signal
 
 
-def _cut(name: str, signal: Sampled, start: float, end: float) -> Sampled:
-    first, stop = (round((time - signal.start) * float(signal.rate)) for time in (start, end))
+def _cut(name: str, signal: Sampled, shared: Range) -> Sampled:
+    first, stop = (round((time - signal.start) * float(signal.rate)) for time in shared)
     if first >= len(signal):
-        raise InputError(f"Input {name!r} ends before the recordings overlap, at {start:g} s. Leave it out.")
+        raise InputError(f"Input {name!r} ends before the recordings overlap, at {shared.start:g} s. Leave it out.")
     return signal if first <= 0 and stop >= len(signal) else signal.widened(-max(0, first), min(0, stop - len(signal)))
 
 
@@ -176,13 +201,13 @@ def _rounded(span: Range) -> Range:
     return Range(round(span.start, 3) + 0, round(span.end, 3) + 0)
 
 
-def _lost(name: str, span: Range, start: float, end: float, sample: float) -> list[str]:
-    sides = (("first", start - span.start), ("last", span.end - end))
+def _lost(name: str, span: Range, shared: Range, sample: float) -> list[str]:
+    sides = (("first", shared.start - span.start), ("last", span.end - shared.end))
     parts = [f"the {side} {round(seconds, 2):.10g} s" for side, seconds in sides if seconds > max(sample, 0.005)]
     return [f"{' and '.join(parts)} of {name}"] * bool(parts)
 
 
 def _report(name: str, offset: Offset) -> str:
     way = "the signals" if offset.source == AUTO else "the files' clocks"
-    when = f"{abs(offset.seconds):.3f} s {'before' if offset.seconds < 0 else 'after'} the first recording"
-    return " ".join([f"By {way}, {name} starts {when}: an offset of {offset}.", *offset.notes])
+    when = f"{abs(offset.seconds):.3f} s {'before' if offset.seconds < 0 else 'after'}" if offset.seconds else "with"
+    return " ".join([f"By {way}, {name} starts {when} the first recording: an offset of {offset}.", *offset.notes])

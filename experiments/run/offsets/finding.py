@@ -60,7 +60,7 @@ def find_offset(first: Sampled | Sequence[Sampled], second: Sampled | Sequence[S
     for other in found:
         middle = float(np.mean(best.windows.places)) if len(best.windows.places) else 0.0
         apart = abs(other.line.lag_at(middle) - best.line.lag_at(middle)) / RATE
-        if other.margin >= SURE_MARGIN and apart > CONTRADICTION and best.margin < 2 * other.margin:
+        if other.margin >= SURE_MARGIN and apart > CONTRADICTION:
             raise InputError(
                 f"The signals disagree on the offset: {what} match at {seconds(best.line.lag):.2f} s, but "
                 f"{' and '.join(other.pair.names)} at {seconds(other.line.lag):.2f} s. Choose which to compare."
@@ -101,7 +101,8 @@ def _grounds(match: Match, what: str, rival: float | None) -> str:
 def _drift_notes(match: Match) -> list[str]:
     if not match.fit or match.fit.error > MOST_DRIFT:
         return ["They show too little to measure drift."]
-    measured = f"{match.fit.drift / PPM:+.1f} ± {match.fit.error / PPM:.1f} ppm"
+    decimals = int(match.fit.error < 10 * PPM)
+    measured = f"{match.fit.drift / PPM:+.{decimals}f} ± {match.fit.error / PPM:.{decimals}f} ppm"
     return [f"The drift of {measured} is corrected." if match.line.drift else f"No drift stands out ({measured})."]
 
 

@@ -60,7 +60,9 @@ def _on_shared_samples(ours: Samples, theirs: Samples, still: Samples) -> float:
 def _on_own_overlaps(ours: Samples, theirs: Samples, still: Samples) -> float:
     """The error comes from how much each sample sways each correlation."""
     (our_r, our_sway), (their_r, their_sway) = (_r_and_sway(each, still) for each in (ours, theirs))
-    return _scaled(our_r - their_r, our_sway - their_sway)
+    # A short overlap is no likelier to be the true one for being uncertain, so its error counts by its length.
+    weight = min(1.0, np.isfinite(theirs + still).sum() / np.isfinite(ours + still).sum())
+    return _scaled(our_r - their_r, our_sway - weight * their_sway)
 
 
 def _r_and_sway(one: Samples, other: Samples) -> tuple[float, Samples]:
