@@ -32,7 +32,7 @@ def test_a_known_offset_of_up_to_30_s_is_recovered(files, muscle, channel):
 
 
 def test_a_late_ventilator_gives_the_same_breaths_at_the_same_times(files, sigloom_says):
-    sigloom.write("late.csv", started_later(sigloom.read(files[1])["F"], 30))
+    sigloom.write(started_later(sigloom.read(files[1])["F"], 30), "late.csv")
     for out, flow in (("whole", files[1]), ("late", "late.csv")):
         inputs = ["--in", "emg=Bip2", "--in", f"flow={flow}:F", "--offset", "flow=auto"]
         sigloom_says("run", "recipes/ventilation", files[0], *inputs, "--plots", "none", "--out", out)

@@ -26,7 +26,7 @@ def clock(path):
     ],
 )
 def test_edf(tmp_path, stated, expected):
-    sigloom.write(path := tmp_path / "a.edf", SIGNAL)
+    sigloom.write(SIGNAL, path := tmp_path / "a.edf")
     raw = path.read_bytes()
     path.write_bytes(raw[:168] + stated + raw[184:])
     assert clock(path) == expected
@@ -59,7 +59,7 @@ def test_a_column_of_times(tmp_path, layout, expected):
 
 
 def test_times_from_zero_are_no_clock(tmp_path):
-    sigloom.write(tmp_path / "a.csv", SIGNAL)
+    sigloom.write(SIGNAL, tmp_path / "a.csv")
     assert clock(tmp_path / "a.csv") is None
 
 

@@ -93,8 +93,8 @@ def fitted_drift(windows: Windows) -> Fit | None:
         return None
     # A trace's sample places a peak no better than a tenth of itself, however well the windows agree.
     least = 2 * 0.1 / np.ptp(places)
-    if len(places) == 2:  # as with a sync pulse at each end. They show no scatter, so allow each a whole sample.
-        return Fit(float(np.diff(lags)[0] / np.ptp(places)), float(10 * least))
+    if len(places) == 2:  # as with a sync pulse at each end. They show no scatter, so allow each half a sample.
+        return Fit(float(np.diff(lags)[0] / np.ptp(places)), float(5 * least))
     line = stats.linregress(places, lags)
     return Fit(float(line.slope), float(max(least, line.stderr * stats.t.ppf(0.975, len(places) - 2))))
 

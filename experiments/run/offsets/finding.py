@@ -42,7 +42,9 @@ def find_offset(first: Sampled | Sequence[Sampled], second: Sampled | Sequence[S
             f"The offset can't be found from {names[0]} and {names[1]}: one side is flat, missing, or shorter than "
             f"{LEAST_OVERLAP} s. Compare other channels, or give the offset."
         )
-    best = max(found, key=lambda match: match.margin)
+    # A match of one or two moments counts only if no longer one settles it.
+    lasting = [match for match in found if match.moments >= LEAST_MOMENTS and match.margin >= LEAST_MARGIN]
+    best = max(lasting or found, key=lambda match: match.margin)
 
     def seconds(lag: float, drift: float = best.line.drift) -> float:
         return round(float(ours[0].start + lag / RATE - (1 + drift) * theirs[0].start), 4) + 0
@@ -57,7 +59,7 @@ def find_offset(first: Sampled | Sequence[Sampled], second: Sampled | Sequence[S
             "Either they repeat too regularly or too briefly to tell, or they were not recorded together. "
             "Give the offset, take it from the clocks, or compare a channel that both devices recorded."
         )
-    for other in found:
+    for other in lasting:
         middle = float(np.mean(best.windows.places)) if len(best.windows.places) else 0.0
         apart = abs(other.line.lag_at(middle) - best.line.lag_at(middle)) / RATE
         if other.margin >= SURE_MARGIN and apart > CONTRADICTION:
@@ -130,7 +132,8 @@ def _caveats(match: Match) -> list[str]:
         "The offset takes in the body's own delay between these signals, often 0.1 to 0.4 s, so delays measured from "
         "one device to the other, such as a trigger delay, are off by that much."
     )
-    return [caveat] * _includes_delay(match)
+    pulses = "It rests on one or two pulses, which are taken to be the same ones in both."
+    return [caveat] * _includes_delay(match) + [pulses] * (match.moments < LEAST_MOMENTS and abs(match.r) >= COPY)
 
 
 def _evidence(match: Match, rival: float | None) -> dict[str, Any]:

@@ -131,7 +131,7 @@ def test_with_no_main_file_the_one_without_an_offset_keeps_its_time(sigloom_says
 )
 def test_faults_name_their_cause(run, offsets, error):
     save("second.csv", 0, 50, 50)
-    assert error in run(*(word for each in offsets for word in ("--offset", each)), status=1)
+    assert error in run(*(word for each in offsets for word in ("--offset", each)), status=2)
 
 
 @pytest.mark.slow
