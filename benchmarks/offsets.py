@@ -49,7 +49,7 @@ def row(name: str, trials: Iterable[Trial]) -> list[object]:
 
 
 def patient(seed: int, duration: str = "160 s", **settings: Any) -> sigloom.Result:
-    return PATIENT.with_params({"duration": duration, **settings}).run(seed=seed)
+    return PATIENT.set({"duration": duration, **settings}).run(seed=seed)
 
 
 def simulated_rows() -> Iterator[list[object]]:

@@ -134,6 +134,8 @@ def read(path: Path, rate: Fraction | None) -> Contents:
     if unread:
         names = listing(f"{channel.group_name}.{channel.name}" for channel in unread)
         contents.warnings.append(f"Channels that are not numbers or have no rate were left out: {names}.")
+    if zero.date is not None:
+        contents.clock = float((zero.date - np.datetime64("1970")) / SECOND) + zero.seconds
     repeats = Counter(one.name for one in found.values())
     contents.channels = [
         replace(one, name=f"{channel.group_name}.{one.name}") if repeats[one.name] > 1 else one

@@ -10,6 +10,7 @@ from itertools import groupby
 
 import numpy as np
 
+from sigloom.formats.clocks import DAY
 from sigloom.formats.contents import Channel, ChannelGroup, Run
 from sigloom.formats.tabular.headings import Heading
 from sigloom.formats.tabular.table import Table
@@ -23,6 +24,7 @@ from sigloom.formats.text.preamble import NUMBER, possible_values, stated_rates
 from sigloom.runtime.data.errors import InputError
 
 FORMAT = "LabChart text"
+EXCEL_DAYS_TO_1970 = 25569
 Header = dict[str, list[str]]
 
 
@@ -84,6 +86,19 @@ def channels(layout: Layout, table: Table, body: Body) -> list[Channel]:
     return [Channel(heading.name, heading.unit or "", group, column) for column, heading in signals.items()]
 
 
+def clock(layout: Layout) -> float | None:
+    """What the computer's clock read at the first row. Times from the start of the file don't say."""
+    grid = layout.grid
+    header = _header(grid, grid.preamble)
+    timed = [column for column, heading in enumerate(layout.headings) if heading.time_unit]
+    times = grid.values(timed[-1]) if timed and timed[-1] not in layout.ignored else ()
+    time_format = "".join(header.get("TimeFormat", [])[:1])
+    if time_format == "StartOfFile" or not len(times):
+        return None
+    start = _start(header, float(times[0])) - (0 if time_format == "TimeOfDay" else EXCEL_DAYS_TO_1970 * DAY)
+    return start if start > 0 else None
+
+
 def _header(grid: Grid, lines: Iterable[str]) -> Header:
     rows = (grid.cells(line) for line in lines)
     return {row[0][:-1]: row[1:] for row in rows if row and row[0].endswith("=")}
@@ -117,4 +132,4 @@ def _start(header: Header, first_time: float) -> float:
     if "".join(header.get("TimeFormat", [])[:1]) in ("StartOfFile", "TimeOfDay"):
         return first_time
     days = "".join(header.get("ExcelDateTime", [])[:1])
-    return possible_values(days)[0] * 86400 + first_time if re.fullmatch(NUMBER, days, re.I) else math.nan
+    return possible_values(days)[0] * DAY + first_time if re.fullmatch(NUMBER, days, re.I) else math.nan

@@ -50,12 +50,13 @@ def read(path: Path, rate: Fraction | None, options: ReadOptions) -> Contents:
             refuse_long_form(column, heading.name, layout.grid.column(column), kind is Kind.TEXT)
     table, body = _table(layout, rate, finds_time=not options.time_column)
     if layout.format == labchart.FORMAT:
-        channels = labchart.channels(layout, table, body)
+        channels, clock = labchart.channels(layout, table, body), labchart.clock(layout)
     else:
-        channels = _channels(layout, table, rate)
+        channels, clock = _channels(layout, table, rate), None
     groups = [channel.group for channel in channels]
     annotations = _annotations(body.extras.remarks, max(groups, key=len)) if groups else []
-    return Contents(layout.format, channels, annotations, list(dict.fromkeys(table.warnings + body.extras.warnings)))
+    warnings = list(dict.fromkeys(table.warnings + body.extras.warnings))
+    return Contents(layout.format, channels, annotations, warnings, clock=clock)
 
 
 def _layout(grid: Grid, options: ReadOptions) -> Layout:

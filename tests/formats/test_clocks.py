@@ -3,6 +3,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pandas as pd
 import pytest
+from nptdms import ChannelObject, TdmsWriter
 
 import sigloom
 from sigloom.formats.clocks import seconds_between
@@ -61,6 +62,22 @@ def test_a_column_of_times(tmp_path, layout, expected):
 def test_times_from_zero_are_no_clock(tmp_path):
     sigloom.write(SIGNAL, tmp_path / "a.csv")
     assert clock(tmp_path / "a.csv") is None
+
+
+def test_labchart(tmp_path):
+    header = (
+        "Interval=\t0.01 s\nExcelDateTime=\t44259.5\t04/03/2021 12:00:00\nTimeFormat=\tStartOfBlock\nChannelTitle=\tx\n"
+    )
+    rows = "".join(f"{2 + n / 100:.2f}\t{value}\n" for n, value in enumerate(SIGNAL.data))
+    (tmp_path / "a.txt").write_text(header + rows)
+    assert clock(tmp_path / "a.txt") == datetime(2021, 3, 4, 12, 0, 2, tzinfo=UTC).timestamp()
+
+
+def test_tdms(tmp_path):
+    properties = {"wf_increment": 0.01, "wf_start_offset": 0.5, "wf_start_time": np.datetime64("2021-03-04T09:30:15")}
+    with TdmsWriter(tmp_path / "a.tdms") as writer:
+        writer.write_segment([ChannelObject("group", "x", SIGNAL.data, properties)])
+    assert clock(tmp_path / "a.tdms") == MOMENT + 0.5
 
 
 def test_real_headers(data):
