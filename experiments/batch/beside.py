@@ -8,8 +8,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from sigloom.experiments.run.binding import split_file
+from sigloom.experiments.run.binding import Binding, split_file
 from sigloom.runtime.data.errors import InputError, suggestion
+from sigloom.runtime.language.circuit import Circuit
+from sigloom.runtime.language.wiring import outside_origins
 
 _PLACEHOLDER = re.compile(r"\{(stem|name|folder)(?:/([^/{}]+)/([^/{}]*))?\}")
 
@@ -20,6 +22,13 @@ def has_placeholder(choice: str) -> bool:
 
 def is_word(choice: str) -> bool:
     return bool(re.fullmatch(r"[\w ]+", choice))
+
+
+def check_choices(circuit: Circuit, choices: Mapping[str, str]) -> None:
+    """Refuse once the choices that would make every recording fail."""
+    # Binding only the unknown ports raises the error that `sigloom run` gives for them.
+    Binding(None).inputs(circuit, {port: "" for port in choices if port not in outside_origins(circuit)})
+    check_placeholders(choices)
 
 
 def check_placeholders(choices: Mapping[str, str]) -> None:

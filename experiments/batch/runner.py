@@ -7,7 +7,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from sigloom.experiments.batch.beside import check_placeholders, choices_for
+from sigloom.experiments.batch.beside import check_choices, choices_for
 from sigloom.experiments.batch.job import Job
 from sigloom.experiments.batch.layout import Layout, relative
 from sigloom.experiments.batch.members import Member, named_files, with_absolute_files, with_settings
@@ -16,12 +16,11 @@ from sigloom.experiments.batch.receipts import fingerprint, graph_fingerprint, m
 from sigloom.experiments.batch.sheet.checking import check_sheet
 from sigloom.experiments.batch.sheet.rows import Sheet
 from sigloom.experiments.parallel.executors import completed
-from sigloom.experiments.run.binding import Binding, split_file
+from sigloom.experiments.run.binding import split_file
 from sigloom.formats import WRITE_FORMATS
 from sigloom.runtime.data.errors import InputError, OutputError, SigloomError, suggestion
 from sigloom.runtime.language.circuit import Circuit
 from sigloom.runtime.language.document import plain
-from sigloom.runtime.language.wiring import outside_origins
 
 
 class Batch:
@@ -114,9 +113,7 @@ def check_options(circuit: Circuit, choices: Mapping[str, str], file_format: str
         raise InputError(f"{circuit.spec.name} has no inputs, so it takes no recordings. Use 'sigloom run'.")
     if file_format not in WRITE_FORMATS:
         raise OutputError(f"Can't write the format {file_format!r}. {suggestion(file_format, WRITE_FORMATS)}")
-    # Binding only the unknown ports raises the error that `sigloom run` gives for them.
-    Binding(None).inputs(circuit, {port: "" for port in choices if port not in outside_origins(circuit)})
-    check_placeholders(choices)
+    check_choices(circuit, choices)
 
 
 def _reason(error: Exception) -> str:

@@ -15,6 +15,8 @@ import pandas as pd
 from sigloom.diagrams.drawing import picture
 from sigloom.diagrams.report import Card, Report, Standings
 from sigloom.diagrams.schematic.look import Look
+from sigloom.experiments.batch.members import CHANNEL
+from sigloom.experiments.batch.tables import apart_from
 from sigloom.experiments.compare.cases import Case, by_point
 from sigloom.experiments.compare.charts import difference_charts, heat_maps, sweep_charts
 from sigloom.experiments.compare.contest import Contest, contest
@@ -54,7 +56,9 @@ class Comparison:
         warnings: list[str],
         record: Mapping[str, Any],
         make_graph: GraphMaker,
+        copied: Mapping[str, Mapping[str, str]] | None = None,
     ) -> None:
+        """`copied` has the cells of a sheet that go beside each recording's metrics."""
         self._experiment, self._cases, self._runs = experiment, cases, runs
         self._on_example, self._record, self._make_graph = on_example, record, make_graph
         #: Whether the input is simulated, or a variant adds simulated signal to the recording.
@@ -71,6 +75,9 @@ class Comparison:
         self._scores = Scores(cases, runs, self.baseline, experiment.baseline_point())
         #: A row for each recording, seed, variant, point of the sweep, metric and channel, as in metrics.csv.
         self.metrics = self._table(self._readings(), COLUMNS)
+        headings = [each for each in next(iter(copied.values())) if each != CHANNEL] if copied else []
+        for each, name in apart_from(self.metrics.columns, headings).items():
+            self.metrics[name] = [(copied or {})[recording][each] for recording in self.metrics["recording"]]
         #: A row for each metric of each case but the baseline, as in differences.csv.
         self.differences = self._table(self._differences(), DIFFERENCE_COLUMNS)
         self.scoreboard = scoreboard(self._scores)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from sigloom.experiments.batch.beside import check_placeholders, choices_for
+from sigloom.experiments.batch.members import Member
 from sigloom.experiments.run.binding import Binding
 from sigloom.experiments.run.placing import placed, warnings_on
 from sigloom.formats.options import AUTOMATIC, ReadOptions
@@ -29,6 +30,8 @@ class RecordingSource:
     #: The channel for each input, as `--in` names it.
     choices: Mapping[str, str] = field(default_factory=dict)
     options: ReadOptions = AUTOMATIC
+    #: Its row, if it comes from a sheet.
+    member: Member | None = None
 
     @property
     def simulated(self) -> bool:

@@ -15,6 +15,7 @@ from sigloom.experiments.compare.fairness import unequal_tests
 from sigloom.experiments.compare.record import new_record
 from sigloom.experiments.compare.recordings import RecordingSource
 from sigloom.experiments.compare.runs import MAX_PLOTTED, Run, run_cases
+from sigloom.experiments.compare.sheets import with_common_channels
 from sigloom.experiments.compare.truths import check_truths, shared_files
 from sigloom.experiments.parallel.executors import completed
 from sigloom.runtime.data.errors import InputError, SigloomError, listing
@@ -48,7 +49,8 @@ def compare(
     elif not scheduler:
         jobs = 1
     runner = _Runner(experiment, cases, recordings, chunk, progress, jobs, scheduler)
-    runs = runner.all_runs()
+    runs, on_channels = with_common_channels(runner.all_runs(), recordings)
+    notes += on_channels
     ran = {label for run in runs for label in run.cases}
     for run in runs:
         for name, reason in run.refused.items():
@@ -68,7 +70,8 @@ def compare(
         notes.append(f"The report draws only the first {MAX_PLOTTED} of the {len(cases)} cases.")
     failed = {each.name: str(runner.errors[each.name]) for each in recordings if each.name in runner.errors}
     warnings = [*_warnings(runs, cohort=len(recordings) > 1), *notes]
-    return Comparison(experiment, cases, runs, recordings[0].simulated, refused, failed, warnings, record, make_graph)
+    on_example, copied = recordings[0].simulated, {each.name: each.member.copied for each in recordings if each.member}
+    return Comparison(experiment, cases, runs, on_example, refused, failed, warnings, record, make_graph, copied)
 
 
 @dataclass

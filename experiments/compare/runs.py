@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -23,10 +24,12 @@ from sigloom.experiments.compare.experiment import Experiment, shown
 from sigloom.experiments.compare.metrics import probe_metrics
 from sigloom.experiments.compare.recordings import RecordingSource
 from sigloom.experiments.response.overlay import compared_responses
+from sigloom.experiments.run.markup import Markup
 from sigloom.experiments.run.provenance import described, files_of
 from sigloom.runtime.data.chunks import Array
 from sigloom.runtime.data.errors import GraphError, listing
 from sigloom.runtime.data.values import Value
+from sigloom.runtime.execution.intake import accepted
 from sigloom.runtime.execution.run import Execution, Progress
 from sigloom.runtime.execution.sinks import Sink
 from sigloom.runtime.planning.program import PlannedWire
@@ -72,6 +75,8 @@ class Run:
     responses: bytes | None = None
     #: The labels of the cases whose main output is flat.
     flat: Sequence[str] = ()
+    #: The name and the channels of the graph's first input that was given.
+    main_input: tuple[str, Sequence[str]] = ("", ())
 
 
 class _Range:
@@ -141,6 +146,9 @@ def run_cases(
 
     A case that fails part-way stops them all. Each is then run alone to find those that fail, and the rest are rerun.
     """
+    if recording.member and recording.member.settings:
+        own = {case.label: case for case in experiment.with_settings(recording.member.settings).runnable()[0]}
+        cases = [own[case.label] for case in cases if case.label in own]
     run = partial(_merged_run, experiment, recording=recording, seed=seed, chunk=chunk)
     try:
         return run(cases, plotted=plotted, progress=progress)
@@ -169,7 +177,8 @@ def _merged_run(
     progress: Progress | None,
 ) -> Run:
     inputs, file_warnings = recording.opened(cases[0].circuit)
-    execution, probes = Execution(inputs, chunk), ReportProbes()
+    cases, markup = _corrected(cases, inputs, recording)
+    execution, probes = Execution(inputs, chunk, markup.excluded), ReportProbes()
     drawn = {case.label: probes for case in by_point(cases)[:MAX_PLOTTED]} if plotted else {}
     attempts = [
         (case, partial(_PlannedCase, experiment, case, execution, seed, drawn.get(case.label))) for case in cases
@@ -191,6 +200,7 @@ def _merged_run(
         refused=refused,
         warnings=[
             *file_warnings,
+            *markup.warnings,
             *execution.input_warnings(),
             *_case_warnings(planned, execution),
             *_equivalent_case_notes(planned),
@@ -198,11 +208,27 @@ def _merged_run(
         random=any(node.seed for each in planned for node in each.planner.nodes.values()),
         simulated=any(each.planner.is_made_up for each in planned),
         inputs="; ".join(f"{name} is {described(value)}" for name, value in execution.inputs.items()),
-        files=files_of(execution.inputs),
+        files=[*files_of(execution.inputs), *markup.files],
+        main_input=next(
+            ((str(port), inputs[port].type.channels) for port in experiment.graph.inputs if port in inputs), ("", ())
+        ),
         flat=[each.label for each in planned if each.output.width <= FLAT * np.nan_to_num(each.input.width)],
         # This comes last, since it may plan blocks that no metric needs.
         responses=compared_responses({shown(each.label): each.planner for each in planned}) if plotted else None,
     )
+
+
+def _corrected(
+    cases: Sequence[Case], inputs: Mapping[str, Value], recording: RecordingSource
+) -> tuple[list[Case], Markup]:
+    """The cases with the recording's corrections in them, and what those leave out of the inputs."""
+    markup, corrected = Markup(cases[0].circuit, inputs), list(cases)
+    if corrections := recording.options.given.get("corrections"):
+        for index, case in enumerate(cases):
+            with suppress(GraphError):  # raised again when the case is planned, where it may be excused
+                markup = Markup(case.circuit, accepted(inputs), corrections=corrections)
+                corrected[index] = replace(case, circuit=markup.circuit)
+    return corrected, markup
 
 
 def _as_main_channels(ports: Sequence[str], inputs: Mapping[str, Value]) -> dict[tuple[str, ...], tuple[str, ...]]:

@@ -85,7 +85,7 @@ def _workbook_grid(path: Path) -> Grid:
             printable(about.name): grid
             for about in workbook.sheets_metadata
             if (about.typ, about.visible) == (SheetTypeEnum.WorkSheet, SheetVisibleEnum.Visible)
-            and (grid := _grid(_workbook_rows(workbook.get_sheet_by_name(about.name))))
+            and (grid := _grid(_workbook_rows(workbook.get_sheet_by_name(about.name, load_merged_cells=True))))
         }
     if not grids:
         raise InputError(_NO_HEADINGS)

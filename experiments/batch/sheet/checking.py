@@ -143,7 +143,7 @@ class _RowCheck:
     def _plans(self, circuit: Circuit, inputs: Mapping[str, Value]) -> bool:
         error = _error_of(_plan, circuit, inputs)
         if error and _error_of(_plan, self._circuit, inputs):
-            self._add("in", inputs, error)
+            self._add("in", [port for port in inputs if repr(port) in str(error)] or inputs, error)
         elif error:
             self._settings(lambda settings: _plan(with_settings(self._circuit, settings), inputs))
         return not error

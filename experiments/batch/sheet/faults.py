@@ -50,7 +50,8 @@ def _place(rows: Sequence[int], columns: Sequence[str]) -> str:
 
 def _in_a_sheets_terms(message: str) -> str:
     """A message on one line, with the columns in place of the options that they stand for."""
-    message = re.sub(r"(?m)^Setting '[^']*': (.)", lambda found: found[1].upper(), message)
+    message = re.sub(r"(?m)^Setting '[^']*': ", "", message)
+    message = re.sub(r"^[a-z](?=[a-z]* [a-z'])", lambda letter: letter[0].upper(), message)
     message = re.sub(r"--([\w-]+) \(\w+= in Python\)", r"the column '\1'", message)
     message = re.sub(r"as in --in ([\w.]+)=(\S+?)(?=\.?(?: |$))", r"as in '\2' in the column 'in.\1'", message)
     message = re.sub(r"--in ([\w.]+)=", r"in.\1=", message)

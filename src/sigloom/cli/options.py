@@ -59,3 +59,7 @@ Blocks = Annotated[
     list[str] | None,
     Option("--blocks", metavar="FILE.py", callback=_load_blocks, help="Load your own blocks from a Python file."),
 ]
+SheetFile = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="A CSV or workbook with a row for each recording: file, in.PORT, set.NAME, subject."),
+]

@@ -84,6 +84,19 @@ def test_a_comparison_on_a_cluster_gives_the_serial_results(client, sigloom_says
         assert Path("serial", name).read_bytes() == Path("spread", name).read_bytes()
 
 
+def test_a_sheet_on_a_cluster_gives_the_serial_results(batch, client):
+    Path("parts.csv").write_text("label,start,end\nrest,0,200\nload,200,900\n")
+    Path("fixes.csv").write_text("action,target,start,end\nremove,humps,90,110\n")
+    Path("study.csv").write_text(
+        "file,subject,in.flow,set.again.factor,segments,corrections\n"
+        "data/c.csv,p1,data/a.csv:EMG,2,parts.csv,\ndata/c.csv,p2,,,parts.csv,fixes.csv\n"
+    )
+    batch("--sheet", "study.csv", out="serial")
+    batch("--sheet", "study.csv", how=("--scheduler", client.scheduler.address))
+    assert pd.read_csv("out/tidy.csv")["humps_count"].tolist() == [1, 2, 0, 2]
+    assert results("out") == results("serial")
+
+
 def test_a_cluster_that_loses_a_worker_gives_what_a_serial_batch_gives(batch, client, tmp_path):
     def die_part_way():
         """In a worker: once the other has finished a recording, be killed in the middle of writing one."""

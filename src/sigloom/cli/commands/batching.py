@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from sigloom.cli import terminal
-from sigloom.cli.options import Blocks, Drops, Format, GraphName, Order, Out, Settings
+from sigloom.cli.options import Blocks, Drops, Format, GraphName, Order, Out, Settings, SheetFile
 from sigloom.cli.reading import runs_recordings
 
 if TYPE_CHECKING:
@@ -25,13 +25,6 @@ SOME_FAILED, INTERRUPTED = 1, 130
 Files = Annotated[
     list[str] | None,
     Argument(metavar="FILE", help='Recordings, folders of them, a pattern such as "data/**/*.edf", or @LIST.'),
-]
-SheetFile = Annotated[
-    Path | None,
-    Option(
-        metavar="FILE",
-        help="A CSV or workbook with a row for each recording: file, in.PORT, set.NAME, from, to, subject and so on.",
-    ),
 ]
 CohortChoices = Annotated[
     list[str] | None,

@@ -1,5 +1,6 @@
 """The `compare` command, which runs a graph's variants side by side."""
 
+from collections.abc import Callable
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from sigloom.cli import terminal
-from sigloom.cli.options import Blocks, Choices, Out, Settings, Subject
+from sigloom.cli.options import Blocks, Choices, Out, Settings, SheetFile, Subject
 from sigloom.cli.reading import reads_files
 
 if TYPE_CHECKING:
@@ -23,7 +24,11 @@ class Orders(StrEnum):
     all = "all"
 
 
-@reads_files
+def _reads_two_devices(command: Callable[..., None]) -> Callable[..., None]:
+    return reads_files(command, "offset")
+
+
+@_reads_two_devices
 def compare(
     subject: Subject,
     files: Annotated[
@@ -32,6 +37,7 @@ def compare(
     choices: Choices = None,
     settings: Settings = None,
     *,
+    sheet: SheetFile = None,
     reading: "ReadOptions",
     orders: Annotated[Orders | None, Option(help="Compare every order of the graph's chain.")] = None,
     sweep: Annotated[
@@ -77,18 +83,20 @@ def compare(
     )
     from sigloom.cli.scores import print_comparison
     from sigloom.cli.winner import check_save_best
-    from sigloom.experiments.batch.cohort import Cohort, find_cohort
+    from sigloom.experiments.batch.cohort import Cohort, check_one_source, find_cohort
     from sigloom.experiments.compare import runner
     from sigloom.experiments.compare.experiment import load_experiment
     from sigloom.experiments.compare.figures import figure_formats
     from sigloom.experiments.compare.metrics import with_metrics
     from sigloom.experiments.compare.record import FIGURES, FILES, check_folder, holds_other_comparison
     from sigloom.experiments.compare.recordings import file_recordings
+    from sigloom.experiments.compare.sheets import sheet_recordings
     from sigloom.experiments.run.default_folders import claimed, default_folders
     from sigloom.runtime.data.errors import InputError
     from sigloom.runtime.language.loader import locate
 
     check_not_graphs(files)
+    check_one_source(bool(files), bool(sheet))
     if sweep and "to" in (files or ()) and not Path("to").exists():
         raise InputError(f"There is no file 'to'. If it is part of a range, add quotes: --sweep {RANGE_EXAMPLES}.")
     for file in files or ():
@@ -103,8 +111,12 @@ def compare(
     experiment = experiment.overridden(
         setting_values(settings), bool(orders), sweep=swept, seeds=seeds, baseline=baseline, better=directions
     )
-    cohort = find_cohort(files, chosen) if files else Cohort([], [])
-    recordings = file_recordings(cohort.recordings, chosen, reading)
+    if sheet:
+        recordings, on_sheet = sheet_recordings(sheet, experiment, chosen, reading)
+        cohort = Cohort([each.file for each in recordings if each.file], on_sheet)
+    else:
+        cohort = find_cohort(files, chosen) if files else Cohort([], [])
+        recordings = file_recordings(cohort.recordings, chosen, reading)
     if len(recordings) > 1:
         defaults = default_folders(subject, f"{len(recordings)}-recordings")
     else:

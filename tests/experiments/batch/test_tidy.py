@@ -1,0 +1,132 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sigloom
+from sigloom.experiments.batch.channels import Channels, common_names
+
+RATE = 10
+GRAPH = """
+inputs: {emg: signal, flow: optional signal}
+blocks:
+  high: {use: comparator, in: emg, level: 1 uV}
+  spans: {use: spans, in: high}
+  bursts: {use: measure_spans, in: [spans, emg], measures: [max]}
+  inward: {use: comparator, in: flow, level: 0.5}
+  cycles: {use: spans, in: inward}
+  error: {use: waveform_error, in: [louder, emg]}
+  louder: {use: gain, in: emg, factor: 1.5}
+outputs: {bursts: bursts, cycles: cycles, error: error}
+"""
+HEIGHT = "bursts_max_mean [uV]"
+
+
+def pulses(heights):
+    """A pulse of 2 s at 4 s, and every 10 s after."""
+    return np.concatenate([np.repeat([0, 0, height, 0, 0], 2 * RATE) for height in heights]).astype(float)
+
+
+def record(path, unit="uV", **channels):
+    data = np.column_stack([pulses(heights) for heights in channels.values()]) / (1000 if unit == "mV" else 1)
+    sigloom.write(sigloom.Signal(data, RATE, unit, list(channels)), path)
+
+
+@pytest.fixture
+def tidy(sigloom_says):
+    Path("graph.yaml").write_text(GRAPH)
+
+    def run(sheet, *words):
+        Path("study.csv").write_text(sheet)
+        said = sigloom_says("batch", "graph.yaml", "--sheet", "study.csv", "--jobs", "1", "--out", "out", *words)
+        table = pd.read_csv("out/tidy.csv").set_index(["subject", "condition", "channel"])
+        table.attrs["said"] = said
+        return table
+
+    return run
+
+
+@pytest.mark.parametrize("ending", ["csv", "parquet"])
+def test_subjects_with_other_names_orders_and_units_share_their_rows_and_columns(tidy, ending):
+    record("a.csv", Bip2=[10, 20, 30, 50], Bip3=[2, 4, 6, 8])
+    record("b.csv", "mV", para=[3, 5, 7, 0], di=[11, 13, 40, 60])
+    Path("parts.csv").write_text("label,start,end\nrest,0,20\nPEEP 5 + PS 10,20,40\n")
+    table = tidy(
+        "file,subject,age,in.emg,channel,segments\n"
+        'a.csv,p1,61,"Bip2,Bip3","diaphragm, parasternal",parts.csv\n'
+        'b.csv,p2,47,"para,di","parasternal, diaphragm",parts.csv\n',
+        *("--format", ending),
+    )
+    expected = {
+        ("p1", "rest", "diaphragm"): 15,
+        ("p1", "rest", "parasternal"): 3,
+        ("p1", "PEEP 5 + PS 10", "diaphragm"): 40,
+        ("p1", "PEEP 5 + PS 10", "parasternal"): 7,
+        ("p2", "rest", "parasternal"): 4,
+        ("p2", "rest", "diaphragm"): 12,
+        ("p2", "PEEP 5 + PS 10", "parasternal"): 7,
+        ("p2", "PEEP 5 + PS 10", "diaphragm"): 50,
+    }
+    assert table[HEIGHT].to_dict() == pytest.approx(expected)
+    assert table["bursts_count"].tolist() == [2, 2, 2, 2, 2, 2, 1, 2]
+    assert table["age"].tolist() == [61] * 4 + [47] * 4
+    assert table["recorded_as"].tolist() == ["Bip2", "Bip3"] * 2 + ["para", "di"] * 2
+    np.testing.assert_allclose(table["error_overall [%]"], 25)  # of the power
+    assert "Note" not in table.attrs["said"]
+    assert pd.read_csv("out/bursts_by_segment.csv")["max_mean [uV]"].tolist() == pytest.approx([*expected.values()])
+
+
+def test_recordings_are_pooled_only_where_the_sheet_says_the_same_of_them(tidy):
+    for name, heights in {"a": [10], "b": [20, 30, 100], "c": [5], "d": [0]}.items():
+        record(f"{name}.csv", **{name.upper(): heights})
+    table = tidy("file,subject,condition,visit\na.csv,p1,rest,1\nb.csv,p1,rest,1\nc.csv,p1,rest,2\nd.csv,p1,load,1\n")
+    assert table.index.tolist() == [("p1", "rest", "emg"), ("p1", "rest", "emg"), ("p1", "load", "emg")]
+    assert table["file"].tolist() == ["a.csv | b.csv", "c.csv", "d.csv"]
+    assert table["bursts_count"].tolist() == [4, 1, 0]
+    np.testing.assert_allclose(table[[HEIGHT, "bursts_max_median [uV]"]], [[40, 25], [5, 5], [np.nan, np.nan]])
+    assert table["bursts_max_sd [uV]"].iloc[0] == pytest.approx(np.std([10, 20, 30, 100], ddof=1))
+    np.testing.assert_allclose(table["error [%]"].iloc[:2], 25)  # of the power
+
+
+def test_an_output_of_one_channel_stands_beside_each_muscle_and_an_absent_one_is_empty(tidy):
+    record("a.csv", left=[2, 4], right=[6, 8])
+    record("vent.csv", "", F=[1, 0])
+    table = tidy("file,in.emg,in.flow,to\na.csv,*,vent.csv:F,\na.csv,right,,10\n")
+    assert table.index.tolist() == [("a.csv", "all", "left"), ("a.csv", "all", "right")]
+    assert table[["cycles_count", "bursts_count"]].to_numpy().tolist() == [[1, 2], [1, 3]]
+    table = tidy("file,subject,in.emg,in.flow\na.csv,p1,left,vent.csv:F\na.csv,p2,right,\n")
+    np.testing.assert_array_equal(table["cycles_count"], [1, np.nan])
+
+
+def test_a_row_counts_in_each_segment_that_holds_it_and_under_the_sheets_condition(tidy):
+    record("a.csv", EMG=[10, 20, 60])
+    Path("parts.csv").write_text("label,start,end\nearly,0,20\nlate,10,30\nquiet,27,30\n")
+    table = tidy("file,condition,segments\na.csv,supine,parts.csv\n").reset_index()
+    assert table[["condition", "segment", "bursts_count"]].to_numpy().tolist() == [
+        ["supine", "early", 2],
+        ["supine", "late", 2],
+        ["supine", "quiet", 0],
+    ]
+    np.testing.assert_allclose(table[HEIGHT], [15, 40, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("recorded", "stated", "expected", "note"),
+    [
+        (["A,B", "B,A", "B"], "", ["A,B", "B,A", "B"], ""),
+        (["A", "B"], "", ["emg", "emg"], ""),
+        (["A,B", "C,D"], "", ["emg 1,emg 2"] * 2, "matched by their order"),
+        (["A,B", "B,C"], "", ["A,B", "B,C"], "keep their own"),
+        (["A,B", "C"], "", ["A,B", "C"], "keep their own"),
+        (["A,B", "C"], "di,para", ["di,para", "C"], "ignored for 1"),
+    ],
+)
+def test_channels_are_matched_by_name_where_that_works_and_else_by_order(recorded, stated, expected, note):
+    cohort = {
+        number: Channels("emg", names.split(","), stated.split(",") if stated else [], str(number))
+        for number, names in enumerate(recorded)
+    }
+    names, notes = common_names(cohort)
+    assert [",".join(names[number]) for number in cohort] == expected
+    assert [note in each for each in notes] == [True] * bool(note)
