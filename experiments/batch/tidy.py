@@ -175,11 +175,16 @@ def _measured(
             # A recording that lacks the column has no value for it, where a count of 0 would be untrue.
             found = [[each for part, each in group.items() if column in frames[part.recording]] for group in groups]
             numbers = [np.concatenate([np.zeros(0, int), *each]) for each in found]
-            for measure, values in _measures(Column(name, unit or ""), _cells(frames, column), numbers):
-                full = prefix if about["kind"] == "constant" else f"{prefix}_{measure.name}"
-                yield heading(full, measure.unit), [v if each else None for v, each in zip(values, found, strict=True)]
-                if about["kind"] == "constant":  # its mean is the number itself, unless recordings are pooled
-                    break
+            cells, are_flags = _cells(frames, column)
+            measures = list(_measures(Column(name, unit or ""), cells, numbers))
+            named = {heading(f"{prefix}_{measure.name}", measure.unit): values for measure, values in measures}
+            # The first measure is the mean. Of flags that is a share, and of one number the number itself.
+            if about["kind"] == "constant":
+                named = {heading(prefix, unit or ""): measures[0][1]}
+            elif are_flags:
+                named = {f"{prefix}_{name}_share": measures[0][1]}
+            for title, values in named.items():
+                yield title, [value if each else None for value, each in zip(values, found, strict=True)]
 
 
 def _inside(frame: pl.DataFrame, channel: str, segment: str | None, labels: Sequence[str] | None) -> Array:
@@ -206,18 +211,16 @@ def _labels_in(cell: str, labels: Sequence[str]) -> list[str] | None:
     return None
 
 
-def _cells(frames: Mapping[int, pl.DataFrame], column: str) -> Array:
-    """One column of all the frames, as flags, numbers or text. The cells of a CSV were read as text."""
+def _cells(frames: Mapping[int, pl.DataFrame], column: str) -> tuple[Array, bool]:
+    """One column of all the frames, as numbers or as text, and whether the numbers stand for flags."""
     import polars as pl
 
     texts = pl.concat(
         frame[column].cast(pl.String) if column in frame else pl.Series(column, [None] * len(frame), pl.String)
         for frame in frames.values()
     )
-    filled = texts.drop_nulls()
-    if len(filled) and filled.is_in(["true", "false"]).all():
-        return (texts == "true").fill_null(False).to_numpy()
-    numbers = texts.cast(pl.Float64, strict=False)
+    # Flags are written as numbers in a table where some are unknown.
+    numbers = texts.replace({"true": "1", "false": "0"}).cast(pl.Float64, strict=False)
     if numbers.null_count() == texts.null_count():
-        return numbers.to_numpy()
-    return np.array([from_text(text or "") for text in texts], object)
+        return numbers.to_numpy(), texts.is_in(["true", "false"]).any()
+    return np.array([from_text(text or "") for text in texts], object), False

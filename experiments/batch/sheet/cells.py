@@ -11,6 +11,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
+from python_calamine import (
+    CalamineWorkbook,
+    CellError,
+    MergedCellsNotSupported,
+    PasswordError,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
+
 from sigloom.formats.failures import parsing, reading
 from sigloom.formats.names import from_text, printable
 from sigloom.formats.text.decoding import text_blocks
@@ -18,7 +27,6 @@ from sigloom.runtime.data.errors import InputError, listing
 
 if TYPE_CHECKING:
     import pandas as pd
-    from python_calamine import CalamineSheet
 
 SheetSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 #: The one heading that every sheet has, by which its row of headings is found.
@@ -74,8 +82,6 @@ def _split(text: str, separator: str) -> Iterator[list[str]]:
 
 
 def _workbook_grid(path: Path) -> Grid:
-    from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
-
     with parsing("a workbook"), path.open("rb") as stream:
         try:
             workbook = CalamineWorkbook.from_filelike(stream)
@@ -85,7 +91,7 @@ def _workbook_grid(path: Path) -> Grid:
             printable(about.name): grid
             for about in workbook.sheets_metadata
             if (about.typ, about.visible) == (SheetTypeEnum.WorkSheet, SheetVisibleEnum.Visible)
-            and (grid := _grid(_workbook_rows(workbook.get_sheet_by_name(about.name, load_merged_cells=True))))
+            and (grid := _grid(_workbook_rows(workbook, about.name)))
         }
     if not grids:
         raise InputError(_NO_HEADINGS)
@@ -95,8 +101,12 @@ def _workbook_grid(path: Path) -> Grid:
     return grids[first]
 
 
-def _workbook_rows(sheet: CalamineSheet) -> list[list[str]]:
+def _workbook_rows(workbook: CalamineWorkbook, tab: str) -> list[list[str]]:
     """A cell that is merged over several rows, as a subject's often is, counts in each."""
+    try:
+        sheet = workbook.get_sheet_by_name(tab, load_merged_cells=True)
+    except MergedCellsNotSupported:  # in OpenDocument
+        sheet = workbook.get_sheet_by_name(tab, load_merged_cells=False)
     if not sheet.start:
         return []
     rows = [list(map(_as_text, row)) for row in sheet.iter_rows(preserve_errors=True)]
@@ -131,4 +141,4 @@ def _as_text(cell: object) -> str:
         return str(cell.date())
     if isinstance(cell, list | tuple):
         return f"[{', '.join(map(_as_text, cell))}]"
-    return str(getattr(cell, "value", cell) if type(cell).__name__ == "CellError" else cell)
+    return cell.value if isinstance(cell, CellError) else str(cell)
