@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 
 from sigloom.experiments.batch.beside import choices_for
 from sigloom.experiments.batch.members import Member, named_files, overridden, with_settings
@@ -15,7 +15,7 @@ from sigloom.experiments.run.options import RUN_OPTIONS
 from sigloom.experiments.run.placing import possible_kinds
 from sigloom.experiments.run.single import planned_outputs
 from sigloom.experiments.run.span_files import read_spans
-from sigloom.formats.options import RANGE_OPTIONS
+from sigloom.formats.options import RANGE_OPTIONS, ReadOptions
 from sigloom.runtime.data.errors import SigloomError
 from sigloom.runtime.data.values import Value
 from sigloom.runtime.execution.intake import accepted
@@ -39,6 +39,12 @@ def _error_of(attempt: Callable[..., object], *arguments: object) -> SigloomErro
     return None
 
 
+def _without_search(options: ReadOptions) -> ReadOptions:
+    """Finding an offset takes the whole signals. A row that is sound with an offset of 0 leaves that to its run."""
+    offsets = tuple(re.sub(r"(?i)= *auto$", "=0", offset) for offset in options.given.get("offset", ()))
+    return overridden(options, {"offset": offsets or None})
+
+
 class _RowCheck:
     """Tries the whole row at once. Only if that fails does it try the cells apart, to tell which are at fault."""
 
@@ -46,14 +52,10 @@ class _RowCheck:
         assert member.row is not None
         self._sheet, self._circuit, self._member, self._row = sheet, circuit, member, member.row
         self._options = member.options
-        if offsets := member.options.given.get("offset"):
-            # Finding an offset takes the whole signals, so that is left to the run.
-            stated = tuple(re.sub(r"(?i)= *auto$", "=0", offset) for offset in offsets)
-            self._options = overridden(member.options, {"offset": stated})
 
     def run(self) -> None:
         faulty = self._sheet.faults.columns_in(self._row)
-        if not faulty and not _error_of(self._whole):
+        if not faulty and not _error_of(self._whole, _without_search(self._options)):
             return
         circuit = self._settings(lambda settings: with_settings(self._circuit, settings)) or self._circuit
         can_open = not any(
@@ -67,18 +69,18 @@ class _RowCheck:
         self._markup(circuit, inputs)
         if not self._sheet.faults.columns_in(self._row):  # the cells only fail together
             with self._sheet.faults.caught(self._row):
-                self._whole()
+                self._whole(self._options)
 
-    def _whole(self) -> None:
-        circuit, given = with_settings(self._circuit, self._member.settings), self._options.given
-        inputs = self._bound(circuit)
+    def _whole(self, options: ReadOptions) -> None:
+        circuit, given = with_settings(self._circuit, self._member.settings), options.given
+        inputs = self._bound(circuit, options)
         markup = Markup(
-            circuit, inputs, given.get("segments"), given.get("corrections"), self._options, self._member.recording
+            circuit, inputs, given.get("segments"), given.get("corrections"), options, self._member.recording
         )
         _plan(markup.circuit, inputs)
 
-    def _bound(self, circuit: Circuit, left_out: Sequence[str] = ()) -> Mapping[str, Value]:
-        binding = Binding(self._member.recording, self._options.without(left_out))
+    def _bound(self, circuit: Circuit, options: ReadOptions) -> Mapping[str, Value]:
+        binding = Binding(self._member.recording, options)
         return accepted(binding.inputs(circuit, choices_for(self._member.recording, self._member.choices)))
 
     def _add(self, kind: str, names: Iterable[str], error: SigloomError) -> None:
@@ -111,14 +113,15 @@ class _RowCheck:
         if self._sheet.faults.columns_in(self._row) & {self._sheet.heading("in", port) for port in circuit.spec.inputs}:
             return None
         try:
-            inputs = self._bound(circuit, later)
+            inputs = self._bound(circuit, self._options.without(later))
         except SigloomError as error:
             self._add_by_message(error)
             return None
         for names in ([name for name in later if name == "offset"], [name for name in later if name != "offset"]):
+            rest = [name for name in later if name not in names]
             try:
-                inputs = self._bound(circuit, [name for name in later if name not in names]) if names else inputs
-                later = [name for name in later if name not in names]
+                inputs = self._bound(circuit, self._options.without(rest)) if names else inputs
+                later = rest
             except SigloomError as error:
                 self._add("option", names, error)
         return inputs

@@ -17,6 +17,7 @@ from sigloom.experiments.batch.sheet.cells import FILE, SheetSource, read_grid
 from sigloom.experiments.batch.sheet.columns import HEADINGS, SheetColumn, column_of, meant_heading
 from sigloom.experiments.batch.sheet.faults import SheetFaults
 from sigloom.experiments.run.binding import split_file
+from sigloom.experiments.run.offsets.offset import requests_in
 from sigloom.experiments.run.options import ANNOTATIONS, RunOptions
 from sigloom.experiments.run.settings import setting_value
 from sigloom.formats.options import ReadOptions
@@ -128,8 +129,10 @@ def _member(
             elif column.kind == "set":
                 settings[column.name] = setting_value(column.name, _quantity(cell, column.unit))
             elif (column.kind, column.name) == ("option", "offset"):
-                if not sheet.faults.columns_in(number) & {each.heading for each in row if each.kind in ("in", "file")}:
-                    options["offset"] = _offsets(cell, column.unit, recording, choices)
+                if sheet.faults.columns_in(number) & {each.heading for each in row if each.kind in ("in", "file")}:
+                    continue
+                requests_in(offsets := _offsets(cell, column.unit, recording, choices))  # raises if one is no offset
+                options["offset"] = offsets
             elif column.kind == "option":
                 options[column.name] = _option(column, cell, sheet.path)
     name = file.replace("\\", "/")

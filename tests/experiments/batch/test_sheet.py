@@ -49,6 +49,17 @@ def test_an_empty_cell_takes_the_commands_value_and_a_second_file_lies_beside_th
         np.testing.assert_allclose(scaled, factor * given)
 
 
+def test_a_rows_offset_moves_its_second_file(batch):
+    sigloom.write(sigloom.Signal(np.arange(900.0), RATE, "L/s", ["F"]), "vent.csv")
+    headings = "file,in.flow,offset\n"
+    sheet("data/a.csv,vent.csv:F,-20", "data/b.csv,vent.csv:F,flow = -1 min", headings=headings)
+    batch("--sheet", "study.csv")
+    assert [sigloom.read(f"out/{name}/flow.csv")["F"].data[100] for name in "ab"] == pytest.approx([120, 160])
+    sheet("data/a.csv,vent.csv:F,later", "data/b.csv,vent.csv:F,emg=2", "data/c.csv,vent.csv:F,2 h", headings=headings)
+    places = [line.split(":")[0].strip() for line in batch("--sheet", "study.csv", status=2).splitlines()[1:]]
+    assert places == [f"Row {row}, column 'offset'" for row in (2, 3, 4)]
+
+
 @pytest.mark.slow
 def test_only_what_changed_runs_again(batch, monkeypatch, tmp_path):
     Path("parts.csv").write_text("label,start,end\nrest,0,900\n")
