@@ -14,11 +14,9 @@ from sigloom.experiments.batch.members import CHANNEL, CONDITION, SUBJECT
 from sigloom.experiments.batch.outcomes import Outcome, one_line
 from sigloom.experiments.batch.receipts import Output
 from sigloom.experiments.batch.tables import apart_from, in_one_unit, read_table
-from sigloom.experiments.run.segment_summary import _measures
 from sigloom.experiments.run.segments import BOTH, SEGMENT
 from sigloom.formats.names import from_text, heading, split_heading
 from sigloom.runtime.data.chunks import Array
-from sigloom.runtime.data.wires import Column
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -175,16 +173,25 @@ def _measured(
             # A recording that lacks the column has no value for it, where a count of 0 would be untrue.
             found = [[each for part, each in group.items() if column in frames[part.recording]] for group in groups]
             numbers = [np.concatenate([np.zeros(0, int), *each]) for each in found]
-            cells, are_flags = _cells(frames, column)
-            measures = list(_measures(Column(name, unit or ""), cells, numbers))
-            named = {heading(f"{prefix}_{measure.name}", measure.unit): values for measure, values in measures}
-            # The first measure is the mean. Of flags that is a share, and of one number the number itself.
-            if about["kind"] == "constant":
-                named = {heading(prefix, unit or ""): measures[0][1]}
-            elif are_flags:
-                named = {f"{prefix}_{name}_share": measures[0][1]}
-            for title, values in named.items():
-                yield title, [value if each else None for value, each in zip(values, found, strict=True)]
+            for ending, own_unit, values in _measures(*_cells(frames, column), numbers, unit or ""):
+                # A constant's mean is the number itself, unless recordings are pooled.
+                title = heading(prefix if about["kind"] == "constant" else f"{prefix}_{name}_{ending}", own_unit)
+                if about["kind"] != "constant" or ending == "mean":
+                    yield title, [value if each else None for value, each in zip(values, found, strict=True)]
+
+
+def _measures(cells: Array, are_flags: bool, groups: Sequence[Array], unit: str) -> Iterator[tuple[str, str, Array]]:
+    """The name, unit and values of each measure that a run's summary by segment has, for all groups at once."""
+    import pandas as pd
+
+    chosen, owners = cells[np.concatenate(groups)], np.repeat(np.arange(len(groups)), list(map(len, groups)))
+    if cells.dtype == object:
+        for text in sorted(set(chosen.tolist()) - {""}):
+            yield f"{text}_count", "", np.bincount(owners[chosen == text], minlength=len(groups))
+        return
+    grouped = pd.Series(chosen).groupby(owners)
+    for name, method in ({"share": "mean"} if are_flags else {"mean": "mean", "median": "median", "sd": "std"}).items():
+        yield name, unit, grouped.agg(method).reindex(range(len(groups))).to_numpy()
 
 
 def _inside(frame: pl.DataFrame, channel: str, segment: str | None, labels: Sequence[str] | None) -> Array:

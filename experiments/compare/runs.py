@@ -75,8 +75,8 @@ class Run:
     responses: bytes | None = None
     #: The labels of the cases whose main output is flat.
     flat: Sequence[str] = ()
-    #: The name and the channels of the graph's first input that was given.
-    main_input: tuple[str, Sequence[str]] = ("", ())
+    #: The name and the channels of the input that has the most, or of the first among equals.
+    widest_input: tuple[str, Sequence[str]] = ("", ())
 
 
 class _Range:
@@ -209,8 +209,10 @@ def _merged_run(
         simulated=any(each.planner.is_made_up for each in planned),
         inputs="; ".join(f"{name} is {described(value)}" for name, value in execution.inputs.items()),
         files=[*files_of(execution.inputs), *markup.files],
-        main_input=next(
-            ((str(port), inputs[port].type.channels) for port in experiment.graph.inputs if port in inputs), ("", ())
+        widest_input=max(
+            ((str(port), inputs[port].type.channels) for port in experiment.graph.inputs if port in inputs),
+            key=lambda each: len(each[1]),
+            default=("", ()),
         ),
         flat=[each.label for each in planned if each.output.width <= FLAT * np.nan_to_num(each.input.width)],
         # This comes last, since it may plan blocks that no metric needs.

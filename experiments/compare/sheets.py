@@ -60,7 +60,7 @@ def with_common_channels(runs: Sequence[Run], recordings: Sequence[RecordingSour
     """The runs with one name for each channel across a sheet's rows, since pairs are matched by that name."""
     members = {each.name: each.member for each in recordings if each.member}
     cohort = {
-        run.recording: Channels(*run.main_input, members[run.recording].channel_names, run.recording)
+        run.recording: Channels(*run.widest_input, members[run.recording].channel_names, run.recording)
         for run in runs
         if run.recording in members
     }

@@ -74,7 +74,8 @@ def test_subjects_with_other_names_orders_and_units_share_their_rows_and_columns
     assert table["recorded_as"].tolist() == ["Bip2", "Bip3"] * 2 + ["para", "di"] * 2
     np.testing.assert_allclose(table["error_overall [%]"], 25)  # of the power
     assert "Note" not in table.attrs["said"]
-    assert pd.read_csv("out/bursts_by_segment.csv")["max_mean [uV]"].tolist() == pytest.approx([*expected.values()])
+    by_segment = pd.read_csv("out/bursts_by_segment.csv").loc[:, "count":].add_prefix("bursts_")
+    np.testing.assert_allclose(table[by_segment.columns], by_segment, atol=1e-9)
 
 
 def test_recordings_are_pooled_only_where_the_sheet_says_the_same_of_them(tidy):
