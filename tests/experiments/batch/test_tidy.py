@@ -112,6 +112,15 @@ def test_a_row_counts_in_each_segment_that_holds_it_and_under_the_sheets_conditi
     np.testing.assert_allclose(table[HEIGHT], [15, 40, np.nan])
 
 
+def test_each_text_is_counted_in_every_recording(tidy):
+    Path("graph.yaml").write_text("inputs: {emg: signal, notes: table}\noutputs: {emg: emg, notes: notes}\n")
+    record("a.csv", EMG=[10, 20, 60])
+    Path("one.csv").write_text("onset,offset,label\n1,2,sigh\n3,4,cough\n5,6,sigh\n")
+    Path("two.csv").write_text("onset,offset,label\n1,2,cough\n")
+    table = tidy("file,subject,in.notes\na.csv,p1,one.csv\na.csv,p2,two.csv\n")
+    assert table[["notes_label_sigh_count", "notes_label_cough_count"]].to_numpy().tolist() == [[2, 1], [0, 1]]
+
+
 @pytest.mark.parametrize(
     ("recorded", "stated", "expected", "note"),
     [
