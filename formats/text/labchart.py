@@ -91,7 +91,7 @@ def clock(layout: Layout) -> float | None:
     grid = layout.grid
     header = _header(grid, grid.preamble)
     timed = [column for column, heading in enumerate(layout.headings) if heading.time_unit]
-    times = grid.values(timed[-1]) if timed and timed[-1] not in layout.ignored else ()
+    times = grid.values(timed[-1]) if timed and timed[-1] not in layout.ignored else np.empty(0)
     time_format = "".join(header.get("TimeFormat", [])[:1])
     if time_format == "StartOfFile" or not len(times):
         return None

@@ -33,7 +33,7 @@ def correlation(first: Samples, second: Samples) -> Correlation:
     products, power_x, power_y, overlap = (
         correlate(one, other, method="fft") for one, other in ((x, y), (x**2, has_y), (has_x, y**2), (has_x, has_y))
     )
-    overlap = np.round(overlap)
+    overlap = np.asarray(np.round(overlap), float)
     least = QUIET * np.maximum(overlap, 1)
     r = products / np.sqrt(np.maximum(power_x, least) * np.maximum(power_y, least))
     return Correlation(np.arange(1 - len(second), len(first)), r.clip(-1, 1), overlap)

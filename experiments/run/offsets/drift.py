@@ -10,7 +10,7 @@ from scipy import stats
 
 from sigloom.experiments.run.offsets.correlation import correlation, cut, summit
 from sigloom.experiments.run.offsets.traces import RATE
-from sigloom.runtime.data.chunks import Samples
+from sigloom.runtime.data.chunks import Flags, Samples
 
 #: The most that two clocks are taken to differ: ten times the tolerance of an ordinary quartz crystal.
 MOST_DRIFT = 1e-3
@@ -46,7 +46,7 @@ class Windows(NamedTuple):
     r: Samples
 
     @property
-    def match(self) -> Samples:
+    def match(self) -> Flags:
         """Whether each window bears the line out: it peaks near it, with at least half of a good window's height."""
         return np.asarray(np.isfinite(self.lags) & (self.r > 0.5 * np.quantile(self.r, 0.75) if len(self.r) else False))
 

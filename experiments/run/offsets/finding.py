@@ -24,6 +24,10 @@ LEAST_MARGIN, SURE_MARGIN = 2, 3
 CONTRADICTION = 1.0
 #: A match that rests on fewer blocks than this may be of two unrelated artefacts.
 LEAST_MOMENTS = 3
+#: Only copies of a signal are sure over fewer blocks than this. Over fewer, unrelated simulated patients matched.
+SURE_MOMENTS = 10
+#: Within this many seconds, two offsets are the same: about the width of a smoothed trace's sharpest peak.
+SAME = 0.04
 #: One window may miss by chance. This many in a row are reported.
 LEAST_MISSES = 2
 
@@ -60,9 +64,7 @@ def find_offset(first: Sampled | Sequence[Sampled], second: Sampled | Sequence[S
             "Give the offset, take it from the clocks, or compare a channel that both devices recorded."
         )
     for other in lasting:
-        middle = float(np.mean(best.windows.places)) if len(best.windows.places) else 0.0
-        apart = abs(other.line.lag_at(middle) - best.line.lag_at(middle)) / RATE
-        if other.margin >= SURE_MARGIN and apart > CONTRADICTION:
+        if other.margin >= SURE_MARGIN and _apart(best, other) > CONTRADICTION:
             raise InputError(
                 f"The signals disagree on the offset: {what} match at {seconds(best.line.lag):.2f} s, but "
                 f"{' and '.join(other.pair.names)} at {seconds(other.line.lag):.2f} s. Choose which to compare."
@@ -70,8 +72,9 @@ def find_offset(first: Sampled | Sequence[Sampled], second: Sampled | Sequence[S
     rival = seconds(best.rivals[0].lag) if best.rivals else None
     misses = np.round(ours[0].start + _misses(best) / RATE, 1).tolist()
     doubts = _doubts(best, misses)
-    notes = (_grounds(best, what, rival), *_drift_notes(best), *doubts, *_caveats(best))
-    evidence = _evidence(best, rival) | {"unmatched": misses}
+    has_delay = all(_includes_delay(match) for match in (best, *lasting) if _apart(best, match) < SAME)
+    notes = (_grounds(best, what, rival), *_drift_notes(best), *doubts, *_caveats(best, has_delay))
+    evidence = _evidence(best, rival) | {"includes_delay": has_delay, "unmatched": misses}
     return Offset(seconds(best.line.lag), round(best.line.drift / PPM, 1) * PPM, AUTO, not doubts, evidence, notes)
 
 
@@ -86,10 +89,23 @@ def _signals(given: Any) -> list[Sampled]:
     return signals
 
 
+def _apart(best: Match, other: Match) -> float:
+    """The seconds between two matches, in the middle of the best one's overlap."""
+    middle = float(np.mean(best.windows.places)) if len(best.windows.places) else 0.0
+    return float(abs(other.line.lag_at(middle) - best.line.lag_at(middle)) / RATE)
+
+
+def _residuals(match: Match) -> Samples:
+    """The seconds by which each window's own lag lies off the line."""
+    return (match.windows.lags - match.line.lag_at(match.windows.places)) / RATE
+
+
 def _misses(match: Match) -> Samples:
     """The spans in which the match doesn't hold, in samples of the first trace."""
     edges = match.windows.edges + match.line.lag_at(match.windows.edges)
-    missed = [(start, stop) for start, stop in runs(~match.windows.match) if stop - start >= LEAST_MISSES]
+    # A noisy window still bears the match out if its own peak lies right on the line.
+    holds = match.windows.match | (np.abs(_residuals(match)) < SAME)
+    missed = [(start, stop) for start, stop in runs(~holds) if stop - start >= LEAST_MISSES]
     return np.array([(edges[start, 0], edges[stop - 1, 1]) for start, stop in missed])
 
 
@@ -112,8 +128,8 @@ def _doubts(match: Match, misses: list[list[float]]) -> list[str]:
     doubts = []
     if match.margin < SURE_MARGIN:
         doubts.append("This offset is UNSURE, as that lead is narrow: check it on a plot.")
-    if match.moments < LEAST_MOMENTS and abs(match.r) < COPY:
-        doubts.append("This offset is UNSURE, as it rests on one or two moments: check that they are the same ones.")
+    if match.moments < SURE_MOMENTS and not (match.pair.are_alike and abs(match.r) >= COPY):
+        doubts.append("This offset is UNSURE, as it rests on only a few seconds of signal: check it on a plot.")
     if misses:
         spans = ", ".join(f"{start:g} to {stop:g} s" for start, stop in misses[:3]) + " and more" * (len(misses) > 3)
         doubts.append(
@@ -127,18 +143,17 @@ def _includes_delay(match: Match) -> bool:
     return match.pair.kinds != ("envelope", "envelope") and not (match.pair.are_alike and abs(match.r) > COPY)
 
 
-def _caveats(match: Match) -> list[str]:
+def _caveats(match: Match, has_delay: bool) -> list[str]:
     caveat = (
         "The offset takes in the body's own delay between these signals, often 0.1 to 0.4 s, so delays measured from "
         "one device to the other, such as a trigger delay, are off by that much."
     )
     pulses = "It rests on one or two pulses, which are taken to be the same ones in both."
-    return [caveat] * _includes_delay(match) + [pulses] * (match.moments < LEAST_MOMENTS and abs(match.r) >= COPY)
+    return [caveat] * has_delay + [pulses] * (match.moments < LEAST_MOMENTS and abs(match.r) >= COPY)
 
 
 def _evidence(match: Match, rival: float | None) -> dict[str, Any]:
-    lags = match.windows.lags - match.line.lag_at(match.windows.places)
-    scatter = lags[match.windows.match] / RATE
+    scatter = _residuals(match)[match.windows.match]
     return {
         "compared": list(match.pair.names),
         "correlation": round(match.r, 3),
@@ -147,7 +162,6 @@ def _evidence(match: Match, rival: float | None) -> dict[str, Any]:
         "scatter": round(float(np.sqrt(np.mean(scatter**2))), 4) if len(scatter) > 1 else None,
         "measured_drift_ppm": match.fit and round(match.fit.drift / PPM, 1),
         "drift_error_ppm": match.fit and round(match.fit.error / PPM, 1),
-        "includes_delay": _includes_delay(match),
     }
 
 

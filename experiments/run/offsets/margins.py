@@ -54,7 +54,7 @@ def _on_shared_samples(ours: Samples, theirs: Samples, still: Samples) -> float:
     if shared.sum() < LEAST_BLOCKS * BLOCK_SECONDS * RATE:
         return 0.0
     ours, theirs, still = (_unit(each, shared) for each in (ours, theirs, still))
-    return _scaled((ours - theirs) @ still, (ours - theirs) * (still - (ours @ still) * ours))
+    return _scaled(float((ours - theirs) @ still), (ours - theirs) * (still - (ours @ still) * ours))
 
 
 def _on_own_overlaps(ours: Samples, theirs: Samples, still: Samples) -> float:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, field
 from functools import cache, cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -99,7 +99,7 @@ def _interpolated(samples: Samples, places: Samples) -> Samples:
     below = places.astype(int)
     around = sliding_window_view(samples, 2 * REACH, axis=0)[below + 1 - REACH]
     values = np.einsum("nck,nk->nc", around, _kernels()[np.round((places - below) * PHASES).astype(int)])
-    return np.where(np.isfinite(values), values, samples[np.round(places).astype(int)])
+    return np.asarray(np.where(np.isfinite(values), values, samples[np.round(places).astype(int)]))
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ def moved_rows(events: ListedEvents, offset: Offset) -> ListedEvents:
     """Rows that come to lie before the first recording's start are left out, with a warning."""
     rows, times = events.rows, events.type.time_columns
     columns = {key: offset.in_first(values) if key.name in times else values for key, values in rows.columns.items()}
-    changed = {"times": offset.in_first(rows.times), "columns": columns, "offset": offset}
+    changed: dict[str, Any] = {"times": offset.in_first(rows.times), "columns": columns, "offset": offset}
     moved: TimedRows = MovedRows(**(vars(rows) | changed))
     if early := np.count_nonzero(moved.times < 0):
         moved = moved.select(moved.times >= 0)

@@ -78,7 +78,7 @@ def traces_of(signal: Sampled) -> list[Traces]:
     weights, sums, squares = np.zeros((3, width, count))
     done = 0
     for chunk in signal.chunks(max(1, round(CHUNK_SECONDS * rate))):
-        places = (done + np.arange(len(chunk))) * (RATE / rate)
+        places = np.asarray((done + np.arange(len(chunk))) * (RATE / rate))
         done += len(chunk)
         for column, samples in enumerate(np.asarray(chunk, float).T):
             present = np.isfinite(samples)
