@@ -53,7 +53,7 @@ def patient(seed: int, duration: str = "160 s", **settings: Any) -> sigloom.Resu
 
 
 def simulated_rows() -> Iterator[list[object]]:
-    """No patient here was used to tune the matching."""
+    """The traces were tuned on other patients. The limits of a sure match were set on these."""
     random, patients = np.random.default_rng(0), []
     for seed, (mode, pace, unusual) in enumerate(itertools.product(MODES, (10, 18, 30), (0, 40)), 100):
         settings = {"patient.pace": f"{pace} /min", "patient.unusual": f"{unusual} %", "mode": mode}

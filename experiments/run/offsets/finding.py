@@ -26,6 +26,9 @@ CONTRADICTION = 1.0
 LEAST_MOMENTS = 3
 #: Only copies of a signal are sure over fewer blocks than this. Over fewer, unrelated simulated patients matched.
 SURE_MOMENTS = 10
+#: Unlike signals that correlate less than this may be matched by different phases of a breath, as the airway pressure
+#: of asynchronous simulated patients was.
+SURE_UNLIKE_R = 0.6
 #: Within this many seconds, two offsets are the same: about the width of a smoothed trace's sharpest peak.
 SAME = 0.04
 #: One window may miss by chance. This many in a row are reported.
@@ -130,6 +133,8 @@ def _doubts(match: Match, misses: list[list[float]]) -> list[str]:
         doubts.append("This offset is UNSURE, as that lead is narrow: check it on a plot.")
     if match.moments < SURE_MOMENTS and not (match.pair.are_alike and abs(match.r) >= COPY):
         doubts.append("This offset is UNSURE, as it rests on only a few seconds of signal: check it on a plot.")
+    if not match.pair.are_alike and abs(match.r) < SURE_UNLIKE_R:
+        doubts.append("This offset is UNSURE, as the signals differ so much in shape that it may be a second off.")
     if misses:
         spans = ", ".join(f"{start:g} to {stop:g} s" for start, stop in misses[:3]) + " and more" * (len(misses) > 3)
         doubts.append(
