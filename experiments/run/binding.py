@@ -148,7 +148,8 @@ class Binding:
                     f"--offset is for an input from a second file, but {port!r} comes from the first recording, "
                     f"{own[0].name}, whose time the results keep. Give the other file's input the offset."
                 )
-        timed = on_recording_time(circuit, inputs, own)
+        # The recording's own inputs come first, since the first signal's clock is the one that counts.
+        timed = sorted(on_recording_time(circuit, inputs, own), key=lambda name: not set(inputs[name].files) & set(own))
         return Alignment.of(inputs, self._offsets, timed, partial(self._sync_channels, inputs, own))
 
     def _first_files(self, inputs: Mapping[str, Value]) -> Sequence[Path]:

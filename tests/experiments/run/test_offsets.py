@@ -145,6 +145,14 @@ def test_a_batch_finds_each_recordings_own_offset(sigloom_says, run):
     assert found == pytest.approx([5, -9], abs=0.003)
 
 
+@pytest.mark.slow
+def test_a_comparison_takes_an_offset(sigloom_says, run):
+    save("second.csv", 7.5, 50, 50)
+    inputs = ["--in", "a=wave", "--in", "b=second.csv:wave"]
+    printed = sigloom_says("compare", "g.yaml", "first.csv", *inputs, "--offset", "b=auto", "--out", "out")
+    assert "Results cover 7.5 to 57.5 s" in printed
+
+
 def test_rows_move_with_their_ends(own_folder):
     Path("spans.csv").write_text("onset,offset\n1,2\n10,11.5\n")
     inputs = {"a": Signal(np.zeros(3000), 100), "spans": sigloom.read_events("spans.csv", table=True)}
