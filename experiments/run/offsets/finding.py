@@ -106,9 +106,10 @@ def _residuals(match: Match) -> Samples:
 def _misses(match: Match) -> Samples:
     """The spans in which the match doesn't hold, in samples of the first trace."""
     edges = match.windows.edges + match.line.lag_at(match.windows.edges)
-    # A noisy window still bears the match out if its own peak lies right on the line.
-    holds = match.windows.match | (np.abs(_residuals(match)) < SAME)
-    missed = [(start, stop) for start, stop in runs(~holds) if stop - start >= LEAST_MISSES]
+    # A noisy part still bears the match out if each of its windows peaks right on the line.
+    on_line = np.abs(_residuals(match)) < SAME
+    weak = runs(~match.windows.match)
+    missed = [(start, stop) for start, stop in weak if stop - start >= LEAST_MISSES and not on_line[start:stop].all()]
     return np.array([(edges[start, 0], edges[stop - 1, 1]) for start, stop in missed])
 
 
