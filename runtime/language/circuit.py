@@ -32,6 +32,8 @@ class Absent:
     reason: str
     #: True if a `drop` edit removed the wire's source. The user then gets a note on each block that runs without it.
     dropped: bool = False
+    #: True if the cause is an optional input that the user didn't give.
+    not_given: bool = False
 
 
 @dataclass(frozen=True)

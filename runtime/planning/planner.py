@@ -82,12 +82,13 @@ class Planner:
     def plan_wires(self, wires: Mapping[str, Wire], what: str) -> dict[str, PlannedWire]:
         """Plans every block that `wires` depend on.
 
-        Absent wires are left out with a note, in which `what` is the noun for them, such as "output".
+        Absent wires are left out with a note, in which `what` is the noun for them, such as "output". Nobody
+        misses the trace of an input that they didn't give, so that gets none.
         """
         sources = {name: self.wiring.source(wire) for name, wire in wires.items()}
         left_out: dict[str, list[str]] = {}
         for name, source in sources.items():
-            if isinstance(source, Absent):
+            if isinstance(source, Absent) and not (source.not_given and what == "trace"):
                 left_out.setdefault(source.reason, []).append(name)
         for reason, names in left_out.items():
             subject = f"{what}s {listing(names)} are" if len(names) > 1 else f"{what} {listing(names)} is"
@@ -228,8 +229,9 @@ def _outside(circuit: Circuit, inputs: Mapping[str, WireType]) -> dict[Origin, W
             hint = "It has no example to fall back on, so give it a recording."
         noun = "inputs" if len(needed) > 1 else "input"
         raise InputError(f"{spec.name} needs the {noun} {listing(needed)}. {hint}")
+    no_truth = Absent("a recording has no known truth")
     return {
-        origin: Wire((Absent(f"no {name!r} was given" if origin.part == TOP else "a recording has no known truth"),))
+        origin: Wire((Absent(f"no {name!r} was given", not_given=True) if origin.part == TOP else no_truth,))
         for name, origin in origins.items()
         if name not in inputs
     }

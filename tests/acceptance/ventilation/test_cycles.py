@@ -48,6 +48,14 @@ def test_a_sine_flow_gives_its_closed_forms():
     assert block_warnings(result) == []
 
 
+def test_a_plot_says_nothing_of_inputs_that_were_not_given(sigloom_says):
+    sigloom.write(sine_breaths(), "flow.csv")
+    said = sigloom_says("run", "recipes/ventilation", "flow.csv", "--out", "out")
+    assert "signals.png" in said
+    assert "no 'emg' was given" in said
+    assert "trace" not in said
+
+
 def test_the_flows_unit_and_sign_change_nothing():
     inputs = inputs_of(patient(), AIRWAY)
     turned = analysed(inputs | {"flow": changed(inputs["flow"], -inputs["flow"].data / 60, "L/s")})
