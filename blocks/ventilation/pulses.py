@@ -26,6 +26,8 @@ NEARBY = 12
 RESTING = 0.35
 #: The seconds in which a ventilator's pressure falls once it has cycled off.
 FALL = 0.3
+#: A cycle ends in a pause if its pressure stays up for this many seconds while hardly any air moves.
+PAUSE = 0.08
 #: A valve that gives under this many L/s for each cmH2O of pull hasn't opened. An open one gives 0.2 or more.
 OPEN_VALVE = 0.1
 #: A pulse that holds this share of its neighbours' air is a breath, however hard it was to draw.
@@ -64,8 +66,9 @@ class Pulses:
     def found(self, smallest: float) -> list[Pulse]:
         """Those that a ventilator pushed, or that hold at least the share `smallest` of their neighbours' air.
 
-        Among a ventilator's cycles, an effort that it ignores still draws some air. So there the share is doubled,
-        and what is drawn through a valve that didn't open must be a full breath.
+        The share is doubled for air that isn't let out again, as in the rebound from a forced expiration. So it is
+        among a ventilator's cycles, where an ignored effort still draws some air. What is drawn through a valve that
+        didn't open must be a full breath.
         """
         pulses = self._joined(self._humps())
         for pulse in pulses:
@@ -77,11 +80,12 @@ class Pulses:
 
         def is_breath(number: int) -> bool:
             near = np.abs(peaks - peaks[number]) <= NEARBY * self._rate
-            share = smallest
+            share = smallest if self._flow[pulses[number].after] < -STILL * self._usual else 2 * smallest
             if supported[near].mean() > 0.5:
                 pull = pulses[number].rest - self._pressure[peaks[number]]
                 share = FULL_BREATH if self._flow[peaks[number]] < OPEN_VALVE * pull else 2 * smallest
-            return bool(supported[number] or volumes[number] >= share * _usual_volume(volumes[near]))
+            usual = min(_usual_volume(volumes[near]), _usual_volume(volumes))
+            return bool(supported[number] or volumes[number] >= share * usual)
 
         return [pulse for number, pulse in enumerate(pulses) if is_breath(number)]
 
@@ -150,6 +154,9 @@ class Pulses:
         is_over = has_fallen | (flow < -2 * STILL * self._usual)
         last = pulse.last_peak + (int(is_over.argmax()) if is_over.any() else len(flow) - 1)
         first = max(round(pulse.onset), last - round(FALL * self._rate))
+        paused = pulse.last_peak + np.flatnonzero(np.abs(self._flow[pulse.last_peak : last]) < 2 * STILL * self._usual)
+        if len(paused) >= PAUSE * self._rate:
+            first = max(first, int(paused[len(paused) // 2]))
         fall = -self._pressure[first : last + 1]
         if len(fall) < 2 or np.isnan(fall).any() or fall[-1] - fall.min() < APART * LEAST_SUPPORT:
             return pulse.offset
@@ -175,6 +182,7 @@ def _foot(rise: Samples, base: float) -> float:
 
 
 def _usual_volume(volumes: Samples) -> float:
-    """The volume of the breath that moves the median litre, which many small dents don't lower."""
+    """The volume of the breath that moves the median litre, which many small dents don't lower, nor one sigh raise."""
     ordered = np.sort(volumes)
+    ordered[-1] = ordered[-2:][0]
     return float(ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)])

@@ -48,6 +48,24 @@ def test_a_sine_flow_gives_its_closed_forms():
     assert block_warnings(result) == []
 
 
+def test_the_breaths_around_a_sigh_are_kept():
+    flow = sine_breaths().data.copy()
+    flow[2900:3300] *= 8
+    cycles = analysed({"flow": changed(sine_breaths(), flow)}, inspiration="positive")["cycles"]
+    assert cycles.onset.round().tolist() == list(range(1, 60, 4))
+
+
+def test_the_rebound_from_a_forced_expiration_is_no_breath():
+    simulated = patient({"mode": "none"})
+    assert agreement(analysed({"flow": simulated["flow"]})["cycles"], simulated["truth.cycles"], 0.15) > 0.97
+
+
+def test_a_cycle_ends_after_its_pause():
+    simulated = patient(PATIENTS["volume control"])
+    cycles, true = analysed(inputs_of(simulated, AIRWAY))["cycles"], simulated["truth.cycles"]
+    assert np.median(np.abs(nearest(cycles, true).offset - true.offset)) < 0.04
+
+
 def test_a_plot_says_nothing_of_inputs_that_were_not_given(sigloom_says):
     sigloom.write(sine_breaths(), "flow.csv")
     said = sigloom_says("run", "recipes/ventilation", "flow.csv", "--out", "out")
