@@ -9,6 +9,7 @@ import scipy
 from sigloom.blocks.numerics.mean_squares import mean_squares
 from sigloom.blocks.respiratory.breath_table import MoreColumns, burst_limits, working_step
 from sigloom.runtime.contract.block import Context, Inputs, Port
+from sigloom.runtime.contract.corrections import CORRECTED
 from sigloom.runtime.contract.kernels import kernel
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.data.chunks import Array, Marks, Samples, bridged
@@ -51,11 +52,13 @@ class BurstEdges(MoreColumns):
         step, given = working_step(context.rate), breaths.columns
         rough = -(-burst_limits(breaths, start, context.rate) // step)
         begins, ends = step * _edges(bridged(mean_squares(emg, step), 2), context.rate / step, rough).T
-        onset = (start + np.minimum(begins, breaths.index)) / context.rate
+        is_users = given.get(CORRECTED.name, False)  # a breath that the user added keeps its edges
+        onset = np.where(is_users, given["onset"], (start + np.minimum(begins, breaths.index)) / context.rate)
+        offset = np.where(is_users, given["offset"], (start + np.maximum(ends, breaths.index + 1)) / context.rate)
         rise = (start + breaths.index) / context.rate - onset
         found = {
             "onset": onset,
-            "offset": (start + np.maximum(ends, breaths.index + 1)) / context.rate,
+            "offset": offset,
             "time_to_peak": rise,
             "slope": given["amplitude"] / np.where(rise > 0, rise, np.nan),
             "rate": np.where(np.isnan(given.get("rate", onset)), np.nan, 60 / np.diff(onset, prepend=np.nan)),

@@ -1,5 +1,8 @@
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from sigloom.blocks.numerics.quantiles import quantile
@@ -7,6 +10,7 @@ from sigloom.blocks.respiratory.breath_table import BreathBlock, working_step
 from sigloom.blocks.respiratory.bursts import bursts
 from sigloom.runtime.contract.block import Context, Port
 from sigloom.runtime.contract.kernels import kernel
+from sigloom.runtime.contract.measuring import SpanFinder
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.data.chunks import Array, Marks, Samples, bridged
 from sigloom.runtime.data.quantities import Duration, Ratio
@@ -16,7 +20,7 @@ COLUMNS |= {"slope": "{unit}/s", "time_product": "{unit}·s", "rate": "/min", "c
 
 
 @register("detect_breaths")
-class DetectBreaths(BreathBlock):
+class DetectBreaths(BreathBlock, SpanFinder):
     """Finds the bursts in an EMG envelope, and measures each against the baseline.
 
     A burst runs between the points where the envelope is a tenth of its height above the baseline, or else the dips
@@ -49,23 +53,39 @@ class DetectBreaths(BreathBlock):
             return Marks(len(envelope)), Marks(len(envelope))
         first, stop = np.minimum(step * found[:, :2], len(envelope)).T
         complete = found[:, 2] > 0
-        top, amplitude, area = _measured(envelope, baseline, first, stop)
-        onset, peak, offset = ((start + each) / context.rate for each in (first, top, stop))
+        top, columns = _sizes(envelope, baseline, first, stop, start, context.rate)
         # A gap between two onsets may hide a breath, so such an interval gives no rate.
         unbroken = (np.diff(np.cumsum(~live)[first // step]) == 0) & complete[:-1]
-        columns = {
-            "onset": onset,
-            "peak": peak,
-            "offset": offset,
-            "amplitude": amplitude,
-            "baseline": baseline[top],
-            "time_to_peak": peak - onset,
-            "slope": amplitude / np.where(top > first, peak - onset, np.nan),
-            "time_product": area / context.rate,
-            "rate": np.r_[np.nan, np.where(unbroken, 60 / np.diff(onset), np.nan)],
-            "complete": complete,
-        }
-        return Marks(len(envelope), top, columns), Marks(len(envelope), top)
+        rates = np.r_[np.nan, np.where(unbroken, 60 / np.diff(columns["onset"]), np.nan)]
+        return Marks(len(envelope), top, columns | {"rate": rates, "complete": complete}), Marks(len(envelope), top)
+
+    def measure(
+        self, context: Context, start: int, span: slice, envelope: Samples, baseline: Samples
+    ) -> Mapping[str, Any]:
+        _, columns = _sizes(envelope, baseline, np.array([span.start]), np.array([span.stop]), start, context.rate)
+        return {name: values[0] for name, values in columns.items()} | {"complete": not np.isnan(envelope[span]).any()}
+
+    def since(self, previous: Mapping[str, Any], row: Mapping[str, Any]) -> Mapping[str, float]:
+        interval = row["onset"] - previous["onset"]
+        return {"rate": 60 / interval if interval > 0 else np.nan}
+
+
+def _sizes(
+    envelope: Samples, baseline: Samples, first: Array, stop: Array, start: int, rate: float
+) -> tuple[Array, dict[str, Array]]:
+    """The index of each burst's peak, and its times and sizes. The signals begin at the index `start`."""
+    top, amplitude, area = _measured(envelope, baseline, first, stop)
+    onset, peak, offset = ((start + each) / rate for each in (first, top, stop))
+    return top, {
+        "onset": onset,
+        "peak": peak,
+        "offset": offset,
+        "amplitude": amplitude,
+        "baseline": baseline[top],
+        "time_to_peak": peak - onset,
+        "slope": amplitude / np.where(top > first, peak - onset, np.nan),
+        "time_product": area / rate,
+    }
 
 
 @kernel

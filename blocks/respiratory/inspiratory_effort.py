@@ -1,10 +1,13 @@
 from __future__ import annotations
 
+from collections.abc import Mapping
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from sigloom.runtime.contract.block import Block, Context, Inputs, Port, Worker
+from sigloom.runtime.contract.block import Context, Inputs, Port, Worker
+from sigloom.runtime.contract.measuring import SpanFinder
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.contract.windows import check_reach
 from sigloom.runtime.data.chunks import Array, Marks, Queue, Samples, runs
@@ -14,7 +17,7 @@ COLUMNS = {"onset": "s", "peak": "s", "offset": "s", "effort": "{unit}", "mean":
 
 
 @register("inspiratory_effort")
-class InspiratoryEffort(Block):
+class InspiratoryEffort(SpanFinder):
     """For each inspiration, the greatest value of an EMG envelope: the `effort`. The phase may be at another rate.
 
     A row also has the inspiration's `onset` and `offset`, the time of the `peak`, and the envelope's `mean`. It is not
@@ -31,6 +34,11 @@ class InspiratoryEffort(Block):
     def lag(self, inputs: Inputs) -> float:
         check_reach(self.longest.samples(inputs.rate))
         return self.longest.samples(inputs.rate, at_least=1)
+
+    def measure(self, context: Context, start: int, span: slice, envelope: Samples) -> Mapping[str, Any]:
+        top, own = span.start + int(np.nanargmax(envelope[span])), envelope[span]
+        sizes = {"effort": envelope[top], "mean": np.nanmean(own), "complete": not np.isnan(own).any()}
+        return {"peak": (start + top) / context.rate, **sizes}
 
     def start(self, context: Context) -> Worker:
         return _Scorer(context, self.longest.samples(context.rate, at_least=1))

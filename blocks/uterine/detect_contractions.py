@@ -1,7 +1,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from sigloom.blocks.uterine.humps import HumpRules
 from sigloom.blocks.uterine.losses import CancellationLosses
 from sigloom.runtime.contract.block import Context, Inputs, Port
 from sigloom.runtime.contract.detector import Detector
+from sigloom.runtime.contract.measuring import SpanFinder
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.contract.windows import Reach, Window
 from sigloom.runtime.data.chunks import Marks, Samples
@@ -37,7 +40,7 @@ class _State:
 
 
 @register("detect_contractions")
-class DetectContractions(Detector):
+class DetectContractions(Detector, SpanFinder):
     """Finds uterine contractions in an envelope, as humps that stand well above the resting level.
 
     Each row has the times of its `onset`, `peak` and `offset`, its `duration`, its `size` (the peak less the `rest`
@@ -103,6 +106,25 @@ class DetectContractions(Detector):
         columns = {"onset": times[onsets], "peak": times[peaks], "offset": times[offsets]}
         columns |= {"duration": times[offsets] - times[onsets], "size": envelope[peaks] - rests, "rest": rests}
         return Marks(length, stride * peaks, columns | {"interval": intervals, "complete": complete})
+
+    def surroundings(self, rate: float) -> int:
+        return self.window.samples(rate)
+
+    def measure(
+        self, context: Context, start: int, span: slice, envelope: Samples, raw: Samples | None = None
+    ) -> Mapping[str, Any]:
+        peak, stride = span.start + int(np.nanargmax(envelope[span])), self.stride(context.rate)
+        rest = self.rules(context.rate).rest(envelope[peak % stride :: stride], peak // stride)
+        complete = not np.isnan(envelope[span]).any()
+        return {
+            "peak": (start + peak) / context.rate,
+            "size": envelope[peak] - rest,
+            "rest": rest,
+            "complete": complete,
+        }
+
+    def since(self, previous: Mapping[str, Any], row: Mapping[str, Any]) -> Mapping[str, float]:
+        return {"interval": row["peak"] - previous["peak"]}
 
     def conclude(self, state: _State, context: Context) -> None:
         least, seconds = state.rules.rest_window / 2, self.stride(context.rate) / context.rate

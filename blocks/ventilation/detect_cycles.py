@@ -1,10 +1,14 @@
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
-from sigloom.blocks.ventilation.pulses import Pulses
-from sigloom.blocks.ventilation.rows import VentilationBlock
+from sigloom.blocks.ventilation.pulses import NEARBY, Pulses
+from sigloom.blocks.ventilation.rows import VentilationBlock, in_units
 from sigloom.runtime.contract.block import Context, Port
+from sigloom.runtime.contract.measuring import SpanFinder
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.data.chunks import Marks, Samples, bridged
 from sigloom.runtime.data.quantities import Duration, Level, Ratio
@@ -15,7 +19,7 @@ SHORT_GAP = 0.03
 
 
 @register("detect_cycles")
-class DetectCycles(VentilationBlock):
+class DetectCycles(VentilationBlock, SpanFinder):
     """Finds each cycle of a ventilator, from its trigger to its cycling off, or else each inspiration of the flow.
 
     The flow is positive inward. A cycle is `supported` if the pressure rises with the flow, and its edges then come
@@ -33,6 +37,17 @@ class DetectCycles(VentilationBlock):
     """No cycle moves less air. It keeps a sensor's noise from passing for breaths."""
     shortest: Duration = Duration("100 ms")
     """No cycle is briefer."""
+
+    def surroundings(self, rate: float) -> int:
+        return round(NEARBY * rate)
+
+    def measure(self, context: Context, start: int, span: slice, **signals: Samples) -> Mapping[str, Any]:
+        given = {
+            name: bridged(each, SHORT_GAP * context.rate) for name, each in in_units(context.inputs, signals).items()
+        }
+        pulses = Pulses(given["flow"], given.get("pressure"), context.rate).found(smallest=0)
+        supported = any(each.is_supported and each.onset < span.stop and span.start < each.offset for each in pulses)
+        return {"supported": supported, "complete": not np.isnan(given["flow"][span]).any()}
 
     def work(self, context: Context, start: int, flow: Samples, pressure: Samples | None = None) -> Marks:
         rate, rows = context.rate, []
