@@ -38,6 +38,7 @@ def test_three_subjects_from_raw_files_to_the_tidy_table(sigloom_says):
     volume, emg = tidy["cycles_tidal_volume_median [mL]"], tidy["cycles_envelope_max_median [uV]"]
     assert (volume["low"] < 0.8 * volume["high"]).all()
     assert (emg["low"] / emg["high"]).to_numpy() == pytest.approx(20 / 12, rel=0.15)
+    assert (tidy.synchrony_asynchronous_share["low"] < tidy.synchrony_asynchronous_share["high"]).all()
     assert pd.read_csv("results/summary.csv").reused.tolist() == [True, False, True]
     efforts = pd.read_csv("results/efforts.csv")
     assert efforts.query("subject == 's2'")["amplitude [uV]"].max() < 150  # the artefact has 400 µV

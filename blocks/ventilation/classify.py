@@ -11,7 +11,6 @@ from sigloom.runtime.data.chunks import Array, Flags, Marks, Samples
 from sigloom.runtime.data.quantities import Duration
 
 EFFORT_KINDS = ("triggered", "ineffective", "double", "reverse", "occluded", "expiratory")
-ASYNCHRONOUS = ("ineffective", "double", "reverse")
 #: A cycle before which the pressure fell by this many cmH2O was started by the patient, however late the EMG shows it.
 PATIENTS_PULL = 0.75
 #: A burst is expiratory if air flows out for this share of it, and at its middle by `OUTWARD` of a breath's flow.
@@ -41,14 +40,7 @@ class ClassifyEfforts(Extending):
     """A cycle this long before or after a burst still starts in it. Its edges are uncertain, and force lingers."""
 
     def added(self, inputs: Inputs) -> dict[str, str]:
-        return {
-            "kind": "",
-            "trigger_delay": "s",
-            "cycling_delay": "s",
-            "asynchronous": "",
-            "ineffective": "",
-            "rate": "/min",
-        }
+        return {"kind": "", "trigger_delay": "s", "cycling_delay": "s", "rate": "/min"}
 
     def work(
         self,
@@ -83,8 +75,6 @@ class ClassifyEfforts(Extending):
             "kind": kinds,
             "trigger_delay": np.where(is_answered, first_onset - onsets, np.nan),
             "cycling_delay": np.where(is_answered, last_offset - offsets, np.nan),
-            "asynchronous": np.isin(kinds, ASYNCHRONOUS),
-            "ineffective": kinds == "ineffective",
             "rate": _rates(onsets, ~is_expiratory, efforts.columns.get("rate", onsets)),
         }
         return with_values(efforts, values), *(Marks(len(flow), efforts.index[kinds == kind]) for kind in EFFORT_KINDS)
@@ -94,20 +84,17 @@ class ClassifyEfforts(Extending):
 class ClassifyCycles(Extending):
     """Adds to each cycle its `kind`: `triggered` if it belongs to an effort of `classify_efforts`, and else `auto`.
 
-    The kind is empty with no `efforts`, and where the `envelope` that they were found in is missing. `asynchronous` is
-    1 for an `auto` cycle in an assisted mode, 0 for any other, and empty where the kind is.
+    The kind is empty with no `efforts`, and where the `envelope` that they were found in is missing.
     """
 
     inputs = (table("cycles"), table("efforts", optional=True), Port("envelope", optional=True))
     outputs = (table("cycles"), Port("auto", "events"))
 
-    controlled: bool = False
-    """Whether the ventilator is set to start cycles by itself. Those are then no asynchrony."""
     tolerance: Duration = Duration("100 ms")
     """As for `classify_efforts`."""
 
     def added(self, inputs: Inputs) -> dict[str, str]:
-        return {"kind": "", "asynchronous": ""}
+        return {"kind": ""}
 
     def work(
         self, context: Context, start: int, cycles: Marks, efforts: Marks | None = None, envelope: Samples | None = None
@@ -121,9 +108,7 @@ class ClassifyCycles(Extending):
             kinds[:] = np.where(owners < 0, "auto", "triggered")
             if envelope is not None:
                 kinds[(owners < 0) & ~(envelope[cycles.index] > 0)] = ""
-        asynchronous = np.where(kinds == "", np.nan, (kinds == "auto") & (not self.controlled))
-        classed = with_values(cycles, {"kind": kinds, "asynchronous": asynchronous})
-        return classed, Marks(len(cycles), cycles.index[kinds == "auto"])
+        return with_values(cycles, {"kind": kinds}), Marks(len(cycles), cycles.index[kinds == "auto"])
 
 
 def _start_inside(onsets: Samples, cycles: Marks) -> Flags:

@@ -21,4 +21,4 @@ blocks:
   index:    {use: add_column, in: drive, name: drive_index, expression: drive * rate, unit: "%/min"}
 outputs:
   cycles: {first_of: [index, peaks]}
-example: examples/classed_ventilation
+example: examples/cycles_and_emg

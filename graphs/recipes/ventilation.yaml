@@ -22,16 +22,14 @@ blocks:
   baseline:   {use: sliding_quantile, in: lungs.airway, quantile: 33 %, window: 7.5 s, every: 20 ms}
   occlusions: {use: detect_occlusions, in: [lungs.airway, baseline, lungs.inward, lungs, muscle.envelope, muscle.baseline]}
   efforts:    {use: classify_efforts, in: [muscle, lungs, lungs.inward, occlusions]}
-  kinds:      {use: classify_cycles, in: [lungs, efforts, muscle.envelope], controlled: $controlled}
+  kinds:      {use: classify_cycles, in: [lungs, efforts, muscle.envelope]}
   drive:      {use: neural_drive, in: [kinds, muscle.clean, maximal, manoeuvres], window: $window}
-  asynchrony: {use: asynchrony_index, in: [efforts, kinds]}
+  synchrony:  {use: synchrony, in: [kinds, efforts], controlled: $controlled}
+  share:      {use: statistic, in: synchrony, column: asynchronous, measure: mean}
+  index:      {use: formula, in: share, expression: share, unit: "%"}
   loop:       {use: campbell_diagram, in: [lungs, lungs.inward, lungs.pleural], chest_wall: $chest_wall}
-outputs:
-  cycles: {first_of: [drive, kinds]}
-  efforts: efforts
-  occlusions: occlusions
-  asynchrony_index: asynchrony
-  beats: muscle.beats
+outputs: {cycles: {first_of: [drive, kinds]}, efforts: efforts, occlusions: occlusions,
+          synchrony: synchrony, asynchrony_index: index, beats: muscle.beats}
 example: parts/simulated_ventilated_patient
 plots:
   signals:

@@ -228,7 +228,7 @@ def usual(table, column):
 @measure
 def asynchrony(index, efforts, cycles):
     """How many percentage points an index is above the one that the rows' kinds give."""
-    events = efforts.kind.isin(["ineffective", "double", "reverse"]).sum() + cycles.kind.eq("auto").sum()
+    events = efforts.kind.isin(["ineffective", "double"]).sum() + cycles.kind.eq("auto").sum()
     return index.iloc[0] - 100 * events / (len(cycles) + efforts.kind.eq("ineffective").sum())
 
 

@@ -35,9 +35,11 @@ def test_delays_run_from_the_effort_to_its_cycle():
 def test_a_controlled_mode_leaves_the_machines_cycles_out_of_the_index():
     assisted, controlled = (analysed(inputs_of(patient()), controlled=each) for each in (False, True))
     cycles, efforts = assisted["cycles"], assisted["efforts"]
-    share = 100 * cycles.kind.eq("auto").sum() / (len(cycles) + efforts.kind.eq("ineffective").sum())
-    assert share > 5
-    assert float(assisted["asynchrony_index"]) - float(controlled["asynchrony_index"]) == pytest.approx(share)
+    kinds, auto = efforts.kind.value_counts(), cycles.kind.eq("auto").sum()
+    assert auto > kinds["reverse"] > 0  # a reverse effort's cycle is among the `auto` ones
+    for result, machines in ((assisted, auto), (controlled, kinds["reverse"])):
+        share = (kinds["ineffective"] + kinds["double"] + machines) / (len(cycles) + kinds["ineffective"])
+        assert float(result["asynchrony_index"]) == pytest.approx(100 * share)
 
 
 def test_an_occlusion_measures_the_muscles_pull():

@@ -17,7 +17,7 @@ WIRES = {
     "baseline": "baseline",
     "envelope": "muscle.envelope",
     "envelope_baseline": "muscle.baseline",
-    "cycles": "lungs.measure",
+    "cycles": "kinds",
     "efforts": "efforts",
     "occlusions": "occlusions",
 }
@@ -66,5 +66,6 @@ CASES = [
     ("match_rate", {}, rows_at(7)),
     ("match_rate", {"method": "hold"}, rows_at(120)),
     ("measure_cycles", STRETCHES, wires("cycles", "flow", "pressure")),
+    ("synchrony", STRETCHES, wires("cycles", "efforts")),
     ("ventilated_patient", {"duration": "20 s"}),
 ]

@@ -65,14 +65,11 @@ GRAPHS = {
         gain("ecg", "truth.ecg") > 3,
     ],
     "examples/calibrated_device": common_mode(["signal", "coefficients"], "signal", 50, least=80),
-    "examples/classed_ventilation": [
-        starts("cycles", "patient.truth.cycles") > 0.98,
-        starts("efforts", "patient.truth.efforts") > 0.95,
-    ],
     "examples/clean_uterine_emg": [shared_noise("emg1", -20), follows("emg1", "emg.truth.uterine1") > 0.9],
     "examples/common_mode_tones": [
         level("common_mode", band=(f - 4, f + 4)).near(0.2 / 2**0.5, 1e-4) for f in (50, 60, 150)
     ],
+    "examples/cycles_and_emg": [starts("cycles", "patient.truth.cycles") > 0.98, gain("clean", "patient.emg") < -3],
     "examples/diaphragm_emg": DIAPHRAGM,
     "examples/diaphragm_emg_and_beats": [*DIAPHRAGM, LANDMARKS],
     "examples/emg_with_hum_reference": [
@@ -99,7 +96,6 @@ GRAPHS = {
     "examples/twenty_heartbeats": heart("ecg"),
     "examples/uterine_emg_and_reference": [shared_noise("primary", 10), gain("reference", "primary").near(-1.9, 0.5)],
     "parts/activation": [outlines("activation", "highpass", window=0.1) > 0.99],
-    "parts/asynchrony_index": [asynchrony("index", "inputs.efforts", "inputs.cycles").near(0, 1e-6)],
     "parts/average_template": [closer("clean", "inputs.emg", "truth.emg") > 10],
     "parts/breathing_cycles": [starts("cycles", "truth.cycles") > 0.98],
     "parts/ecg_lead_lms": [closer("clean", "inputs.emg", "truth.emg", after=20) > 10],

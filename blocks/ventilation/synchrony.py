@@ -1,0 +1,55 @@
+from __future__ import annotations
+
+import numpy as np
+
+from sigloom.blocks.tables.rows import has_column
+from sigloom.blocks.ventilation.rows import VentilationBlock, column, table
+from sigloom.runtime.contract.block import Context, Inputs, Port
+from sigloom.runtime.contract.registry import register
+from sigloom.runtime.data.chunks import Marks
+from sigloom.runtime.data.errors import BlockError
+
+SYNCHRONOUS = "synchronous"
+
+
+@register("synchrony")
+class Synchrony(VentilationBlock):
+    """A row for each cycle and each ineffective effort. The share that is `asynchronous` is the asynchrony index.
+
+    A cycle's `kind` is `double` if it is the last of a double effort, `reverse` if an effort starts in it, `auto` if it
+    has no effort, and else `synchronous`. A cycle during which the EMG is missing has no row. The index is from Thille
+    et al., 2006.
+    """
+
+    inputs = (table("cycles"), table("efforts"))
+    outputs = (Port("synchrony", "table", columns={"onset": "s", "offset": "s", "kind": "", "asynchronous": ""}),)
+    transforms = False
+
+    controlled: bool = False
+    """Whether the ventilator is set to start cycles by itself. A cycle with no effort is then `synchronous`."""
+
+    def check_inputs(self, inputs: Inputs) -> None:
+        super().check_inputs(inputs)
+        if not (has_column(inputs.main, "kind") and has_column(inputs["efforts"], "cycling_delay")):
+            raise BlockError("it takes the rows of 'classify_cycles' and of 'classify_efforts'. Check the wiring.")
+
+    def work(self, context: Context, start: int, cycles: Marks, efforts: Marks) -> Marks:
+        cycles = cycles.select(column(cycles, "kind").astype(str) != "")
+        onsets, offsets = column(cycles, "onset"), column(cycles, "offset")
+        doubles, reverses, ignored = (
+            efforts.select(column(efforts, "kind").astype(str) == kind) for kind in ("double", "reverse", "ineffective")
+        )
+        last_offsets = column(doubles, "offset") + column(doubles, "cycling_delay")
+        late_onsets = column(reverses, "onset")[:, None]
+        tests = {
+            "double": np.any(np.abs(last_offsets[:, None] - offsets) < 0.5 / context.rate, axis=0),
+            "reverse": np.any((late_onsets > onsets) & (late_onsets < offsets), axis=0),
+            "auto": (column(cycles, "kind").astype(str) == "auto") & (not self.controlled),
+        }
+        kinds = np.r_[np.select(list(tests.values()), list(tests), SYNCHRONOUS), ["ineffective"] * len(ignored.index)]
+        if not len(kinds):
+            return Marks(len(cycles))
+        times = {name: np.r_[column(cycles, name), column(ignored, name)] for name in ("onset", "offset")}
+        index = np.r_[cycles.index, ignored.index]
+        rows = Marks(len(cycles), index, times | {"kind": kinds, "asynchronous": kinds != SYNCHRONOUS})
+        return rows.select(np.argsort(index, kind="stable"))
