@@ -82,9 +82,7 @@ class _Averaging:
         if not self._count:
             return (np.full(len(VOLUMES), np.nan),) * 4
         (volume,), rising, falling = np.split(self._total / self._count, [1, 1 + len(SHARES)])
-        lungs, chest_wall = (
-            rising[0] + SHARES * rise for rise in (rising[-1] - rising[0], self._elastance * volume / 1000)
-        )
-        return tuple(
-            np.interp(VOLUMES, SHARES * volume, each, right=np.nan) for each in (rising, falling, lungs, chest_wall)
-        )
+        lungs = rising[0] + SHARES * (rising[-1] - rising[0])
+        chest_wall = rising[0] + SHARES * self._elastance * volume / 1000
+        curves = (rising, falling, lungs, chest_wall)
+        return tuple(np.asarray(np.interp(VOLUMES, SHARES * volume, each, right=np.nan)) for each in curves)

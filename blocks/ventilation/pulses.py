@@ -92,7 +92,7 @@ class Pulses:
     def _humps(self) -> list[Pulse]:
         least = LEAST_PEAK * self._usual
         # The padding gives a peak to a breath that an end of the recording cuts.
-        peaks = scipy.signal.find_peaks(np.pad(self._flow, 1), least, prominence=least)[0] - 1
+        peaks = (scipy.signal.find_peaks(np.pad(self._flow, 1), least, prominence=least)[0] - 1).tolist()
         bounds = [0, *peaks, len(self._flow)]
         troughs = [first + int(self._flow[first : stop + 1].argmin()) for first, stop in pairwise(bounds)]
         humps = [Pulse(peak, peak, *around) for peak, around in zip(peaks, pairwise(troughs), strict=True)]
