@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, TypedDict
 
@@ -13,9 +13,8 @@ import numpy as np
 from sigloom.diagrams.probes import Trace
 from sigloom.runtime.data.chunks import Array, Marks, Samples
 from sigloom.runtime.data.wires import WireType
-from sigloom.runtime.execution.sinks import Sink
+from sigloom.runtime.execution.run import Execution
 from sigloom.runtime.planning.planner import Planner
-from sigloom.runtime.planning.program import PlannedWire
 
 GOOD = "good"
 # The sizes below are practical choices, which keep a row of the page low and its pictures near a kilobyte each.
@@ -70,13 +69,13 @@ class Glance:
         self._main = self._pictured = ""
         self._traces: dict[str, Trace] = {}
 
-    def attach(self, planner: Planner, send: Callable[[PlannedWire, Sink], None]) -> None:
+    def attach(self, planner: Planner, execution: Execution) -> None:
         outputs = planner.planned_outputs()
         self._main = next((name for name, wire in outputs.items() if wire.type.kind == "table"), "")
         for name, wire in outputs.items():
             if name == self._main or any(column.name == GOOD for column in wire.type.columns):
                 self._rows[name] = _Verdicts(wire.type)
-                send(wire, self._rows[name])
+                execution.send(wire, self._rows[name])
         given = {wire.origin: wire for wire in planner.planned_inputs()}
         inputs = [(name, given[name]) for name in planner.circuit.spec.inputs if name in given]
         for name, wire in (*outputs.items(), *inputs):
@@ -85,7 +84,7 @@ class Glance:
                 for number, channel in enumerate(wire.type.channels):
                     # Bins are merged in pairs as a run goes on, so twice the width leaves at least one for each pixel.
                     self._traces[channel] = Trace(wire.type, None, most=2 * WIDTH)
-                    send(replace(wire, channel=number), self._traces[channel])
+                    execution.send(replace(wire, channel=number), self._traces[channel])
                 break
 
     def record(self) -> GlanceRecord:

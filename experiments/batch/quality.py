@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 import os
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from urllib.parse import quote
 
 from sigloom.experiments.batch.glance import GlanceRecord, Tally, share_of
+from sigloom.experiments.batch.outcomes import Outcome
+from sigloom.experiments.methods.statements import several
 from sigloom.experiments.run.provenance import RECORD
 
 QUALITY = "quality.html"
@@ -30,6 +32,8 @@ class Row:
     #: The name of the recording's folder, beside the page, and of the files in it.
     folder: str = ""
     files: Sequence[str] = ()
+    #: The recording's own cells of a sheet, such as its subject.
+    cells: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def share(self) -> float | None:
@@ -51,7 +55,7 @@ class Row:
                 continue
             own.sort(key=lambda tally: 2 if (share := share_of(tally)) is None else share)
             lines += [_counted(tally, is_alone=len(own) == 1) for tally in own[:MOST_CHANNELS]]
-            lines += [f"and {_several(len(own) - MOST_CHANNELS, 'more channel')}"] * (len(own) > MOST_CHANNELS)
+            lines += [f"and {several(len(own) - MOST_CHANNELS, 'more channel')}"] * (len(own) > MOST_CHANNELS)
         return lines
 
     @property
@@ -60,7 +64,7 @@ class Row:
         (start, end), marked, left_out = self.glance["span"], self.glance["marked"], self.glance["channels_left_out"]
         text = f"{start:,.0f} to {end:,.0f} s" if end - start >= 10 else f"{start:,.2f} to {end:,.2f} s"
         text += f". Marks: {marked}" if marked else ""
-        return text + (f". {_several(left_out, 'more channel')} not shown" if left_out else "")
+        return text + (f". {several(left_out, 'more channel')} not shown" if left_out else "")
 
     @property
     def links(self) -> dict[str, str]:
@@ -69,10 +73,11 @@ class Row:
         return {file: f"./{quote(os.fsencode(f'{self.folder}/{file}'))}" for file in shown}
 
 
-def quality_page(rows: Sequence[Row]) -> bytes:
+def quality_page(outcomes: Sequence[Outcome]) -> bytes:
     """The page, which holds nothing that changes when a batch is resumed or repeated."""
     import jinja2
 
+    rows = list(map(_row, outcomes))
     ran = [row for row in rows if row.status == "ok"]
     # What every recording is warned of tells none apart, so it is said once.
     shared = [text for text in ran[0].warnings if all(text in row.warnings for row in ran)] if len(ran) > 1 else []
@@ -86,11 +91,19 @@ def quality_page(rows: Sequence[Row]) -> bytes:
     page = environment.get_template(QUALITY).render(
         rows=sorted(rows, key=_rank),
         shared=shared,
-        total=_several(len(rows), "recording"),
+        total=several(len(rows), "recording"),
         counts=", ".join(f"{statuses[status]:,} {status}" for status in STATUSES if statuses[status]),
         most_warnings=MOST_WARNINGS,
     )
     return page.encode(errors="backslashreplace")  # a file's name may hold bytes that are no text
+
+
+def _row(outcome: Outcome) -> Row:
+    row = Row(outcome.name, outcome.status, outcome.reason, cells=outcome.member.copied)
+    if not (receipt := outcome.receipt):
+        return row
+    files = list(receipt.written)
+    return replace(row, warnings=receipt.warnings, glance=receipt.glance, folder=outcome.folder.name, files=files)
 
 
 def _rank(row: Row) -> tuple[int, float, int]:
@@ -111,7 +124,3 @@ def _counted(tally: Tally, is_alone: bool) -> str:
 def _percent(share: float) -> str:
     """Rounded down, so that 100% means all."""
     return f"{math.floor(round(100 * share, 6))}%"
-
-
-def _several(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

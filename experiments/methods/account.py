@@ -9,14 +9,16 @@ from pathlib import PurePath
 from sigloom.experiments.methods.naming import input_noun
 from sigloom.experiments.methods.phrases import citations
 from sigloom.experiments.methods.statements import MOST_LISTED, Statement, joined, seconds, several, statement
-from sigloom.experiments.methods.steps import Findings, Steps
+from sigloom.experiments.methods.steps import Steps
+from sigloom.experiments.run.markup import Markup
 from sigloom.experiments.run.segments import Segment
 from sigloom.experiments.run.versions import versions
-from sigloom.runtime.contract.correcting import Correction
+from sigloom.runtime.contract.corrections import Correction
 from sigloom.runtime.contract.registry import shipped_graphs
 from sigloom.runtime.data.quantities import hertz
 from sigloom.runtime.data.values import Sampled, Value
 from sigloom.runtime.execution.excluding import Exclusion
+from sigloom.runtime.execution.run import Execution
 from sigloom.runtime.language.circuit import EXAMPLE
 from sigloom.runtime.language.document import plain
 from sigloom.runtime.planning.planner import Planner
@@ -25,18 +27,9 @@ from sigloom.runtime.planning.planner import Planner
 PACKAGE_NAMES = {"numpy": "NumPy", "scipy": "SciPy", "numba": "Numba"}
 
 
-def account(
-    planner: Planner,
-    inputs: Mapping[str, Value],
-    findings: Findings,
-    seed: int,
-    *,
-    excluded: Mapping[str, Sequence[Exclusion]],
-    corrections: Mapping[str, Sequence[Correction]],
-    segments: Sequence[Segment] | None,
-) -> list[Statement]:
+def account(planner: Planner, execution: Execution, markup: Markup, seed: int) -> list[Statement]:
     """Call it after the run. An input, like a block, is mentioned only if an output depends on it."""
-    steps = Steps(planner)
+    steps, inputs = Steps(planner), execution.inputs
     order = [*planner.circuit.spec.inputs, *inputs]
     used = {name: inputs[name] for name in sorted(inputs, key=order.index) if name in steps.used_inputs}
     is_seeded = any(node.seed for node in (planner.nodes.values() if planner.simulated else steps.nodes))
@@ -44,10 +37,10 @@ def account(
         _software(planner),
         *_simulation(planner),
         *_inputs(used),
-        *_exclusions(excluded, used),
-        *steps.statements(findings),
-        *_corrections(corrections),
-        *_segments(segments),
+        *_exclusions(markup.excluded, used),
+        *steps.statements(execution.findings),
+        *_corrections(markup.corrections),
+        *_segments(markup.segments),
         *[statement("the seed", "random numbers were drawn with the seed {seed}", seed=seed)] * is_seeded,
         statement("the defaults", "settings not stated here were the software's defaults"),
     ]

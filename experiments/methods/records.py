@@ -10,7 +10,7 @@ from sigloom.experiments.methods.statements import Statement, several
 from sigloom.experiments.run.provenance import RECORD
 from sigloom.formats.names import printable
 from sigloom.formats.ownership import read_record
-from sigloom.runtime.data.errors import InputError, listing
+from sigloom.runtime.data.errors import InputError
 
 #: The paragraph's file, and the key of the statements in run.json.
 METHODS, STATEMENTS = "methods.txt", "methods"
@@ -26,10 +26,10 @@ def stored_statements(folder: Path) -> list[Statement]:
             for each in stored
         ]
     except (LookupError, TypeError, AttributeError):
-        raise InputError(
-            f"{folder / RECORD} is missing or damaged, or an earlier version wrote it, so its methods can't be told. "
-            f"Remove {folder}, and run it again."
-        ) from None
+        if not (folder / RECORD).is_file():
+            advice = "Name the folder of one run. For a batch, name its recordings' folders, or add --methods to it."
+            raise InputError(f"There is no {RECORD} in {folder}. {advice}") from None
+        raise InputError(f"{folder / RECORD} is damaged, or of a version that kept no methods. Run it again.") from None
 
 
 def methods_of(runs: Mapping[str, Sequence[Statement]], left_out: int = 0) -> str:
@@ -38,24 +38,6 @@ def methods_of(runs: Mapping[str, Sequence[Statement]], left_out: int = 0) -> st
     opening = f"of {total:,} recordings, {len(runs):,}" if left_out else f"in all, {several(total, 'recording')}"
     opening += f" {'was' if len(runs) == 1 else 'were'} analysed"
     return paragraph({printable(name): each for name, each in runs.items()}, [opening] * (total > 1))
-
-
-def cohort_methods(folders: Sequence[Path], left_out: int) -> tuple[str, list[str]]:
-    """The paragraph for the results in these folders, and warnings. It is empty if it can't be true of them all."""
-    runs, untold = {}, []
-    for folder in folders:
-        try:
-            runs[folder.name] = stored_statements(folder)
-        except InputError:
-            untold.append(folder.name)
-    if untold:
-        advice = "Remove those folders, and repeat the command."
-        return "", [
-            f"There is no {METHODS}, since the {RECORD} of {listing(untold)} doesn't hold the methods. {advice}"
-        ]
-    if not runs:
-        return "", [f"There is no {METHODS}, since no recording gave results."]
-    return methods_of(runs, left_out), []
 
 
 def write_methods(text: str, file: Path) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from enum import Enum
 
 import networkx as nx
@@ -18,8 +18,8 @@ from sigloom.runtime.language.wiring import outside_origins
 from sigloom.runtime.planning.planner import Planner
 from sigloom.runtime.planning.program import Node
 
-#: Gives what a block reported that it found, and for each finding the channels, or none if it has only one worker.
-Findings = Callable[[Node], Mapping[str, Sequence[str]]]
+#: Gives what each of a block's workers reported that it found, by its channel's number.
+Findings = Callable[[Node], Mapping[int, Collection[str]]]
 
 
 class Steps:
@@ -99,8 +99,8 @@ class Steps:
             graphs = [graph for outer in lineage(path) if last_in[outer] == path and (graph := parts[outer].graph)]
             sources = [*block_citations(node.block), *(each for graph in graphs for each in citations(graph.source))]
             yield self._statement(node, names, [each for each in dict.fromkeys(sources) if each not in cited])
-            if found := findings(node):
-                yield statement(f"{path} found", "this found {found}", found=_found(found, node))
+            if found := _found(findings(node), node):
+                yield statement(f"{path} found", "this found {found}", found=found)
             cited.update(sources)
             names.after_step(path)
 
@@ -165,15 +165,16 @@ def _shown(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _found(findings: Mapping[str, Sequence[str]], node: Node) -> str:
+def _found(findings: Mapping[int, Collection[str]], node: Node) -> str:
     """Channels are named only if they differ. One channel may have several findings, from different stretches."""
-    by_channel: dict[str, list[str]] = {}
-    for finding, channels in findings.items():
-        for channel in channels or [""]:
-            by_channel.setdefault(channel, []).append(finding)
     alike: dict[str, list[str]] = {}
-    for channel, own in by_channel.items():
-        alike.setdefault(joined(sorted(own)) + " at different times" * (len(own) > 1), []).append(channel)
-    if "" in by_channel or (len(alike) == 1 and len(by_channel) == len(node.plan.outputs[0].channels)):
-        return next(iter(alike))
-    return ", and ".join(f"{text} in {joined(channels)}" for text, channels in alike.items())
+    for channel, own in sorted(findings.items()):
+        text = joined(sorted(map(str, own))) + " at different times" * (len(own) > 1)
+        alike.setdefault(text, []).append(node.plan.outputs[0].channels[channel])
+    if len(alike) <= 1:
+        return next(iter(alike), "")
+    places = {
+        text: joined(names) if len(names) <= MOST_LISTED else f"{len(names):,} channels"
+        for text, names in alike.items()
+    }
+    return ", and ".join(f"{text} in {place}" for text, place in places.items() if text)
