@@ -21,7 +21,8 @@ def _names(outcomes: Sequence[Outcome]) -> list[str]:
     """What the study calls the recordings, if that tells them apart, and otherwise their folders' names."""
     for columns in ((SUBJECT,), (SUBJECT, CONDITION)):
         cells = [[outcome.member.copied.get(column, "") for column in columns] for outcome in outcomes]
-        names = [printable(f"subject {'/'.join(own)}") for own in cells]
+        names = [printable("/".join(own)) for own in cells]
+        names = [f"subject {name}" if name[:1].isdigit() else name for name in names]
         if all(map(all, cells)) and len(set(names)) == len(names):
             return names
     return [outcome.folder.name for outcome in outcomes]

@@ -72,7 +72,8 @@ def _simulation(planner: Planner) -> Iterator[Statement]:
     if planner.simulated and example:
         # The example's own blocks are not described, but whatever was set on them is.
         params = {name: each.value for name, each in example.graph.params.items()} if example.graph else {}
-        texts = {name: plain(value) for name, value in {**params, **example.params}.items()}
+        inner = {target: value for edits in example.entry.inner for target, value in edits.set.items()}
+        texts = {name: plain(value) for name, value in {**params, **example.params, **inner}.items()}
         settings = ", ".join(f"{name.replace('_', ' ')} = {text}" for name, text in texts.items() if text != "")
         text = "the inputs were simulated with “{example}”" + " ({settings})" * bool(settings)
         yield statement("the simulation", text, example=example.use, settings=settings)

@@ -18,7 +18,8 @@ KIND_NOUNS = {"constant": "value"}
 def input_noun(name: str, kind: Kind) -> str:
     if kind == "signal" and name.lower() in ACRONYMS:
         return name.upper()
-    return "input signal" if name == kind == "signal" else f"“{name}” {KIND_NOUNS.get(kind, kind)}"
+    noun, is_word = KIND_NOUNS.get(kind, kind), kind == "signal" and name.isalpha() and len(name) > 3
+    return f"input {noun}" if name == kind else f"{name} {noun}" if is_word else f"“{name}” {noun}"
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -22,7 +22,8 @@ _NAME = r"(?:[A-ZÀ-Þ][^\W\d_]+-)?[A-ZÀ-Þ][a-zß-ž][^\W\d_]*"
 #: A patent's number, or authors and a year: "Pan and Tompkins, 1985" or "Thille et al. (2006)".
 _CITATION = re.compile(
     r"(?P<patent>\b(?:EP|US|WO) \d[\d /]+ [AB]\d)"
-    rf"|(?P<authors>(?:(?:{_NAME}, )*{_NAME} (?:and|&) )?{_NAME}(?: et al\.)?)(?:, | \()(?P<year>(?:19|20)\d\d)(?=[).,:;]|$)"
+    rf"|(?P<authors>(?:(?:{_NAME}, )*{_NAME} (?:and|&) )?{_NAME}(?: et al\.)?)"
+    r"(?:, | \()(?P<year>(?:19|20)\d\d)(?=[).,:;]|$)"
 )
 #: Words that start a sentence before a citation, and are no author's name.
 _LEAD_IN = re.compile(r"^(?:After|See|From|Following|Here|Also), ")
@@ -34,6 +35,10 @@ class Phrase:
     text: str
     #: What to call each output, by port. A main output that is not listed keeps the name of the main input.
     gives: Mapping[str, str] = field(default_factory=dict)
+    #: For some parameters, the words for their values. Any other value has spaces in place of its underscores.
+    words: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    #: The parameters that change no number in the results.
+    unsaid: Sequence[str] = ()
     #: Values for the text that are neither inputs nor parameters.
     values: Mapping[str, str] = field(default_factory=dict)
     #: The text says what matters of the defaults, so only the other settings that were changed are added to it.

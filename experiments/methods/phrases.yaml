@@ -2,6 +2,7 @@
 # {name} is an input or a parameter. A part in [brackets] is kept if its placeholders have values, and each
 # {name=value} in it holds. Inputs and changed settings that a text leaves out are added to it.
 # `gives` names the outputs. Without it, the main output keeps the main input's name. With "", it has none.
+# `words` spells out a parameter's values, and `unsaid` lists those that change no number.
 # Each text must be true for every value of the block's parameters.
 
 # Filters
@@ -68,6 +69,7 @@ least_squares:
 pan_tompkins:
   text: "candidate heartbeats were detected in {signal} with a modified Pan-Tompkins algorithm[{fastest=200 /min}, in the band from {low} to {high}]"
   gives: {beats: candidate heartbeats}
+  unsaid: [quiet]
 fill_beats:
   text: "{preferred} were merged with {beats}, which filled only pauses of {pause} or more"
   gives: {beats: merged candidates}
@@ -87,7 +89,7 @@ beat_template:
   text: "an ECG model was built from {signal} as the {align} mean of {cycles} cycles, from {before} before to {after} after each of {beats}"
   gives: {model: ECG model}
 taken_between_beats:
-  text: "as a check, the share of the RMS of {signal} that was gone from {clean} between {beats} was computed"
+  text: "as a check, {clean} was compared with {signal}, for the share of the RMS that had been removed between {beats}"
   gives: {value: share taken between beats}
 intervals: {text: "the intervals between {events} were computed[, leaving out those across a gap in {signal}]", gives: {intervals: intervals}}
 
@@ -103,7 +105,7 @@ breath_phase:
 link_breaths: "each of {breaths} was linked to the inspiration that it overlapped most in {phase}"
 
 # The ventilator
-inward_flow: "{flow} was expressed in L/s with inspiration positive[{inspiration=auto}, its sign being inferred from the signals][{remove_leak=true}, and any steady leak or offset was removed]"
+inward_flow: "{flow} was expressed in L/s with inspiration positive[{inspiration=auto}, its sign being inferred from its waveform][{inspiration=auto} and from {pressure}][{inspiration=auto} and from {oesophageal}][{remove_leak=true}, and any steady leak or offset was removed]"
 detect_cycles: {text: "breathing cycles were detected in {flow}[ and {pressure}]", gives: {cycles: cycles}}
 measure_cycles: "the volumes and times of {cycles} were measured from {flow}[, and their pressures from {pressure}]"
 detect_occlusions:
@@ -121,10 +123,16 @@ debounce: "breaks shorter than {merge} in {mask} were filled, and runs shorter t
 spans: {text: "each unbroken run of {mask} was taken as a span[, with gaps as in {signal}]", gives: {spans: spans}}
 refine_edges: "the onsets and offsets of {spans} were moved, by up to {within}, to the likeliest steps in the variance of {signal}"
 windows: {text: "{signal} was divided into windows[ of {length}][, one every {step}]", gives: {spans: windows}}
-measure_spans: "for each of {spans}, [the column “{column}” of ]{signal} was summarised by its {measures}"
+measure_spans:
+  text: "for each of {spans}, [the column “{column}” of ]{signal} was summarised by its {measures}"
+  words: {measures: &measures {rms: RMS, sd: standard deviation, max: maximum, min: minimum, rmssd: RMSSD}}
+  unsaid: [prefix]
 add_column: "the column “{name}” was computed for {table} as {expression}[, in {unit}]"
-statistic: {text: "the {measure} of [the column “{column}” of ]{signal} was taken", gives: {value: ""}}
-summarise: {text: "{table} were summarised[ for each {by}] by the {measures} of {columns}", gives: {summary: summary}}
+statistic: {text: "the {measure} of [the column “{column}” of ]{signal} was taken", gives: {value: ""}, words: {measure: *measures}}
+summarise:
+  text: "the rows of {table} were summarised[ for each {by}] by the {measures} of {columns}"
+  gives: {summary: summary}
+  words: {measures: *measures}
 gate: {text: "{signal} was gated by {open}, with the fill method “{fill}” where the gate was shut"}
 
 # The uterus, and motion

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from enum import Enum
 
@@ -60,7 +61,8 @@ class Steps:
 
     def _in_order(self) -> list[str]:
         """The blocks that the outputs need, each after what feeds it, and otherwise as the graph lists them."""
-        nodes, flow = self._planner.nodes, nx.DiGraph[str]()
+        nodes = self._planner.nodes
+        flow: nx.DiGraph[str] = nx.DiGraph()
         waiting = [origin.part for origin in self._outputs if origin not in self._inputs and origin.part in nodes]
         flow.add_nodes_from(waiting)
         while waiting:
@@ -105,7 +107,8 @@ class Steps:
             names.after_step(path)
 
     def _statement(self, node: Node, names: Names, sources: Sequence[str]) -> Statement:
-        phrase, feeding, settings = _phrase(node), self._feeding(node), _settings(node.block)
+        phrase, feeding = _phrase(node), self._feeding(node)
+        settings = _settings(node.block, phrase)
         beside = [origin for origins in feeding.values() for origin in origins]
         wires = {port: joined(names.of(origin, beside) for origin in origins) for port, origins in feeding.items()}
         values = {**settings, **wires, **phrase.values}
@@ -139,9 +142,11 @@ def _is_silent(node: Node) -> bool:
     )
 
 
-def _settings(block: Block) -> dict[str, str]:
+def _settings(block: Block, phrase: Phrase) -> dict[str, str]:
     """Each parameter as text, but for those that are empty by default and were left so."""
-    texts = {name: _shown(value) for name, value in block}
+    texts = {name: _shown(value) for name, value in block if name not in phrase.unsaid}
+    for name, words in phrase.words.items():
+        texts[name] = "".join(words.get(word, word) for word in re.split(r"(\W)", texts[name])).replace("_", " ")
     return {name: text or "none" for name, text in texts.items() if text or not _is_default(block, name)}
 
 
@@ -177,4 +182,4 @@ def _found(findings: Mapping[int, Collection[str]], node: Node) -> str:
         text: joined(names) if len(names) <= MOST_LISTED else f"{len(names):,} channels"
         for text, names in alike.items()
     }
-    return ", and ".join(f"{text} in {place}" for text, place in places.items() if text)
+    return joined(f"{text} in {place}" for text, place in places.items() if text)
