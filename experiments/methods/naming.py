@@ -12,7 +12,7 @@ from sigloom.runtime.language.circuit import Origin
 
 ACRONYMS = ("emg", "ecg", "ekg", "eeg", "ehg", "eog", "ppg")
 #: What a wire with no name of its own is called.
-KIND_NOUNS = {"constant": "value"}
+KIND_NOUNS = {"constant": "value", "table": "rows"}
 
 
 def input_noun(name: str, kind: Kind) -> str:

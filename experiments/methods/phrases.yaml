@@ -59,7 +59,7 @@ sliding_quantile:
 buffer: {text: "a tap line of {taps} taps, {spacing} apart, was formed from {signal}", gives: {taps: tap line}}
 fir: {text: "an FIR filter with {weights} was applied to {taps}", gives: {out: filter output}}
 adaptation:
-  text: "filter weights for {taps} were adapted by [{rule=lms}least mean squares (step {step})][{rule=nlms}normalised least mean squares (step {step})][{rule=rls}recursive least squares (forgetting factor {forgetting})] to minimise {error}"
+  text: "filter weights for {taps} were adapted by [{rule=lms}least mean squares (step size {step})][{rule=nlms}normalised least mean squares (step size {step})][{rule=rls}recursive least squares (forgetting factor {forgetting})] to minimise {error}"
   gives: {weights: filter weights}
 least_squares:
   text: "filter weights ({taps} taps, {spacing} apart) that predict {primary} from {reference} were fitted by least squares over {window}, every {every}"
@@ -67,12 +67,12 @@ least_squares:
 
 # The heart
 pan_tompkins:
-  text: "candidate heartbeats were detected in {signal} with a modified Pan-Tompkins algorithm[{fastest=200 /min}, in the band from {low} to {high}]"
-  gives: {beats: candidate heartbeats}
+  text: "QRS complexes were detected in {signal} with a modified Pan-Tompkins algorithm[{fastest=200 /min}, in the band from {low} to {high}]"
+  gives: {beats: QRS complexes}
   unsaid: [quiet]
 fill_beats:
   text: "{preferred} were merged with {beats}, which filled only pauses of {pause} or more"
-  gives: {beats: merged candidates}
+  gives: {beats: merged detections}
 confirm_beats:
   text: "heartbeats were established from {guesses} by their rhythm and by a matched filter on {signal}[ and {lead}][{one_heart=false}, in each channel separately], for heart rates of up to {fastest}"
   gives: {beats: heartbeats}
@@ -125,12 +125,14 @@ refine_edges: "the onsets and offsets of {spans} were moved, by up to {within}, 
 windows: {text: "{signal} was divided into windows[ of {length}][, one every {step}]", gives: {spans: windows}}
 measure_spans:
   text: "for each of {spans}, [the column “{column}” of ]{signal} was summarised by its {measures}"
-  words: {measures: &measures {rms: RMS, sd: standard deviation, max: maximum, min: minimum, rmssd: RMSSD}}
+  words: {measures: &measures {rms: RMS, sd: standard deviation, max: maximum, min: minimum, rmssd: RMSSD, cv: coefficient of variation,
+    iqr: interquartile range, mad: median absolute deviation, mean_absolute: mean absolute value}}
   unsaid: [prefix]
 add_column: "the column “{name}” was computed for {table} as {expression}[, in {unit}]"
+filter_rows: {text: "of {table}, only those[{labels=} for which {keep} held][ labelled {labels}] were kept"}
 statistic: {text: "the {measure} of [the column “{column}” of ]{signal} was taken", gives: {value: ""}, words: {measure: *measures}}
 summarise:
-  text: "the rows of {table} were summarised[ for each {by}] by the {measures} of {columns}"
+  text: "the values in {table} were summarised[ for each {by}] by the {measures} of {columns}"
   gives: {summary: summary}
   words: {measures: *measures}
 gate: {text: "{signal} was gated by {open}, with the fill method “{fill}” where the gate was shut"}

@@ -114,8 +114,11 @@ class Steps:
         values = {**settings, **wires, **phrase.values}
         text, stated = chosen_text(phrase.text, values)
         # Whatever the phrase leaves out is added, so that no wire and no change of a setting goes unsaid.
-        if others := [f"{{{port}}} as “{port}”" for port in wires if port not in stated]:
-            text += f", with {joined(others)}"
+        roles = {
+            port: "" if wires[port] in (f"the {port}", f"the {port} signal") else f" as “{port}”" for port in wires
+        }
+        if others := [f"{{{port}}}{role}" for port, role in roles.items() if port not in stated]:
+            text += f", using {joined(others)}"
         main = Origin(node.part.path, node.part.outputs[0])
         if main in self._outputs and not self._wires[main].noun:
             text, values["_output"] = text + ", giving the output “{_output}”", self._outputs[main]
