@@ -22,7 +22,7 @@ _NAME = r"(?:[A-ZÀ-Þ][^\W\d_]+-)?[A-ZÀ-Þ][a-zß-ž][^\W\d_]*"
 #: A patent's number, or authors and a year: "Pan and Tompkins, 1985" or "Thille et al. (2006)".
 _CITATION = re.compile(
     r"(?P<patent>\b(?:EP|US|WO) \d[\d /]+ [AB]\d)"
-    rf"|(?P<authors>(?:(?:{_NAME}, )*{_NAME} (?:and|&) )?{_NAME}(?: et al\.)?)"
+    rf"|(?<!\d )\b(?P<authors>(?:(?:{_NAME}, )*{_NAME} (?:and|&) )?{_NAME}(?: et al\.)?)"
     r"(?:, | \()(?P<year>(?:19|20)\d\d)(?=[).,:;]|$)"
 )
 #: Words that start a sentence before a citation, and are no author's name.
