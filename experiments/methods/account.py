@@ -11,6 +11,8 @@ from sigloom.experiments.methods.phrases import citations
 from sigloom.experiments.methods.statements import MOST_LISTED, Statement, joined, seconds, several, statement
 from sigloom.experiments.methods.steps import Steps
 from sigloom.experiments.run.markup import Markup
+from sigloom.experiments.run.offsets.moved import offset_of
+from sigloom.experiments.run.offsets.offset import AUTO, CLOCK, GIVEN, PPM, Offset
 from sigloom.experiments.run.segments import Segment
 from sigloom.experiments.run.versions import versions
 from sigloom.runtime.contract.corrections import Correction
@@ -25,6 +27,11 @@ from sigloom.runtime.planning.planner import Planner
 
 #: How the packages write their own names.
 PACKAGE_NAMES = {"numpy": "NumPy", "scipy": "SciPy", "numba": "Numba"}
+OFFSET_SOURCES = {
+    GIVEN: "a stated offset",
+    CLOCK: "the files' start times",
+    AUTO: "an offset estimated by cross-correlating the signals",
+}
 
 
 def account(planner: Planner, execution: Execution, markup: Markup, seed: int) -> list[Statement]:
@@ -37,6 +44,8 @@ def account(planner: Planner, execution: Execution, markup: Markup, seed: int) -
         _software(planner),
         *_simulation(planner),
         *_inputs(used),
+        *_offsets(used),
+        *_range(used),
         *_exclusions(markup.excluded, used),
         *steps.statements(execution.findings),
         *_corrections(markup.corrections),
@@ -82,7 +91,7 @@ def _simulation(planner: Planner) -> Iterator[Statement]:
 
 
 def _inputs(inputs: Mapping[str, Value]) -> Iterator[Statement]:
-    first = next((value for value in inputs.values() if isinstance(value, Sampled)), None)
+    first = _first_signal(inputs)
     for name, value in inputs.items():
         noun, channels = input_noun(name, value.type.kind), value.type.channels
         if not isinstance(value, Sampled):
@@ -95,9 +104,42 @@ def _inputs(inputs: Mapping[str, Value]) -> Iterator[Statement]:
             f"channel{'s' * (len(channels) > 1)} {joined(channels)}" if is_named else several(len(channels), "channel")
         )
         text = "the {noun} comprised {channels}, sampled at {rate}"
-        if first and value.is_range and (value.start, value.duration) != (first.start, first.duration):
+        # Inputs at other rates are cut up to a sample apart.
+        if first and value.is_range and _differ(value, first):
             text += ", and was taken from {start} to {end}"
         yield statement(f"the input {name}", text, noun=noun, channels=listed, rate=hertz(value.rate), **_times(value))
+
+
+def _first_signal(inputs: Mapping[str, Value]) -> Sampled | None:
+    return next((value for value in inputs.values() if isinstance(value, Sampled)), None)
+
+
+def _differ(one: Sampled, other: Sampled) -> bool:
+    slack = float(2 / min(one.rate, other.rate))
+    return abs(one.start - other.start) > slack or abs(one.duration - other.duration) > slack
+
+
+def _offsets(inputs: Mapping[str, Value]) -> Iterator[Statement]:
+    alike: dict[str, tuple[Offset, list[str]]] = {}
+    for name, value in inputs.items():
+        if offset := offset_of(value):
+            alike.setdefault(repr(offset), (offset, []))[1].append(name)
+    for offset, names in alike.values():
+        yield statement(
+            f"the offset of {names[0]}",
+            "{inputs} came from a separate recording, which was aligned with the first by {source}: "
+            "it was taken to start at {start} in the first one's time"
+            + ", and a clock drift of {drift} was corrected" * bool(offset.drift)
+            + ", although the signals did not clearly bear this out" * (not offset.is_sure),
+            inputs=joined(f"the {input_noun(name, inputs[name].type.kind)}" for name in names),
+            source=OFFSET_SOURCES[offset.source],
+            start=seconds(offset.seconds),
+            drift=f"{offset.drift / PPM:.6g} ppm",
+        )
+
+
+def _range(inputs: Mapping[str, Value]) -> Iterator[Statement]:
+    first = _first_signal(inputs)
     if first and first.is_range:
         yield statement("the range", "the analysis was limited to the time from {start} to {end}", **_times(first))
     elif first:

@@ -79,7 +79,7 @@ def chosen_text(text: str, values: Mapping[str, str]) -> tuple[str, set[str]]:
 
     A part in square brackets stays if all its placeholders have values, and each `{name=value}` in it holds.
     """
-    stated = set()
+    stated: set[str] = set()
 
     def chosen(part: re.Match[str]) -> str:
         conditions = _CONDITION.findall(part[1])
