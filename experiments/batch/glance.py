@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import base64
 import io
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, TypedDict
 
@@ -94,26 +93,29 @@ class Glance:
             for channel, (times, verdicts) in rows.by_channel().items()
             for good in [int(np.sum(verdicts == 1)) if rows.is_judged else None]
         ]
-        marked = next((name for name, rows in self._rows.items() if rows.is_judged and rows.count), "")
-        shares = {tally["channel"]: share_of(tally) for tally in tallies if tally["output"] == (marked or self._main)}
+        marked = next((name for name, rows in self._rows.items() if rows.is_judged and rows.count), self._main)
+        shares = {tally["channel"]: share_of(tally) for tally in tallies if tally["output"] == marked}
         traces = {channel: trace for channel, trace in self._traces.items() if len(trace.times)}
         worst = sorted(traces, key=lambda channel: 1 if (share := shares.get(channel)) is None else share)
         shown = [channel for channel in traces if channel in worst[:MOST_PICTURES]]
-        marks = self._rows[marked].by_channel() if marked else {}
+        marked = marked if marked and self._rows[marked].count else ""
         return GlanceRecord(
             tallies=tallies,
-            pictures=[self._picture(channel, marks) for channel in shown],
+            pictures=[self._picture(channel, self._rows.get(marked)) for channel in shown],
             channels_left_out=len(traces) - len(shown),
             marked=str(marked),
             span=list(_span(traces[shown[0]])) if shown else [],
         )
 
-    def _picture(self, channel: str, marks: Mapping[str, tuple[Samples, Samples]]) -> Picture:
+    def _picture(self, channel: str, rows: _Verdicts | None) -> Picture:
         trace = self._traces[channel]
         pixels, scale = _outline(trace)
         # Rows of other channels, as of EMG under a picture of the flow, are all marked.
-        if own := [marks[channel]] if channel in marks else list(marks.values()):
-            pixels = np.vstack((pixels, _strip(np.hstack(own), _span(trace))))
+        if rows:
+            marks = rows.by_channel()
+            own = [marks[channel]] if channel in marks else list(marks.values())
+            strip = _strip(np.hstack(own), _span(trace))
+            pixels = np.vstack((pixels, strip if rows.is_judged else np.where(strip == PAPER, PAPER, INK)))
         label = self._pictured if channel in ("1", self._pictured) else f"{self._pictured}: {channel}"
         return Picture(label=str(label), scale=scale, png=_png(pixels))
 

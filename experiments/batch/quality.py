@@ -41,6 +41,10 @@ class Row:
         return min((share for share in map(share_of, self._tallies) if share is not None), default=None)
 
     @property
+    def is_judged(self) -> bool:
+        return any(tally["good"] is not None for tally in self._tallies)
+
+    @property
     def _tallies(self) -> list[Tally]:
         return self.glance["tallies"] if self.glance else []
 
@@ -62,7 +66,7 @@ class Row:
     def caption(self) -> str:
         assert self.glance
         (start, end), marked, left_out = self.glance["span"], self.glance["marked"], self.glance["channels_left_out"]
-        text = f"{start:,.0f} to {end:,.0f} s" if end - start >= 10 else f"{start:,.2f} to {end:,.2f} s"
+        text = " to ".join(f"{round(time, 1 if end - start >= 10 else 3):,.10g}" for time in (start, end)) + " s"
         text += f". Marks: {marked}" if marked else ""
         return text + (f". {several(left_out, 'more channel')} not shown" if left_out else "")
 

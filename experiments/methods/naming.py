@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -43,10 +42,6 @@ class Names:
         self._wires = wires
         self._latest = {wire.first: origin for origin, wire in wires.items() if wire.is_input}
         self._previous_step = ""
-        #: For each noun, the root of each unrelated wire that has it.
-        self._roots: dict[str, dict[Origin, str]] = defaultdict(dict)
-        for wire in wires.values():
-            self._roots[wire.noun][wire.first] = wire.root
 
     def after_step(self, path: str) -> None:
         self._latest |= {wire.first: origin for origin, wire in self._wires.items() if origin.part == path}
@@ -66,7 +61,8 @@ class Names:
         is_latest = self._latest.get(wire.first) == origin
         if wire.is_input:
             return f"the {wire.noun}" if is_latest else f"the unprocessed {wire.noun}"
-        roots = list(self._roots[wire.noun].values())
+        # The unrelated wires that have had this noun so far are told apart by their roots, if those differ.
+        roots = [other.root for other in map(self._wires.__getitem__, self._latest) if other.noun == wire.noun]
         if is_latest and len(roots) == 1:
             return f"the {wire.noun}"
         if is_latest and wire.root and roots.count(wire.root) == 1:

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 
 from sigloom.experiments.methods.statements import STEP, Statement, filled, joined, several
 
 #: Up to this many recordings are named, and up to this many values of one setting are listed. Practical choices.
 MOST_NAMED, MOST_VALUES = 3, 4
+#: Up to this many sentences in a row may start by naming the same recordings. A practical choice.
+MOST_REPEATED = 3
 _QUANTITY = re.compile(r"(-?\d+(?:\.\d+)?)( [^\d ]+|)")
 
 
@@ -44,15 +47,31 @@ def paragraph(runs: Mapping[str, Sequence[Statement]], opening: Sequence[str] = 
             lambda to: f"step {place_of[name, to[1]].number}" if (name, to[1]) in place_of else to[0], value
         )
 
-    sentences = list(opening)
+    said: list[tuple[list[str], str]] = []
     for place in places:
         wordings: dict[str, dict[str, dict[str, str]]] = defaultdict(dict)
         for name, each in place.said.items():
             wordings[each["text"]][name] = {key: numbered(name, value) for key, value in each["values"].items()}
         for text, values in sorted(wordings.items(), key=lambda pair: -len(pair[1])):
-            sentence = _sentence(text, values, runs)
-            sentences.append(f"{sentence} [step {place.number}]" if place.number else sentence)
-    return " ".join(f"{sentence[:1].upper()}{sentence[1:]}." for sentence in sentences)
+            said.append((list(values), _sentence(text, values) + f" [step {place.number}]" * bool(place.number)))
+    return " ".join(f"{sentence[:1].upper()}{sentence[1:]}." for sentence in (*opening, *_scoped(said, runs)))
+
+
+def _scoped(said: Sequence[tuple[list[str], str]], everyone: Collection[str]) -> Iterator[str]:
+    """Says which recordings each sentence is true of, but only once for a long passage about the same ones."""
+    is_narrowed = False
+    for names, group in groupby(said, key=lambda pair: pair[0]):
+        first, *rest = (sentence for _, sentence in group)
+        if not (others := [name for name in everyone if name not in names]):
+            yield from (f"in all recordings, {first}" if is_narrowed else first, *rest)
+            is_narrowed = False
+            continue
+        who = f"all recordings but {joined(others)}" if len(others) <= MOST_NAMED < len(names) else named(names)
+        if len(rest) >= MOST_REPEATED:
+            yield from (f"the following steps apply only to {who}", first, *rest)
+            is_narrowed = True
+        else:
+            yield from (f"in {who}, {sentence}" for sentence in (first, *rest))
 
 
 def _aligned(runs: Mapping[str, Sequence[Statement]]) -> list[_Place]:
@@ -68,14 +87,9 @@ def _aligned(runs: Mapping[str, Sequence[Statement]]) -> list[_Place]:
     return places
 
 
-def _sentence(text: str, values: Mapping[str, Mapping[str, str]], everyone: Collection[str]) -> str:
+def _sentence(text: str, values: Mapping[str, Mapping[str, str]]) -> str:
     keys = next(iter(values.values()))
-    sentence = filled(text, {key: _merged({name: own[key] for name, own in values.items()}) for key in keys})
-    others = [name for name in everyone if name not in values]
-    if not others:
-        return sentence
-    is_nearly_all = len(others) <= MOST_NAMED < len(values)
-    return f"in {f'all recordings but {joined(others)}' if is_nearly_all else named(values)}, {sentence}"
+    return filled(text, {key: _merged({name: own[key] for name, own in values.items()}) for key in keys})
 
 
 def _merged(values: Mapping[str, str]) -> str:

@@ -45,3 +45,10 @@ def test_only_the_steps_that_are_referred_to_get_numbers():
 def test_braces_in_a_value_stay_text():
     said = statement("x", "{a} and {b}", a="{b} {step y}", b="two\nlines")
     assert paragraph({"": [said]}) == "{b} {step y} and two lines."
+
+
+def test_a_long_passage_names_its_recordings_once_and_its_end_is_marked():
+    runs = {"a": list(map(plain, "vwxyz")), "b": [plain("z")]}
+    assert paragraph(runs) == (
+        "The following steps apply only to a. It was v. It was w. It was x. It was y. In all recordings, it was z."
+    )
