@@ -65,7 +65,9 @@ class RemoveHum(Learning):
         found = [_find_harmonics(frames, mains, SEARCH_UP_TO) for mains in tried]
         strongest = max(found, key=lambda harmonics: harmonics.power, default=None)
         if not (strongest and strongest.power):
+            context.report("no hum" if tried else "too little signal to judge")
             return signal, 0 * signal
+        context.report(f"hum at {strongest.mains:g} Hz")
         if self.freq and abs(strongest.mains - self.freq.hz) > MAINS_TOLERANCE:
             context.warn(f"found the hum at {strongest.mains:g} Hz, though 'freq' is {self.freq}, and removed it.")
         every = _find_harmonics(frames, strongest.mains + strongest.offset, REMOVE_UP_TO)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sigloom.experiments.batch.glance import Glance
 from sigloom.experiments.batch.layout import INDEX
 from sigloom.experiments.batch.receipts import Output, Receipt, file_states, owned_by_receipt, valid_receipt
 from sigloom.experiments.batch.tables import read_table
@@ -72,6 +73,7 @@ class Job:
         with reading(self.recording):
             input_states = file_states([*files_of(inputs), *option_files(self.options)], self.folder)
         numbers: dict[str, Constant] = {}
+        glance = Glance()
         written, warnings = run_to_folder(
             self.circuit,
             inputs,
@@ -82,6 +84,7 @@ class Job:
             also_owned=owned_by_receipt(self.folder),
             scalars=numbers.update,
             recording=self.recording,
+            attach=glance.attach,
         )
         wires = planned_outputs(Planner(self.circuit, {name: value.type for name, value in accepted(inputs).items()}))
         rows = {
@@ -107,13 +110,14 @@ class Job:
                 if name in rows or name in numbers
             },
             segments=self._segments(inputs),
+            glance=glance.record(),
         )
 
     def _segments(self, inputs: Mapping[str, Value]) -> list[str] | None:
         if (source := self.options.given.get("segments")) is None:
             return None
         markup = Markup(self.circuit, accepted(inputs), source, None, self.options, self.recording)
-        return list(dict.fromkeys(segment.label for segment in markup._segments or ()))
+        return list(dict.fromkeys(segment.label for segment in markup.segments or ()))
 
 
 def _output(wire: WireType, file: str, number: Constant | None, inputs: Mapping[str, Value]) -> Output:

@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TypedDict
 
+from sigloom.experiments.batch.glance import GlanceRecord
 from sigloom.experiments.batch.layout import RECEIPT, relative, write_json
 from sigloom.experiments.run.versions import versions
 from sigloom.formats.ownership import OWNED, Owned, owned_by, owned_by_name, read_record, sha256
@@ -54,6 +55,7 @@ class Receipt:
     outputs: dict[str, Output]
     #: The labels of the segments that the run reached. None if it had no segments.
     segments: list[str] | None
+    glance: GlanceRecord
 
     def save(self, folder: Path) -> None:
         write_json(folder / RECEIPT, asdict(self))

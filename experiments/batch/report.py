@@ -7,15 +7,21 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sigloom.experiments.batch.layout import RECEIPT, SUMMARY, Layout
+from sigloom.experiments.batch.methods import cohort_methods
 from sigloom.experiments.batch.outcomes import Outcome, one_line
+from sigloom.experiments.batch.quality import QUALITY, quality_page
 from sigloom.experiments.batch.tables import apart_from, join_tables
 from sigloom.experiments.batch.tidy import TIDY, tidy_table
+from sigloom.experiments.methods.records import METHODS, write_methods
 from sigloom.formats.ownership import delivery
 from sigloom.formats.writers.csv import write_frame
 
 
-def write_report(outcomes: Sequence[Outcome], layout: Layout) -> tuple[list[str], list[str]]:
-    """Write summary.csv, the joined tables and any tidy table. Gives the files' names, and warnings."""
+def write_report(outcomes: Sequence[Outcome], layout: Layout, methods: bool = False) -> tuple[list[str], list[str]]:
+    """Write summary.csv, the joined tables, any tidy table, the quality page and any methods.
+
+    Gives the files' names, and warnings.
+    """
     import pandas as pd
 
     sources: dict[str, dict[str, Path]] = defaultdict(dict)
@@ -40,6 +46,13 @@ def write_report(outcomes: Sequence[Outcome], layout: Layout) -> tuple[list[str]
         if tidy is not None:
             written.append(layout.table_name(TIDY, written))
             write_frame(tidy, results.scratch / written[-1])
+        written.append(layout.table_name(QUALITY, written))
+        (results.scratch / written[-1]).write_bytes(quality_page(outcomes))
+        if methods and (paragraph := cohort_methods(outcomes)):
+            written.append(layout.table_name(METHODS, written))
+            write_methods(paragraph, results.scratch / written[-1])
+        elif methods:
+            warnings.append(f"There is no {METHODS}, since no recording gave results.")
         # Remove an earlier batch's tables, which would otherwise be mistaken for this one's.
         warnings += results.prepare(remove_leftovers=True)
         results.publish({})

@@ -24,6 +24,7 @@ from sigloom.experiments.run.span_files import SpanRow, SpanSource, SpanTable, r
 from sigloom.formats.options import AUTOMATIC, RANGE_OPTIONS, ReadOptions
 from sigloom.formats.recording import open_recording
 from sigloom.formats.timed_rows import TimedRows
+from sigloom.runtime.contract.corrections import Correction
 from sigloom.runtime.data.errors import InputError
 from sigloom.runtime.data.ranges import Range
 from sigloom.runtime.data.values import Sampled, Value
@@ -54,6 +55,7 @@ class Markup:
         #: The circuit to run, with the corrections in it, and the spans to leave out of each input.
         self.circuit = circuit
         self.excluded: Mapping[str, Sequence[Exclusion]] = {}
+        self.corrections: Mapping[str, Sequence[Correction]] = {}
         self.warnings: list[str] = []
         self._tables: dict[str, SpanTable] = {}
         self._segments: list[Segment] | None = None
@@ -73,6 +75,7 @@ class Markup:
             output_types = {name: wire.type for name, wire in outputs.items()}
             checked = Corrections(table, {name: inputs[name].type for name in own}, output_types, covered)
             self.circuit, self.excluded = corrected(planner, checked.by_output), checked.excluded
+            self.corrections = checked.by_output
             self.warnings += checked.notes()
 
     def _read_segments(
@@ -92,6 +95,10 @@ class Markup:
             self.warnings.append("The segments change nothing, since no output is events or a table with times.")
         if taken := [name for name in self.summary_names(outputs) if name in outputs]:
             raise InputError(f"The output {taken[0]!r} has the name of a summary of the segments. Rename it.")
+
+    @property
+    def segments(self) -> Sequence[Segment] | None:
+        return self._segments
 
     @property
     def files(self) -> list[Path]:

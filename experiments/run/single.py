@@ -10,6 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from sigloom.diagrams.plots import ProbedPlot, check_plot_format, probe_plots, render_plots
+from sigloom.experiments.methods.account import account
+from sigloom.experiments.methods.records import METHODS, STATEMENTS, methods_of, write_methods
+from sigloom.experiments.methods.statements import Statement
 from sigloom.experiments.run.markup import Markup
 from sigloom.experiments.run.placing import placed, warnings_on
 from sigloom.experiments.run.provenance import RECORD, files_of, input_record, owned_files, run_record
@@ -52,6 +55,7 @@ class Result(Mapping[str, Any]):
     #: The seconds that each block took, the longest first.
     profile: Mapping[str, float] = field(default_factory=dict)
     _plots: Callable[[str], dict[str, bytes]] | None = None
+    _statements: list[Statement] | None = None
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._outputs:
@@ -69,6 +73,15 @@ class Result(Mapping[str, Any]):
     def plots(self, file_format: str = "png") -> dict[str, bytes]:
         """The graph's plots by name, as PNG, SVG or PDF. They show inner wires, so this runs the graph again."""
         return self._plots(file_format) if self._plots else {}
+
+    def methods(self) -> str:
+        """A paragraph for a paper, of what this run did. For several runs, see `sigloom.methods`."""
+        return methods_of({"": self._told()})
+
+    def _told(self) -> list[Statement]:
+        if self._statements is None:
+            raise InputError("This result is of a version that kept no methods. Run it again.")
+        return self._statements
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickle the results only, without the graph and the inputs that `plots` needs."""
@@ -109,6 +122,7 @@ def run_in_memory(
         planner.is_made_up,
         execution.seconds(planner),
         partial(_plotted, markup, inputs, seed),
+        account(planner, execution, markup, seed),
     )
 
 
@@ -150,12 +164,15 @@ def run_to_folder(
     also_owned: Owned | None = None,
     scalars: Callable[[Mapping[str, Constant]], None] | None = None,
     recording: Path | None = None,
+    methods: bool = False,
+    attach: Callable[[Planner, Execution], None] | None = None,
 ) -> tuple[list[str], list[str]]:
     """Write each output, each plot and run.json. Gives the files' names, and all warnings, with those `known` first.
 
     Only files listed in the folder's run.json or in `also_owned` are replaced. `profile` is called with the seconds
     that each block took, and `scalars` with the outputs that are one number for each channel. `options` are those
     that the inputs were read with, and may name segments and corrections. `recording` is the main file.
+    `methods` adds the methods paragraph, and `attach` may add sinks of the caller's before the run.
     """
     given = options.given
     markup = Markup(circuit, accepted(inputs), given.get("segments"), given.get("corrections"), options, recording)
@@ -168,6 +185,9 @@ def run_to_folder(
     expected = [file for name, wire in wires.items() for file in _file_names(file_format, name, wire.type)]
     expected += [f"{name}.{plot_format}" for name in plots]
     expected += [portable(f"{name}.csv") for name in markup.summary_names(wires)]
+    expected += [METHODS] * methods
+    if attach:
+        attach(planner, execution)
     with locked(folder):
         owned = {**(also_owned or {}), **owned_files(folder)}
         refuse_foreign(folder, [*expected, RECORD], {**owned, RECORD: None} if owned else {}, protected)
@@ -197,11 +217,16 @@ def run_to_folder(
                 profile(execution.seconds(planner))
             for name, picture in _rendered(plots, circuit, plot_format or "").items():
                 (results.scratch / f"{name}.{plot_format}").write_bytes(picture)
+            statements = account(planner, execution, markup, seed)
+            if methods:
+                write_methods(methods_of({"": statements}), results.scratch / METHODS)
             warnings = [*known, *markup.warnings, *warnings_of(execution, planner)]
             warnings += [sentence for writer in writers.values() for sentence in writer.warnings]
             warnings += results.prepare(remove_leftovers=False)
             results.publish(
-                run_record(planner, sources, options, seed, warnings, list(results.written)) | markup.record()
+                run_record(planner, sources, options, seed, warnings, list(results.written))
+                | markup.record()
+                | {STATEMENTS: statements}
             )
     return [*results.written, RECORD], warnings
 

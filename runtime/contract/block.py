@@ -139,6 +139,8 @@ class Context:
     seed: tuple[int | str, ...] = ()
     #: True for a source that `can_follow` and runs beside an input. It must then go on until the engine stops it.
     endless: bool = False
+    #: Tells the methods paragraph what the block found, in words that follow "This found", such as "hum at 50 Hz".
+    report: Callable[[str], None] = field(default=lambda finding: None)
 
     @property
     def rate(self) -> float:

@@ -22,7 +22,7 @@ from sigloom.runtime.execution.scheduler import Scheduler, usual_chunk
 from sigloom.runtime.execution.sinks import ChannelCollector, Collector, Discard, Sink
 from sigloom.runtime.language.circuit import Circuit, lineage
 from sigloom.runtime.planning.planner import Planner
-from sigloom.runtime.planning.program import PlannedWire
+from sigloom.runtime.planning.program import Node, PlannedWire
 
 Progress = Callable[[float], None]
 #: The most samples that one chunk of an input may turn into on the fastest wire. A practical limit: 32 MiB of float64.
@@ -119,6 +119,9 @@ class Execution:
         paths = {node.key: path for path, node in planner.nodes.items()}
         timed = sorted(self._scheduler.seconds().items(), key=lambda pair: -pair[1])
         return {paths.get(key, f"({key})"): seconds for key, seconds in timed}
+
+    def findings(self, node: Node) -> dict[int, set[str]]:
+        return self._scheduler.findings(node)
 
     def input_warnings(self) -> list[str]:
         results = {wire.address: wire for wire, _ in self._sinks}.values()

@@ -60,6 +60,7 @@ class Scheduler:
         self._threads = thread_count()
         #: Each node's warnings, by its key and then by channel.
         self._warnings: defaultdict[str, dict[int, list[str]]] = defaultdict(dict)
+        self._findings: defaultdict[str, dict[int, set[str]]] = defaultdict(dict)
         self._seconds: defaultdict[Task, float] = defaultdict(float)
         self._seconds_compiling: defaultdict[Task, float] = defaultdict(float)
         #: The channel number of each task that handles just one channel of a multi-channel wire.
@@ -160,7 +161,8 @@ class Scheduler:
         inputs, outputs = node.inputs, node.plan.outputs
         if history:
             inputs, outputs = inputs.later(-history), [wire_type.later(-history) for wire_type in outputs]
-        return Context(inputs, outputs, warn, channel, constants, node.seed, bool(node.clock))
+        report = self._findings[node.key].setdefault(channel, set()).add
+        return Context(inputs, outputs, warn, channel, constants, node.seed, bool(node.clock), report)
 
     def warnings(self, node: Node) -> dict[str, list[str]]:
         """Maps each of a node's warnings to the channels that gave it, or to [] if the node has only one worker."""
@@ -169,6 +171,10 @@ class Scheduler:
             for sentence in sentences:
                 found[sentence] += [names[channel]] if node.block.per_channel and len(names) > 1 else []
         return found
+
+    def findings(self, node: Node) -> dict[int, set[str]]:
+        """What each of a node's workers reported, by its channel's number."""
+        return self._findings[node.key]
 
     def seconds(self) -> dict[str, float]:
         """Returns the seconds spent in each node, by its key, and in `READING`, `WRITING` and `COMPILING`."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from sigloom._old_homes import OldHomes
 
 if TYPE_CHECKING:
-    from sigloom.api import Graph, compare, load
+    from sigloom.api import Graph, compare, load, methods
     from sigloom.experiments.compare.comparison import Comparison
     from sigloom.experiments.live.stream import Stream
     from sigloom.experiments.run.offsets.aligning import align
@@ -43,6 +43,7 @@ __all__ = [
     "from_pandas",
     "load",
     "load_blocks",
+    "methods",
     "read",
     "read_calibration",
     "read_events",

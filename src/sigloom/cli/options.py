@@ -54,6 +54,7 @@ Order = Annotated[str | None, Option("--order", metavar="A,B,C", help="Put the c
 Drops = Annotated[list[str] | None, Option("--drop", metavar="NAME", help="Take a block out.")]
 Out = Annotated[Path | None, Option("--out", "-o", metavar="DIR", help="Where to write. [default: a folder in ./out]")]
 Format = Annotated[str, Option("--format", metavar="FORMAT", help="csv, edf, bdf, wfdb, npz, mat or parquet.")]
+Methods = Annotated[bool, Option("--methods", help="Write methods.txt: a paragraph for a paper, of what was done.")]
 #: The files are loaded as the option is parsed, so a command only declares `blocks: Blocks = None`.
 Blocks = Annotated[
     list[str] | None,

@@ -106,6 +106,7 @@ def test_a_folder_of_the_first_release_is_taken_over(batch):
     batch("data")
     first = results("out")
     Path("out/.done.json").unlink()
+    Path("out/quality.html").unlink()
     index = json.loads(Path("out/.batch.json").read_text())
     Path("out/.batch.json").write_text(json.dumps(index | {"tables": ["summary.csv", "humps.csv"]}))
     for folder in (Path("out", name) for name in "abc"):

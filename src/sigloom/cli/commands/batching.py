@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from sigloom.cli import terminal
-from sigloom.cli.options import Blocks, Drops, Format, GraphName, Order, Out, Settings, SheetFile
+from sigloom.cli.options import Blocks, Drops, Format, GraphName, Methods, Order, Out, Settings, SheetFile
 from sigloom.cli.reading import runs_recordings
 
 if TYPE_CHECKING:
@@ -55,6 +55,7 @@ def batch(
         Option("--jobs", "-j", min=1, metavar="N", help="The most at once. [default: what cores and memory allow]"),
     ] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")] = None,
+    methods: Methods = False,
     out: Out = None,
 ) -> None:
     """Run a graph on many recordings. A rerun skips those that are finished."""
@@ -81,7 +82,7 @@ def batch(
         work = Batch(circuit, cohort, folder, file_format.lower())
         status = _run(work, jobs, scheduler)
         outcomes = list(work.outcomes.values())
-        written, warnings = write_report(outcomes, work.layout)
+        written, warnings = write_report(outcomes, work.layout, methods)
     terminal.warn(warnings)
     print(f"Wrote {', '.join(written)} to {folder}")
     print(_closing_line(outcomes, folder / written[0]))

@@ -13,6 +13,7 @@ from sigloom.cli.options import (
     File,
     Format,
     GraphName,
+    Methods,
     Order,
     Out,
     Settings,
@@ -42,6 +43,7 @@ def run(
     ] = None,
     plots: Annotated[str, Option(metavar="FORMAT", help="png, svg, pdf or none.")] = "png",
     profile: Annotated[bool, Option("--profile", help="Show each block's share of the time.")] = False,
+    methods: Methods = False,
     out: Out = None,
 ) -> None:
     """Run a graph, and write its outputs, its plots and run.json."""
@@ -73,6 +75,7 @@ def run(
             profile=seconds.update,
             scalars=scalars.update,
             recording=file,
+            methods=methods,
         )
     if profile:
         terminal.print_profile(seconds)
