@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sigloom.experiments.run.offsets.moved import MovedSignal
 from sigloom.formats.timed_rows import ListedEvents, TimedRows, rows_of_table
 from sigloom.runtime.data.errors import InputError, SigloomError, listing
 from sigloom.runtime.data.shell import quoted
@@ -82,9 +83,9 @@ def _with_tables_as_rows(circuit: Circuit, inputs: Any) -> Any:
 
 
 def warnings_on(inputs: Mapping[str, Value]) -> list[str]:
-    """The warnings from reading and placing the inputs that are events or tables."""
-    lists = (value for value in inputs.values() if isinstance(value, ListedEvents))
-    return list(dict.fromkeys(sentence for value in lists for sentence in value.warnings))
+    """The warnings from reading and placing the inputs that are events or tables, and from aligning signals."""
+    noted = (value for value in inputs.values() if isinstance(value, ListedEvents | MovedSignal))
+    return list(dict.fromkeys(sentence for value in noted for sentence in value.warnings))
 
 
 def _meetings(

@@ -42,6 +42,9 @@ def align(inputs: Mapping[str, Value], offsets: Mapping[str, Offset | float | st
     cut, notes = alignment.within_overlap(alignment.inputs)
     aligned = Aligned(cut)
     aligned.offsets, aligned.warnings = alignment.offsets, [*alignment.notes, *notes]
+    for value in aligned.values():
+        if isinstance(value, MovedSignal):
+            value.warnings = aligned.warnings
     return aligned
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from functools import cache, cached_property
@@ -28,6 +28,9 @@ class MovedSignal(Signal):
 
     Without drift, it is moved by whole samples, and their values stay as they are.
     """
+
+    #: What `align` found and cut, for a run to repeat.
+    warnings: Sequence[str] = ()
 
     def __init__(self, source: Sampled, offset: Offset, clock: WireType, seconds: float) -> None:
         self.type = source.type.starting_with(clock)

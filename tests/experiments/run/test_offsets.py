@@ -183,7 +183,9 @@ def test_python_aligns_ranges_and_keeps_their_times(own_folder):
     save("second.csv", 12.5, 50, 50)
     first, second = sigloom.read("first.csv", start=5, end=40), sigloom.read("second.csv", start=2)
     inputs = sigloom.align({"a": first["wave"], "b": second["wave"], "c": second["when"]}, {"b": "auto"})
-    when = sigloom.load("g.yaml").run(inputs)["c"]
+    outputs = sigloom.load("g.yaml").run(inputs)
+    assert "Results cover 14.5 to 40 s" in " ".join(outputs.warnings)
+    when = outputs["c"]
     assert (when.start, when.duration) == pytest.approx((14.5, 25.5))
     assert when.data == pytest.approx(when.times, abs=0.002)
     assert sigloom.find_offset(first["wave"], second["wave"]).seconds == pytest.approx(12.5, abs=0.003)
