@@ -72,14 +72,14 @@ class DetectOcclusions(VentilationBlock):
             raise BlockError("'envelope' and 'envelope_baseline' differ in unit. Check the wiring.")
 
     def output_types(self, inputs: Inputs) -> Sequence[WireType]:
-        emg = inputs["envelope"].unit if "envelope" in inputs else ""
         units = dict.fromkeys(("onset", "peak", "offset"), "s") | {
             "pressure_drop": PRESSURE,
             "intrinsic_peep": PRESSURE,
             "pressure_time_product": product(PRESSURE, "s"),
-            "electrical_time_product": product(emg, "s"),
-            "coupling": product(PRESSURE, emg, -1),
         }
+        if "envelope" in inputs:
+            emg = inputs["envelope"].unit
+            units |= {"electrical_time_product": product(emg, "s"), "coupling": product(PRESSURE, emg, -1)}
         units |= dict.fromkeys(("consecutive", "abnormal_release", "complete", "good"), "")
         return [inputs.main.as_kind("table").but(columns=tuple(Column(*each) for each in units.items()))]
 
@@ -105,9 +105,10 @@ class DetectOcclusions(VentilationBlock):
                 np.median(flow[first:stop]) < still and _is_shut(drop[first:stop], flow[first:stop])
             ):
                 continue
-            pull, drive = _time_product(-pressure, -baseline, peak, (first, stop), rate), np.nan
+            pull, electrical = _time_product(-pressure, -baseline, peak, (first, stop), rate), {}
             if envelope is not None and envelope_baseline is not None:
                 drive = _electrical_time_product(envelope, envelope_baseline, slice(first, stop), rate)
+                electrical = {"electrical_time_product": drive, "coupling": pull / drive}
             trapped = _trapped(-drop, flow, first, stop, rate)
             row = {
                 "index": peak,
@@ -117,8 +118,7 @@ class DetectOcclusions(VentilationBlock):
                 "pressure_drop": drop[peak] + trapped,
                 "intrinsic_peep": trapped,
                 "pressure_time_product": pull,
-                "electrical_time_product": drive,
-                "coupling": pull / drive,
+                **electrical,
                 "consecutive": bool(rows) and not np.any((triggers > rows[-1]["index"]) & (triggers < peak)),
                 "abnormal_release": _is_abnormal(pressure[peak:stop], pull, rate),
                 "complete": first > 0 and stop < len(drop) and not np.isnan(drop[[first - 1, stop]]).any(),

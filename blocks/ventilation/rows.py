@@ -97,9 +97,12 @@ def smoothed(signal: Samples, rate: float) -> Samples:
 
 def usual_peak(flow: Samples) -> float:
     """The size of an ordinary breath's flow, which pauses and a few coughs hardly change."""
-    sizes = np.sort(np.abs(flow[~np.isnan(flow)]))
+    sizes = np.abs(flow[~np.isnan(flow)])
     if not sizes.any():
         return 0.0
+    # Without this limit, one cough could move most of a short recording's air. A lone breath keeps a fifth of its size.
+    peaks = np.sort([part.max(initial=0) for part in np.array_split(sizes, 12)])
+    sizes = np.sort(sizes.clip(max=max(peaks[-3], peaks[-1] / 5)))
     # Three quarters of the air moves at a lower flow than this.
     return float(sizes[np.searchsorted(np.cumsum(sizes), 0.75 * sizes.sum())])
 
