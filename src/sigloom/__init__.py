@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from sigloom._old_homes import OldHomes
 
 if TYPE_CHECKING:
-    from sigloom.api import Graph, compare, load, methods
+    from sigloom.api import BatchResult, Graph, batch, compare, load, methods
     from sigloom.experiments.compare.comparison import Comparison
     from sigloom.experiments.live.stream import Stream
     from sigloom.experiments.run.offsets.aligning import align
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from sigloom.runtime.data.values import Constant, Events, Frames, Mask, Signal
 
 __all__ = [
+    "BatchResult",
     "Comparison",
     "Constant",
     "Events",
@@ -37,6 +38,7 @@ __all__ = [
     "Signal",
     "Stream",
     "align",
+    "batch",
     "compare",
     "find_offset",
     "from_mne",

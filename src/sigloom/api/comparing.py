@@ -20,6 +20,8 @@ from sigloom.runtime.language.model import GraphSpec
 from sigloom.runtime.language.syntax import map_under
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from sigloom.experiments.compare.comparison import Comparison
     from sigloom.experiments.compare.recordings import RecordingSource
     from sigloom.formats.jumps import Jumps
@@ -34,6 +36,7 @@ def compare(
     inputs: Inputs | None = None,
     *,
     recordings: PathLike | Several | None = None,
+    sheet: PathLike | pd.DataFrame | None = None,
     channels: Mapping[str, str] | None = None,
     rate: str | float | None = None,
     jumps: Jumps | None = None,
@@ -54,7 +57,8 @@ def compare(
 
     `recordings` takes the place of `inputs`: a list, or a map by name, of files or of inputs, or else one folder or
     pattern. For files, `channels` is the command line's `--in`. `rate`, `jumps` and the other keywords of
-    `sigloom.read`, such as `unit` and `first_row`, say how to read them.
+    `sigloom.read`, such as `unit` and `first_row`, say how to read them. `sheet` takes the place of both: a CSV file, a
+    workbook or a DataFrame with a row for each recording, as `sigloom.batch` takes it.
     `variants`, `sweep`, `seeds`, `baseline` and `better` mean what they do in an experiment's file, and override it.
     A sweep gives each name a list, or a range such as "2 to 4 by 0.5" or "20 Hz to 200 Hz in 5 log points".
     `metrics` picks the graph's by name, and adds others by a map from a name to a block, or to a function whose
@@ -63,9 +67,10 @@ def compare(
     """
     given = dict(locals())
     given |= given.pop("reading")
-    from sigloom.experiments.batch.cohort import find_cohort
+    from sigloom.experiments.batch.cohort import check_one_source, find_cohort
     from sigloom.experiments.compare import runner
     from sigloom.experiments.compare.metrics import with_metrics
+    from sigloom.experiments.compare.sheets import sheet_recordings
     from sigloom.formats.options import ReadOptions
 
     if unknown := reading.keys() - vars(ReadOptions()).keys():
@@ -86,10 +91,14 @@ def compare(
         settings, bool(orders), variants=variants, sweep=sweep, seeds=seeds, baseline=baseline, better=better
     )
     chosen, notes = {port: str(choice) for port, choice in (channels or {}).items()}, []
+    check_one_source(recordings is not None or inputs is not None, sheet is not None)
     if isinstance(recordings, str | os.PathLike):
         cohort = find_cohort([os.fspath(recordings)], chosen)
         recordings, notes = cohort.recordings, cohort.notes
-    sources = _recording_sources(inputs, recordings, chosen, ReadOptions(rate, jumps, **reading))
+    if sheet is None:
+        sources = _recording_sources(inputs, recordings, chosen, ReadOptions(rate, jumps, **reading))
+    else:
+        sources, notes = sheet_recordings(sheet, experiment, chosen, ReadOptions(rate, jumps, **reading))
     for source in sources:
         refuse_empty(source.values, experiment.graph)
     comparison = runner.compare(experiment, sources, picked_graph, chunk, jobs=jobs, scheduler=scheduler)
