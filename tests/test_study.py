@@ -40,6 +40,7 @@ def test_three_subjects_from_raw_files_to_the_tidy_table(sigloom_says):
     assert (emg["low"] / emg["high"]).to_numpy() == pytest.approx(20 / 12, rel=0.15)
     assert (tidy.synchrony_asynchronous_share["low"] < tidy.synchrony_asynchronous_share["high"]).all()
     assert pd.read_csv("results/summary.csv").reused.tolist() == [True, False, True]
+    assert "UNSURE" not in pd.read_csv("results/summary.csv").warnings[1]  # the search passes over the artefact
     efforts = pd.read_csv("results/efforts.csv")
     assert efforts.query("subject == 's2'")["amplitude [uV]"].max() < 150  # the artefact has 400 µV
     assert "s2_corrections.csv" in json.dumps(json.loads(Path("results/s2_emg/run.json").read_text("utf-8")))

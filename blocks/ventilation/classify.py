@@ -152,5 +152,3 @@ def _warn_of_wiring(context: Context, kinds: Array) -> None:
         context.warn(
             "most bursts come while air flows out. If the muscle isn't expiratory, check the flow's sign and start."
         )
-    elif len(kinds) >= FEWEST_EFFORTS and np.mean(np.isin(kinds, ("triggered", "double", "reverse"))) < 0.25:
-        context.warn("few efforts come with a cycle. Check that the flow and the EMG start together, or give --offset.")

@@ -3,6 +3,7 @@ from __future__ import annotations
 import numpy as np
 
 from sigloom.blocks.tables.rows import has_column
+from sigloom.blocks.ventilation.classify import FEWEST_EFFORTS
 from sigloom.blocks.ventilation.rows import VentilationBlock, column, table
 from sigloom.runtime.contract.block import Context, Inputs, Port
 from sigloom.runtime.contract.registry import register
@@ -10,6 +11,8 @@ from sigloom.runtime.data.chunks import Marks
 from sigloom.runtime.data.errors import BlockError
 
 SYNCHRONOUS = "synchronous"
+#: If over this share of both the cycles and the efforts have no partner, the two are likely on different times.
+UNPAIRED = 0.4
 
 
 @register("synchrony")
@@ -35,6 +38,11 @@ class Synchrony(VentilationBlock):
 
     def work(self, context: Context, start: int, cycles: Marks, efforts: Marks) -> Marks:
         cycles = cycles.select(column(cycles, "kind").astype(str) != "")
+        if not self.controlled and _are_unpaired(cycles) and _are_unpaired(efforts):
+            context.warn(
+                "many cycles have no effort, and many efforts no cycle. Check that the flow and the EMG start "
+                "together, or give --offset. If the ventilator starts cycles itself, set 'controlled'."
+            )
         onsets, offsets = column(cycles, "onset"), column(cycles, "offset")
         doubles, reverses, ignored = (
             efforts.select(column(efforts, "kind").astype(str) == kind) for kind in ("double", "reverse", "ineffective")
@@ -53,3 +61,9 @@ class Synchrony(VentilationBlock):
         index = np.r_[cycles.index, ignored.index]
         rows = Marks(len(cycles), index, times | {"kind": kinds, "asynchronous": kinds != SYNCHRONOUS})
         return rows.select(np.argsort(index, kind="stable"))
+
+
+def _are_unpaired(rows: Marks) -> bool:
+    kinds = column(rows, "kind").astype(str)
+    unpaired = np.isin(kinds, ("auto", "ineffective", "reverse", "expiratory"))
+    return len(kinds) >= FEWEST_EFFORTS and bool(unpaired.mean() > UNPAIRED)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from sigloom.formats.failures import parsing, polars_writing, reading
 from sigloom.formats.names import as_text, heading, split_heading
-from sigloom.formats.writers.csv import _escaped, holds_only_ascii
+from sigloom.formats.writers.csv import as_plain_cell, holds_only_ascii
 from sigloom.runtime.data.errors import listing
 from sigloom.runtime.data.units import conversion
 
@@ -72,7 +72,7 @@ def join_tables(
     own = apart_from({each for frame in frames for each in frame.columns}, next(iter(leading.values())))
     names = {each: as_text(name) if is_csv else name for each, name in own.items()}
     for index, source in enumerate(sources):
-        cells = {each: _escaped(cell) if is_csv else cell for each, cell in leading[source].items()}
+        cells = {each: as_plain_cell(cell) if is_csv else cell for each, cell in leading[source].items()}
         frames[index] = frames[index].with_columns(
             (pl.lit(None, pl.String) if cell == "" else pl.lit(cell)).alias(names[each]) for each, cell in cells.items()
         )

@@ -115,6 +115,9 @@ classify_efforts:
   text: "{efforts} were taken as the patient's efforts, and classed as triggered, ineffective, double, reverse, occluded or expiratory from {cycles}[, {occlusions}] and {flow}, with a tolerance of {tolerance}"
   gives: {efforts: efforts}
 classify_cycles: "[{efforts=}with no efforts to compare them with, {cycles} were left unclassed][each of {cycles} was classed as triggered if it belonged to one of {efforts}, and otherwise as started by the ventilator][, except where {envelope} was missing]"
+synchrony:
+  text: "a table was made of {cycles} and the ineffective ones of {efforts}, in which ineffective, double and reverse efforts[{controlled=false}, and cycles with no effort,] counted as asynchronous"
+  gives: {synchrony: synchrony table}
 breath_mechanics: "pressure swings, pressure-time products and the work of breathing were computed for {cycles} from {flow}[, {gastric}] and {oesophageal}, with a chest wall elastance of {chest_wall} cmH2O/L"
 
 # Events and tables

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sigloom.experiments.run.corrections import excluded_spans
 from sigloom.experiments.run.offsets.aligning import Alignment, unheeded_clocks
 from sigloom.experiments.run.offsets.offset import requests_in
 from sigloom.experiments.run.options import RUN_OPTIONS
@@ -106,12 +107,9 @@ class Binding:
         for port in known:
             if port not in choices and not (port in needed and self._main):
                 continue
-            kinds, choice = possible_kinds(circuit, port), choices.get(port)
-            if kind := self._row_kind(kinds, choice):
-                rows = self._rows(port, ANNOTATIONS if choice is None else choice, kind)
-                inputs[port] = rows.value("table" if "table" in kinds and rows.are_spans else kind)
-            elif choice is not None:
-                inputs[port] = read_calibration(choice) if kinds == ("constant",) else self._chosen(port, choice)
+            kinds = possible_kinds(circuit, port)
+            if port in choices or self._row_kind(kinds, None):
+                inputs[port] = self.value(circuit, port, choices.get(port))
             elif spec.inputs[port].all_channels:
                 inputs[port] = self._chosen(port, ALL)
             elif self._main and kinds != ("constant",):
@@ -128,6 +126,15 @@ class Binding:
         inputs = placed(circuit, inputs) if any(value.type.kind in ROW_KINDS for value in inputs.values()) else inputs
         self._notes += warnings_on(inputs)
         return inputs
+
+    def value(self, circuit: Circuit, port: str, choice: str | None) -> Value:
+        """What one choice names, as its file holds it. Only an input of events or rows may go without a choice."""
+        kinds = possible_kinds(circuit, port)
+        if kind := self._row_kind(kinds, choice):
+            rows = self._rows(port, ANNOTATIONS if choice is None else choice, kind)
+            return rows.value("table" if "table" in kinds and rows.are_spans else kind)
+        assert choice is not None
+        return read_calibration(choice) if kinds == ("constant",) else self._chosen(port, choice)
 
     def _on_one_time(self, circuit: Circuit, inputs: dict[str, Value]) -> tuple[dict[str, Value], list[str]]:
         """The inputs moved by their offsets, and cut to the range and to what the files share. Also gives the notes."""
@@ -150,7 +157,8 @@ class Binding:
                 )
         # The recording's own inputs come first, since the first signal's clock is the one that counts.
         timed = sorted(on_recording_time(circuit, inputs, own), key=lambda name: not set(inputs[name].files) & set(own))
-        return Alignment.of(inputs, self._offsets, timed, partial(self._sync_channels, inputs, own))
+        ignored = excluded_spans(self._range.given.get("corrections"))
+        return Alignment.of(inputs, self._offsets, timed, partial(self._sync_channels, inputs, own), ignored)
 
     def _first_files(self, inputs: Mapping[str, Value]) -> Sequence[Path]:
         """With no main recording, the files of the first input that has a time and no offset stand in for it."""
@@ -251,7 +259,8 @@ def _default_channel(recording: Recording, port: str, is_only_signal: bool) -> V
         return recording[(named or recording.channels)[0]]
     if not recording.channels:
         raise InputError(f"{recording.path.name} has no signals to feed {port!r} with.")
-    example = quoted(f"{port}={recording.channels[0]}")
+    alike = (name for name in recording.channels if name.casefold().startswith(port[0].casefold()))
+    example = quoted(f"{port}={next(alike, recording.channels[0])}")
     offered = f"{recording.path.name} has {listing(recording.channels)}"
     raise InputError(f"Say which channel feeds {port!r}, as in --in {example}. {offered}.")
 

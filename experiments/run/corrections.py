@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from sigloom.experiments.run.segments import has_times
-from sigloom.experiments.run.span_files import SpanRow, SpanTable
+from sigloom.experiments.run.span_files import SpanRow, SpanSource, SpanTable, read_spans
 from sigloom.runtime.contract.corrections import Correction
 from sigloom.runtime.data.errors import listing, suggestion
 from sigloom.runtime.data.ranges import Range
@@ -108,6 +108,12 @@ class Corrections:
 
     def _lines(self, rows: Sequence[SpanRow]) -> str:
         return f"{_some([row.place.removesuffix(f' of {self._name}').lower() for row in rows])} of {self._name}"
+
+
+def excluded_spans(source: SpanSource | None) -> list[Range]:
+    """The times that a file of corrections leaves out of any input."""
+    rows = () if source is None else read_spans(source, "corrections", ["action"]).rows
+    return [Range(row.start, row.end) for row in rows if _action(row) == "exclude" and row.end is not None]
 
 
 def _action(row: SpanRow) -> str:

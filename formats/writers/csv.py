@@ -93,13 +93,13 @@ def write_frame(frame: pd.DataFrame, path: Path) -> None:
         frame = frame.reset_index(allow_duplicates=True)
     headings = [name for name in dict.fromkeys(frame.columns) if isinstance(name, str)]
     spelled = dict(zip(headings, with_ascii_units(headings), strict=True))
-    safe = frame.rename(columns=spelled).rename(columns=_escaped)
+    safe = frame.rename(columns=spelled).rename(columns=as_plain_cell)
     for index, kind in enumerate(frame.dtypes):
         if not pd.api.types.is_numeric_dtype(kind):
             cells = frame.iloc[:, index].astype(object)
             if frame.columns[index] == UNIT_COLUMN:
                 cells = cells.map(lambda cell: _ascii_unit(cell) if isinstance(cell, str) else cell)
-            safe.isetitem(index, cells.map(_escaped).to_numpy())
+            safe.isetitem(index, cells.map(as_plain_cell).to_numpy())
     safe.to_csv(path, index=False, lineterminator="\n")
     with path.open("rb") as file:
         is_ascii = all(line.isascii() for line in file)
@@ -107,7 +107,7 @@ def write_frame(frame: pd.DataFrame, path: Path) -> None:
         _mark_as_utf8(path)
 
 
-def _escaped(cell: object) -> object:
+def as_plain_cell(cell: object) -> object:
     """Escapes text that a spreadsheet would run as a formula. Text that is only a number, such as `-3`, is left."""
     if not isinstance(cell, str):
         return cell

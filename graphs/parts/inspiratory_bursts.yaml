@@ -16,5 +16,6 @@ outputs:
   envelope: envelope
   baseline: baseline
   clean: muscle.clean
+  level: muscle.envelope  # at the EMG's own rate
   beats: muscle.beats
 example: parts/simulated_ventilated_patient

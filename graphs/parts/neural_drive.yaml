@@ -1,14 +1,14 @@
 title: The EMG of each inspiration
 about: With a maximal manoeuvre, `drive` is the envelope's peak as a share of that manoeuvre's, for each channel.
 params:
-  window: {default: 250 ms, about: Of the RMS envelope.}
+  window: {default: 250 ms, about: Of the RMS envelope of `maximal`. It must be that of `envelope`.}
 inputs:
   cycles: table
   clean: signal
+  envelope: signal
   maximal:    {type: optional signal, about: "A recording of maximal manoeuvres, with the same channels."}
   manoeuvres: {type: optional table, about: The spans of this recording that hold maximal manoeuvres.}
 blocks:
-  envelope: {use: moving_rms, in: clean, window: $window}
   sizes:    {use: measure_spans, in: [cycles, clean], measures: [rms, absolute_area], prefix: emg}
   peaks:    {use: measure_spans, in: [sizes, envelope], measures: [max], prefix: envelope}
   cleaned:  {use: recipes/remove_ecg, in: maximal}

@@ -23,7 +23,7 @@ blocks:
   occlusions: {use: detect_occlusions, in: [lungs.airway, baseline, lungs.inward, lungs, muscle.envelope, muscle.baseline]}
   efforts:    {use: classify_efforts, in: [muscle, lungs, lungs.inward, occlusions]}
   kinds:      {use: classify_cycles, in: [lungs, efforts, muscle.envelope]}
-  drive:      {use: neural_drive, in: [kinds, muscle.clean, maximal, manoeuvres], window: $window}
+  drive:      {use: neural_drive, in: [kinds, muscle.clean, muscle.level, maximal, manoeuvres], window: $window}
   synchrony:  {use: synchrony, in: [kinds, efforts], controlled: $controlled}
   share:      {use: statistic, in: synchrony, column: asynchronous, measure: mean}
   index:      {use: formula, in: share, expression: share, unit: "%"}

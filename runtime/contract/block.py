@@ -141,6 +141,8 @@ class Context:
     endless: bool = False
     #: Tells the methods paragraph what the block found, in words that follow "This found", such as "hum at 50 Hz".
     report: Callable[[str], None] = field(default=lambda finding: None)
+    #: The start and end, in the recording's seconds, of each span that the user left out. It deserves no warning.
+    excluded: Sequence[tuple[float, float]] = ()
 
     @property
     def rate(self) -> float:

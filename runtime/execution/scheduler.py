@@ -54,9 +54,9 @@ def _reuse_freed_memory() -> None:
 class Scheduler:
     """Runs the blocks of a planned graph. Call `add_input` for each input, then `add_graph`, and then `run`."""
 
-    def __init__(self, chunk: int = CHUNK) -> None:
+    def __init__(self, chunk: int = CHUNK, excluded: Sequence[tuple[float, float]] = ()) -> None:
         _reuse_freed_memory()
-        self._chunk = chunk
+        self._chunk, self._excluded = chunk, excluded
         self._threads = thread_count()
         #: Each node's warnings, by its key and then by channel.
         self._warnings: defaultdict[str, dict[int, list[str]]] = defaultdict(dict)
@@ -162,7 +162,7 @@ class Scheduler:
         if history:
             inputs, outputs = inputs.later(-history), [wire_type.later(-history) for wire_type in outputs]
         report = self._findings[node.key].setdefault(channel, set()).add
-        return Context(inputs, outputs, warn, channel, constants, node.seed, bool(node.clock), report)
+        return Context(inputs, outputs, warn, channel, constants, node.seed, bool(node.clock), report, self._excluded)
 
     def warnings(self, node: Node) -> dict[str, list[str]]:
         """Maps each of a node's warnings to the channels that gave it, or to [] if the node has only one worker."""

@@ -69,10 +69,19 @@ class _Watcher:
     def _note_beats(self, samples: Array, flags: Array) -> None:
         samples, flags = np.r_[self._last_beat, samples], np.r_[self._last_was_doubtful, flags]
         for number in np.flatnonzero(np.diff(samples) > self._lost_after):
-            self._lost.add(*samples[number : number + 2].tolist())
+            self._note_lost(*samples[number : number + 2].tolist())
         for start, stop in doubtful_spans(samples, flags).tolist():
             self._note_doubtful_span(start, stop)
         self._last_beat, self._last_was_doubtful = int(samples[-1]), bool(flags[-1])
+
+    def _note_lost(self, start: int, stop: int) -> None:
+        """Notes each part that is still long once the user's excluded spans are taken out."""
+        skipped, rate = self._context.inputs.main.skipped, self._context.rate
+        excluded = [[round((edge - skipped) * rate) for edge in span] for span in self._context.excluded]
+        for first, after in [*excluded, [stop, stop]]:
+            if min(first, stop) - start > self._lost_after:
+                self._lost.add(start, min(first, stop))
+            start = max(start, after)
 
     def _note_doubtful_span(self, start: int, stop: int) -> None:
         self._doubtful_samples += stop - start

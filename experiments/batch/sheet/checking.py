@@ -12,7 +12,6 @@ from sigloom.experiments.batch.sheet.rows import Sheet
 from sigloom.experiments.run.binding import Binding
 from sigloom.experiments.run.markup import Markup
 from sigloom.experiments.run.options import RUN_OPTIONS
-from sigloom.experiments.run.placing import possible_kinds
 from sigloom.experiments.run.single import planned_outputs
 from sigloom.experiments.run.span_files import read_spans
 from sigloom.formats.options import RANGE_OPTIONS, ReadOptions
@@ -128,11 +127,7 @@ class _RowCheck:
 
     def _try_port(self, binding: Binding, circuit: Circuit, port: str) -> None:
         [choice] = choices_for(self._member.recording, {port: self._member.choices[port]}).values()
-        kinds = possible_kinds(circuit, port)
-        if kind := binding._row_kind(kinds, choice):
-            binding._rows(port, choice, kind)
-        elif kinds != ("constant",):
-            binding._chosen(port, choice)
+        binding.value(circuit, port, choice)
 
     def _add_by_message(self, error: SigloomError) -> None:
         """Every chosen channel is there, so the fault is an input that has no choice, or an option of reading."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from sigloom.experiments.run.offsets.finding import clock_of, find_offset, offset_by_clocks
@@ -64,8 +64,12 @@ class Alignment:
         requests: Mapping[str, Offset | Search],
         on_first_time: Collection[str],
         named_channels: NamedChannels | None = None,
+        ignored: Sequence[Range] = (),
     ) -> Alignment:
-        """`on_first_time` names the inputs that are on the first recording's time, unless they have an offset."""
+        """`on_first_time` names the inputs that are on the first recording's time, unless they have an offset.
+
+        A search passes over the `ignored` spans of those inputs.
+        """
         leaders = _leaders(inputs, requests)
         first = {
             name: value for name in on_first_time if name not in leaders and isinstance(value := inputs[name], Sampled)
@@ -76,7 +80,8 @@ class Alignment:
                 "as in --in flow=ventilator.edf:Flow --offset flow=2.5s."
             )
         found = {
-            port: _resolved(port, request, inputs[port], first, named_channels) for port, request in requests.items()
+            port: _resolved(port, request, inputs[port], first, named_channels, ignored)
+            for port, request in requests.items()
         }
         offsets = {name: found[leader] for name, leader in leaders.items()}
         spans = {name: Range(value.start, value.start + value.duration) for name, value in first.items()}
@@ -170,7 +175,12 @@ def _leaders(inputs: Mapping[str, Value], requests: Mapping[str, Offset | Search
 
 
 def _resolved(
-    port: str, request: Offset | Search, value: Value, first: Mapping[str, Sampled], named: NamedChannels | None
+    port: str,
+    request: Offset | Search,
+    value: Value,
+    first: Mapping[str, Sampled],
+    named: NamedChannels | None,
+    ignored: Sequence[Range],
 ) -> Offset:
     if isinstance(request, Offset):
         return request
@@ -181,7 +191,7 @@ def _resolved(
     if not first or not isinstance(value, Sampled):
         raise InputError(f"{request.way!r} needs a signal from each recording. Give the offset of {port!r} as a time.")
     signals = [_whole(each) for each in first.values()]
-    return find_offset(signals, _whole(value)) if request.way == AUTO else offset_by_clocks(signals[0], value)
+    return find_offset(signals, _whole(value), ignored) if request.way == AUTO else offset_by_clocks(signals[0], value)
 
 
 def _whole(signal: Sampled) -> Sampled:

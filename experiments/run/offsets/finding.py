@@ -16,6 +16,7 @@ from sigloom.formats.clocks import seconds_between
 from sigloom.runtime.data.chunks import Samples, runs
 from sigloom.runtime.data.errors import InputError, listing
 from sigloom.runtime.data.values import Sampled
+from sigloom.runtime.execution.excluding import Exclusion
 
 #: The margins, in standard errors, under which a match is refused, and from which it is sure. Set on unrelated
 #: simulated patients, with benchmarks/offsets.py.
@@ -35,13 +36,17 @@ SAME = 0.04
 LEAST_MISSES = 2
 
 
-def find_offset(first: Sampled | Sequence[Sampled], second: Sampled | Sequence[Sampled]) -> Offset:
+def find_offset(
+    first: Sampled | Sequence[Sampled], second: Sampled | Sequence[Sampled], ignored: Sequence[tuple[float, float]] = ()
+) -> Offset:
     """Find when `second` starts in the time of `first`, and its clock's drift, from what both signals show.
 
-    Each may have several channels, or be a list of one device's signals. An `InputError` says if they don't settle it.
+    Each may have several channels, or be a list of one device's signals. `ignored` has the start and end of each span
+    of `first` to pass over. An `InputError` says if the signals don't settle the offset.
     """
     ours, theirs = _signals(first), _signals(second)
-    traces = [[each for signal in signals for each in traces_of(signal)] for signals in (ours, theirs)]
+    sides = ((ours, [Exclusion(*span) for span in ignored]), (theirs, []))
+    traces = [[each for signal in signals for each in traces_of(signal, spans)] for signals, spans in sides]
     found = list(matches(pair for one in traces[0] for other in traces[1] for pair in pairs_of(one, other)))
     if not found:
         names = [listing(each.name for each in side) for side in traces]
@@ -129,13 +134,14 @@ def _drift_notes(match: Match) -> list[str]:
 
 
 def _doubts(match: Match, misses: list[list[float]]) -> list[str]:
-    doubts = []
+    reasons = []
     if match.margin < SURE_MARGIN:
-        doubts.append("This offset is UNSURE, as that lead is narrow: check it on a plot.")
+        reasons.append("another matches almost as well")
     if match.moments < SURE_MOMENTS and not (match.pair.are_alike and abs(match.r) >= COPY):
-        doubts.append("This offset is UNSURE, as it rests on only a few seconds of signal: check it on a plot.")
+        reasons.append("it rests on only a few seconds of signal")
     if not match.pair.are_alike and abs(match.r) < SURE_UNLIKE_R:
-        doubts.append("This offset is UNSURE, as the signals differ so much in shape that it may be a second off.")
+        reasons.append("the signals differ so much in shape that it may be a second off")
+    doubts = [f"This offset is UNSURE, as {', and '.join(reasons)}. Check it on a plot."] if reasons else []
     if misses:
         spans = ", ".join(f"{start:g} to {stop:g} s" for start, stop in misses[:3]) + " and more" * (len(misses) > 3)
         doubts.append(
@@ -150,10 +156,7 @@ def _includes_delay(match: Match) -> bool:
 
 
 def _caveats(match: Match, has_delay: bool) -> list[str]:
-    caveat = (
-        "The offset takes in the body's own delay between these signals, often 0.1 to 0.4 s, so delays measured from "
-        "one device to the other, such as a trigger delay, are off by that much."
-    )
+    caveat = "It takes in the body's own delay, often 0.1 to 0.4 s, so a trigger delay is off by that much."
     pulses = "It rests on one or two pulses, which are taken to be the same ones in both."
     return [caveat] * has_delay + [pulses] * (match.moments < LEAST_MOMENTS and abs(match.r) >= COPY)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from scipy.signal import butter, sosfiltfilt
 from sigloom.runtime.data.chunks import Samples
 from sigloom.runtime.data.units import conversion
 from sigloom.runtime.data.values import Sampled
+from sigloom.runtime.execution.excluding import Exclusion, without
 
 #: The rate of every trace, in Hz. Peaks are interpolated, which places them to about a tenth of a sample.
 RATE = 100
@@ -69,7 +70,7 @@ class Traces:
         return _edges(np.where(np.isnan(self.rms), np.nan, floor))
 
 
-def traces_of(signal: Sampled) -> list[Traces]:
+def traces_of(signal: Sampled, ignored: Sequence[Exclusion] = ()) -> list[Traces]:
     """The traces of each channel, with sample 0 at the signal's first."""
     rate, width = float(signal.rate), len(signal.channels)
     has_band = rate >= 5 * HIGH_PASS + 20  # room for a band above the high-pass, which a ventilator's 100 Hz lacks
@@ -77,7 +78,7 @@ def traces_of(signal: Sampled) -> list[Traces]:
     count = int(np.ceil(signal.duration * RATE)) + 1
     weights, sums, squares = np.zeros((3, width, count))
     done = 0
-    for chunk in signal.chunks(max(1, round(CHUNK_SECONDS * rate))):
+    for chunk in without(ignored, signal.type, signal.chunks(max(1, round(CHUNK_SECONDS * rate)))):
         places = np.asarray((done + np.arange(len(chunk))) * (RATE / rate))
         done += len(chunk)
         for column, samples in enumerate(np.asarray(chunk, float).T):

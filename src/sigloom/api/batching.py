@@ -73,6 +73,7 @@ def batch(
     format: str = "csv",
     jobs: int | None = None,
     scheduler: str | None = None,
+    methods: bool = False,
     **reading: Any,
 ) -> BatchResult:
     """Run a graph on many recordings into the folder `out`, as `sigloom batch` does. A rerun skips finished ones.
@@ -117,6 +118,6 @@ def batch(
         with closing(work.run(1 if jobs is None and not scheduler else jobs, scheduler)) as arriving:
             list(arriving)
         outcomes = list(work.outcomes.values())
-        written, warnings = write_report(outcomes, work.layout)
+        written, warnings = write_report(outcomes, work.layout, methods)
     failed = {outcome.name: outcome.reason for outcome in outcomes if outcome.reason}
     return BatchResult(folder.absolute(), written, failed, [*found.notes, *warnings])

@@ -209,6 +209,7 @@ def test_an_artefact_in_an_excluded_span_changes_nothing_outside_it(chest):
     sound, excluded = (graph.run({"emg": each}, corrections=fixes(("exclude", "", 30, 40))) for each in signals)
     np.testing.assert_array_equal(sound["clean"].data, excluded["clean"].data)
     pd.testing.assert_frame_equal(sound["breaths"], excluded["breaths"], check_exact=True)
+    assert [each for each in excluded.warnings if "no heartbeats" in each] == []
     # Left in, the same artefact does reach the templates of beats far away.
     before, after = (graph.run({"emg": each})["clean"].data[: 20 * rate] for each in signals)
     assert rms(after - before) > 1e-3 * rms(before)
