@@ -45,8 +45,11 @@ def find_offset(
     of `first` to pass over. An `InputError` says if the signals don't settle the offset.
     """
     ours, theirs = _signals(first), _signals(second)
-    sides = ((ours, [Exclusion(*span) for span in ignored]), (theirs, []))
-    traces = [[each for signal in signals for each in traces_of(signal, spans)] for signals, spans in sides]
+    spans = [Exclusion(*span) for span in ignored]
+    traces = (
+        [each for signal in ours for each in traces_of(signal, spans)],
+        [each for signal in theirs for each in traces_of(signal)],
+    )
     found = list(matches(pair for one in traces[0] for other in traces[1] for pair in pairs_of(one, other)))
     if not found:
         names = [listing(each.name for each in side) for side in traces]
