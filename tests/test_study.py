@@ -34,7 +34,7 @@ def test_three_subjects_from_raw_files_to_the_tidy_table(sigloom_says):
     tidy = scope["tidy"].set_index(["condition", "subject"])
     assert sorted(tidy.index) == [(each, subject) for each in ("high", "low") for subject in ("s1", "s2", "s3")]
     assert tidy.age["low"].tolist() == [61, 48, 73]
-    assert tidy.channel.nunique() == 1
+    assert set(tidy.channel) == {"emg"}
     volume, emg = tidy["cycles_tidal_volume_median [mL]"], tidy["cycles_envelope_max_median [uV]"]
     assert (volume["low"] < 0.8 * volume["high"]).all()
     assert (emg["low"] / emg["high"]).to_numpy() == pytest.approx(20 / 12, rel=0.15)

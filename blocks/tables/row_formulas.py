@@ -119,6 +119,8 @@ class AddColumn(RowFormula):
     """Such as "rms / maximal", or "1 / interval" with `unit: /min`."""
     unit: str | None = None
     """Converts the result to this unit. A result with none may get any, such as dB."""
+    shared: bool = True
+    """If false, a constant must have a channel for each of the table's, in the same order."""
 
     def term(self) -> Term:
         return parsed(self.expression)
@@ -129,6 +131,13 @@ class AddColumn(RowFormula):
     def output_types(self, inputs: Inputs) -> Sequence[WireType]:
         if self.name in PLACING:
             raise BlockError(f"the column {self.name!r} says where a row is. Choose another name.", "name")
+        for port, [wire] in list(inputs.wires.items())[1:]:
+            theirs, ours = wire.channels, inputs.main.channels
+            if not self.shared and (len(theirs) != len(ours) or (theirs != ours and set(theirs) == set(ours))):
+                raise BlockError(
+                    f"each of the channels {listing(ours)} needs its own {port!r}, which comes from {listing(theirs)}. "
+                    "Give both inputs the same channels, in the same order."
+                )
         return [with_columns(inputs.main, [Column(self.name, self.arithmetic(inputs).unit)], "Choose another name.")]
 
     def start(self, context: Context) -> Worker:

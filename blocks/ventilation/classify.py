@@ -29,11 +29,18 @@ class ClassifyEfforts(Extending):
 
     It is `triggered` with one cycle, `double` with more, and `ineffective` with none. It is `reverse` if it starts
     inside a cycle that the machine began, `occluded` if its middle is in an occlusion, and `expiratory` if it pushes
-    air out. Where the flow is missing, the kind is empty. `trigger_delay` runs from its onset to its first cycle's, and
-    `cycling_delay` from its offset to its last cycle's. `rate` is from the effort before, and skips expiratory bursts.
+    air out. The kind is empty where the flow is missing, or the `pressure` that would show an occlusion.
+    `trigger_delay` runs from its onset to its first cycle's, and `cycling_delay` from its offset to its last cycle's.
+    `rate` is from the effort before, and skips expiratory bursts.
     """
 
-    inputs = (table("efforts"), table("cycles"), Port("flow"), table("occlusions", optional=True))
+    inputs = (
+        table("efforts"),
+        table("cycles"),
+        Port("flow"),
+        table("occlusions", optional=True),
+        Port("pressure", optional=True),
+    )
     outputs = (table("efforts"), *(Port(kind, "events") for kind in EFFORT_KINDS))
 
     tolerance: Duration = Duration("100 ms")
@@ -50,6 +57,7 @@ class ClassifyEfforts(Extending):
         cycles: Marks,
         flow: Samples,
         occlusions: Marks | None = None,
+        pressure: Samples | None = None,
     ) -> tuple[Marks, ...]:
         if not len(efforts.index):
             return efforts, *(Marks(len(flow)) for _ in EFFORT_KINDS)
@@ -64,6 +72,8 @@ class ClassifyEfforts(Extending):
         is_reverse = np.any(_start_inside(onsets, cycles) & (owners < 0), axis=1)
         # A burst that an end or a gap cuts short may have had its cycle in the part that wasn't seen.
         is_seen &= owned.any(axis=1) | is_occluded | (efforts.columns.get("complete", True) != 0)
+        if pressure is not None:
+            is_seen &= owned.any(axis=1) | [not np.isnan(pressure[first:stop]).any() for first, stop in spans]
         tests = {"": ~is_seen, "occluded": is_occluded, "expiratory": is_expiratory, "reverse": is_reverse}
         tests |= {"ineffective": owned.sum(axis=1) == 0, "double": owned.sum(axis=1) > 1}
         kinds = np.select(list(tests.values()), list(tests), "triggered")

@@ -18,6 +18,8 @@ TRIGGERING = 0.15
 CLOSING = 0.06
 #: After a longer pause, in seconds, a cycle has no expiratory time or rate. Neighbours are only seen this far.
 LONGEST_PAUSE = 20
+#: In litres, about a tall adult's vital capacity.
+LARGEST_BREATH = 6
 
 
 @register("measure_cycles")
@@ -60,6 +62,8 @@ class MeasureCycles(Extending):
         period = np.where(has_next & (ends > firsts), (ends - firsts) / rate, np.nan)
         peep = _peep(flow, pressure, firsts, np.r_[0, stops[:-1]], rate)
         lowest = _each(np.min, smoothed(pressure, rate), (firsts - round(TRIGGERING * rate)).clip(0), firsts + 1)
+        if median(inspired) > LARGEST_BREATH:
+            context.warn(f"the usual breath is over {LARGEST_BREATH} L. Unless that is meant, check the flow's unit.")
         values = {
             "tidal_volume": 1000 * inspired,
             "expired_volume": np.where(has_next, 1000 * expired, np.nan),

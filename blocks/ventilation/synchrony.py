@@ -7,12 +7,14 @@ from sigloom.blocks.ventilation.classify import FEWEST_EFFORTS
 from sigloom.blocks.ventilation.rows import VentilationBlock, column, table
 from sigloom.runtime.contract.block import Context, Inputs, Port
 from sigloom.runtime.contract.registry import register
-from sigloom.runtime.data.chunks import Marks
+from sigloom.runtime.data.chunks import Marks, runs
 from sigloom.runtime.data.errors import BlockError
 
 SYNCHRONOUS = "synchronous"
 #: If over this share of both the cycles and the efforts have no partner, the two are likely on different times.
 UNPAIRED = 0.4
+#: So many unpaired rows of one kind in a row are more often a lost signal than asynchrony. An empirical choice.
+LONG_RUN = 6
 
 
 @register("synchrony")
@@ -60,7 +62,19 @@ class Synchrony(VentilationBlock):
         times = {name: np.r_[column(cycles, name), column(ignored, name)] for name in ("onset", "offset")}
         index = np.r_[cycles.index, ignored.index]
         rows = Marks(len(cycles), index, times | {"kind": kinds, "asynchronous": kinds != SYNCHRONOUS})
-        return rows.select(np.argsort(index, kind="stable"))
+        rows = rows.select(np.argsort(index, kind="stable"))
+        _warn_of_lost_signals(context, rows)
+        return rows
+
+
+def _warn_of_lost_signals(context: Context, rows: Marks) -> None:
+    """A lost EMG makes every cycle `auto`, and a lost flow every effort `ineffective`."""
+    for kind, signal in (("auto", "EMG"), ("ineffective", "flow")):
+        if any(stop - first >= LONG_RUN for first, stop in runs(rows.columns["kind"] == kind)):
+            context.warn(
+                f"{LONG_RUN} or more rows in a row are {kind!r}, and count as asynchrony. If the {signal} was lost "
+                "there, exclude that time with --corrections."
+            )
 
 
 def _are_unpaired(rows: Marks) -> bool:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 from sigloom.experiments.batch.members import CHANNEL
+from sigloom.experiments.batch.receipts import Output
 from sigloom.runtime.data.errors import listing
 
 K = TypeVar("K", bound=Hashable)
+#: The input whose channels name a recording's rows, though a flow beside it has as many.
+MUSCLES = "emg"
 
 
 class Channels(NamedTuple):
@@ -20,6 +23,13 @@ class Channels(NamedTuple):
     stated: Sequence[str]
     #: The recording, for messages.
     label: str
+
+
+def main_channels(outputs: Mapping[str, Output]) -> tuple[str, ...]:
+    """The most channels that an output has. Of equals they are the muscles', or else those that most outputs have."""
+    uses = Counter(tuple(output["channels"]) for output in outputs.values())
+    muscles = {tuple(output["channels"]) for output in outputs.values() if output["port"] == MUSCLES}
+    return max(uses, key=lambda channels: (len(channels), channels in muscles, uses[channels]), default=("",))
 
 
 def common_names(cohort: Mapping[K, Channels]) -> tuple[dict[K, Sequence[str]], list[str]]:

@@ -14,6 +14,7 @@ from sigloom.runtime.data.chunks import Array, Marks, Samples
 from sigloom.runtime.data.wires import WireType
 from sigloom.runtime.execution.run import Execution
 from sigloom.runtime.planning.planner import Planner
+from sigloom.runtime.planning.program import PlannedWire
 
 GOOD = "good"
 # The sizes below are practical choices, which keep a row of the page low and its pictures near a kilobyte each.
@@ -65,8 +66,9 @@ class Glance:
 
     def __init__(self) -> None:
         self._rows: dict[str, _Verdicts] = {}
-        self._main = self._pictured = ""
-        self._traces: dict[str, Trace] = {}
+        self._main = ""
+        #: By the name of the output or input, and the channel.
+        self._traces: dict[tuple[str, str], Trace] = {}
 
     def attach(self, planner: Planner, execution: Execution) -> None:
         outputs = planner.planned_outputs()
@@ -75,16 +77,11 @@ class Glance:
             if name == self._main or any(column.name == GOOD for column in wire.type.columns):
                 self._rows[name] = _Verdicts(wire.type)
                 execution.send(wire, self._rows[name])
-        given = {wire.origin: wire for wire in planner.planned_inputs()}
-        inputs = [(name, given[name]) for name in planner.circuit.spec.inputs if name in given]
-        for name, wire in (*outputs.items(), *inputs):
-            if wire.type.kind == "signal":
-                self._pictured = name
-                for number, channel in enumerate(wire.type.channels):
-                    # Bins are merged in pairs as a run goes on, so twice the width leaves at least one for each pixel.
-                    self._traces[channel] = Trace(wire.type, None, most=2 * WIDTH)
-                    execution.send(replace(wire, channel=number), self._traces[channel])
-                break
+        for name, wire in _pictured(planner):
+            for number, channel in enumerate(wire.type.channels):
+                # Bins are merged in pairs as a run goes on, so twice the width leaves at least one for each pixel.
+                self._traces[name, channel] = trace = Trace(wire.type, None, most=2 * WIDTH)
+                execution.send(replace(wire, channel=number), trace)
 
     def record(self) -> GlanceRecord:
         tallies = [
@@ -95,20 +92,20 @@ class Glance:
         ]
         marked = next((name for name, rows in self._rows.items() if rows.is_judged and rows.count), self._main)
         shares = {tally["channel"]: share_of(tally) for tally in tallies if tally["output"] == marked}
-        traces = {channel: trace for channel, trace in self._traces.items() if len(trace.times)}
-        worst = sorted(traces, key=lambda channel: 1 if (share := shares.get(channel)) is None else share)
-        shown = [channel for channel in traces if channel in worst[:MOST_PICTURES]]
+        traces = {key: trace for key, trace in self._traces.items() if len(trace.times)}
+        worst = sorted(traces, key=lambda key: 1 if (share := shares.get(key[1])) is None else share)
+        shown = [key for key in traces if key in worst[:MOST_PICTURES]]
         marked = marked if marked and self._rows[marked].count else ""
         return GlanceRecord(
             tallies=tallies,
-            pictures=[self._picture(channel, self._rows.get(marked)) for channel in shown],
+            pictures=[self._picture(*key, self._rows.get(marked)) for key in shown],
             channels_left_out=len(traces) - len(shown),
             marked=str(marked),
             span=list(_span(traces[shown[0]])) if shown else [],
         )
 
-    def _picture(self, channel: str, rows: _Verdicts | None) -> Picture:
-        trace = self._traces[channel]
+    def _picture(self, name: str, channel: str, rows: _Verdicts | None) -> Picture:
+        trace = self._traces[name, channel]
         pixels, scale = _outline(trace)
         # Rows of other channels, as of EMG under a picture of the flow, are all marked.
         if rows:
@@ -116,8 +113,19 @@ class Glance:
             own = [marks[channel]] if channel in marks else list(marks.values())
             strip = _strip(np.hstack(own), _span(trace))
             pixels = np.vstack((pixels, strip if rows.is_judged else np.where(strip == PAPER, PAPER, INK)))
-        label = self._pictured if channel in ("1", self._pictured) else f"{self._pictured}: {channel}"
+        label = name if channel in ("1", name) else f"{name}: {channel}"
         return Picture(label=str(label), scale=scale, png=_png(pixels))
+
+
+def _pictured(planner: Planner) -> list[tuple[str, PlannedWire]]:
+    """The first output that is a signal. With none, the first such input, and those that meet it."""
+    outputs = [(name, wire) for name, wire in planner.planned_outputs().items() if wire.type.kind == "signal"]
+    given = {wire.origin: wire for wire in planner.planned_inputs() if wire.type.kind == "signal"}
+    names = [name for name in planner.circuit.spec.inputs if name in given]
+    if outputs or not names:
+        return outputs[:1]
+    together = next((each.inputs for each in planner.timelines if names[0] in each.inputs), names[:1])
+    return [(name, given[name]) for name in names if name in together]
 
 
 class _Verdicts:

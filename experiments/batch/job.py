@@ -26,7 +26,7 @@ from sigloom.formats.file_names import portable
 from sigloom.formats.options import ReadOptions
 from sigloom.formats.staging import locked
 from sigloom.formats.writers import file_names
-from sigloom.runtime.data.errors import SigloomError
+from sigloom.runtime.data.errors import Routine, SigloomError
 from sigloom.runtime.data.values import Constant, Sampled, Value
 from sigloom.runtime.data.wires import WireType
 from sigloom.runtime.execution.intake import accepted
@@ -102,6 +102,7 @@ class Job:
             tables=tables | summaries,
             counts={name: len(read_table(self.folder / file)) for name, file in rows.items()},
             warnings=warnings,
+            routine=[each for each in warnings if isinstance(each, Routine)],
             duration=max((value.duration for value in inputs.values() if isinstance(value, Sampled)), default=0.0),
             run_time=time.monotonic() - started,
             outputs={

@@ -19,6 +19,8 @@ from sigloom.runtime.language.model import Edits
 
 #: The copied columns that the tidy table understands.
 SUBJECT, CONDITION, CHANNEL = "subject", "condition", "channel"
+#: Longer than any recording.
+LONGEST_SECONDS = 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,11 @@ class Member:
     def channel_names(self) -> list[str]:
         """What the study calls its channels, in their order. Empty if the sheet doesn't say."""
         return [name.strip() for name in self.copied.get(CHANNEL, "").split(",") if name.strip()]
+
+    def shares_time_with(self, other: Member) -> bool:
+        one, two = (each.options.range_in(LONGEST_SECONDS)[0] for each in (self, other))
+        is_same_file = os.path.realpath(self.recording) == os.path.realpath(other.recording)
+        return is_same_file and one.start < two.end and two.start < one.end
 
 
 def with_settings(circuit: Circuit, settings: Mapping[str, Node]) -> Circuit:

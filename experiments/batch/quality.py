@@ -19,6 +19,8 @@ QUALITY = "quality.html"
 STATUSES = ("failed", "not run", "ok")
 #: The most warnings, and the most channels of one table, that a row shows at first. Practical choices.
 MOST_WARNINGS, MOST_CHANNELS = 4, 4
+#: In the ranking, a warning weighs as much as this share of bad rows. Rows may look good in a run that is all wrong.
+WARNING_COST = 0.2
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Row:
     status: str
     reason: str = ""
     warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
     glance: GlanceRecord | None = None
     #: The name of the recording's folder, beside the page, and of the files in it.
     folder: str = ""
@@ -106,12 +109,14 @@ def _row(outcome: Outcome) -> Row:
     row = Row(outcome.name, outcome.status, outcome.reason, cells=outcome.member.copied)
     if not (receipt := outcome.receipt):
         return row
-    files = list(receipt.written)
-    return replace(row, warnings=receipt.warnings, glance=receipt.glance, folder=outcome.folder.name, files=files)
+    files, warnings = list(receipt.written), [text for text in receipt.warnings if text not in receipt.routine]
+    row = replace(row, warnings=warnings, notes=receipt.routine)
+    return replace(row, glance=receipt.glance, folder=outcome.folder.name, files=files)
 
 
-def _rank(row: Row) -> tuple[int, float, int]:
-    return STATUSES.index(row.status), 1 if (share := row.share) is None else share, -len(row.warnings)
+def _rank(row: Row) -> tuple[int, float]:
+    share = 1 if row.share is None else row.share
+    return STATUSES.index(row.status), share - WARNING_COST * len(row.warnings)
 
 
 def _counted(tally: Tally, is_alone: bool) -> str:

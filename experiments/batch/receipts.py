@@ -49,6 +49,8 @@ class Receipt:
     #: The number of rows in each output that is a table or events.
     counts: dict[str, int]
     warnings: list[str]
+    #: Those of the warnings that are only routine notes.
+    routine: list[str]
     #: The longest input's length and the time that the run took, both in seconds.
     duration: float
     run_time: float

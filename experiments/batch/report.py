@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
+from sigloom.experiments.batch.channels import main_channels
 from sigloom.experiments.batch.layout import RECEIPT, SUMMARY, Layout
 from sigloom.experiments.batch.methods import cohort_methods
 from sigloom.experiments.batch.outcomes import Outcome, one_line
@@ -31,6 +32,7 @@ def write_report(outcomes: Sequence[Outcome], layout: Layout, methods: bool = Fa
                 sources[file][outcome.name] = outcome.folder / file
     names = {file: layout.table_name(file) for file in sources}
     leading = {outcome.name: _leading(outcome) for outcome in outcomes}
+    channels = {each.name: ", ".join(main_channels(each.receipt.outputs)) for each in outcomes if each.receipt}
     summary = pd.DataFrame([_row(outcome) for outcome in outcomes])
     # A failed recording has no counts, and its empty cells make pandas store those columns as floats.
     summary = summary.astype({name: "Int64" for name in summary if str(name).endswith(" count")})
@@ -42,7 +44,7 @@ def write_report(outcomes: Sequence[Outcome], layout: Layout, methods: bool = Fa
     with delivery(layout.out / RECEIPT, layout.tables) as results:
         write_frame(summary, results.scratch / SUMMARY)
         for file, name in names.items():
-            warnings += join_tables(sources[file], results.scratch / name, leading)
+            warnings += join_tables(sources[file], results.scratch / name, leading, channels)
         if tidy is not None:
             written.append(layout.table_name(TIDY, written))
             write_frame(tidy, results.scratch / written[-1])

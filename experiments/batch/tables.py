@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sigloom.experiments.batch.members import CHANNEL
 from sigloom.formats.failures import parsing, polars_writing, reading
 from sigloom.formats.names import as_text, heading, split_heading
 from sigloom.formats.writers.csv import as_plain_cell, holds_only_ascii
@@ -57,11 +58,15 @@ def apart_from(taken: Collection[str], headings: Iterable[str]) -> dict[str, str
 
 
 def join_tables(
-    sources: Mapping[str, Path], target: Path, leading: Mapping[str, Mapping[str, str | int]] | None = None
+    sources: Mapping[str, Path],
+    target: Path,
+    leading: Mapping[str, Mapping[str, str | int]] | None = None,
+    channels: Mapping[str, str] | None = None,
 ) -> list[str]:
     """Write the rows of all `sources` to `target`, and give warnings.
 
-    `leading` has the cells that go before each source's rows. By default that is its name, as `file`.
+    `leading` has the cells that go before each source's rows. By default that is its name, as `file`. `channels`
+    names the one channel of a source whose table has no such column, where others do.
     """
     import polars as pl
 
@@ -69,6 +74,12 @@ def join_tables(
     leading = leading or {name: {"file": name} for name in sources}
     frames = [read_table(path).rename({"file": "file_2"}, strict=False) for path in sources.values()]
     frames = in_one_unit(frames)
+    if channels and any(CHANNEL in frame for frame in frames):
+        labels = [as_text(channels[source]) if is_csv else channels[source] for source in sources]
+        frames = [
+            frame if CHANNEL in frame else frame.with_columns(pl.lit(cell).alias(CHANNEL))
+            for frame, cell in zip(frames, labels, strict=True)
+        ]
     own = apart_from({each for frame in frames for each in frame.columns}, next(iter(leading.values())))
     names = {each: as_text(name) if is_csv else name for each, name in own.items()}
     for index, source in enumerate(sources):

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from sigloom.experiments.batch.channels import Channels, common_names
-from sigloom.experiments.batch.members import CHANNEL, CONDITION, SUBJECT
+from sigloom.experiments.batch.channels import Channels, common_names, main_channels
+from sigloom.experiments.batch.members import CHANNEL, CONDITION, SUBJECT, Member
 from sigloom.experiments.batch.outcomes import Outcome, one_line
 from sigloom.experiments.batch.receipts import Output
 from sigloom.experiments.batch.tables import apart_from, in_one_unit, read_table
 from sigloom.experiments.run.segments import BOTH, SEGMENT
 from sigloom.formats.names import from_text, heading, split_heading
 from sigloom.runtime.data.chunks import Array
+from sigloom.runtime.data.errors import listing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,6 +41,8 @@ class _Key(NamedTuple):
     segment: str
     channel: str
     copied: tuple[tuple[str, str], ...]
+    #: Tells apart rows of a sheet that say the same of the same samples.
+    sheet_row: int | None = None
 
 
 class _Part(NamedTuple):
@@ -55,12 +60,10 @@ class _Recording:
     outcome: Outcome
     outputs: Mapping[str, Output]
     segments: Sequence[str] | None
-    #: The channels that get rows: the most that an output has, and of equals those that most outputs have.
-    channels: tuple[str, ...] = field(init=False)
 
-    def __post_init__(self) -> None:
-        uses = Counter(tuple(output["channels"]) for output in self.outputs.values())
-        self.channels = max(uses, key=lambda channels: (len(channels), uses[channels]))
+    @cached_property
+    def channels(self) -> tuple[str, ...]:
+        return main_channels(self.outputs)
 
     @property
     def port(self) -> str:
@@ -98,7 +101,7 @@ def tidy_table(outcomes: Sequence[Outcome]) -> tuple[pd.DataFrame | None, list[s
     rows, notes = _rows(recordings)
     if not rows:
         return None, notes
-    measures: dict[str, list[Any]] = {}
+    measures: dict[str, Any] = {}
     for output in dict.fromkeys(name for recording in recordings for name in recording.outputs):
         measures.update(_measured(output, recordings, list(rows.values())))
     leading = {
@@ -113,8 +116,7 @@ def tidy_table(outcomes: Sequence[Outcome]) -> tuple[pd.DataFrame | None, list[s
     }
     names = apart_from({*leading, *origins, *measures}, dict(next(iter(rows)).copied))
     copied = {name: [dict(key.copied)[each] for key in rows] for each, name in names.items()}
-    table = pd.DataFrame(leading | copied | origins | measures)
-    return table.astype({name: "Int64" for name in measures if name.endswith("_count")}), notes
+    return pd.DataFrame(leading | copied | origins | measures), notes
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -142,12 +144,41 @@ def _rows(recordings: Sequence[_Recording]) -> tuple[dict[_Key, list[_Part]], li
             for channel, place in places.items():
                 key = _Key(subject, condition, beside, channel if place is None else names[index][place], copied)
                 rows[key].append(_Part(index, segment, channel, place))
-    return rows, notes
+    apart, repeats = _with_repeats_apart(rows, [recording.outcome.member for recording in recordings])
+    return apart, [*notes, *repeats, *_spelt_twice(rows)]
+
+
+def _with_repeats_apart(
+    rows: Mapping[_Key, list[_Part]], members: Sequence[Member]
+) -> tuple[dict[_Key, list[_Part]], list[str]]:
+    """Rows of a sheet that share a file's time, as for two muscles or two settings, would count its breaths twice."""
+    apart: dict[_Key, list[_Part]] = {}
+    notes = []
+    for key, parts in rows.items():
+        pooled = [members[part.recording] for part in parts]
+        if not any(one.shares_time_with(other) for one, other in combinations(pooled, 2)):
+            apart[key] = parts
+            continue
+        apart |= {key._replace(sheet_row=member.row): [part] for member, part in zip(pooled, parts, strict=True)}
+        notes.append(
+            f"Rows {', '.join(str(member.row) for member in pooled)} of the sheet have the same labels, and cover the "
+            f"same time of a file. They are not pooled in {TIDY}. Add a column, such as {CHANNEL!r}, to name each."
+        )
+    return apart, list(dict.fromkeys(notes))
+
+
+def _spelt_twice(keys: Collection[_Key]) -> Iterator[str]:
+    for column in (SUBJECT, CONDITION, SEGMENT.name, CHANNEL):
+        spellings = defaultdict(list)
+        for label in dict.fromkeys(getattr(key, column) for key in keys):
+            spellings[label.casefold()].append(label)
+        for alike in (each for each in spellings.values() if len(each) > 1):
+            yield f"In {TIDY}, {listing(alike)} are different values of {column!r}. If they are one, spell them alike."
 
 
 def _measured(
     output: str, recordings: Sequence[_Recording], rows: Sequence[Sequence[_Part]]
-) -> Iterator[tuple[str, list[Any]]]:
+) -> Iterator[tuple[str, Any]]:
     """The heading and the cells of each measure of one output."""
     having = [index for index, recording in enumerate(recordings) if output in recording.outputs]
     about = recordings[having[0]].outputs[output]
@@ -165,7 +196,7 @@ def _measured(
     left_out = {*about["times"], CHANNEL, SEGMENT.name}
     for prefix, groups in chosen.items():
         if about["kind"] != "constant":
-            yield f"{prefix}_count", [sum(map(len, group.values())) if group else None for group in groups]
+            yield f"{prefix}_count", _counts([sum(map(len, group.values())) if group else None for group in groups])
         for column in columns if about["kind"] != "events" else ():
             name, unit = split_heading(column)
             if name in left_out or name.rpartition(" ")[0] in about["curves"]:
@@ -177,7 +208,15 @@ def _measured(
                 # A constant's mean is the number itself, unless recordings are pooled.
                 title = heading(prefix if about["kind"] == "constant" else f"{prefix}_{name}_{ending}", own_unit)
                 if about["kind"] != "constant" or ending == "mean":
-                    yield title, [value if each else None for value, each in zip(values, found, strict=True)]
+                    cells = [value if each else None for value, each in zip(values, found, strict=True)]
+                    yield title, _counts(cells) if values.dtype.kind == "i" else cells
+
+
+def _counts(cells: Sequence[int | None]) -> Any:
+    """Whole numbers, which an empty cell among them would otherwise turn into floats."""
+    import pandas as pd
+
+    return pd.array(cells, "Int64")
 
 
 def _measures(cells: Array, are_flags: bool, groups: Sequence[Array], unit: str) -> Iterator[tuple[str, str, Array]]:

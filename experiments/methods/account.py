@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import platform
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import PurePath
 
 from sigloom.experiments.methods.naming import input_noun
 from sigloom.experiments.methods.phrases import citations
 from sigloom.experiments.methods.statements import MOST_LISTED, Statement, joined, seconds, several, statement
-from sigloom.experiments.methods.steps import Steps
+from sigloom.experiments.methods.steps import Findings, Steps
 from sigloom.experiments.run.markup import Markup
 from sigloom.experiments.run.offsets.moved import offset_of
 from sigloom.experiments.run.offsets.offset import AUTO, CLOCK, GIVEN, PPM, Offset
 from sigloom.experiments.run.segments import Segment
 from sigloom.experiments.run.versions import versions
+from sigloom.runtime.contract.correcting import Correcting
 from sigloom.runtime.contract.corrections import Correction
 from sigloom.runtime.contract.registry import shipped_graphs
 from sigloom.runtime.data.quantities import hertz
@@ -24,6 +25,7 @@ from sigloom.runtime.execution.run import Execution
 from sigloom.runtime.language.circuit import EXAMPLE
 from sigloom.runtime.language.document import plain
 from sigloom.runtime.planning.planner import Planner
+from sigloom.runtime.planning.program import Node
 
 #: How the packages write their own names.
 PACKAGE_NAMES = {"numpy": "NumPy", "scipy": "SciPy", "numba": "Numba"}
@@ -48,7 +50,7 @@ def account(planner: Planner, execution: Execution, markup: Markup, seed: int) -
         *_range(used),
         *_exclusions(markup.excluded, used),
         *steps.statements(execution.findings),
-        *_corrections(markup.corrections),
+        *_corrections(markup.corrections, planner.nodes.values(), execution.findings),
         *_segments(markup.segments),
         *[statement("the seed", "random numbers were drawn with the seed {seed}", seed=seed)] * is_seeded,
         statement("the defaults", "settings not stated here were the software's defaults"),
@@ -130,7 +132,8 @@ def _offsets(inputs: Mapping[str, Value]) -> Iterator[Statement]:
             "{inputs} came from a separate recording, which was aligned with the first by {source}: "
             "it was taken to start at {start} in the first one's time"
             + ", and a clock drift of {drift} was corrected" * bool(offset.drift)
-            + ", although the signals did not clearly bear this out" * (not offset.is_sure),
+            + ", although the signals did not clearly bear this out" * (not offset.is_sure)
+            + " (such an estimate absorbs any usual delay between the signals)" * (offset.source == AUTO),
             inputs=joined(f"the {input_noun(name, inputs[name].type.kind)}" for name in names),
             source=OFFSET_SOURCES[offset.source],
             start=seconds(offset.seconds),
@@ -176,11 +179,15 @@ def _exclusions(excluded: Mapping[str, Sequence[Exclusion]], inputs: Mapping[str
         )
 
 
-def _corrections(corrections: Mapping[str, Sequence[Correction]]) -> Iterator[Statement]:
+def _corrections(
+    corrections: Mapping[str, Sequence[Correction]], nodes: Collection[Node], findings: Findings
+) -> Iterator[Statement]:
+    """A correcting block reports each row that it removes."""
     for output, own in corrections.items():
-        actions = [each.action for each in own if each.is_due]
-        counts = {"addition": actions.count("add"), "removal": actions.count("remove")}
-        if actions:
+        removers = (each for each in nodes if isinstance(each.block, Correcting) and {*each.block.corrections} & {*own})
+        removed = {row for node in removers for rows in findings(node).values() for row in rows}
+        counts = {"addition": sum(each.is_due and each.action == "add" for each in own), "removal": len(removed)}
+        if any(counts.values()):
             yield statement(
                 f"the corrections of {output}",
                 "the output “{output}” was corrected by hand at its detection, with {changes}",

@@ -106,13 +106,13 @@ link_breaths: "each of {breaths} was linked to the inspiration that it overlappe
 
 # The ventilator
 inward_flow: "{flow} was expressed in L/s with inspiration positive[{inspiration=auto}, its sign being inferred from its waveform][{inspiration=auto} and from {pressure}][{inspiration=auto} and from {oesophageal}][{remove_leak=true}, and any steady leak or offset was removed]"
-detect_cycles: {text: "breathing cycles were detected in {flow}[ and {pressure}]", gives: {cycles: cycles}}
+detect_cycles: {text: "breathing cycles were detected as inward runs of {flow} that lasted at least {shortest} and moved at least {smallest} of the volume of those around them[, with the edges of supported cycles taken from the rise and fall of {pressure}]", gives: {cycles: cycles}}
 measure_cycles: "the volumes and times of {cycles} were measured from {flow}[, and their pressures from {pressure}]"
 detect_occlusions:
   text: "occlusions were detected as falls of at least {least_drop} in {pressure} that drew no air in {flow} and met none of {cycles}, and were measured against {baseline}[, as was {envelope} against {envelope_baseline}]"
   gives: {occlusions: occlusions}
 classify_efforts:
-  text: "{efforts} were taken as the patient's efforts, and classed as triggered, ineffective, double, reverse, occluded or expiratory from {cycles}[, {occlusions}] and {flow}, with a tolerance of {tolerance}"
+  text: "{efforts} were taken as the patient's efforts, and classed as triggered, ineffective, double, reverse, occluded or expiratory from {cycles}[, {occlusions}][, {pressure}] and {flow}, with a tolerance of {tolerance}"
   gives: {efforts: efforts}
 classify_cycles: "[{efforts=}with no efforts to compare them with, {cycles} were left unclassed][each of {cycles} was classed as triggered if it belonged to one of {efforts}, and otherwise as started by the ventilator][, except where {envelope} was missing]"
 synchrony:

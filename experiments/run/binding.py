@@ -157,7 +157,8 @@ class Binding:
                 )
         # The recording's own inputs come first, since the first signal's clock is the one that counts.
         timed = sorted(on_recording_time(circuit, inputs, own), key=lambda name: not set(inputs[name].files) & set(own))
-        ignored = excluded_spans(self._range.given.get("corrections"))
+        firsts = [name for name in timed if set(inputs[name].files) & set(own)]
+        ignored = excluded_spans(self._range.given.get("corrections"), firsts)
         return Alignment.of(inputs, self._offsets, timed, partial(self._sync_channels, inputs, own), ignored)
 
     def _first_files(self, inputs: Mapping[str, Value]) -> Sequence[Path]:

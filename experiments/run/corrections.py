@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from sigloom.experiments.run.segments import has_times
 from sigloom.experiments.run.span_files import SpanRow, SpanSource, SpanTable, read_spans
 from sigloom.runtime.contract.corrections import Correction
-from sigloom.runtime.data.errors import listing, suggestion
+from sigloom.runtime.data.errors import InputError, Routine, listing, suggestion
 from sigloom.runtime.data.ranges import Range
 from sigloom.runtime.data.wires import WireType
 from sigloom.runtime.execution.excluding import Exclusion
@@ -100,7 +100,7 @@ class Corrections:
         if not self._rows:
             yield f"There are no corrections in {self._name}."
         if spans := [_described(row) for row in self._rows if _action(row) == "exclude" and self._is_reached(row)]:
-            yield f"Excluded by {self._name}, and so missing in the results: {_some(spans)}."
+            yield Routine(f"Excluded by {self._name}, and so missing in the results: {_some(spans)}.")
         if self._in_excluded:
             yield f"Nothing is added in an excluded span, as by {self._lines(self._in_excluded)}."
         if outside := [row for row in self._rows if not self._is_reached(row)]:
@@ -110,10 +110,18 @@ class Corrections:
         return f"{_some([row.place.removesuffix(f' of {self._name}').lower() for row in rows])} of {self._name}"
 
 
-def excluded_spans(source: SpanSource | None) -> list[Range]:
-    """The times that a file of corrections leaves out of any input."""
-    rows = () if source is None else read_spans(source, "corrections", ["action"]).rows
-    return [Range(row.start, row.end) for row in rows if _action(row) == "exclude" and row.end is not None]
+def excluded_spans(source: SpanSource | None, inputs: Collection[str]) -> list[Range]:
+    """The times that a file of corrections leaves out of any of these inputs."""
+    try:
+        rows = () if source is None else read_spans(source, "corrections", ["action"]).rows
+    except InputError:  # the run reports it, as a fault of the corrections
+        return []
+    return [
+        Range(row.start, row.end)
+        for row in rows
+        if _action(row) == "exclude" and row.end is not None
+        if (target := row.cells.get("target", "")) in inputs or target.lower() in EVERYTHING
+    ]
 
 
 def _action(row: SpanRow) -> str:

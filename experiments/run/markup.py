@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from sigloom.experiments.run.corrections import Corrections
 from sigloom.experiments.run.options import ANNOTATIONS, RUN_OPTIONS
+from sigloom.experiments.run.ranges import on_recording_time
 from sigloom.experiments.run.segment_summary import BY_SEGMENT
 from sigloom.experiments.run.segments import (
     Labelling,
@@ -64,7 +66,8 @@ class Markup:
             return
         planner = Planner(circuit, {name: value.type for name, value in inputs.items()})
         outputs = planner.plan_wires(circuit.outputs, "output")
-        own = _on_recording_time(planner, inputs)
+        declared = {name: inputs[name] for name in (*circuit.spec.inputs, *inputs) if name in inputs}
+        own = on_recording_time(circuit, declared, _recording_files(declared, recording))
         covered = _covered([inputs[name] for name in own], planner)
         if segments is not None:
             self._segments, warnings = within(self._read_segments(segments, inputs, options, recording), covered)
@@ -139,13 +142,11 @@ def _recorded(row: SpanRow) -> dict[str, Any]:
     return {**texts, "start": row.start, "end": row.end}
 
 
-def _on_recording_time(planner: Planner, inputs: Mapping[str, Value]) -> list[str]:
-    """The first input, those from its file, and those that meet them. A maximal effort has a time of its own."""
-    declared = sorted(inputs, key=[*planner.circuit.spec.inputs, *inputs].index)
-    timed = [name for name in declared if inputs[name].type.kind != "constant"]
-    own = {name for name in timed if name == timed[0] or set(inputs[name].files) & set(inputs[timed[0]].files)}
-    met = {name for timeline in planner.timelines if own & timeline.inputs.keys() for name in timeline.inputs}
-    return [name for name in timed if name in own | met]
+def _recording_files(inputs: Mapping[str, Value], recording: Path | None) -> Sequence[Path]:
+    """Those of the input that comes from the main file, or else of the first. A WFDB record may lack its ending."""
+    timed = [value.files for value in inputs.values() if value.type.kind != "constant"]
+    main = {os.path.realpath(f"{recording}{ending}") for ending in ("", ".hea") if recording}
+    return next((files for files in timed if main & set(map(os.path.realpath, files))), timed[0] if timed else ())
 
 
 def _covered(inputs: list[Value], planner: Planner) -> Range:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -251,4 +251,16 @@ def _writer(file_format: str, folder: Path, name: str, wire: WireType) -> Any:
 
 def warnings_of(execution: Execution, planner: Planner) -> list[str]:
     label = [SIMULATED] if planner.simulated else []
-    return [*label, *execution.input_warnings(), *planner.notes, *execution.block_warnings(planner)]
+    notes = [*_unused_inputs(execution.inputs, planner), *planner.notes]
+    return [*label, *execution.input_warnings(), *notes, *execution.block_warnings(planner)]
+
+
+def _unused_inputs(given: Collection[str], planner: Planner) -> list[str]:
+    """An optional input may need another beside it, or give way to one."""
+    wires = [*planner.planned_outputs().values(), *(wire for node in planner.nodes.values() for wire in node.wires())]
+    optional = [name for name, each in planner.circuit.spec.inputs.items() if each.port.optional and name in given]
+    return [
+        f"Input {name!r} is not used: with the other inputs that were given, no result depends on it."
+        for name in optional
+        if all(wire.origin != name for wire in wires)
+    ]

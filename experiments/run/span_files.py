@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from sigloom.formats.failures import reading
 from sigloom.formats.names import from_text, printable, split_heading, words_of
+from sigloom.formats.text.cells import SPREADSHEET_ERROR
 from sigloom.formats.text.decoding import text_blocks
-from sigloom.runtime.data.errors import InputError, listing
+from sigloom.runtime.data.errors import InputError, closest, listing
 from sigloom.runtime.data.ranges import seconds_in
 
 if TYPE_CHECKING:
@@ -29,7 +30,10 @@ _SYNONYMS = {
     "from": "start",
     "offset": "end",
     "stop": "end",
+    "finish": "end",
+    "until": "end",
     "to": "end",
+    "channels": "channel",
     "segment": "label",
     "condition": "label",
 }
@@ -57,6 +61,11 @@ class SpanTable:
     sha256: str | None = None
 
 
+def is_comment(cell: str) -> bool:
+    """Whether a row that starts so is left out. A label such as #1, or a spreadsheet's #N/A, starts no comment."""
+    return cell.startswith("#") and not (cell[1:2].isdecimal() or re.fullmatch(SPREADSHEET_ERROR, cell))
+
+
 def read_spans(source: SpanSource, what: str, needed: Sequence[str]) -> SpanTable:
     """Reads a table with the columns `needed`, `start` and maybe `end`. `what` names it, such as "segments"."""
     if not isinstance(source, str | os.PathLike):
@@ -80,12 +89,15 @@ def _rows(lines: list[str], name: str, needed: Sequence[str], noun: str = "Line"
     names, units = [each for each, _ in headings], dict(headings)
     if repeated := [each for each in (*needed, "start", "end", "channel") if names.count(each) > 1]:
         raise InputError(f"Two columns of {name} stand for {repeated[0]!r}. Rename one.")
+    for absent in (each for each in ("end", "duration", "target", "channel") if each not in names):
+        if near := closest(absent, [each for each in names if each not in (*needed, "start")]):
+            raise InputError(f"The column {near!r} of {name} would be ignored. Name it {absent!r}, or remove it.")
     reader = csv.reader((f"{line}\n" for line in lines[header + 1 :]), delimiter=separator, skipinitialspace=True)
     before = 0
     for raw in reader:
         place, before = f"{noun} {first + header + 1 + before} of {name}", reader.line_num
         cells = [printable(from_text(cell)) for cell in raw]
-        if not any(cells) or (cells[0].startswith("#") and not any(map(_NUMBER.fullmatch, cells[1:]))):
+        if not any(cells) or is_comment(cells[0]):
             continue
         if any(cells[len(names) :]):
             raise InputError(f"{place} has more cells than there are headings. Put text with a comma in quotes.")

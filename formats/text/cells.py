@@ -32,7 +32,7 @@ LOCAL_DATE = (
     r"^\[?(?:\w{1,9}[-/. ]\w{1,9},?[-/. ]\d{2,4},? +)?"
     r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)(?: ?([AaPp])[Mm])?(?: [\d/]+)?\]?$"
 )
-SPREADSHEET_ERROR = r"#[A-Z/0]+[!?]"
+SPREADSHEET_ERROR = r"#(?:[A-Z/0]+[!?]|N/A)"
 #: Cells that an error may quote: a spreadsheet's error code, or short text with no word or date in it.
 _QUOTABLE = re.compile(SPREADSHEET_ERROR + r"|(?!.*(?:[^\W\d]{2}|\d[-/.]\d+[-/.]\d)).{0,20}")
 

@@ -16,8 +16,8 @@ blocks:
   apart:    {use: statistic, in: level, measure: max}
   marked:   {use: measure_spans, in: [manoeuvres, envelope], measures: [max], prefix: marked}
   within:   {use: statistic, in: marked, column: marked_max, measure: max}
-  drive:    {use: add_column, in: {table: peaks, most: {first_of: [apart, within]}}, needs: [most],
-             name: drive, expression: envelope_max / most, unit: "%"}
+  drive:    {use: add_column, in: {table: peaks, maximum: {first_of: [apart, within]}}, needs: [maximum],
+             name: drive, expression: envelope_max / maximum, unit: "%", shared: false}
   index:    {use: add_column, in: drive, name: drive_index, expression: drive * rate, unit: "%/min"}
 outputs:
   cycles: {first_of: [index, peaks]}

@@ -21,7 +21,7 @@ blocks:
   muscle:     {use: inspiratory_bursts, in: [emg, flow, ecg], window: $window}
   baseline:   {use: sliding_quantile, in: lungs.airway, quantile: 33 %, window: 7.5 s, every: 20 ms}
   occlusions: {use: detect_occlusions, in: [lungs.airway, baseline, lungs.inward, lungs, muscle.envelope, muscle.baseline]}
-  efforts:    {use: classify_efforts, in: [muscle, lungs, lungs.inward, occlusions]}
+  efforts:    {use: classify_efforts, in: [muscle, lungs, lungs.inward, occlusions, lungs.airway]}
   kinds:      {use: classify_cycles, in: [lungs, efforts, muscle.envelope]}
   drive:      {use: neural_drive, in: [kinds, muscle.clean, muscle.level, maximal, manoeuvres], window: $window}
   synchrony:  {use: synchrony, in: [kinds, efforts], controlled: $controlled}

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sigloom.runtime.contract.block import Block, Context, Inputs, Port, Worker
-from sigloom.runtime.contract.corrections import CORRECTED, Correction, longest_added, nearest, on_wire
+from sigloom.runtime.contract.corrections import CORRECTED, NEAR, Correction, longest_added, nearest, on_wire
 from sigloom.runtime.contract.measuring import LAST_GAP, SpanFinder
 from sigloom.runtime.contract.windows import LONGEST_REACH, Reach, Window
 from sigloom.runtime.contract.workers import Sliding
@@ -60,7 +60,7 @@ class _Corrector(Sliding):
     def __init__(self, block: Correcting, context: Context) -> None:
         self._wire, self._rate = context.outputs[0], context.rate
         super().__init__(block.reach(self._wire), self._corrected)
-        self._block, self._warn = block, context.warn
+        self._block, self._warn, self._report = block, context.warn, context.report
         self._are_spans = "offset" in self._wire.time_columns
         self._corrections = on_wire(block.corrections, self._wire)
         self._blank = {column.name: _guessed_blank(column, block.flags) for column in self._wire.columns}
@@ -77,6 +77,7 @@ class _Corrector(Sliding):
             own = rows.columns["channel"] == channel
             if each.action == "remove":
                 chosen = each.removes(onsets, offsets, own)
+                self._note_removal(each, onsets[chosen & in_core], offsets[chosen & in_core], channel)
             else:
                 chosen = own & each.coincides(onsets, offsets)
                 known = _measures_of(each, channel, measured)
@@ -97,6 +98,14 @@ class _Corrector(Sliding):
             self._update_neighbours(rows, is_gone, np.r_[np.full(len(onsets), np.nan), last_gaps][order])
         kept = rows.select(~is_gone)[core]
         return kept, Marks(len(kept), kept.index, {"channel": kept.columns["channel"]})
+
+    def _note_removal(self, removal: Correction, onsets: Samples, offsets: Samples, channel: int) -> None:
+        for onset, offset in zip(onsets + self._wire.skipped, offsets + self._wire.skipped, strict=True):
+            self._report(f"the row at {onset:.4f} s in channel {channel}")
+            time = removal.start + self._wire.skipped
+            if removal.start == removal.end and max(onset - time, time - offset) > max(NEAR, (offset - onset) / 4):
+                row = f"the row from {onset:.2f} to {offset:.2f} s"
+                self._warn(f"{removal.place} removes {row}, which is the nearest to {time:.10g} s. Check its time.")
 
     def _nearby(self, first: int, stop: int, onsets: Samples, offsets: Samples) -> list[tuple[Correction, int]]:
         low = np.fmin.reduce(onsets, initial=first / self._rate) - FARTHEST_ROW

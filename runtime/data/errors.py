@@ -109,6 +109,10 @@ def listing(names: Iterable[str], last: str = "and") -> str:
     return f"{', '.join(quoted[:-1])} {last} {quoted[-1]}" if len(quoted) > 1 else "".join(quoted)
 
 
+class Routine(str):
+    """A note on something that the user asked for and that went well. It casts no doubt on the results."""
+
+
 def closest(name: str, known: Iterable[str]) -> str | None:
     folded = {option.casefold(): str(option) for option in known}
     if swapped := [option for key, option in folded.items() if sorted(key) == sorted(name.casefold())]:

@@ -45,9 +45,8 @@ class Execution:
         self.inputs, self._excluded = accepted(inputs), excluded or {}
         channels = sum(len(value.type.channels) for value in self.inputs.values())
         self._chunk = usual_chunk(channels) if chunk is None else whole_number(chunk, "chunk", least=1)
-        self._scheduler = Scheduler(
-            self._chunk, sorted({each[:2] for spans in self._excluded.values() for each in spans})
-        )
+        left_out = {name: {each[:2] for each in spans} for name, spans in self._excluded.items()}
+        self._scheduler = Scheduler(self._chunk, left_out)
         self._sinks: list[tuple[PlannedWire, Sink]] = []
         self._inspections: list[Inspection] = []
         self._losses: dict[Planner, Losses] = {}

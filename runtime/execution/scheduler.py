@@ -54,9 +54,11 @@ def _reuse_freed_memory() -> None:
 class Scheduler:
     """Runs the blocks of a planned graph. Call `add_input` for each input, then `add_graph`, and then `run`."""
 
-    def __init__(self, chunk: int = CHUNK, excluded: Sequence[tuple[float, float]] = ()) -> None:
+    def __init__(self, chunk: int = CHUNK, excluded: Mapping[str, set[tuple[float, float]]] | None = None) -> None:
         _reuse_freed_memory()
-        self._chunk, self._excluded = chunk, excluded
+        self._chunk = chunk
+        #: The spans that the user left out of each input, and so of each node that it feeds.
+        self._excluded = defaultdict(set, excluded or {})
         self._threads = thread_count()
         #: Each node's warnings, by its key and then by channel.
         self._warnings: defaultdict[str, dict[int, list[str]]] = defaultdict(dict)
@@ -109,6 +111,8 @@ class Scheduler:
 
     def _add_job(self, job: Job) -> None:
         kept = self._range_in(job)
+        spans = {span for group in job.input_wires.values() for wire in group for span in self._excluded[wire.origin]}
+        self._excluded.update({origin: spans for origin, _ in job.outputs})
         readable = ChainMap(self._with_history, self.wire_channels) if kept else self.wire_channels
         outputs = [(wire_type, self._open(address, wire_type, kept)) for address, wire_type in job.outputs.items()]
         channel_count = len(outputs[0][1])
@@ -162,7 +166,8 @@ class Scheduler:
         if history:
             inputs, outputs = inputs.later(-history), [wire_type.later(-history) for wire_type in outputs]
         report = self._findings[node.key].setdefault(channel, set()).add
-        return Context(inputs, outputs, warn, channel, constants, node.seed, bool(node.clock), report, self._excluded)
+        excluded = sorted(self._excluded.get(node.key, ()))
+        return Context(inputs, outputs, warn, channel, constants, node.seed, bool(node.clock), report, excluded)
 
     def warnings(self, node: Node) -> dict[str, list[str]]:
         """Maps each of a node's warnings to the channels that gave it, or to [] if the node has only one worker."""

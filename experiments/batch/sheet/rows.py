@@ -20,6 +20,7 @@ from sigloom.experiments.run.binding import split_file
 from sigloom.experiments.run.offsets.offset import requests_in
 from sigloom.experiments.run.options import ANNOTATIONS, RunOptions
 from sigloom.experiments.run.settings import setting_value
+from sigloom.experiments.run.span_files import is_comment
 from sigloom.formats.options import ReadOptions
 from sigloom.runtime.data.errors import InputError, closest, suggestion
 from sigloom.runtime.language.circuit import Circuit
@@ -61,7 +62,7 @@ def read_sheet(source: SheetSource, circuit: Circuit, choices: Mapping[str, str]
         filled = [(column, cell) for column, cell in zip_longest(columns, cells, fillvalue=None) if cell]
         row = {column: cell for column, cell in filled if column and column in usable}
         file = next((cell for column, cell in row.items() if column.kind == "file"), "")
-        if (file or filled[0][1]).startswith("#") and not (file and os.path.lexists(_located(file, path))):
+        if is_comment(file or filled[0][1]) and not (file and os.path.lexists(_located(file, path))):
             continue
         stray = [cell for column, cell in filled if not (column and column.heading)]
         if stray and not _is_row_number(cells, columns, stray):

@@ -10,7 +10,7 @@ from sigloom.experiments.run.offsets.finding import clock_of, find_offset, offse
 from sigloom.experiments.run.offsets.moved import MovedSignal, moved_rows
 from sigloom.experiments.run.offsets.offset import AUTO, CLOCK, GIVEN, Offset, Search, request_in
 from sigloom.formats.timed_rows import ListedEvents
-from sigloom.runtime.data.errors import InputError, listing, suggestion
+from sigloom.runtime.data.errors import InputError, Routine, listing, suggestion
 from sigloom.runtime.data.ranges import Range
 from sigloom.runtime.data.values import Sampled, Signal, Value
 
@@ -118,7 +118,8 @@ class Alignment:
         # A user who chose a range knows that the rest of the other files is left out.
         spans = [("the first recording", wanted), *([] if any(each.is_range for each in firsts) else others)]
         lost = "; ".join(dict.fromkeys(part for name, span in spans for part in _lost(name, span, shared, sample)))
-        return cut, [f"Results cover {_rounded(shared)}, where the recordings overlap. Left out: {lost}."] * bool(lost)
+        note = Routine(f"Results cover {_rounded(shared)}, where the recordings overlap. Left out: {lost}.")
+        return cut, [note] if lost else []
 
     def _no_overlap(self, wanted: Range, others: list[tuple[str, Range]]) -> InputError:
         covers = " and ".join(dict.fromkeys(f"{name} covers {_rounded(span)}" for name, span in others))
@@ -187,7 +188,7 @@ def _resolved(
     if request.channels:
         if not named:
             raise InputError("To compare other channels, pass the result of sigloom.find_offset(first, second).")
-        return find_offset(*named(port, request.channels))
+        return find_offset(*named(port, request.channels), ignored)
     if not first or not isinstance(value, Sampled):
         raise InputError(f"{request.way!r} needs a signal from each recording. Give the offset of {port!r} as a time.")
     signals = [_whole(each) for each in first.values()]
@@ -223,4 +224,5 @@ def _lost(name: str, span: Range, shared: Range, sample: float) -> list[str]:
 def _report(name: str, offset: Offset) -> str:
     way = "the signals" if offset.source == AUTO else "the files' clocks"
     when = f"{abs(offset.seconds):.3f} s {'before' if offset.seconds < 0 else 'after'}" if offset.seconds else "with"
-    return " ".join([f"By {way}, {name} starts {when} the first recording: an offset of {offset}.", *offset.notes])
+    text = " ".join([f"By {way}, {name} starts {when} the first recording: an offset of {offset}.", *offset.notes])
+    return Routine(text) if offset.is_sure else text

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -45,6 +46,7 @@ class BatchResult:
         import pandas as pd
 
         from sigloom.experiments.batch.tables import read_table
+        from sigloom.formats.names import from_text
 
         tables = {Path(file).stem: self.folder / file for file in self.files if file.endswith((".csv", ".parquet"))}
         # A table whose name was taken has "all_" in front.
@@ -53,7 +55,12 @@ class BatchResult:
             raise InputError(f"The batch has no table {name!r}. {suggestion(name, tables)}")
         if found.suffix == ".parquet":
             return pd.DataFrame(read_table(found).to_dict(as_series=False))  # pandas would need pyarrow
-        return pd.read_csv(found, dtype=dict.fromkeys(LABELS, str), keep_default_na=False, na_values=[""])
+        read = partial(pd.read_csv, found, keep_default_na=False, na_values=[""])
+        codes = [name for name, cells in read(dtype=str).items() if cells.str.match(r"0\d", na=False).any()]
+        table = read(dtype=dict.fromkeys((*LABELS, *codes), str))
+        for column in table.select_dtypes(exclude=["number", "bool"]):
+            table[column] = table[column].map(lambda cell: from_text(cell) if isinstance(cell, str) else cell)
+        return table
 
     def __repr__(self) -> str:
         return f"<Batch in {self.folder}: {', '.join(self.files)}{f'; {len(self.failed)} failed' * bool(self.failed)}>"

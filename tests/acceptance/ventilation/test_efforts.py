@@ -120,3 +120,42 @@ def test_each_recorded_breath_is_triggered(data, channel):
     assert result["efforts"].query("kind != ''").kind.tolist() == result["cycles"].kind.tolist() == ["triggered"] * 38
     assert result["occlusions"].empty
     assert block_warnings(result) == []
+
+
+@pytest.mark.parametrize("order", [[0], [1, 0]])
+def test_a_muscle_never_gets_anothers_manoeuvre(two_muscles, order):
+    emg = two_muscles["emg"]
+    apart = sigloom.Signal(emg.data[160000:, order], 2000, emg.unit, [emg.channels[number] for number in order])
+    with pytest.raises(sigloom.SigloomError, match="the same channels, in the same order"):
+        analysed(two_muscles | {"maximal": apart})
+
+
+def test_an_input_that_needs_another_is_not_ignored_in_silence():
+    warnings = analysed(inputs_of(patient(REGULAR), ("flow", "gastric"))).warnings
+    assert any(each.startswith("Input 'gastric' is not used") for each in warnings)
+
+
+def test_an_occlusion_that_the_pressure_would_have_shown_is_no_ineffective_effort():
+    inputs = inputs_of(patient())
+    first = analysed(inputs)["efforts"].query("kind == 'occluded'").iloc[0]
+    pressure, rate = inputs["pressure"].data.copy(), float(inputs["pressure"].rate)
+    pressure[round(first.onset * rate) : round(first.offset * rate)] = np.nan
+    efforts = analysed(inputs | {"pressure": changed(inputs["pressure"], pressure)})["efforts"]
+    assert efforts.kind[first.name] == ""
+
+
+def test_a_lost_emg_is_told_even_where_the_flow_is_excluded():
+    inputs = inputs_of(patient(REGULAR))
+    emg = inputs["emg"].data.copy()
+    emg[80000:] = np.random.default_rng(0).normal(0, 1, len(emg) - 80000)
+    inputs["emg"] = changed(inputs["emg"], emg)
+    assert any("If the EMG was lost there" in each for each in analysed(inputs).warnings)
+    excluded = pd.DataFrame({"action": ["exclude"], "target": "flow", "start": 39, "end": 90})
+    warnings = sigloom.load("recipes/ventilation").run(inputs, corrections=excluded).warnings
+    assert any("no heartbeats" in each for each in warnings)
+
+
+def test_breaths_of_many_litres_get_a_warning():
+    flow = patient(REGULAR)["flow"]
+    assert flow.unit == "L/min"
+    assert any("check the flow's unit" in each for each in analysed({"flow": changed(flow, flow.data, "L/s")}).warnings)

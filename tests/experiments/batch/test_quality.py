@@ -143,3 +143,14 @@ def test_in_a_browser_users_text_stays_text_and_nothing_is_fetched(batch):
         assert (page.errors, len(page.fetched)) == ([], 1)
         page.call("Emulation.setDeviceMetricsOverride", width=400, height=800, deviceScaleFactor=1, mobile=False)
         assert page.value("document.documentElement.scrollWidth") <= 400
+
+
+def test_a_warning_outweighs_a_few_bad_rows_and_a_routine_note_does_not(rated):
+    spiky("gap.csv", [], gap=slice(505, 515))
+    spiky("spike.csv", [15])
+    spiky("trimmed.csv", [])
+    Path("fixes.csv").write_text("action,start,end\nexclude,50.5,51.5\n")
+    Path("study.csv").write_text("file,corrections\ntrimmed.csv,fixes.csv\nspike.csv,\ngap.csv,\n")
+    rated("--sheet", "study.csv")
+    assert [name.split()[0] for name in rows()] == ["gap.csv", "spike.csv", "trimmed.csv"]
+    assert "<summary>Notes</summary><ul><li>Excluded by" in [*rows().values()][-1]

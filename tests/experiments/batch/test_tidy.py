@@ -140,3 +140,53 @@ def test_channels_are_matched_by_name_where_that_works_and_else_by_order(recorde
     names, notes = common_names(cohort)
     assert [",".join(names[number]) for number in cohort] == expected
     assert [note in each for each in notes] == [True] * bool(note)
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "counts"),
+    [("in.emg", ("a", "b"), [3, 3]), ("set.high.level", ("1 uV", "6 uV"), [3, 1]), ("to", ("20", "30"), [2, 3])],
+)
+def test_rows_that_cover_the_same_time_of_a_file_are_never_pooled(tidy, column, cells, counts):
+    record("one.csv", a=[4, 5, 7], b=[2, 2, 2])
+    table = tidy(f"file,subject,{column}\none.csv,s1,{cells[0]}\none.csv,s1,{cells[1]}\n", "--in", "emg=a")
+    assert table.bursts_count.tolist() == counts and "are not pooled" in table.attrs["said"]
+
+
+def test_ranges_that_only_touch_are_pooled(tidy):
+    record("one.csv", a=[4, 5, 7])
+    table = tidy("file,subject,from,to\none.csv,s1,0,10\none.csv,s1,10,30\n")
+    assert table.bursts_count.tolist() == [3] and "not pooled" not in table.attrs["said"]
+
+
+def test_labels_that_differ_only_in_case_get_a_note(tidy):
+    record("one.csv", a=[4])
+    record("two.csv", a=[4])
+    assert "'High' and 'high' are different" in tidy("file,condition\none.csv,High\ntwo.csv,high\n").attrs["said"]
+
+
+def test_a_pooled_number_may_be_named_like_a_count(tidy):
+    Path("graph.yaml").write_text(GRAPH.replace("error: error}", "error_count: error}").replace("1.5", "1.25"))
+    record("one.csv", a=[4])
+    assert tidy("file\none.csv\n").filter(like="error_count").iloc[0, 0] == pytest.approx(6.25)
+
+
+def test_a_lone_muscle_is_named_in_a_joined_table(tidy):
+    record("one.csv", a=[4])
+    record("two.csv", a=[4], b=[5])
+    tidy("file\none.csv\ntwo.csv\n", "--in", "emg=*")
+    assert pd.read_csv("out/bursts.csv").channel.tolist() == ["a", "a", "b"]
+
+
+def test_python_gets_the_users_text_back(tidy):
+    record("one.csv", a=[4])
+    sheet = pd.DataFrame({"file": ["one.csv"], "condition": ["+5 PEEP"], "code": ["007"], "age": [61]})
+    row = sigloom.batch("graph.yaml", sheet=sheet, out="out", jobs=1).tidy.iloc[0]
+    assert (row.condition, row.code, row.age) == ("+5 PEEP", "007", 61)
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "#REF!"])
+def test_a_spreadsheets_error_is_no_comment(tidy, cell):
+    record("one.csv", a=[4])
+    Path("study.csv").write_text(f"file\none.csv\n{cell}\n")
+    with pytest.raises(sigloom.InputError, match="Row 3, column 'file'"):
+        sigloom.batch("graph.yaml", sheet="study.csv", out="out")

@@ -243,3 +243,33 @@ def test_correcting_a_real_ecg_gives_its_labelled_beats(data):
     rows += [("add", "beats", time) for time in labelled[apart.all(axis=0)]]
     assert len(rows) > 3
     np.testing.assert_allclose(graph.run(ecg, corrections=fixes(*rows))["intervals"].time, labelled, atol=0.1)
+
+
+def test_a_misspelt_heading_is_refused():
+    table = fixes(("remove", "bursts", 15, 60, "a")).rename(columns={"channel": "chanel"})
+    with pytest.raises(sigloom.InputError, match=r"'chanel' .* Name it 'channel'"):
+        burst_graph().run({"x": bursts(channels=["a", "b"])}, corrections=table)
+
+
+def test_a_removal_well_beside_a_row_says_which_it_took():
+    [note] = notes(burst_graph().run({"x": bursts()}, corrections=fixes(("remove", "bursts", 20.9))))
+    assert "removes the row from 15.00 to 19.00 s" in note
+
+
+def test_the_methods_count_the_rows_that_were_removed():
+    table = fixes(("remove", "bursts", 0, 30), ("remove", "bursts", 42))
+    assert "with 3 removals" in burst_graph().run({"x": bursts()}, corrections=table).methods()
+
+
+def test_an_exclusion_is_of_the_main_file_whichever_input_comes_first(sigloom_says):
+    Path("graph.yaml").write_text(
+        "inputs: {effort: signal, emg: signal}\n"
+        "blocks: {a: {use: statistic, in: effort, measure: max}, b: {use: statistic, in: emg, measure: max}}\n"
+        "outputs: {effort: a, emg: b}"
+    )
+    for name in ("main.csv", "effort.csv"):
+        sigloom.write(bursts(channels=["w"]), name)
+    fixes(("exclude", "", 50, 100)).to_csv("fixes.csv", index=False)
+    sheet = pd.DataFrame({"file": ["main.csv"], "in.emg": "w", "in.effort": "effort.csv:w", "corrections": "fixes.csv"})
+    row = sigloom.batch("graph.yaml", sheet=sheet, out="out", jobs=1).tidy.iloc[0]
+    assert (row["effort [uV]"], row["emg [uV]"]) == (95, 45)

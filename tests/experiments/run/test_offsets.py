@@ -191,3 +191,21 @@ def test_python_aligns_ranges_and_keeps_their_times(own_folder):
     assert sigloom.find_offset(first["wave"], second["wave"]).seconds == pytest.approx(12.5, abs=0.003)
     with pytest.raises(InputError, match="would move every input"):
         sigloom.align({"b": second["wave"], "c": second["when"]}, {"b": 1})
+
+
+@pytest.mark.parametrize(
+    ("choice", "spoilt", "excluded"), [("auto:w", slice(1000, 4000), "a,10,40"), ("auto", slice(0), "b,0,57")]
+)
+def test_a_search_passes_over_the_first_files_excluded_spans_alone(sigloom_says, choice, spoilt, excluded):
+    random, time = np.random.default_rng(1), np.arange(6000) / 100
+    freqs, phases = random.uniform(0.2, 3, 30), random.uniform(0, 7, 30)
+    first, second, artefact = (np.sin(2 * np.pi * np.outer(time + lag, freqs) + phases).sum(1) for lag in (0, 5, 17))
+    first[spoilt] = 50 * artefact[spoilt]
+    for name, values in (("1.csv", first), ("2.csv", second)):
+        sigloom.write(sigloom.Signal(values[:, None], 100, "uV", ["w"]), name)
+    Path("sum.yaml").write_text(
+        "inputs: {a: signal, b: signal}\nblocks: {s: {use: summer, in: [a, b]}}\noutputs: {s: s}"
+    )
+    Path("fixes.csv").write_text(f"action,target,start,end\nexclude,{excluded}\n")
+    words = ("--in", "a=w", "--in", "b=2.csv:w", "--offset", f"b={choice}", "--corrections", "fixes.csv")
+    assert "starts 5.000 s after" in sigloom_says("run", "sum.yaml", "1.csv", *words)

@@ -165,3 +165,9 @@ def test_the_command_writes_summaries_and_records_the_file(sigloom_says):
     assert record["segments"]["sha256"] == hashlib.sha256(Path("s.csv").read_bytes()).hexdigest()
     assert "bursts_by_segment.csv" in sigloom_says("run", "g.yaml", "r.edf", "--out", "out")  # as left over
     assert "segment" not in pd.read_csv("out/bursts.csv")
+
+
+def test_a_numbered_label_is_no_comment(tmp_path):
+    (tmp_path / "parts.csv").write_text("label,start,finish\n#1,0:00,0:20\n# loaded,20,50\n#2,50,100\n")
+    summary = burst_graph().run({"x": bursts()}, segments=tmp_path / "parts.csv")["bursts_by_segment"]
+    assert summary[["segment", "count"]].to_numpy().tolist() == [["#1", 2], ["#2", 5]]
