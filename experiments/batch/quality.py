@@ -19,7 +19,7 @@ QUALITY = "quality.html"
 STATUSES = ("failed", "not run", "ok")
 #: The most warnings, and the most channels of one table, that a row shows at first. Practical choices.
 MOST_WARNINGS, MOST_CHANNELS = 4, 4
-#: In the ranking, a warning weighs as much as this share of bad rows. Rows may look good in a run that is all wrong.
+#: In the ranking, having warnings weighs as much as this share of bad rows. A wrong run's rows may look good.
 WARNING_COST = 0.2
 
 
@@ -114,9 +114,9 @@ def _row(outcome: Outcome) -> Row:
     return replace(row, glance=receipt.glance, folder=outcome.folder.name, files=files)
 
 
-def _rank(row: Row) -> tuple[int, float]:
+def _rank(row: Row) -> tuple[int, float, int]:
     share = 1 if row.share is None else row.share
-    return STATUSES.index(row.status), share - WARNING_COST * len(row.warnings)
+    return STATUSES.index(row.status), share - WARNING_COST * bool(row.warnings), -len(row.warnings)
 
 
 def _counted(tally: Tally, is_alone: bool) -> str:

@@ -6,7 +6,6 @@ import os
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -55,9 +54,8 @@ class BatchResult:
             raise InputError(f"The batch has no table {name!r}. {suggestion(name, tables)}")
         if found.suffix == ".parquet":
             return pd.DataFrame(read_table(found).to_dict(as_series=False))  # pandas would need pyarrow
-        read = partial(pd.read_csv, found, keep_default_na=False, na_values=[""])
-        codes = [name for name, cells in read(dtype=str).items() if cells.str.match(r"0\d", na=False).any()]
-        table = read(dtype=dict.fromkeys((*LABELS, *codes), str))
+        codes = [cells.name for cells in read_table(found) if cells.str.contains(r"^0\d").any()]
+        table = pd.read_csv(found, dtype=dict.fromkeys((*LABELS, *codes), str), keep_default_na=False, na_values=[""])
         for column in table.select_dtypes(exclude=["number", "bool"]):
             table[column] = table[column].map(lambda cell: from_text(cell) if isinstance(cell, str) else cell)
         return table

@@ -93,8 +93,9 @@ def test_recordings_are_pooled_only_where_the_sheet_says_the_same_of_them(tidy):
 def test_an_output_of_one_channel_stands_beside_each_muscle_and_an_absent_one_is_empty(tidy):
     record("a.csv", left=[2, 4], right=[6, 8])
     record("vent.csv", "", F=[1, 0])
-    table = tidy("file,in.emg,in.flow,to\na.csv,*,vent.csv:F,\na.csv,right,,10\n")
-    assert table.index.tolist() == [("a.csv", "all", "left"), ("a.csv", "all", "right")]
+    record("b.csv", right=[6])
+    table = tidy("file,subject,in.emg,in.flow\na.csv,p1,*,vent.csv:F\nb.csv,p1,right,\n")
+    assert table.index.tolist() == [("p1", "all", "left"), ("p1", "all", "right")]
     assert table[["cycles_count", "bursts_count"]].to_numpy().tolist() == [[1, 2], [1, 3]]
     table = tidy("file,subject,in.emg,in.flow\na.csv,p1,left,vent.csv:F\na.csv,p2,right,\n")
     np.testing.assert_array_equal(table["cycles_count"], [1, np.nan])
@@ -149,13 +150,15 @@ def test_channels_are_matched_by_name_where_that_works_and_else_by_order(recorde
 def test_rows_that_cover_the_same_time_of_a_file_are_never_pooled(tidy, column, cells, counts):
     record("one.csv", a=[4, 5, 7], b=[2, 2, 2])
     table = tidy(f"file,subject,{column}\none.csv,s1,{cells[0]}\none.csv,s1,{cells[1]}\n", "--in", "emg=a")
-    assert table.bursts_count.tolist() == counts and "are not pooled" in table.attrs["said"]
+    assert table.bursts_count.tolist() == counts
+    assert "are not pooled" in table.attrs["said"]
 
 
 def test_ranges_that_only_touch_are_pooled(tidy):
     record("one.csv", a=[4, 5, 7])
     table = tidy("file,subject,from,to\none.csv,s1,0,10\none.csv,s1,10,30\n")
-    assert table.bursts_count.tolist() == [3] and "not pooled" not in table.attrs["said"]
+    assert table.bursts_count.tolist() == [3]
+    assert "not pooled" not in table.attrs["said"]
 
 
 def test_labels_that_differ_only_in_case_get_a_note(tidy):
