@@ -59,7 +59,7 @@ CASES = [
     ("breath_mechanics", STRETCHES | {"chest_wall": 5}, wires("cycles", "flow", "oesophageal", "gastric")),
     ("campbell_diagram", STRETCHES, alike_breaths),
     ("classify_cycles", STRETCHES, wires("cycles", "efforts", "envelope")),
-    ("classify_efforts", STRETCHES, wires("efforts", "cycles", "flow", "occlusions")),
+    ("classify_efforts", STRETCHES, wires("efforts", "cycles", "flow", "occlusions", "pressure")),
     ("detect_cycles", STRETCHES, wires("flow", "pressure")),
     ("detect_occlusions", STRETCHES, wires("pressure", "baseline", "flow", "cycles", "envelope", "envelope_baseline")),
     ("inward_flow", STRETCHES | {"remove_leak": True}, wires("flow", "pressure", "oesophageal")),
