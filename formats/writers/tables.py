@@ -47,6 +47,10 @@ class TableWriter(ABC):
             self._flush()
 
     def close(self) -> None:
+        self.flush()
+
+    def flush(self) -> None:
+        """Passes on all that is buffered, or only the headings if there has been no row yet."""
         self._flush()
         if not self._started:
             self.append(_frame(columns_of(empty_chunk(self.wire), self.wire)), first=True)

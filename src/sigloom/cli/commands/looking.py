@@ -40,17 +40,22 @@ def show(
 
 @reads_files
 def info(
-    file: Annotated[Path, Argument(metavar="FILE", help="A recording.")],
+    file: Annotated[str, Argument(metavar="FILE|lsl:", help="A recording, or lsl: for the streams on the network.")],
     *,
     reading: "ReadOptions",
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Show a recording's channels, rates, units, length, gaps and annotations."""
+    """Show a recording's channels, rates, units, length, gaps and annotations, or list LSL streams."""
     import json
 
     from sigloom.formats.recording import open_recording
 
-    described = open_recording(file, reading).describe()
+    if file.startswith("lsl:") and not Path(file).exists():
+        from sigloom.cli.streams import show_streams
+
+        show_streams(file, reading, as_json)
+        return
+    described = open_recording(Path(file), reading).describe()
     if as_json:
         print(json.dumps(described, indent=2))
     else:

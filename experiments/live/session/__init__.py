@@ -1,0 +1,1 @@
+"""A live run from start to end: its source, its recording and its status."""
