@@ -13,7 +13,7 @@ from typing import Any
 from sigloom.runtime.contract.block import Worker
 from sigloom.runtime.data.chunks import Array, Queue
 from sigloom.runtime.data.errors import BlockError
-from sigloom.runtime.execution.tasks import Task, WireChannel, WireReader, WireWriter
+from sigloom.runtime.execution.tasks import Readers, Task, WireChannel, WireWriter
 
 
 class Follower(Task):
@@ -22,7 +22,7 @@ class Follower(Task):
     def __init__(
         self,
         start: Callable[[Mapping[str, Array]], Worker],
-        readers: Mapping[str, WireReader | list[WireReader]],
+        readers: Readers,
         writers: Sequence[WireWriter],
         clock: WireChannel,
         clock_rate: Fraction,
@@ -57,6 +57,10 @@ class Follower(Task):
         for writer, held in self._held.items():
             if length := min(self._owed(writer), len(held)):
                 writer.send(held.take(length))
+
+    def drop_held(self) -> None:
+        """Forgets what the source has made in advance."""
+        self._held = {writer: Queue() for writer in self._held}
 
     def _send(self, writer: WireWriter, chunk: Any) -> None:
         if writer in self._held:

@@ -90,17 +90,17 @@ class Tally:
 
     def __init__(self, most_named: int = MOST_NAMED) -> None:
         self._most_named = most_named
-        self.samples = self._count = 0
+        self.samples = self.runs = 0
         self._first: list[list[int]] = []
         self._end = -1
 
     def add(self, start: int, stop: int) -> None:
         if start != self._end:
-            self._count += 1
+            self.runs += 1
         self.samples += stop - start
         self._end = stop
-        if self._count <= self._most_named:
-            if len(self._first) < self._count:
+        if self.runs <= self._most_named:
+            if len(self._first) < self.runs:
                 self._first.append([start, stop])
             self._first[-1][1] = stop
 
@@ -115,7 +115,7 @@ class Tally:
 
     def listed(self, name: Callable[[int, int], str]) -> str:
         """Lists the first few runs as text, each worded by `name(start, stop)`, and adds a count of the rest."""
-        unnamed = self._count - len(self._first)
+        unnamed = self.runs - len(self._first)
         more = {0: "", 1: " and once more"}.get(unnamed, f" and {unnamed:,} more times")
         return ", ".join(name(start, stop) for start, stop in self._first) + more
 

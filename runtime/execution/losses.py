@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import takewhile
 from typing import Any
 
 import networkx as nx
@@ -24,6 +26,10 @@ NUMERIC = ("signal", "frames")
 #: An output may end in a gap without a warning, if the gap is within `BRIEF_SECONDS` or `BRIEF_SAMPLES`. Both are
 #: empirical choices, meant to cover an `advance` block that undoes a short filter's delay.
 BRIEF_SECONDS, BRIEF_SAMPLES = 0.05, 32
+#: In a stream, a fault that starts within this many seconds of the last one's end gets no warning of its own. A
+#: practical choice, which keeps a loose lead from flooding the user.
+SAME_TROUBLE_SECONDS = 1.0
+MISSING, INFINITE = "missing", "infinite"
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,8 @@ class Losses:
             name: wire for name, wire in planned if wire.address in wire_channels and wire.origin in self._flow
         }
         self._watched: dict[str, _Watched] = {}
+        #: In a stream, the faults that have begun since `news` was last called, each with its first sample.
+        self._begun: list[tuple[_Loss, str, int]] = []
         losses: dict[Address, list[_Loss]] = {}
         for name, output in self._outputs.items():
             if output.type.kind != "constant" and (wire := self._numeric_wire(output)):
@@ -80,9 +88,7 @@ class Losses:
         return [source for source in self._inputs if source.origin in upstream]
 
     def _listen(self, wire: PlannedWire) -> list[_Loss]:
-        losses = [_Loss(wire.type) for _ in wire.type.channels]
-        for wire_channel, loss in zip(self._wire_channels[wire.address], losses, strict=True):
-            wire_channel.listeners.append(loss.add)
+        losses = [_Loss(wire.type, wire_channel) for wire_channel in self._wire_channels[wire.address]]
         for source in self._inputs_of(wire):
             wire_channels, is_mixed = self._wire_channels[source.address], self._may_mix(source, wire)
             for wire_channel in wire_channels:
@@ -90,7 +96,8 @@ class Losses:
                     self._scanners[wire_channel] = _Scanner(wire_channel, source.type)
             for channel, loss in enumerate(losses):
                 loss.inputs += [
-                    self._scanners[each].reader() for each in (wire_channels if is_mixed else [wire_channels[channel]])
+                    self._scanners[each].reader(loss)
+                    for each in (wire_channels if is_mixed else [wire_channels[channel]])
                 ]
         for key in {wire.origin, *nx.ancestors(self._flow, wire.origin)} & self._nodes.keys():
             node = self._nodes[key]
@@ -122,28 +129,50 @@ class Losses:
             if wire := self._numeric_wire(result) if result.type.kind == "constant" else result:
                 yield from (source.origin for source in self._inputs_of(result) if self._outlasts(wire, source))
 
-    def warnings(self) -> list[str]:
-        """Warnings of missing or infinite output. Outputs with the same fault on the same channels share one."""
+    def follow(self, is_on: bool) -> None:
+        """Starts or stops noting each fault as it begins, for `news`."""
+        for watched in self._watched.values():
+            for loss in watched.losses:
+                loss.on_fault = self._begun.append if is_on else None
+
+    def news(self) -> list[str]:
+        """Warnings of the faults that have begun since the last call. `warnings` won't repeat them."""
+        if not self._begun:
+            return []
+        begun: dict[_Loss, list[tuple[str, int]]] = {}
+        for loss, kind, start in self._begun:
+            begun.setdefault(loss, []).append((kind, start))
+        self._begun.clear()
+
+        def faults(loss: _Loss, wire_type: WireType) -> Iterator[str]:
+            for kind, start in begun.get(loss, ()):
+                fault = "missing samples where the input is not," if kind == MISSING else INFINITE
+                yield f"{fault} from {wire_type.start + float(start / wire_type.rate):.10g} s"
+
+        return _worded(self._alike(faults))
+
+    def _alike(self, faults: Callable[[_Loss, WireType], Iterable[str]]) -> dict[tuple[str, str], list[str]]:
+        """The outputs that have each fault, by two phrases for a warning: which channels, and what is wrong."""
         alike: dict[tuple[str, str], list[str]] = {}
+        described = partial(_described, faults)
         for name, watched in self._watched.items():
-            for finding in _described(watched) if watched.is_output else ():
+            for finding in described(watched) if watched.is_output else ():
                 alike.setdefault(finding, []).append(name)
         for name, watched in self._watched.items():
-            for channels, fault in () if watched.is_output else _described(watched):
+            for channels, fault in () if watched.is_output else described(watched):
                 if (channels, fault) not in alike:
                     alike.setdefault((channels, f"made from a signal that is {fault}"), []).append(name)
+        return alike
+
+    def warnings(self) -> list[str]:
+        """Warnings of missing or infinite output. Outputs with the same fault on the same channels share one."""
+        alike = self._alike(_totals)
         for name, wire in self._outputs.items():
             if any(
                 each.constant is not None and _has_infinity(each.constant) for each in self._wire_channels[wire.address]
             ):
                 alike.setdefault(("", "infinite"), []).append(name)
-        hint = "If you don't expect that, probe earlier wires to find the block."
-        return [
-            f"Outputs {listing(names)}{channels} are {fault}. {hint}"
-            if len(names) > 1
-            else f"Output {listing(names)}{channels} is {fault}. {hint}"
-            for (channels, fault), names in alike.items()
-        ] + list(self._overrun_warnings())
+        return [*_worded(alike), *self._overrun_warnings()]
 
     def _overrun_warnings(self) -> Iterator[str]:
         """A warning for each output that a source's `duration` takes past the end of all its inputs."""
@@ -154,7 +183,25 @@ class Losses:
                 yield f"Output {name!r} lasts {own:.6g} s, but its input only {given:.6g} s, so its end is missing."
 
 
-def _described(watched: _Watched) -> Iterator[tuple[str, str]]:
+def _worded(alike: Mapping[tuple[str, str], Sequence[str]]) -> list[str]:
+    hint = "If you don't expect that, probe earlier wires to find the block."
+    return [
+        f"Outputs {listing(names)}{channels} are {fault}. {hint}"
+        if len(names) > 1
+        else f"Output {listing(names)}{channels} is {fault}. {hint}"
+        for (channels, fault), names in alike.items()
+    ]
+
+
+def _totals(loss: _Loss, wire_type: WireType) -> Iterator[str]:
+    """A channel's faults over the run, unless a stream has warned of each one already."""
+    if (tally := loss.total()).runs > loss.told[MISSING]:
+        yield f"missing {tally.count()} where the input is not, {tally.when(wire_type)}"
+    if (tally := loss.infinite).runs > loss.told[INFINITE]:
+        yield f"infinite for {tally.count()}, {tally.when(wire_type)}"
+
+
+def _described(faults: Callable[[_Loss, WireType], Iterable[str]], watched: _Watched) -> Iterator[tuple[str, str]]:
     """Yields each fault of a watched wire as two phrases for a warning: which channels, and what is wrong.
 
     The first phrase is empty if the wire has only one channel.
@@ -162,12 +209,8 @@ def _described(watched: _Watched) -> Iterator[tuple[str, str]]:
     wire_type = watched.wire.type
     alike: dict[str, list[str]] = {}
     for channel, loss in zip(wire_type.channels, watched.losses, strict=True):
-        if (tally := loss.total()).samples:
-            alike.setdefault(f"missing {tally.count()} where the input is not, {tally.when(wire_type)}", []).append(
-                channel
-            )
-        if (tally := loss.infinite).samples:
-            alike.setdefault(f"infinite for {tally.count()}, {tally.when(wire_type)}", []).append(channel)
+        for fault in faults(loss, wire_type):
+            alike.setdefault(fault, []).append(channel)
     for fault, channels in alike.items():
         yield f", on channel {listing(channels)}," if len(wire_type.channels) > 1 else "", fault
 
@@ -188,41 +231,52 @@ class _Scanner:
         self._wire_channel, self._rate = wire_channel, float(wire_type.rate)
         self._readers: list[_Gaps] = []
         if wire_type.kind in NUMERIC:
-            wire_channel.listeners.append(self._add)
+            wire_channel.fault_listeners.append(self._add)
 
-    def reader(self) -> _Gaps:
-        self._readers.append(_Gaps(self._wire_channel, self._rate))
+    def reader(self, loss: _Loss) -> _Gaps:
+        self._readers.append(_Gaps(self._wire_channel, self._rate, loss))
         return self._readers[-1]
 
     def _add(self, chunk: Any, first: int) -> None:
         if (flags := _by_sample(np.isnan(chunk))) is not None:
-            edges = first + np.flatnonzero(np.diff(flags, prepend=False, append=False))
+            gaps = [(first + start, first + stop) for start, stop in runs(flags)]
             for reader in self._readers:
-                reader.edges.append(edges)
+                reader.add(gaps)
 
 
 class _Gaps:
-    """The gaps in one channel of an input, as one output sees them."""
+    """The gaps in one channel of an input that one channel of an output has yet to pass."""
 
-    def __init__(self, wire_channel: WireChannel, rate: float) -> None:
-        self._wire_channel, self._rate = wire_channel, rate
-        #: For each chunk that had gaps, an array of their sample indices: start, stop, start, stop and so on.
-        self.edges: deque[Array] = deque()
+    def __init__(self, wire_channel: WireChannel, rate: float, loss: _Loss) -> None:
+        self._wire_channel, self._output = wire_channel, loss.wire_channel
+        #: The input's samples for each of the output's.
+        self._ratio = rate / loss.rate
+        #: The tolerance at a gap's ends, in input samples: 0 at equal rates, or else one sample of the slower rate.
+        self._slack = 0 if rate == loss.rate else max(1, self._ratio)
+        #: The start and stop of each gap.
+        self._gaps: deque[tuple[int, int]] = deque()
 
-    def _slack(self, rate: float) -> float:
-        """The tolerance at a gap's ends, in input samples: 0 at equal rates, or else one sample of the slower rate."""
-        return 0 if rate == self._rate else max(1, self._rate / rate)
+    def add(self, gaps: Sequence[tuple[int, int]]) -> None:
+        self._forget_passed()
+        if self._gaps and self._gaps[-1][1] == gaps[0][0]:
+            gaps = [(self._gaps.pop()[0], gaps[0][1]), *gaps[1:]]
+        self._gaps.extend(gaps)
 
-    def forget_before(self, index: int, rate: float) -> None:
-        while self.edges and self.edges[0][-1] + self._slack(rate) < index * (self._rate / rate):
-            self.edges.popleft()
+    def _forget_passed(self) -> None:
+        while self._gaps and self._gaps[0][1] + self._slack < self._output.sent * self._ratio:
+            self._gaps.popleft()
 
-    def cover(self, indices: Array, rate: float) -> Flags:
-        """Whether the input is missing, or has ended, at each of these samples of an output at `rate`."""
-        edges = np.concatenate([*self.edges, [self._wire_channel.sent, np.inf]])
-        places, slack = indices * (self._rate / rate), self._slack(rate)
-        latest = np.searchsorted(edges[::2] - slack, places, "right") - 1
-        return np.asarray((latest >= 0) & (places < edges[1::2][latest] + slack))
+    def cover(self, indices: Array, rate: float) -> Flags | None:
+        """Whether the input is missing, or has ended, at each of these samples of the output. None if at none."""
+        self._forget_passed()
+        reach, end = int(indices[-1]) * self._ratio + self._slack, self._wire_channel.sent
+        near = list(takewhile(lambda gap: gap[0] <= reach, self._gaps)) if self._gaps else []
+        if not near and reach < end:
+            return None
+        starts, stops = np.array([*near, (end, np.inf)]).T
+        places = indices * self._ratio
+        latest = np.searchsorted(starts - self._slack, places, "right") - 1
+        return np.asarray((latest >= 0) & (places < stops[latest] + self._slack))
 
 
 @dataclass(frozen=True)
@@ -235,9 +289,6 @@ class _Blanked:
     #: The block's input. A negative `start` or `stop` counts back from what has arrived of it.
     source: WireChannel
 
-    def forget_before(self, index: int, rate: float) -> None:
-        pass
-
     def cover(self, indices: Array, rate: float) -> Flags:
         places, slack = indices * (self.rate / rate), 0 if rate == self.rate else max(1, self.rate / rate)
         start, stop = (edge + self.source.sent if edge < 0 else edge for edge in (self.start, self.stop))
@@ -247,37 +298,50 @@ class _Blanked:
 class _Loss:
     """Counts the samples in one channel of an output that are infinite, or are missing where its inputs are not."""
 
-    def __init__(self, wire_type: WireType) -> None:
-        self._rate = float(wire_type.rate)
+    def __init__(self, wire_type: WireType, wire_channel: WireChannel) -> None:
+        self.rate, self.wire_channel = float(wire_type.rate), wire_channel
+        wire_channel.fault_listeners.append(self._add)
         self.inputs: list[_Gaps | _Blanked] = []
         self._tally, self.infinite = Tally(), Tally()
-        self.ends_missing = False
         #: The start and stop of the latest gap. It is not tallied yet, as a brief gap at the very end gets no warning.
         self._start = self._stop = 0
-        self._length = 0
+        #: The stop of the latest gap, whatever its cause.
+        self._missing_to = -1
+        #: In a stream, this is told of each fault as it begins, and `told` counts those.
+        self.on_fault: Callable[[tuple[_Loss, str, int]], None] | None = None
+        self.told = {MISSING: 0, INFINITE: 0}
+        self._quiet_since = {MISSING: -np.inf, INFINITE: -np.inf}
 
-    def add(self, chunk: Any, first: int) -> None:
-        self._length = first + len(chunk)
-        for gaps in self.inputs:
-            gaps.forget_before(first, self._rate)
-        if not len(chunk):
-            return
-        self.ends_missing = False
-        if np.isfinite(chunk).all():
-            return
+    @property
+    def ends_missing(self) -> bool:
+        return self._missing_to == self.wire_channel.sent
+
+    def _add(self, chunk: Any, first: int) -> None:
         if (infinite := _by_sample(np.isinf(chunk))) is not None:
             for start, stop in runs(infinite):
                 self.infinite.add(first + start, first + stop)
-        if (lost := _by_sample(np.isnan(chunk))) is None:
+                self._tell(INFINITE, first + start, first + stop)
+        if (flags := _by_sample(np.isnan(chunk))) is None:
             return
-        self.ends_missing = bool(lost[-1])
+        lost = first + np.flatnonzero(flags)
+        self._missing_to = int(lost[-1]) + 1
         for gaps in self.inputs:
-            lost[lost] = ~gaps.cover(first + np.flatnonzero(lost), self._rate)
-        for start, stop in runs(lost):
+            if (covered := gaps.cover(lost, self.rate)) is not None and not len(lost := lost[~covered]):
+                return
+        flags[:] = False
+        flags[lost - first] = True
+        for start, stop in runs(flags):
             if first + start != self._stop:
                 self._count_latest()
                 self._start = first + start
             self._stop = first + stop
+            self._tell(MISSING, first + start, first + stop)
+
+    def _tell(self, kind: str, start: int, stop: int) -> None:
+        if self.on_fault and start - self._quiet_since[kind] > SAME_TROUBLE_SECONDS * self.rate:
+            self.told[kind] += 1
+            self.on_fault((self, kind, start))
+        self._quiet_since[kind] = stop
 
     def _count_latest(self) -> None:
         if self._stop > self._start:
@@ -286,7 +350,7 @@ class _Loss:
 
     def total(self) -> Tally:
         """The missing samples, except for a brief gap at the very end."""
-        is_brief_end = self._length - self._start <= max(BRIEF_SECONDS * self._rate, BRIEF_SAMPLES)
+        is_brief_end = self.wire_channel.sent - self._start <= max(BRIEF_SECONDS * self.rate, BRIEF_SAMPLES)
         if not (is_brief_end and self._start > 0):
             self._count_latest()
         return self._tally

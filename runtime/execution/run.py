@@ -45,8 +45,7 @@ class Execution:
         self.inputs, self._excluded = accepted(inputs), excluded or {}
         channels = sum(len(value.type.channels) for value in self.inputs.values())
         self._chunk = usual_chunk(channels) if chunk is None else whole_number(chunk, "chunk", least=1)
-        left_out = {name: {each[:2] for each in spans} for name, spans in self._excluded.items()}
-        self._scheduler = Scheduler(self._chunk, left_out)
+        self._scheduler = self._new_scheduler()
         self._sinks: list[tuple[PlannedWire, Sink]] = []
         self._inspections: list[Inspection] = []
         self._losses: dict[Planner, Losses] = {}
@@ -55,6 +54,9 @@ class Execution:
         #: The inputs that are ranges, each with its history.
         self._widened: dict[str, tuple[Value, Kept]] = {}
         self._has_ended = False
+
+    def _new_scheduler(self) -> Scheduler:
+        return Scheduler(self._chunk, sorted({each[:2] for spans in self._excluded.values() for each in spans}))
 
     def planner(self, circuit: Circuit, seed: int = 0) -> Planner:
         types = {name: value.type for name, value in self.inputs.items()}
@@ -136,7 +138,7 @@ class Execution:
         found = [
             sentence  # it names a line of the user's file, and the graph has no such block
             if isinstance(node.block, Correcting)
-            else f"Block {path!r}{f', on channel {listing(channels)}' if channels else ''}: {sentence}"
+            else of_block(path, channels, sentence)
             for path, node in planner.nodes.items()
             for sentence, channels in self._scheduler.warnings(node).items()
         ]
@@ -156,28 +158,8 @@ class Execution:
         return float(self._scheduler.wire_channels[wire.address][0].sent / wire.type.rate)
 
 
-class LiveExecution(Execution):
-    """A run on a live stream. `signals` give only the inputs' types, and the samples arrive through `push`."""
-
-    def __init__(self, signals: Mapping[str, Value], constants: Mapping[str, Value]) -> None:
-        super().__init__(constants)
-        self._constants, self.inputs = self.inputs, {**signals, **self.inputs}
-        self._inspectors = {name: self._inspector(name) for name in signals}
-
-    def begin(self, planner: Planner) -> None:
-        for name in self._inspectors:
-            self._scheduler.add_live_input(name, self.inputs[name].type)
-        for name, value in self._constants.items():
-            self._scheduler.add_input(name, value.type, value.chunks(1))
-        self._add_graphs([planner])
-        self.push({})
-
-    def push(self, chunks: Mapping[str, Any]) -> None:
-        self._scheduler.push({name: self._inspectors[name](chunk) for name, chunk in chunks.items() if len(chunk)})
-
-    def end(self) -> None:
-        self._scheduler.run()
-        self._has_ended = True
+def of_block(path: str, channels: Sequence[str], sentence: str) -> str:
+    return f"Block {path!r}{f', on channel {listing(channels)}' if channels else ''}: {sentence}"
 
 
 def whole_number(value: object, name: str, least: int) -> int:

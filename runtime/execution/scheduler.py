@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from sigloom.runtime.contract.block import Context
+from sigloom.runtime.contract.block import Context, Worker
 from sigloom.runtime.contract.kernels import compile_clock
 from sigloom.runtime.contract.workers import Generating
 from sigloom.runtime.data.chunks import Array
@@ -23,7 +23,7 @@ from sigloom.runtime.data.wires import WireType
 from sigloom.runtime.execution.following import Follower
 from sigloom.runtime.execution.ranging import Kept, range_of
 from sigloom.runtime.execution.sinks import Sink
-from sigloom.runtime.execution.tasks import Task, WireChannel, WireReader, WireWriter
+from sigloom.runtime.execution.tasks import Readers, Task, WireChannel, WireReader, WireWriter
 from sigloom.runtime.execution.threads import serial_blas, side_by_side, thread_count
 from sigloom.runtime.loops.fusion import jobs_for
 from sigloom.runtime.planning.history import takes_history
@@ -67,7 +67,6 @@ class Scheduler:
         self._seconds_compiling: defaultdict[Task, float] = defaultdict(float)
         #: The channel number of each task that handles just one channel of a multi-channel wire.
         self._channel_of: dict[Task, int] = {}
-        self._pushed: dict[str, Task] = {}
         #: The channels of each wire that is part of the run, by the wire's address. They carry no history.
         self.wire_channels: dict[Address, list[WireChannel]] = {}
         #: In a run on a range, the channels that blocks write with history, and where the range lies in them.
@@ -84,15 +83,10 @@ class Scheduler:
         self, name: str, wire_type: WireType, chunks: Iterator[Any], duration: float = 0.0, kept: Kept | None = None
     ) -> None:
         """If the chunks hold history, `kept` says where the range lies in them."""
-        writer = WireWriter(wire_type, self._open((name, 0), wire_type, kept), joined=True)
+        writer = self._writer(wire_type, self._open((name, 0), wire_type, kept), joined=True)
         task = Task(lambda constants: Generating(chunks), {}, [writer], self._chunk)
         self._tasks[task] = None
         self._sources[task] = (name, duration)
-
-    def add_live_input(self, name: str, wire_type: WireType) -> None:
-        """Adds an input whose chunks will come through `push`."""
-        self.add_input(name, wire_type, iter(()))
-        self._pushed[name] = next(reversed(self._tasks))
 
     def add_graph(self, nodes: Iterable[Node], sinks: Sequence[tuple[PlannedWire, Sink]]) -> None:
         """Adds tasks for the `sinks`, and for those of the `nodes` that some sink depends on."""
@@ -100,7 +94,8 @@ class Scheduler:
         for job in jobs:
             self._add_job(job)
         for wire, sink in sinks:
-            task = Task(partial(_Writing, sink), {"chunk": _reader(self.wire_channels, wire, None)}, [], self._chunk)
+            reader = self._reader(self.wire_channels, wire, None)
+            task = Task(partial(_Writing, sink), {"chunk": reader}, [], self._chunk)
             self._tasks[task] = None
             if wire.channel is not None and len(wire.type.channels) > 1:
                 self._channel_of[task] = wire.channel
@@ -122,14 +117,15 @@ class Scheduler:
             readers: dict[str, WireReader | list[WireReader]] = {}
             for port, planned_wires in job.input_wires.items():
                 port_readers = [
-                    _reader(readable, planned, None if joined else channel, port in entire) for planned in planned_wires
+                    self._reader(readable, planned, None if joined else channel, port in entire)
+                    for planned in planned_wires
                 ]
                 readers[port] = port_readers if port in job.many else port_readers[0]
             writers = [
-                WireWriter(wire_type, wire_channels if joined else [wire_channels[channel]], joined)
+                self._writer(wire_type, wire_channels if joined else [wire_channels[channel]], joined)
                 for wire_type, wire_channels in outputs
             ]
-            start = partial(job.start, partial(self._context, channel, kept.before if kept else Fraction(0)))
+            start = self._starter(job, channel, kept.before if kept else Fraction(0), readers, writers)
             if clock:
                 followed, least = readable[clock.address][0], job.node.stated_duration
                 task: Task = Follower(start, readers, writers, followed, clock.type.rate, least)
@@ -140,6 +136,30 @@ class Scheduler:
                 self._channel_of[task] = channel
             if task.is_source:
                 self._sources[task] = (job.node.key, 0.0 if clock else job.node.plan.duration)
+
+    def _starter(
+        self, job: Job, channel: int, history: Fraction, readers: Readers, writers: Sequence[WireWriter]
+    ) -> Callable[[Mapping[str, Array]], Worker]:
+        return partial(job.start, partial(self._context, channel, history))
+
+    def _writer(self, wire_type: WireType, channels: Sequence[WireChannel], joined: bool) -> WireWriter:
+        return WireWriter(wire_type, channels, joined)
+
+    def _reader(
+        self,
+        readable: Mapping[Address, list[WireChannel]],
+        wire: PlannedWire,
+        channel: int | None,
+        entire: bool = False,
+    ) -> WireReader:
+        wire_channels = readable[wire.address]
+        if wire.channel is not None:
+            chosen = [wire_channels[wire.channel]]
+        elif channel is not None:
+            chosen = [wire_channels[channel % len(wire_channels)]]  # a wire with one channel serves every worker
+        else:
+            chosen = wire_channels
+        return WireReader(wire.type, chosen, joined=channel is None, scale=wire.scale, entire=entire)
 
     def _range_in(self, job: Job) -> Kept | None:
         """Where the range lies in a job's wires. None unless it takes history, and all of its streams have that."""
@@ -156,18 +176,21 @@ class Scheduler:
 
     def _context(self, channel: int, history: Fraction, node: Node, constants: Mapping[str, Array]) -> Context:
         channel %= len(node.plan.outputs[0].channels)
+        inputs, outputs = node.inputs, node.plan.outputs
+        if history:
+            inputs, outputs = inputs.later(-history), [wire_type.later(-history) for wire_type in outputs]
+        warn, report = self._listeners(node, channel)
+        return Context(inputs, outputs, warn, channel, constants, node.seed, bool(node.clock), report, self._excluded)
+
+    def _listeners(self, node: Node, channel: int) -> tuple[Callable[[str], None], Callable[[str], None]]:
+        """What takes a worker's warnings, and what takes its findings."""
         sentences = self._warnings[node.key].setdefault(channel, [])
 
         def warn(sentence: str) -> None:
             if sentence not in sentences:
                 sentences.append(sentence)
 
-        inputs, outputs = node.inputs, node.plan.outputs
-        if history:
-            inputs, outputs = inputs.later(-history), [wire_type.later(-history) for wire_type in outputs]
-        report = self._findings[node.key].setdefault(channel, set()).add
-        excluded = sorted(self._excluded.get(node.key, ()))
-        return Context(inputs, outputs, warn, channel, constants, node.seed, bool(node.clock), report, excluded)
+        return warn, self._findings[node.key].setdefault(channel, set()).add
 
     def warnings(self, node: Node) -> dict[str, list[str]]:
         """Maps each of a node's warnings to the channels that gave it, or to [] if the node has only one worker."""
@@ -190,14 +213,6 @@ class Scheduler:
         if compiling := sum(self._seconds_compiling.values()):
             totals[COMPILING] = compiling
         return totals
-
-    def push(self, chunks: Mapping[str, Any]) -> None:
-        """Takes the next chunk of some live inputs, and runs every task as far as the data so far allows."""
-        for name, chunk in chunks.items():
-            self._pushed[name].emit(chunk)
-        now = max(task.seconds_sent for task in self._pushed.values())
-        own = {task for task in self._sources if task not in self._pushed.values()}
-        self._work(lambda task: task in own and (task.seconds_sent < now or self._sources[task][0] in self._awaited))
 
     def run(self, progress: Callable[[float], None] | None = None) -> None:
         """Run to the end. `progress` is told the share of the sources that has been read."""
@@ -271,19 +286,6 @@ class Scheduler:
         compiling = compile_clock.seconds - compiled
         self._seconds[task] += perf_counter() - started - compiling
         self._seconds_compiling[task] += compiling
-
-
-def _reader(
-    readable: Mapping[Address, list[WireChannel]], wire: PlannedWire, channel: int | None, entire: bool = False
-) -> WireReader:
-    wire_channels = readable[wire.address]
-    if wire.channel is not None:
-        chosen = [wire_channels[wire.channel]]
-    elif channel is not None:
-        chosen = [wire_channels[channel % len(wire_channels)]]  # a wire with one channel serves every worker
-    else:
-        chosen = wire_channels
-    return WireReader(wire.type, chosen, joined=channel is None, scale=wire.scale, entire=entire)
 
 
 class _Writing:

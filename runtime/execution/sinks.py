@@ -68,6 +68,13 @@ class Collector:
         return _value(piece, self.type.but(start=self.type.start + float(first / self.type.rate)), channel_axis)
 
 
+class Latest(Collector):
+    """Keeps a constant, which a change of parameters in a stream may replace."""
+
+    def write(self, chunk: Chunk) -> None:
+        self._chunks = [chunk]
+
+
 class ChannelCollector:
     """Keeps a signal or a mask in memory. Each channel has a sink of its own, which copies straight into the result."""
 

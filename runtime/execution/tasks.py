@@ -11,6 +11,8 @@ from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from sigloom.runtime.contract.block import Worker
 from sigloom.runtime.data.chunks import (
     Array,
@@ -33,6 +35,8 @@ class WireChannel:
         self.queues: list[Queue] = []
         #: Callbacks that get every chunk and the index of its first sample. They don't keep the chunk.
         self.listeners: list[Callable[[Any, int], None]] = []
+        #: Like `listeners`, but called only for a chunk that has a missing or infinite value.
+        self.fault_listeners: list[Callable[[Any, int], None]] = []
         self.at_end: list[Callable[[], None]] = []
         self.constant: Array | None = None
         self.sent = 0
@@ -41,6 +45,9 @@ class WireChannel:
     def send(self, chunk: Any) -> None:
         for listener in self.listeners:
             listener(chunk, self.sent)
+        if self.fault_listeners and not np.isfinite(chunk).all():
+            for listener in self.fault_listeners:
+                listener(chunk, self.sent)
         self.sent += len(chunk)
         for queue in self.queues:
             queue.push(chunk)
@@ -82,7 +89,7 @@ class WireReader:
         self._joined = joined
         self._scale = scale
         self._queues = [Queue() for _ in channels]
-        self._taken = 0
+        self.taken = 0
         for channel, queue in zip(channels, self._queues, strict=True):
             channel.queues.append(queue)
 
@@ -105,15 +112,18 @@ class WireReader:
 
     def take_to(self, stop: int) -> Any:
         """Takes the queued samples up to index `stop`. Any past the end of the wire are given as missing."""
-        length, self._taken = stop - self._taken, stop
+        length, self.taken = stop - self.taken, stop
         parts = []
         for queue in self._queues:
             held = min(length, len(queue))
             pieces = [queue.take(held)] if held else []
             if held < length:
-                pieces.append(missing(length - held, like=empty(self.wire_type)))
+                pieces.append(missing(length - held, like=self._nothing()))
             parts.append(concatenate(pieces))
         return self._delivered(parts)
+
+    def _nothing(self) -> Any:
+        return empty(self.wire_type)
 
     def _delivered(self, parts: list[Any]) -> Any:
         span = join_channels(parts, self.wire_type) if self._joined else parts[0]
@@ -123,6 +133,9 @@ class WireReader:
         for channel, queue in zip(self._channels, self._queues, strict=True):
             channel.queues.remove(queue)
         self._queues.clear()
+
+
+Readers = Mapping[str, WireReader | list[WireReader]]
 
 
 class Pace(NamedTuple):
@@ -149,7 +162,7 @@ class Task:
     def __init__(
         self,
         start: Callable[[Mapping[str, Array]], Worker],
-        readers: Mapping[str, WireReader | list[WireReader]],
+        readers: Readers,
         writers: Sequence[WireWriter],
         chunk: int,
     ) -> None:

@@ -123,7 +123,7 @@ class _Fusion:
     def job(self) -> Job:
         wires = {f"x{number}": [wire] for number, wire in enumerate(self._outside)} | self._constants
         outputs = {(key, number): self._members[self._steps[key]].plan.outputs[number] for key, number in self._kept}
-        return Job(self._core[0], wires, outputs, self._start)
+        return Job(self._core[0], wires, outputs, self._start, fused=self._members)
 
     def _start(self, context_of: ContextOf, constants: Mapping[str, Any]) -> Worker:
         members = []

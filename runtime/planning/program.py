@@ -81,6 +81,8 @@ class Job:
     start: Callable[[ContextOf, Mapping[str, Array]], Worker]
     #: The ports whose spans come as a list.
     many: Collection[str] = ()
+    #: For a fused job, every node that is compiled into it.
+    fused: Sequence[Node] = ()
 
 
 def alone(node: Node, read: Collection[Address]) -> Job:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from sigloom.api.saving import History, save_graph
 from sigloom.diagrams.drawing import Variant, format_of, picture, save
-from sigloom.experiments.live.stream import Channels, Stream, signals_of
+from sigloom.experiments.live.stream import PATIENCE, Channels, Stream, events_of, signals_of, waits_of
 from sigloom.experiments.pictures.single import look_of, picture_of
 from sigloom.experiments.response.choosing import Request
 from sigloom.experiments.response.tables import frequency_table, impulse_table
@@ -125,12 +125,19 @@ class Graph:
         unit: str | Mapping[str, str] | None = None,
         channels: Channels | Mapping[str, Channels] | None = None,
         constants: Mapping[str, Value] | None = None,
+        events: str | Iterable[str] = (),
+        event_delay: str = "0 s",
+        patience: str | None = PATIENCE,
     ) -> Stream:
         """Start a run that takes samples as they arrive.
 
         `rate`, `unit` and `channels` are each one value for all required inputs, or a map by input name.
+        `events` names the optional inputs of events that will be pushed, and `event_delay` is how late one may come.
+        An input that falls more than `patience` behind the others counts as missing. With None, they wait for it.
         """
-        return Stream(self._circuit, signals_of(self._circuit, rate, unit, channels), constants or {})
+        signals, constants = signals_of(self._circuit, rate, unit, channels), constants or {}
+        waits = waits_of(patience, event_delay, next(iter(signals.values())))
+        return Stream(self._circuit, signals, constants, events_of(self._circuit, events, constants), waits)
 
     def response(
         self,

@@ -148,7 +148,8 @@ def test_a_live_run_warns_once_of_a_missing_output():
     stream = added("two_seconds").stream(RATE)
     results = [stream.push(np.ones(RATE)) for _ in range(10)] + [stream.close()]
     [warning] = [sentence for result in results for sentence in missing(result)]
-    assert "from 2 to 10 s" in warning
+    assert "from 2 s" in warning
+    assert warning in results[2].warnings
 
 
 @pytest.mark.parametrize("chunk", [None, 33])

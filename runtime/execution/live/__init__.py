@@ -1,0 +1,1 @@
+"""What a stream adds to a run: inputs that are pushed, warnings as they arise, and parameters that change."""
