@@ -72,9 +72,10 @@ class Playback(Source):
 
     def _samples(self, port: str) -> Samples:
         signal, queue = self._signals[port], self._queues[port]
-        stop = min(len(signal), round(self.seconds * float(signal.rate)))
+        stop = round(self.seconds * float(signal.rate))
         while queue.stop < stop:
-            queue.push(next(self._chunks[port]))
+            chunk = next(self._chunks[port], None)  # a signal that ends before the others is missing from there
+            queue.push(np.full((stop - queue.stop, len(signal.channels)), np.nan) if chunk is None else chunk)
         return queue.take(stop - queue.start) if stop > queue.start else np.empty((0, len(signal.channels)))
 
     def times_at(self, seconds: Samples | float) -> Samples:

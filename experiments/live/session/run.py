@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
@@ -26,6 +27,7 @@ from sigloom.runtime.data.chunks import Marks
 from sigloom.runtime.data.errors import InputError, OutputError
 from sigloom.runtime.data.values import Events, Sampled, Signal, Value
 from sigloom.runtime.data.wires import WireType
+from sigloom.runtime.execution.live.pacing import Waits
 from sigloom.runtime.language.circuit import Circuit
 from sigloom.runtime.planning.planner import Planner
 
@@ -53,11 +55,13 @@ class LiveRun:
             for port, wire in source.types.items()
             if wire.kind == "signal"
         }
-        self._stream = Stream(circuit, signals, constants)
-        self._planner = Planner(circuit, {**source.types, **{port: each.type for port, each in constants.items()}})
+        self._main_rate = float(rate := next(iter(signals.values())).type.rate)
+        events = {port: Events.at([], rate) for port in source.types if port not in signals}
+        # The source keeps its inputs in step and fills their gaps, so the stream is never to do that too.
+        self._stream = Stream(circuit, signals, constants, list(events), Waits(patience=math.inf, event_delay=0.0))
+        self._planner = Planner(circuit, {port: each.type for port, each in {**signals, **events, **constants}.items()})
         self._outputs = {name: wire.type for name, wire in planned_outputs(self._planner).items()}
         self._backlog = Backlog(source.types)
-        self._main_rate = float(next(iter(signals.values())).rate)
         #: Results up to this time stand for a silence, and so say nothing of the lag.
         self._outage_end = 0.0
         self._publisher: Publisher | None = None
