@@ -15,7 +15,8 @@ blocks:
   peak:     {use: statistic, in: envelope, measure: max}
   doubled:  {use: gain, in: flow, factor: 2}
   cued:     {use: span_mask, in: marks, after: 100 ms}
-outputs: {clean: clean, active: active, bursts: bursts.spans, onsets: bursts.onsets, peak: peak, doubled: doubled, cued: cued}
+outputs: {clean: clean, active: active, bursts: bursts.spans, onsets: bursts.onsets, peak: peak, doubled: doubled,
+          cued: cued}
 """
 
 

@@ -133,9 +133,9 @@ class StampLine:
         positions, offsets, jitters = np.array(self._windows).T
         # Medians throughout, so that a stray stamp or a step of the clock leaves the line alone.
         apart = max(1, len(positions) // 4)
-        if len(positions) >= WINDOWS_FOR_LEVEL:
+        if len(positions) > 1:
             slopes = (offsets[apart:] - offsets[:-apart]) / (positions[apart:] - positions[:-apart])
             self.drift = max(float(np.median(slopes)), -self.period / 2)  # time must go forward
-            self._tolerance = max(self.period / 2, JITTER_MARGIN * float(np.median(jitters)))
+        self._tolerance = max(self.period / 2, JITTER_MARGIN * float(np.median(jitters)))
         levels = offsets + (self.position - positions) * self.drift
         self._anchor = _Window(self.position, float(np.median(levels[-WINDOWS_FOR_LEVEL:])), 0.0)
