@@ -9,7 +9,7 @@ GRAPH = """
 inputs: {emg: signal, flow: optional signal, marks: optional events}
 blocks:
   clean:    {use: highpass, in: emg, cutoff: 20 Hz, phase: causal}
-  envelope: {use: moving_rms, in: clean, window: 50 ms, phase: causal}
+  envelope: {use: moving_rms, in: clean, window: 50 ms, align: trailing}
   active:   {use: comparator, in: envelope, level: 10}
   bursts:   {use: spans, in: active}
   peak:     {use: statistic, in: envelope, measure: max}
@@ -27,7 +27,7 @@ def bursts(seconds, rate=1000, channels=1):
 
 
 def table(file):
-    return pd.read_csv(file, float_precision="round_trip")
+    return pd.read_csv(file)
 
 
 def assert_same_results(live, offline, names):

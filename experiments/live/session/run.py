@@ -61,6 +61,7 @@ class LiveRun:
         self._stream = Stream(circuit, signals, constants, list(events), Waits(patience=math.inf, event_delay=0.0))
         self._planner = Planner(circuit, {port: each.type for port, each in {**signals, **events, **constants}.items()})
         self._outputs = {name: wire.type for name, wire in planned_outputs(self._planner).items()}
+        self.latency = self._stream.latency
         self._backlog = Backlog(source.types)
         #: Results up to this time stand for a silence, and so say nothing of the lag.
         self._outage_end = 0.0

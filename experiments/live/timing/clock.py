@@ -54,6 +54,10 @@ class DeviceClock:
     def measured_rate(self) -> float | None:
         return self._line.measured_rate
 
+    @property
+    def unplaced_loss(self) -> float:
+        return self._line.unplaced_loss
+
     def receive(self, delivery: Delivery) -> list[Piece]:
         """The samples whose places are now known."""
         pieces = []

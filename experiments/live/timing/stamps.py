@@ -48,6 +48,8 @@ class StampLine:
         self.position = 0
         #: The seconds by which a sample's period exceeds the nominal one.
         self.drift = 0.0
+        #: The seconds of the first lasting step in the stamps that was too small to be placed as a gap, or 0.
+        self.unplaced_loss = 0.0
         self._windows: deque[_Window] = deque(maxlen=WINDOWS_KEPT)
         self._open_window: list[Samples] = []
         self._anchor: _Window | None = None
@@ -139,3 +141,7 @@ class StampLine:
         self._tolerance = max(self.period / 2, JITTER_MARGIN * float(np.median(jitters)))
         levels = offsets + (self.position - positions) * self.drift
         self._anchor = _Window(self.position, float(np.median(levels[-WINDOWS_FOR_LEVEL:])), 0.0)
+        before, after = levels[-2 * WINDOWS_FOR_LEVEL : -WINDOWS_FOR_LEVEL], levels[-WINDOWS_FOR_LEVEL + 1 :]
+        # The drift must come from many windows that the step leaves alone.
+        if len(levels) >= WINDOWS_KEPT // 2 and after.min() - before.max() > max(self.period / 2, np.median(jitters)):
+            self.unplaced_loss = self.unplaced_loss or float(np.median(after) - np.median(before))

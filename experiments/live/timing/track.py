@@ -38,7 +38,7 @@ class Track:
         self._heard = now
         self._overdue_since: float | None = None
         self._end_when_heard = 0
-        self._has_told_of_loss = self._has_told_of_step = self._has_told_of_rate = False
+        self._told: set[str] = set()
 
     @property
     def seconds(self) -> float:
@@ -49,20 +49,32 @@ class Track:
             self._warn(f"Stream {self.name!r} is back after {delivery.arrival - self._heard:.1f} s.")
         self.is_silent, self._heard, self._overdue_since = False, delivery.arrival, None
         self.arrived += self.clock.receive(delivery)
-        if self.clock.steps and not self._has_told_of_step:
-            self._has_told_of_step = True
+        self._check_clock()
+
+    def _check_clock(self) -> None:
+        clock = self.clock
+        if clock.steps and self._is_first("step"):
             self._warn(
-                f"The time stamps of stream {self.name!r} are off by {-self.clock.steps[0]:+,.1f} s from "
+                f"The time stamps of stream {self.name!r} are off by {-clock.steps[0]:+,.1f} s from "
                 f"{self.seconds:.1f} s on. Its samples are timed by their arrival instead, which is less exact."
             )
-        self.clock.steps.clear()
-        measured = self.clock.measured_rate
-        if measured and abs(measured / self.rate - 1) > MOST_DRIFT and not self._has_told_of_rate:
-            self._has_told_of_rate = True
+        clock.steps.clear()
+        if clock.measured_rate and abs(clock.measured_rate / self.rate - 1) > MOST_DRIFT and self._is_first("rate"):
             self._warn(
-                f"Stream {self.name!r} states {self.rate:g} Hz, but sends {measured:.4g} samples a second. The graph "
-                "takes the stated rate, so its times and frequencies are off. Check the program that sends it."
+                f"Stream {self.name!r} states {self.rate:g} Hz, but sends {clock.measured_rate:.4g} samples a second. "
+                "The graph takes the stated rate, so its times and frequencies are off. Check its sender."
             )
+        if clock.unplaced_loss and self._is_first("unplaced loss"):
+            self._warn(
+                f"Stream {self.name!r} seems to have lost {1000 * clock.unplaced_loss:.3g} ms shortly before "
+                f"{self.seconds:.1f} s. Its time stamps jitter too much to say where, so such losses leave no gap."
+            )
+
+    def _is_first(self, fault: str) -> bool:
+        """Each kind of fault is told once, since a bad connection repeats it without end."""
+        is_new = fault not in self._told
+        self._told.add(fault)
+        return is_new
 
     def listen(self, now: float) -> None:
         """Notices that the stream has fallen silent."""
@@ -71,7 +83,8 @@ class Track:
         if self._overdue_since is None:
             self._overdue_since = now
         elif now - self._overdue_since >= SECOND_LOOK:
-            self.is_silent = self._has_told_of_loss = True
+            self.is_silent = True
+            self._told.add("loss")  # this warning stands for that one
             self.arrived += self.clock.settle()
             self._warn(
                 f"Stream {self.name!r} has sent nothing since {self.seconds:.1f} s. "
@@ -85,8 +98,7 @@ class Track:
             assert self.shift is not None
             self.laid.push(np.repeat(values[:1], repeats, axis=0))
             start = position + self.shift
-            if start > self.laid.stop and not self._has_told_of_loss:
-                self._has_told_of_loss = True
+            if start > self.laid.stop and self._is_first("loss"):
                 self._warn(
                     f"Stream {self.name!r} lost {start - self.laid.stop:,} sample(s) at {self.seconds:.3f} s, going "
                     "by its time stamps. They are a gap. The status line counts any more."

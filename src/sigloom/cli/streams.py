@@ -7,7 +7,7 @@ import shutil
 import signal
 import sys
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from sigloom.cli import terminal
@@ -44,6 +44,11 @@ def print_streams(streams: Sequence[Description]) -> None:
         rows.append((stream.name, stream.content, rate, stream.host, channels))
     terminal.print_table(("Stream", "Type", "Rate", "Computer", "Channels"), rows)
     sys.stdout.flush()
+
+
+def print_latencies(latency: Mapping[str, float]) -> None:
+    each = (f"{name} {1000 * late:.0f} ms" if late < 1 else f"{name} {late:,.1f} s" for name, late in latency.items())
+    print(f"Outputs trail the input by up to: {', '.join(each)}")
 
 
 class StatusLine:

@@ -33,7 +33,7 @@ def test_a_laboratory_of_three_streams_whose_program_is_killed_and_restarted(net
     device = laboratory()
     inputs = ["--in", f"emg=lsl:{AMP}:*", "--in", "flow=lsl:Meter", "--in", "marks=lsl:Cues:go"]
     live = network.sigloom("live", "g.yaml", *inputs, "--publish", "--out", "live")
-    listener = network.python(PROGRAMS / "listener.py", "heard.json", "g.doubled", "g.clean", "g.cued")
+    listener = network.python(PROGRAMS / "listener.py", "heard.json", "g.doubled", "g.clean", "g.onsets", "g.bursts")
     live.wait_for(" lag ")
     listener.wait_for("listening")
     time.sleep(3.5)
@@ -56,7 +56,7 @@ def test_a_laboratory_of_three_streams_whose_program_is_killed_and_restarted(net
     assert (emg.channels, emg.unit, emg.rate, flow.unit, flow.rate) == (("noise", "when"), "uV", 1000, "L/s", 100)
     when = emg.data[:, 1]
     zero = np.nanmedian((when - emg.times)[emg.times > 2])
-    # A loss in the first second or so can't be told from jitter, and so it isn't a gap.
+    # A loss in the first moments can't be told from jitter, and so it isn't a gap.
     assert np.nanmax(np.abs(when - zero - emg.times)[emg.times > 2]) < 0.0011
     assert np.isnan(when[round((killed + 0.1 - zero) * 1000)])
     assert np.isfinite(when[-2000:]).mean() > 0.99
@@ -73,10 +73,14 @@ def test_a_laboratory_of_three_streams_whose_program_is_killed_and_restarted(net
     np.testing.assert_array_equal(clean["values"], recorded(folder, "clean").data[-len(clean["values"]) :])
     assert np.nanmedian(np.abs(np.array(clean["stamps"]) - epoch - when[-len(clean["stamps"]) :])) < 0.001
     assert np.nanmax(np.abs(np.ravel(doubled["values"]) / 2 + epoch - doubled["stamps"])) < 0.015
+    onsets, rows = heard["g.onsets"], [json.loads(row) for [row] in heard["g.bursts"]["values"]]
+    assert ["noise"] in onsets["values"]
+    assert np.median((np.array(onsets["stamps"]) - epoch) % 0.5) == pytest.approx(0.255, abs=0.005)
+    assert rows[-1] == pytest.approx(table(folder / "bursts.csv").iloc[-1].to_dict())
 
     again = [word for port in ("emg", "flow", "marks") for word in ("--in", f"{port}=live/input.{port}.csv:*")]
     sigloom_says("run", "g.yaml", *again, "--out", "offline")
-    assert_same_results(folder, tmp_path / "offline", ["clean", "active", "doubled", "peak"])
+    assert_same_results(folder, tmp_path / "offline", ["clean", "active", "bursts", "onsets", "doubled", "peak"])
 
 
 def test_a_replay_is_listed_and_arrives_unchanged(network, tmp_path):

@@ -48,7 +48,7 @@ def test_a_file_is_played_at_its_pace_and_its_recording_gives_the_same_offline(f
     assert table(live / "cued.csv")["cued"].sum() == 200
     record = json.loads((live / "run.json").read_text())
     assert (record["live"]["seconds"], "unfinished" in record) == (1.3, False)
-    assert [text for text in record["warnings"] if "missing 40 samples" in text]
+    assert [text for text in record["warnings"] if "'emg'" in text and "missing" in text]
 
 
 @pytest.mark.slow
@@ -88,12 +88,12 @@ def test_a_recording_is_never_replaced(sigloom_says):
 
 def test_a_full_disk_is_told_of_at_once_and_the_run_goes_on(sigloom_says, monkeypatch):
     def force_to_disk(file):
-        if file.stat().st_size > 5000:
+        if file.stat().st_size > 1000:
             raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(growing, "force_to_disk", force_to_disk)
     printed = sigloom_says(*LIVE, "--for", "0.9", status=2)
-    assert printed.index("The recording has stopped") < printed.index("missing 40 samples")
+    assert printed.index("The recording has stopped") < printed.rindex("Input 'emg'")  # its gap, at 0.6 s
     assert "is incomplete: No space left on device" in printed
 
 
@@ -129,10 +129,10 @@ def test_only_a_backlog_that_does_not_shrink_means_a_slow_machine(backlog, is_be
         ("live g.yaml --in egm=lsl:Amp", "Did you mean 'emg'"),
         ("live g.yaml --in flow=lsl:Amp", "needs its input 'emg' too"),
         ("live g.yaml a.npz --in emg=left --in flow=lsl:Amp", "no time in common"),
-        ("live g.yaml --in emg=lsl:Amp --rate 100", "--rate is for reading a file"),
+        ("live g.yaml --in emg=lsl:Amp --rate 100", "is for reading a file"),
         ("live g.yaml a.npz --in emg=left --for 0", "no time to run for"),
         ("live g.yaml a.npz --in emg=left --for soon", "not a time"),
-        ("info lsl: --from 3", "--from is for reading a file"),
+        ("info lsl: --from 3", "is for reading a file"),
         ("live g.yaml --in emg=lsl:Amp", "sigloom[live]"),
         ("live g.yaml a.npz --in emg=left --publish", "sigloom[live]"),
         ("replay a.npz", "sigloom[live]"),

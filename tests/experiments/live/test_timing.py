@@ -67,6 +67,13 @@ def test_a_loss_is_found_among_jittery_stamps():
     assert worst_misplacement(taken["a"]) < 0.0021
 
 
+def test_a_loss_that_jitter_hides_is_still_told_of():
+    _, told, timeline = run({"a": deliveries(1000, 0, 12, jitter=0.005, lost=[(8.0005, 8.0305)])}, 12.1)
+    [(when, text)] = told
+    assert (timeline.lost, float(text.split("have lost ")[1].split()[0])) == (0, pytest.approx(30, abs=3))
+    assert 8 < when < 10
+
+
 @pytest.mark.parametrize("stamped_when_sent", [False, True])
 def test_a_stall_that_loses_nothing_leaves_no_gap(stamped_when_sent):
     def stalled(each):

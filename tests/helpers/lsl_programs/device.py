@@ -40,5 +40,5 @@ while True:
             for number, at in zip(numbers, times, strict=True):
                 each.push_sample([("go", "rest")[number % 2]], epoch + at)
         elif len(times):
-            values = [np.sin(numbers), times] if each is amplifier else [times]
+            values = [np.sin(numbers) * np.where(times % 0.5 < 0.25, 1, 50), times] if each is amplifier else [times]
             each.push_chunk(np.column_stack(values), list(epoch + times))

@@ -36,7 +36,7 @@ def live(
 ) -> None:
     """Run a graph on LSL streams or a file as the samples arrive, and record its inputs and outputs."""
     from sigloom.cli.arguments import check_quotes, chosen_channels, edited_circuit
-    from sigloom.cli.streams import StatusLine, stopping_on_interrupt
+    from sigloom.cli.streams import StatusLine, print_latencies, stopping_on_interrupt
     from sigloom.experiments.live.session.opening import open_source
     from sigloom.experiments.live.session.run import LiveRun
     from sigloom.experiments.run.default_folders import claimed, default_folders
@@ -47,6 +47,7 @@ def live(
     run, line = LiveRun(circuit, source, constants, reading), StatusLine()
     with claimed(out, default_folders(graph, "live"), _holds_files) as (folder, _):
         run.open(folder, Path(graph).stem if publish else None)
+        print_latencies(run.latency)
         if run.published:
             print(f"Publishing {', '.join(run.published)}")
         print(f"Recording to {folder}. Ctrl-C stops.", flush=True)
