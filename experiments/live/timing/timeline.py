@@ -98,6 +98,7 @@ class Timeline:
             track.listen(now)
             track.arrived += track.clock.settle() if is_last else []
         if not (self.has_begun or self._begin(is_last)):
+            self._forget_before(now - LONGEST_STALL)
             return {}
         self._lay(now, is_last)
         main, since = self._main, self._main.laid.start / self._main.rate
@@ -113,6 +114,13 @@ class Timeline:
         latest = max(float(track.clock.times_at(track.arrived[0].position)) for track in heard)
         self._main.shift = -math.ceil(round(float(self._main.clock.positions_at(latest)), 3))
         return True
+
+    def _forget_before(self, time: float) -> None:
+        """Keeps the other streams from piling up while the main one has yet to start."""
+        for track in self._others:
+            while len(track.arrived) > 1 and track.clock.times_at(track.arrived[1].position) < time:
+                del track.arrived[0]
+        self._markers = {name: [each for each in own if each[0] >= time] for name, own in self._markers.items()}
 
     def _lay(self, now: float, is_last: bool) -> None:
         self._main.lay()

@@ -80,7 +80,9 @@ def test_a_laboratory_of_three_streams_whose_program_is_killed_and_restarted(net
 
     again = [word for port in ("emg", "flow", "marks") for word in ("--in", f"{port}=live/input.{port}.csv:*")]
     sigloom_says("run", "g.yaml", *again, "--out", "offline")
-    assert_same_results(folder, tmp_path / "offline", ["clean", "active", "bursts", "onsets", "doubled", "peak"])
+    assert_same_results(
+        folder, tmp_path / "offline", ["clean", "active", "bursts", "onsets", "doubled", "peak", "cued"]
+    )
 
 
 def test_a_replay_is_listed_and_arrives_unchanged(network, tmp_path):

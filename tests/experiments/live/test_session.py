@@ -44,7 +44,7 @@ def test_a_file_is_played_at_its_pace_and_its_recording_gives_the_same_offline(f
     np.testing.assert_allclose(table(live / "onsets.csv")["time [s]"], np.repeat([0.25, 0.75, 1.25], 2), atol=0.02)
     inputs = [word for port in ("emg", "flow", "marks") for word in ("--in", f"{port}=live/input.{port}.csv:*")]
     sigloom_says("run", "g.yaml", *inputs, "--out", "offline")
-    assert_same_results(live, Path("offline"), ["clean", "active", "bursts", "onsets", "peak", "doubled"])
+    assert_same_results(live, Path("offline"), ["clean", "active", "bursts", "onsets", "peak", "doubled", "cued"])
     assert table(live / "cued.csv")["cued"].sum() == 200
     record = json.loads((live / "run.json").read_text())
     assert (record["live"]["seconds"], "unfinished" in record) == (1.3, False)

@@ -147,6 +147,12 @@ def test_the_other_stream_goes_on_while_one_is_away(gone):
     assert np.isnan(taken[gone]).sum() == pytest.approx(5000, abs=30)
 
 
+def test_the_run_starts_when_its_main_stream_does():
+    taken, told, timeline = run({"a": deliveries(1000, 14, 16), "b": deliveries(1000, 0, 16)}, 16.1)
+    np.testing.assert_allclose(taken["b"], taken["a"])
+    assert (len(taken["a"]), len(told), timeline.lost) == (2000, 2, 0)
+
+
 def test_markers_keep_their_samples_on_a_device_that_drifts():
     marks = [marker(0.2, "early"), marker(8.0, "go"), marker(9.0, "late", delay=0.5), marker(19.0, "stop")]
     taken, told, _ = run({"a": deliveries(1000, 1, 20, ppm=2000), "m": marks}, 20.1, markers=["m"])
