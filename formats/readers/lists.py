@@ -97,7 +97,7 @@ def _parquet_sheet(path: Path) -> _Sheet | None:
 
 
 def _text_sheet(path: Path) -> _Sheet | None:
-    lines = [line for line in next(text_blocks(path), "").split("\n") if line.strip()]
+    lines = [line for line in next(text_blocks(path), "").split("\n") if line.strip() and "\0" not in line]
     if len(lines) == 1 and kind_of(split(lines[0].replace(";", ","), ",")[0]) in (Kind.TEXT, Kind.BLANK):
         names = max((split(lines[0], separator) for separator in SEPARATORS[:-1]), key=len)
         headings = [Heading.parse(name) for name in names]
@@ -120,13 +120,16 @@ def _text_sheet(path: Path) -> _Sheet | None:
     # With times in seconds, the point in 1.234 is surely a decimal point, so drop the warning that it may not be.
     in_seconds = all(_seconds_per_unit(heading) in (1, None) for heading in headings)
     warnings = [each for each in layout.warnings if not (in_seconds and each.startswith("The point in numbers"))]
-    return _Sheet(headings, _text_rows(grid, skipped, kept), marks, warnings)
+    return _Sheet(headings, _text_rows(grid, skipped, kept, warnings), marks, warnings)
 
 
-def _text_rows(grid: Grid, skipped: int, kept: list[int]) -> Iterator[tuple[str, Sequence[str]]]:
+def _text_rows(grid: Grid, skipped: int, kept: list[int], warnings: list[str]) -> Iterator[tuple[str, Sequence[str]]]:
     blocks = text_blocks(grid.path, skipped)
     lines = enumerate((line for block in blocks for line in block.removesuffix("\n").split("\n")), skipped + 1)
     for number, line in lines:
+        if line.endswith("\0"):
+            warnings.append(f"Line {number} ends in zero bytes, as after a power cut, and was left out.")
+            continue
         while _opens_quote(line):
             if (more := next(lines, None)) is None or len(line) > LONGEST_ROW:
                 raise InputError(f"Line {number} opens a quotation mark that is not closed. Close it, or remove it.")

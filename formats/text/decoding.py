@@ -34,6 +34,8 @@ codecs.register_error(_WESTERN, _as_western)
 
 def encoding_of(head: bytes) -> str | None:
     """The encoding of a file that starts with these bytes, or None if it is not text."""
+    if b"\n" in (written := head.rstrip(b"\0")) and 0 not in written:  # a power cut may leave zeros after the text
+        head = written
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if head.startswith(mark)), "utf-8-sig")
     # The thresholds here are empirical. UTF-16 of mostly ASCII text is about half zero bytes.
     if encoding == "utf-8-sig" and head.count(0) > len(head) / 3:

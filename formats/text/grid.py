@@ -94,6 +94,8 @@ class Grid:
 def find_grid(path: Path, options: ReadOptions = AUTOMATIC) -> Grid:
     skipped = (options.first_row or 1) - 1
     block = first_section(next(text_blocks(path, skipped), "")).split("\n")
+    if block[-1].endswith("\0"):  # what a power cut left of the last row says nothing of the layout
+        block[-1] = ""
     lines = block[:MOST_LINES]
     probe = likely_rows(lines)
     separator = options.separator or max(SEPARATORS, key=lambda separator: separator_rank(probe, separator))

@@ -75,6 +75,21 @@ def test_a_run_that_is_stopped_keeps_all_but_its_last_second(files, tmp_path, ho
     assert json.loads((live / "run.json").read_text()).get("unfinished", False) == (how == "SIGKILL")
 
 
+@pytest.mark.parametrize(
+    ("written", "times"),
+    [
+        ("time [s]\n", []),
+        ("time [s]\n1.5\n2.25\n", [1.5, 2.25]),
+        ("time [s],label\n1.5,go\n2.25,rest\n3.", [1.5, 2.25]),
+    ],
+)
+def test_events_open_though_a_power_cut_left_zeros_for_their_last_rows(written, times):
+    Path("beats.csv").write_bytes(written.encode() + bytes(300))
+    events = sigloom.read_events("beats.csv")
+    assert events.times.tolist() == times
+    assert events.warnings
+
+
 def test_a_recording_is_never_replaced(sigloom_says):
     sigloom_says(*LIVE, "--for", "0.1")
     before = {file: file.read_bytes() for file in Path("live").iterdir()}
