@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sigloom.experiments.live.rehearsal import rehearse
 from sigloom.experiments.run.single import Result, planned_outputs
 from sigloom.runtime.data.chunks import Samples
 from sigloom.runtime.data.errors import Faults, InputError, listing, suggestion
 from sigloom.runtime.data.quantities import Duration
 from sigloom.runtime.data.values import Events, RateLike, Signal, Value, numbers
 from sigloom.runtime.execution.live.pacing import Waits
-from sigloom.runtime.execution.live.planner import differences_in_shape
+from sigloom.runtime.execution.live.planner import changes_a_choice, differences_in_shape
 from sigloom.runtime.execution.live.run import LiveExecution
 from sigloom.runtime.execution.sinks import Collector, Latest
 from sigloom.runtime.language.circuit import Circuit
@@ -63,6 +65,11 @@ class Stream:
             self._execution.send(outputs[name], sink)
         self._execution.begin(self._planner)
         self._is_open = True
+        self._rehearse(self._planner)
+
+    def _rehearse(self, planner: Planner) -> None:
+        understudy = partial(_Understudy, planner.circuit, constants=self._constants, events=self._events)
+        rehearse(planner, self._signals, self._events, understudy)
 
     @property
     def seconds(self) -> dict[str, float]:
@@ -106,6 +113,8 @@ class Stream:
             raise InputError(f"{refusal} that would {change}. Open a new stream for that.")
         if obstacle := why_not_live(planner):
             raise InputError(f"{refusal} then {obstacle}. Use `run` for that.")
+        if changes_a_choice(self._planner, planner):
+            self._rehearse(planner)
         self._execution.change(planner)
         self._planner, self._settings = planner, settings
         self.latency = {name: wire.latency for name, wire in wires.items()}
@@ -145,6 +154,13 @@ class Stream:
         if is_last:
             outputs |= {name: collector.value(self._channel_axis) for name, collector in self._summaries.items()}
         return Result(outputs, self._execution.news(), self._is_made_up)
+
+
+class _Understudy(Stream):
+    """The throwaway stream of a rehearsal."""
+
+    def _rehearse(self, planner: Planner) -> None:
+        pass
 
 
 def _times(name: str, data: ArrayLike | Events) -> Samples:

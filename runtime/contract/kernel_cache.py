@@ -30,6 +30,14 @@ def jitted(function: Callable[..., Any], cached: bool = True) -> Any:
     return dispatcher
 
 
+def stored_signatures(dispatcher: Any) -> list[Any]:
+    """The types of arguments for which the cache holds a function's code."""
+    try:
+        return [signature for signature, *_ in dispatcher._cache._cache_file.keys()]  # noqa: SIM118 - it is no dict
+    except Exception:  # there is no cache, or its index is damaged
+        return []
+
+
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
@@ -60,6 +68,9 @@ class _SealedFiles:
     def __init__(self, files: Any, source_stamp: object) -> None:
         self._files, self._source_stamp = files, source_stamp
         self.flush = files.flush
+
+    def keys(self) -> list[Any]:
+        return list(self._files._load_index())
 
     def save(self, key: object, code: object) -> None:
         packed = dumps((self._source_stamp, key, code))

@@ -11,6 +11,7 @@ from pathlib import Path
 from time import perf_counter
 from types import FunctionType
 from typing import Any, ParamSpec, TypeVar
+from weakref import WeakKeyDictionary
 
 from sigloom.runtime.contract.sources import loaded, loaded_digest
 
@@ -37,6 +38,8 @@ class _CompileClock(threading.local):
 
 compile_clock = _CompileClock()
 _setting_up = threading.Lock()
+#: For each kernel, the function that gives its numba dispatcher.
+_dispatchers: WeakKeyDictionary[Callable[..., Any], Callable[[], Any]] = WeakKeyDictionary()
 
 
 def announcing_numba() -> Any:
@@ -108,7 +111,20 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
         result: R = compiled()(*args, **kwargs)
         return result
 
+    _dispatchers[call] = compiled
     return call
+
+
+def prepare_kernel(function: Callable[..., Any]) -> bool:
+    """If `function` is a kernel, loads all the code that earlier runs compiled for it, and returns True."""
+    if function not in _dispatchers:
+        return False
+    dispatcher = _dispatchers[function]()
+    from sigloom.runtime.contract.kernel_cache import stored_signatures
+
+    for signature in stored_signatures(dispatcher):
+        dispatcher.compile(signature)
+    return True
 
 
 def _with_helpers(function: Any) -> Any:

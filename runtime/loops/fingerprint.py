@@ -28,14 +28,14 @@ def is_plain_function(value: object) -> bool:
 
 def names_in(function: FunctionType) -> tuple[str, ...]:
     """The names of the globals and attributes that a function reads."""
-    return tuple(sorted({name for code in _codes(function.__code__) for name in code.co_names}))
+    return tuple(sorted({name for code in codes_in(function.__code__) for name in code.co_names}))
 
 
-def _codes(code: CodeType) -> Iterator[CodeType]:
+def codes_in(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _codes(constant)
+            yield from codes_in(constant)
 
 
 class Fingerprint:
@@ -70,7 +70,7 @@ class Fingerprint:
             return
         self._seen[id(value), names] = len(self._seen)
         if isinstance(value, FunctionType):
-            for code in _codes(value.__code__):
+            for code in codes_in(value.__code__):
                 constants = [constant for constant in code.co_consts if not isinstance(constant, CodeType)]
                 yield repr((code.co_code, constants, code.co_names, code.co_varnames, code.co_argcount))
             closed = tuple(cell.cell_contents for cell in value.__closure__ or ())

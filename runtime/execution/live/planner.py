@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+from sigloom.runtime.data.quantities import Quantity
 from sigloom.runtime.data.wires import WireType
 from sigloom.runtime.language.circuit import Circuit, Origin
 from sigloom.runtime.planning.loop_types import WiredParts
@@ -54,3 +55,10 @@ def changed_parameters(before: Node, after: Node) -> dict[str, object]:
     """The new value of each parameter that differs."""
     old = dict(before.block)
     return {name: value for name, value in after.block if repr(value) != repr(old.get(name))}
+
+
+def changes_a_choice(old: Planner, new: Planner) -> bool:
+    """Whether anything but a number changes, so that a block may run other code than before."""
+    changes = (changed_parameters(old.nodes[path], node) for path, node in new.nodes.items())
+    values = (value for changed in changes for value in changed.values())
+    return any(isinstance(value, bool) or not isinstance(value, int | float | Quantity) for value in values)

@@ -68,7 +68,7 @@ class Relay:
         if not self._readers:
             return 0
         per_second = max(len(wire.channels) * (len(wire.axis.values) if wire.axis else 1) * wire.rate for wire in wires)
-        seconds, lag = min(KEPT_SECONDS, MOST_KEPT / per_second), self.job.node.plan.lag
+        seconds, lag = min(KEPT_SECONDS, MOST_KEPT / float(per_second)), self.job.node.plan.lag
         return math.ceil(seconds * self._readers[0].wire_type.rate + (lag if math.isfinite(lag) else 0))
 
     def constants(self) -> dict[str, Any]:
@@ -106,7 +106,7 @@ class Relay:
         main = self._readers[0]
         held = sum(len(_listed(next(iter(spans.values())))[0]) for _, spans in self._past)
         first = max(main.taken - held, main.taken - self._kept)
-        types = [each.wire_type for each in (*self._readers, *self._writers)]
+        types = [reader.wire_type for reader in self._readers] + [writer.wire_type for writer in self._writers]
         unit = math.lcm(*((each.rate / main.wire_type.rate).denominator for each in types if each.kind != "constant"))
         return -(-first // unit) * unit / main.wire_type.rate
 

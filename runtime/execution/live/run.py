@@ -53,6 +53,7 @@ class LiveExecution(Execution):
         self._losses[planner].follow(True)
         self._warnings += planner.notes
         self._scheduler.work()
+        self._scheduler.forget_stalls()
 
     def push(self, given: Mapping[str, Samples]) -> None:
         """Takes each signal's samples, shaped (samples, channels), and the times of events. It may change them."""

@@ -70,6 +70,9 @@ class LiveScheduler(Scheduler):
                 if seconds > STALL_SECONDS and (node := self._tasks[task]):
                     fix = "Later streams load that code on opening."
                     self._news.append((node, None, f"it held up a push for {seconds:.1f} s to compile code. {fix}"))
+        self.forget_stalls()
+
+    def forget_stalls(self) -> None:
         self._seconds_compiling.clear()
 
     def news(self) -> list[tuple[Node, int | None, str]]:
