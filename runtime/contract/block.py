@@ -143,6 +143,8 @@ class Context:
     report: Callable[[str], None] = field(default=lambda finding: None)
     #: The start and end, in the recording's seconds, of each span that the user left out. It deserves no warning.
     excluded: Sequence[tuple[float, float]] = ()
+    #: True in a stream, whose end may be days away. A block should then warn of a trouble as it arises.
+    live: bool = False
 
     @property
     def rate(self) -> float:

@@ -101,12 +101,20 @@ class Losses:
                 ]
         for key in {wire.origin, *nx.ancestors(self._flow, wire.origin)} & self._nodes.keys():
             node = self._nodes[key]
-            if kept := node.block.kept_range(node.inputs):
+            if node.block.kept_range(node.inputs):
                 cropped = self._wire_channels[node.aligned_wires()[0][1].address]
                 for channel, loss in enumerate(losses):
                     own = cropped[channel if len(cropped) == len(losses) else 0]
-                    loss.inputs.append(_Blanked(*kept, float(node.inputs.rate), own))
+                    loss.inputs.append(_Blanked(partial(self._kept_range, key), float(node.inputs.rate), own))
         return losses
+
+    def _kept_range(self, key: str) -> tuple[float, float]:
+        node = self._nodes[key]
+        return node.block.kept_range(node.inputs) or (0, np.inf)
+
+    def replan(self, planner: Planner) -> None:
+        """Takes the new parameters of a stream's blocks."""
+        self._nodes = {node.key: node for node in planner.nodes.values()}
 
     def _may_mix(self, source: PlannedWire, wire: PlannedWire) -> bool:
         """Whether a channel of `wire` may be made from any of the channels of `source`."""
@@ -281,17 +289,17 @@ class _Gaps:
 
 @dataclass(frozen=True)
 class _Blanked:
-    """All but the samples from `start` to `stop`, at `rate`, which a block blanks on purpose."""
+    """All but a range of samples at `rate`, which a block blanks on purpose."""
 
-    start: float
-    stop: float
+    #: Gives the range's start and stop.
+    kept: Callable[[], tuple[float, float]]
     rate: float
-    #: The block's input. A negative `start` or `stop` counts back from what has arrived of it.
+    #: The block's input. A negative start or stop counts back from what has arrived of it.
     source: WireChannel
 
     def cover(self, indices: Array, rate: float) -> Flags:
         places, slack = indices * (self.rate / rate), 0 if rate == self.rate else max(1, self.rate / rate)
-        start, stop = (edge + self.source.sent if edge < 0 else edge for edge in (self.start, self.stop))
+        start, stop = (edge + self.source.sent if edge < 0 else edge for edge in self.kept())
         return np.asarray((places < start + slack) | (places >= stop - slack))
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any, NoReturn
@@ -88,6 +88,14 @@ class Stepping:
             self._growth.add(inputs, outputs)
         self._done += len(inputs[0])
         return outputs
+
+    def adopt(self, other: Stepping, numbers: Iterable[int]) -> None:
+        """Takes over the memories of some members, from a worker of the same shape."""
+        for number in numbers:
+            own, given = (arrays_in(each._members[number].memory) for each in (self, other))
+            for array, values in zip(own, given, strict=True):
+                if array.flags.writeable:
+                    array[...] = values
 
     def _suspects(self, clues: str = "") -> Sequence[Member]:
         """The blocks that may have failed in the compiled code.

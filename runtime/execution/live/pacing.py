@@ -51,9 +51,9 @@ class Pacing:
         self._silent: set[str] = set()
         groups = [[name for name in names if name in self._rates] for names in timelines]
         self._groups = [group for group in groups if len(group) > 1]
-        clocks = {name: group[0] for names, group in zip(timelines, groups, strict=True) if group for name in names}
+        clocks = {name: group[:1] for names, group in zip(timelines, groups, strict=True) if group for name in names}
         self._events = {
-            name: _Events(name, float(each.rate), clocks.get(name, next(iter(self._rates))), waits.event_delay, warn)
+            name: _Events(name, float(each.rate), clocks.get(name, [*self._rates]), waits.event_delay, warn)
             for name, each in types.items()
             if each.kind == "events"
         }
@@ -75,7 +75,7 @@ class Pacing:
         for group in self._groups:
             yield from self._before(group, given)
         for name, samples in given.items():
-            if name in self._events:
+            if name in self._events and len(samples):
                 self._events[name].add(samples)
             elif len(samples):
                 self._sent[name] += len(samples)
@@ -84,7 +84,7 @@ class Pacing:
             front = self._front(group)
             yield from (piece for name in group if name in self._silent for piece in self._filled(name, front))
         for name, events in self._events.items():
-            if len(marks := events.up_to(self._sent[events.clock] / self._rates[events.clock] - events.delay)):
+            if len(marks := events.up_to(self._front(events.clocks) - events.delay)):
                 yield Piece(name, marks)
 
     def last_pieces(self) -> Iterator[Piece]:
@@ -122,11 +122,13 @@ def _samples_in(seconds: float, rate: float) -> int:
 
 
 class _Events:
-    """Holds the events of one input until the signal `clock` has passed them by `delay` seconds."""
+    """Holds the events of one input until one of the signals `clocks` has passed them by `delay` seconds."""
 
-    def __init__(self, name: str, rate: float, clock: str, delay: float, warn: Callable[[str], None]) -> None:
+    def __init__(
+        self, name: str, rate: float, clocks: Sequence[str], delay: float, warn: Callable[[str], None]
+    ) -> None:
         self._name, self._rate, self._warn = name, rate, warn
-        self.clock, self.delay = clock, delay
+        self.clocks, self.delay = clocks, delay
         #: The places of the events that haven't been sent, in samples and in order.
         self.waiting: Samples = np.empty(0)
         self._sent = 0

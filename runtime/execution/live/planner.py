@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
+import networkx as nx
+
+from sigloom.runtime.contract.bases import Whole
 from sigloom.runtime.data.quantities import Quantity
 from sigloom.runtime.data.wires import WireType
 from sigloom.runtime.language.circuit import Circuit, Origin
@@ -62,3 +66,15 @@ def changes_a_choice(old: Planner, new: Planner) -> bool:
     changes = (changed_parameters(old.nodes[path], node) for path, node in new.nodes.items())
     values = (value for changed in changes for value in changed.values())
     return any(isinstance(value, bool) or not isinstance(value, int | float | Quantity) for value in values)
+
+
+def hoarders(planner: Planner, pushed: Collection[str]) -> list[str]:
+    """The blocks that hold pushed samples to the end: those that need them all, or wait for something that does."""
+    flow = nx.DiGraph([(wire.origin, node.key) for node in planner.nodes.values() for wire in node.wires()])
+    live = {key for name in pushed if name in flow for key in (name, *nx.descendants(flow, name))}
+
+    def hoards(node: Node) -> bool:
+        waits = [math.isinf(wire.latency) for wire in node.wires() if wire.origin in live]
+        return not all(waits) and (any(waits) or isinstance(node.block, Whole))
+
+    return [path for path, node in planner.nodes.items() if hoards(node)]

@@ -8,17 +8,17 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 from sigloom.runtime.contract.block import Worker
 from sigloom.runtime.data.chunks import Array, Marks, concatenate, read_only
-from sigloom.runtime.data.errors import BlockError, SigloomError
+from sigloom.runtime.data.errors import BlockError
 from sigloom.runtime.data.wires import WireType
 from sigloom.runtime.execution.tasks import Readers, WireReader, WireWriter
+from sigloom.runtime.loops.stepping import Stepping
 from sigloom.runtime.planning.program import Job
 
 #: The input that is kept for a new worker to settle on, beyond the block's lag. A practical choice: several breaths,
@@ -74,8 +74,11 @@ class Relay:
     def constants(self) -> dict[str, Any]:
         return {port: reader.constant() for port, reader in self._constants.items()}
 
-    def prepared(self, job: Job) -> Successor:
-        """A worker for `job` that has caught up with the present one. Nothing has changed yet."""
+    def prepared(self, job: Job, touched: Collection[str] = ()) -> Successor:
+        """A worker for `job` that has caught up with the present one. Nothing has changed yet.
+
+        In a fused job, the nodes whose keys are not in `touched` keep their state.
+        """
         sent = [writer.channels[0].sent for writer in self._writers]
         types = [writer.wire_type for writer in self._writers]
         if not self._readers:  # a source has nothing to settle on, and starts from its own beginning
@@ -90,13 +93,15 @@ class Relay:
         successor = Successor(self._start(job, since, self.constants()), since, self._ports, seams)
         if since * self._readers[0].wire_type.rate < self._readers[0].taken:
             successor.ahead = successor.process(**{port: self._past_of(port, since) for port in self._ports})
+        present = self._worker.worker if isinstance(self._worker, Successor) else self._worker
+        if isinstance(present, Stepping) and isinstance(successor.worker, Stepping):
+            successor.worker.adopt(present, [n for n, node in enumerate(job.fused) if node.key not in touched])
         return successor
 
     def hand_over(self, job: Job, successor: Successor | None) -> None:
         """Puts the successor in place. A task that hasn't started needs none."""
-        if successor and self._worker:
-            with suppress(SigloomError):  # its results are dropped, but it may have warnings that it gives at its end
-                self._worker.finish()
+        # The old worker is not finished, or it would warn as if the input had ended.
+        if successor:
             self._worker = successor
         self.job = job
         self._kept = self._samples_to_keep()
@@ -122,7 +127,7 @@ class Successor:
     """Wraps a worker that started `since` seconds into the stream, and so counts its times from there."""
 
     def __init__(self, worker: Worker, since: Fraction, ports: Readers, seams: Sequence[_Seam]) -> None:
-        self._worker, self.since, self._seams = worker, since, seams
+        self.worker, self.since, self._seams = worker, since, seams
         self._timed = {
             port: readers
             for port, readers in ports.items()
@@ -136,10 +141,10 @@ class Successor:
             pairs = zip(_listed(spans[port]), _listed(readers), strict=True)
             moved = [_moved(span, reader.wire_type, -float(self.since)) for span, reader in pairs]
             spans[port] = moved if isinstance(readers, list) else moved[0]
-        return self._joined_on(self._worker.process(**spans))
+        return self._joined_on(self.worker.process(**spans))
 
     def finish(self) -> Any:
-        return self._joined_on(self._worker.finish())
+        return self._joined_on(self.worker.finish())
 
     def _joined_on(self, results: Any) -> Any:
         if results is None:

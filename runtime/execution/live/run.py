@@ -9,7 +9,7 @@ from sigloom.runtime.data.errors import InputError
 from sigloom.runtime.data.values import Value
 from sigloom.runtime.execution.live.monitor import Monitor
 from sigloom.runtime.execution.live.pacing import Pacing, Piece, Waits
-from sigloom.runtime.execution.live.planner import LivePlanner, changed_parameters
+from sigloom.runtime.execution.live.planner import LivePlanner, changed_parameters, hoarders
 from sigloom.runtime.execution.live.scheduler import LiveScheduler
 from sigloom.runtime.execution.run import Execution, of_block
 from sigloom.runtime.language.circuit import Circuit
@@ -52,6 +52,10 @@ class LiveExecution(Execution):
         self._add_graphs([planner])
         self._losses[planner].follow(True)
         self._warnings += planner.notes
+        self._warnings += [
+            f"Block {path!r} keeps all of its input until the stream closes, so memory grows. For a long run, drop it."
+            for path in hoarders(planner, self._types)
+        ]
         self._scheduler.work()
         self._scheduler.forget_stalls()
 
@@ -73,6 +77,7 @@ class LiveExecution(Execution):
         changed = {node.key for path, node in nodes.items() if changed_parameters(old.nodes[path], node)}
         self._scheduler.replace(nodes.values(), changed)
         self._warnings += [note for note in planner.notes if note not in old.notes]
+        self._losses[self._first_planner].replan(planner)
         self._planner = planner
 
     def end(self) -> None:

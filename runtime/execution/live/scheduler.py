@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from sigloom.runtime.contract.block import Worker
+from sigloom.runtime.contract.block import Context, Worker
 from sigloom.runtime.data.chunks import Array
 from sigloom.runtime.data.errors import BlockError
 from sigloom.runtime.data.wires import WireType
@@ -90,11 +91,14 @@ class LiveScheduler(Scheduler):
         with ExitStack() as undo:
             undo.callback(self._forget_news, len(self._news))
             for job in jobs_for(nodes, {wire.address for wire, _ in self._sinks}):
-                wires = [wire for group in job.input_wires.values() for wire in group]
-                edited = [node for node in job.fused or [job.node] if node.key in changed]
-                if edited or any(wire.address in renewed for wire in wires):
-                    with (edited or [job.node])[0].part.blamed():
-                        steps += self._prepared(job, renewed, undo)
+                touched = [
+                    node
+                    for node in job.fused or [job.node]
+                    if node.key in changed or any(wire.address in renewed for wire in node.wires())
+                ]
+                if touched:
+                    with touched[0].part.blamed():
+                        steps += self._prepared(job, touched, renewed, undo)
             undo.pop_all()
         for relay, task, job, successor in steps:
             relay.hand_over(job, successor)
@@ -108,7 +112,7 @@ class LiveScheduler(Scheduler):
                 sink.write(self._constant(wire))
 
     def _prepared(
-        self, job: Job, renewed: set[Address], undo: ExitStack
+        self, job: Job, touched: Sequence[Node], renewed: set[Address], undo: ExitStack
     ) -> Iterator[tuple[Relay, Task, Job, Successor | None]]:
         node = job.node
         pairs = list(zip(self._relays[node.key], self._tasks_of[node.key], strict=True))
@@ -127,10 +131,10 @@ class LiveScheduler(Scheduler):
             renewed.update(job.outputs)
         elif first.done or (first.is_source and not node.clock):
             raise BlockError("it doesn't work on the pushed samples, so it can't change part-way. Open a new stream.")
-        elif not all(each.block.takes_history(each.inputs) for each in job.fused or [node]):
+        elif not all(each.block.takes_history(each.inputs) for each in touched):
             raise BlockError("it counts from the stream's start, so it can't change part-way. Open a new stream.")
         else:
-            successors = [relay.prepared(job) for relay, _ in pairs]
+            successors = [relay.prepared(job, {each.key for each in touched}) for relay, _ in pairs]
             yield from ((*pair, job, successor) for pair, successor in zip(pairs, successors, strict=True))
             results = {wire.origin for wire, _ in self._sinks if wire.type.kind == "constant"}
             if (since := successors[0].since) and node.key in results and not node.block.watches:
@@ -172,6 +176,9 @@ class LiveScheduler(Scheduler):
         if channel is None and wire.channel is None and (bundle := self._bundles.get(readable[wire.address][0])):
             return BundleReader(wire.type, bundle, wire.scale, entire)
         return super()._reader(readable, wire, channel, entire)
+
+    def _context(self, channel: int, history: Fraction, node: Node, constants: Mapping[str, Array]) -> Context:
+        return dataclasses.replace(super()._context(channel, history, node, constants), live=True)
 
     def _listeners(self, node: Node, channel: int) -> tuple[Callable[[str], None], Callable[[str], None]]:
         said = self._remembered.setdefault((node.key, channel), {})
