@@ -139,8 +139,13 @@ def mixtures() -> None:
     print_table("The recipe in other conditions", ["Change", *headings], rows)
 
 
+def press_recording() -> np.ndarray:
+    """The ECG, the authors' estimate of its artifact, and the strain."""
+    return np.loadtxt(data_folder() / "ecg_motion" / "SRC_ECG_SR_Strain.txt").T
+
+
 def presses() -> None:
-    ecg, reconstructed, strain = np.loadtxt(data_folder() / "ecg_motion" / "SRC_ECG_SR_Strain.txt").T
+    ecg, reconstructed, strain = press_recording()
     methods = cancellers()
     results = {name: cancel(ecg, strain, PRESS_RATE) for name, cancel in methods.items()}
     results["The readout's coupling alone"] = methods["plain"](ecg, np.zeros(len(ecg)), PRESS_RATE)
@@ -149,6 +154,12 @@ def presses() -> None:
     results["recipe, with the strain 3 s late"] = cleaned(recipe, ecg, np.roll(strain, 3 * PRESS_RATE), PRESS_RATE)
     for memory in ("250 ms", "1 s", "8 s"):
         results[f"recipe, memory {memory}"] = cleaned(recipe.set({"fit.memory": memory}), ecg, strain, PRESS_RATE)
+    print_presses(results)
+
+
+def print_presses(results: dict[str, np.ndarray]) -> None:
+    """Scores each cleaned form of the presses' ECG."""
+    ecg, _, strain = press_recording()
 
     def artifact_powers(signal: np.ndarray) -> np.ndarray:
         """In all, and above 0.5 Hz: the power less the heart's own, which is taken from the rest at the start."""

@@ -25,6 +25,9 @@ def disturbed():
 
 CASES = [
     ("fit_reference", {"window": "4 s", "memory": "1 s"}, coupled),
+    ("follow_polarity", {}, coupled),
+    ("follow_reference", {"window": "6 s"}, coupled),
+    ("follow_reference", {"lead": "0 s"}, disturbed),
     ("mirror", {}),
     ("polarity_decision", {"margin": 0.01, "hold": "100 ms"}),
     ("remove_disturbances", {}, disturbed),

@@ -30,6 +30,10 @@ GRAPHS = {
     "motion_artifact/fig4": [MOTION, coupled("flip.reference", "adc.ecg") > 1 / 3],
     "motion_artifact/impedance_from_bs1": [closer("clean", "cancel.adc.ecg", "truth.ecg", after=10) > 3],
     "motion_artifact/reduced_rate": [*MIRRORED, rate("correlation").near(64, 1e-9), rate("reference").near(256, 1e-9)],
+    "recipes/live_motion": [
+        closer("clean", "inputs.ecg", "truth.ecg", after=5) > 10,
+        follows("polarity", "truth.polarity") > 0.9,
+    ],
 }
 
 EXPERIMENTS = {
