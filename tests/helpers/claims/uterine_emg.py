@@ -24,6 +24,10 @@ GRAPHS = {
         level("truth.uterine").near(18 * MICRO, 3 * MICRO),
     ],
     "examples/uterine_emg_and_references": [level("primary", band=(0, 2)).near(THREE_SENSORS, 0.1 * THREE_SENSORS)],
+    "parts/live_sustained_rms": [outlines("envelope", "inputs.emg1", window=30) > 0.7],  # it is 10 s late
+    "parts/live_uterine_band": [rate("filtered").near(4, 1e-9), passes_bursts("filtered", "inputs.emg")],
+    "parts/past_fir_pair": PAIR,
+    "recipes/live_contractions": [contractions(), follows("display", "truth.drive", after=60) > 0.6],
     "uterine_emg/envelope_detector": [outlines(f"display{n}", f"inputs.emg{n}", window=30) > 0.9 for n in (1, 2)],
     "uterine_emg/fig1": [contractions(after=500)],  # once the LMS has converged
     "uterine_emg/fig2": [contractions(), passes_bursts("sensor1", "sensor1.sensor")],
