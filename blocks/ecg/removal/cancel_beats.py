@@ -1,0 +1,92 @@
+"""Removing heartbeats as they come. The constants are empirical, chosen on MIT-BIH records 100 and 208 under EMG."""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+
+from sigloom.blocks.ecg.heart_speed import HUMAN, Fastest, speed_for
+from sigloom.blocks.ecg.removal.beat_estimate import AFTER, BEFORE, BeatEstimator
+from sigloom.runtime.contract.block import Block, Context, Inputs, Port, Worker
+from sigloom.runtime.contract.registry import register
+from sigloom.runtime.data.chunks import Flags, Marks, Samples
+
+#: It has learned once this many of the last few beats each had this many like them before.
+RECENT, LEAST_ALIKE = 4, 3
+#: With no beat for this many seconds, it no longer counts as having learned.
+LONGEST_INTERVAL = 3.0
+
+
+@register("cancel_beats")
+class CancelBeats(Block):
+    """Removes each heartbeat with a template from the past only, and trails by 270 ms.
+
+    The template is the mean of the recent beats that are most like this one, so a new shape is learned from its first
+    beat. A Wiener filter then takes what stands above the muscle's spectrum, which is all that a first beat gets.
+    `learned` is true while most beats have a template. The signal should be high-passed, at about 15 Hz.
+    """
+
+    inputs = (Port("signal"), Port("beats", "events"))
+    outputs = (Port("out"), Port("learned", "mask"))
+
+    fastest: Fastest = HUMAN
+
+    def lag(self, inputs: Inputs) -> float:
+        rate = float(inputs.rate) / speed_for(self.fastest)
+        return round(BEFORE * rate) + round(AFTER * rate) - 1
+
+    def start(self, context: Context) -> Worker:
+        return _Canceller(context.rate / speed_for(self.fastest))
+
+
+class _Canceller:
+    """Holds the samples that a beat may yet change, and before them one segment that shows the muscle alone."""
+
+    def __init__(self, rate: float) -> None:
+        self._estimator = BeatEstimator(rate)
+        self._before, self._after = round(BEFORE * rate), round(AFTER * rate)
+        self._length, self._longest = self._before + self._after, round(LONGEST_INTERVAL * rate)
+        self._held, self._first = np.full(2 * self._length, np.nan), -2 * self._length
+        self._sent = 0
+        self._waiting: deque[int] = deque()
+        self._had_template: deque[bool] = deque(maxlen=RECENT)
+        #: The spans in which it has learned, as far as they are still to be sent.
+        self._learned: deque[tuple[int, int]] = deque()
+
+    def process(self, signal: Samples, beats: Marks) -> tuple[Samples, Flags]:
+        if len(beats.index):
+            self._waiting.extend((self._first + len(self._held) + beats.index).tolist())
+        self._held = np.concatenate((self._held, signal))
+        return self._release(self._first + len(self._held) - self._length + 1)
+
+    def finish(self) -> tuple[Samples, Flags]:
+        end = self._first + len(self._held)
+        self._held = np.concatenate((self._held, np.full(self._length, np.nan)))
+        return self._release(end)
+
+    def _release(self, stop: int) -> tuple[Samples, Flags]:
+        while self._waiting and self._waiting[0] + self._after <= self._first + len(self._held):
+            self._cancel(self._waiting.popleft())
+        start, self._sent = self._sent, max(stop, self._sent)
+        out = self._held[start - self._first : self._sent - self._first]
+        learned = np.zeros(len(out), bool)
+        for first, end in self._learned:
+            learned[max(0, first - start) : max(0, end - start)] = True
+        while self._learned and self._learned[0][1] <= self._sent:
+            self._learned.popleft()
+        dropped = len(self._held) - 2 * self._length
+        self._held, self._first = self._held[dropped:], self._first + dropped
+        return out, learned
+
+    def _cancel(self, beat: int) -> None:
+        start = beat - self._before
+        place = start - self._first
+        segment = self._held[place : place + self._length]
+        ecg, alike = self._estimator.estimate(segment, self._held[place - self._length : place])
+        segment -= ecg
+        if self._learned and self._learned[-1][1] > start:
+            self._learned[-1] = (self._learned[-1][0], start)
+        self._had_template.append(alike >= LEAST_ALIKE)
+        if 2 * sum(self._had_template) >= RECENT:
+            self._learned.append((start, start + self._longest))

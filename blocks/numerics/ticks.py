@@ -1,0 +1,48 @@
+"""A fixed grid of short spans, on which a live block does its work whatever the size of the chunks."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sigloom.runtime.data.chunks import Samples
+
+
+class Ticks:
+    """Regroups chunks shaped (samples, channels) into whole ticks, shaped (ticks, samples, channels)."""
+
+    def __init__(self, seconds: float, rate: float, channels: int) -> None:
+        #: The samples in a tick, and the ticks in a second.
+        self.length = tick_length(seconds, rate)
+        self.rate = rate / self.length
+        #: The samples of the tick that isn't whole yet.
+        self.partial = np.empty((0, channels))
+
+    def push(self, chunk: Samples) -> Samples:
+        samples = np.concatenate((self.partial, chunk)) if len(self.partial) else np.ascontiguousarray(chunk)
+        count = len(samples) // self.length
+        self.partial = samples[count * self.length :]
+        return samples[: count * self.length].reshape(count, self.length, samples.shape[1])
+
+
+def tick_length(seconds: float, rate: float) -> int:
+    return max(1, round(seconds * rate))
+
+
+class Recent:
+    """The last values of each channel, newest last. Those from before the start are missing."""
+
+    def __init__(self, length: int, channels: int) -> None:
+        self.values = np.full((length, channels), np.nan)
+
+    def push(self, values: Samples) -> Samples:
+        """Takes in `values`, and returns them after those that it held before."""
+        joined = np.concatenate((self.values, values))
+        self.values = joined[len(values) :]
+        return joined
+
+
+def quantile_of_present(values: Samples, share: float) -> Samples:
+    """For each column, the value at or below that share of those that are present. NaN if none is."""
+    ordered = np.sort(values, axis=0)
+    places = share * (np.count_nonzero(~np.isnan(values), axis=0) - 1)
+    return np.asarray(ordered[places.astype(int), np.arange(values.shape[1])])
