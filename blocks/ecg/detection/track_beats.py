@@ -18,7 +18,7 @@ from sigloom.runtime.data.wires import WireType
 #: In seconds: the step of the search, half the filter's length, and the wait for a higher peak.
 TICK, HALF_FILTER, WAIT = 0.005, 0.06, 0.06
 #: In hertz. A QRS complex stands out most here, above the T wave and below most of the EMG.
-CENTRE = 15.0
+CENTRE = 17.0
 #: In seconds: how often the levels are worked out, and the epochs over which they are. Each epoch holds a beat.
 REFRESH, EPOCH, EPOCHS = 0.25, 2.0, 4
 #: The muscle's power is taken over this many seconds before the filter's window, which no QRS reaches.
@@ -27,7 +27,7 @@ MUSCLE_WINDOW = 0.1
 MUSCLE_SHARE = 0.5
 #: A beat has at least this share of the usual one's height, and this many times the noise's.
 OF_USUAL, OVER_NOISE = 0.25, 3.0
-#: In seconds: no two beats are closer, and until the second time a peak under half the last one is its T wave.
+#: For these seconds after a beat, the next must be twice as high (the first was noise), and then half (no T wave).
 REFRACTORY, T_WAVE = 0.2, 0.4
 #: A channel's say grows with its ratio of beats to noise up to this, so that no one channel decides alone.
 MOST_WEIGHT = 1000.0
@@ -37,7 +37,7 @@ MOST_WEIGHT = 1000.0
 class TrackBeats(Block):
     """Finds one heart's beats in all the channels together, and commits to each within 130 ms.
 
-    It takes the peaks of a band around 15 Hz. Each channel counts by how far its beats stand above its noise just now,
+    It takes the peaks of a band around 17 Hz. Each channel counts by how far its beats stand above its noise just now,
     so a `lead` rules while it is clean, and the EMG takes over if it comes off. All levels come from the last 8 s,
     and none from past decisions, so it can't lose the beats for good.
     """
@@ -54,7 +54,8 @@ class TrackBeats(Block):
             raise BlockError(f"it needs a rate of at least {least:g} Hz to see a QRS complex.")
 
     def output_types(self, inputs: Inputs) -> Sequence[WireType]:
-        return [inputs.main.as_kind("events").but(channels=inputs.main.channels[:1], columns=())]
+        channels = inputs.main.channels if len(inputs.main.channels) == 1 else ("heart",)
+        return [inputs.main.as_kind("events").but(channels=channels, columns=())]
 
     def lag(self, inputs: Inputs) -> float:
         rate = float(inputs.rate) / speed_for(self.fastest)
@@ -109,7 +110,8 @@ def _beats_in(scores: Samples, count: int, last: Samples, refractory: int, t_wav
     for tick in range(count):
         height, threshold = scores[tick + wait]
         last[0] += 1
-        if height > threshold and last[0] >= refractory and (last[0] >= t_wave or height > last[1] / 2):
+        least = 0 if last[0] >= t_wave else last[1] / 2 if last[0] >= refractory else 2 * last[1]
+        if height > max(threshold, least):
             found[tick] = not np.any(scores[tick : tick + 2 * wait + 1, 0] > height)
             if found[tick]:
                 last[0], last[1] = 0, height

@@ -7,11 +7,11 @@ from collections import deque
 import numpy as np
 import scipy
 
-from sigloom.blocks.ecg.templates.recent_beats import RecentBeats
+from sigloom.blocks.ecg.templates.recent_beats import RecentBeats, Template
 from sigloom.runtime.data.chunks import Array, Samples
 
 #: The seconds of a segment on each side of its beat, and of the fade at each of its ends.
-BEFORE, AFTER, FADE = 0.14, 0.13, 0.02
+BEFORE, AFTER, FADE = 0.1, 0.1, 0.015
 #: In seconds: how far two beats are moved to line them up, and the step of that search.
 SEARCH, SEARCH_STEP = 0.025, 0.001
 #: The seconds of a tile of the Wiener filter.
@@ -20,10 +20,8 @@ TILE = 0.064
 HIGHEST, MUSCLE = 250.0, 100.0
 #: How many spectra of the muscle are remembered, and how many of those nearest in level are averaged.
 SPECTRA, NEAREST_SPECTRA = 64, 10
-#: Power is surely not the muscle's where it is this many times as much.
-EXCESS = 4.0
-LEARNED = 1.0
-OWN_TOP = 60
+#: Power is surely not the muscle's where it is this many times as much. Above the corner, in hertz, it takes ever more.
+EXCESS, CORNER = 4.0, 60.0
 
 
 class BeatEstimator:
@@ -38,36 +36,39 @@ class BeatEstimator:
         self._recent = RecentBeats(2 * np.pi * freqs / rate, shifts, self._tiles.shape)
         self._fade = scipy.signal.windows.tukey(length, 2 * FADE / (BEFORE + AFTER))
         spread = [np.interp(freqs, self._tiles.freqs, each) for each in np.eye(len(self._tiles.freqs))]
+        #: Turns the noise at the tiles' frequencies into that in a segment's spectrum.
         self._spread = np.array(spread) * np.sum(self._fade**2)
+        self._surprise = EXCESS * (1 + (self._tiles.freqs / CORNER) ** 2)
         self._muscle = _MuscleSpectra(self._tiles.freqs, rate)
 
     def estimate(self, segment: Samples, earlier: Samples) -> tuple[Samples, int]:
         """The ECG in the segment, and how many recent beats are like it. `earlier` is the clean signal before it."""
-        present = ~np.isnan(segment)
-        segment = np.where(present, segment, 0)
+        is_whole = not np.isnan(segment).any()
+        segment = np.nan_to_num(segment)
         tiles = self._tiles.of(segment)
-        self._muscle.learn(self._tiles.powers_inside(earlier))
+        self._muscle.learn(np.abs(self._tiles.of(earlier)[self._tiles.inner]) ** 2)
         noise = self._muscle.during(np.abs(tiles[self._tiles.inner]) ** 2)
-        if not noise.all():
+        if noise is None:
             return np.zeros(self._length), 0
         spectrum = scipy.fft.rfft(segment * self._fade, self._size)[: self._spread.shape[1]]
-        template = self._recent.template(spectrum, noise, self._spread) if present.all() else None
-        model, learned = np.zeros_like(tiles), 0
-        if template:
-            model = self._tiles.of(scipy.fft.irfft(template.spectrum, self._size)[: self._length])
-            power = _smoothed(np.abs(model) ** 2)
-            model *= np.maximum(0, 1 - SHRINK * template.noise / (power + 1e-9 * noise))
-            learned = np.maximum(0, _smoothed(template.remainder))
+        template = self._recent.template(spectrum, noise, self._spread) if is_whole else None
+        model = self._tiles_of(template) if template else np.zeros_like(tiles)
         left = tiles - model
         power = np.abs(left) ** 2
-        excess = _smoothed(power) - EXCESS * noise * (1 + (self._tiles.freqs / OWN_TOP) ** 2)
-        ecg = np.maximum(LEARNED * learned, excess).clip(0)
-        if present.all():
-            self._recent.add(spectrum, noise, np.minimum(power, CAP*(learned+noise)) - noise if template and template.alike else None)
-        return self._tiles.joined(model + left * ecg / (ecg + noise)) * self._fade, template.alike if template else 0
+        # What templates left of like beats is expected again. A surprise must be large, since it may be a motor unit.
+        expected = _smoothed(template.remainder) if template else 0
+        ecg = np.maximum(expected, _smoothed(power) - self._surprise * noise).clip(0)
+        alike = template.alike if template else 0
+        if is_whole:
+            self._recent.add(spectrum, noise, power - noise if alike else None)
+        return self._tiles.joined(model + left * ecg / (ecg + noise)) * self._fade, alike
 
-SHRINK=1.5
-CAP=1e9
+    def _tiles_of(self, template: Template) -> Array:
+        """Less the tiles that hold only the muscle of the beats that were averaged."""
+        tiles = self._tiles.of(scipy.fft.irfft(template.spectrum, self._size)[: self._length])
+        with np.errstate(divide="ignore"):
+            return np.asarray(tiles * np.maximum(0, 1 - template.noise / _smoothed(np.abs(tiles) ** 2)))
+
 
 def _smoothed(power: Samples) -> Samples:
     """Over neighbouring times."""
@@ -93,9 +94,6 @@ class _Tiles:
         padded = np.concatenate((np.zeros(3 * self._hop), segment, np.zeros(4 * self._hop)))
         return np.asarray(scipy.fft.rfft(padded[self._places] * self._window)[:, : len(self.freqs)])
 
-    def powers_inside(self, segment: Samples) -> Samples:
-        return np.asarray(np.abs(self.of(segment)[self.inner]) ** 2)
-
     def joined(self, tiles: Array) -> Samples:
         frames = scipy.fft.irfft(tiles, 4 * self._hop) * self._window * self._hop
         return np.bincount(self._places.ravel(), frames.ravel())[3 * self._hop :][: self._length]
@@ -113,16 +111,15 @@ class _MuscleSpectra:
         if np.all(spectrum > 0):
             self._spectra.append(spectrum)
 
-    def during(self, powers: Samples) -> Samples:
+    def during(self, powers: Samples) -> Samples | None:
+        """None until a spectrum has been learned, and where the signal is flat."""
         if not self._spectra:
-            return np.full(powers.shape[1], 0.0)
+            return None
         spectra = np.array(self._spectra)
         usual = np.exp(np.log(spectra[:, self._high]).mean(axis=0))
         levels = (spectra[:, self._high] / usual).mean(axis=1)
-        level = LEVEL * np.median((powers[:, self._high] / usual).mean(axis=1))
+        level = np.median((powers[:, self._high] / usual).mean(axis=1))
         if not level:
-            return np.full(powers.shape[1], 0.0)
+            return None
         nearest = np.argsort(np.abs(np.log(levels / level)), kind="stable")[:NEAREST_SPECTRA]
-        return np.asarray(level * np.quantile(spectra[nearest] / levels[nearest, None], QUANT, axis=0))
-LEVEL=1.0
-QUANT=.5
+        return np.asarray(level * np.median(spectra[nearest] / levels[nearest, None], axis=0))

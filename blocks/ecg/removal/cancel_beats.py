@@ -20,7 +20,7 @@ LONGEST_INTERVAL = 3.0
 
 @register("cancel_beats")
 class CancelBeats(Block):
-    """Removes each heartbeat with a template from the past only, and trails by 270 ms.
+    """Removes each heartbeat with a template from the past only, and trails by 200 ms.
 
     The template is the mean of the recent beats that are most like this one, so a new shape is learned from its first
     beat. A Wiener filter then takes what stands above the muscle's spectrum, which is all that a first beat gets.

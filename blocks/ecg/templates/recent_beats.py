@@ -12,6 +12,8 @@ from sigloom.runtime.data.chunks import Array, Samples
 REMEMBERED, NEAREST = 128, 24
 #: A beat is like another if their difference has under this share of its power.
 ALIKE = 0.2
+#: An error under this share of the present beat's noise can't be measured, so it gives no beat more weight.
+LEAST_ERROR = 0.3
 
 
 class Template(NamedTuple):
@@ -33,7 +35,7 @@ class RecentBeats:
         self._spectra = np.zeros((REMEMBERED, len(freqs)), complex)
         self._noises = np.zeros((REMEMBERED, tiles[1]))
         self._remainders = np.zeros((REMEMBERED, *tiles), np.float32)
-        #: Each beat's noise in the sense of the weights that it came with, and whether it had a template.
+        #: False for a beat that had no template, whose remainder says nothing of the next one's.
         self._has_remainder = np.zeros(REMEMBERED, bool)
         self._count = 0
 
@@ -53,19 +55,17 @@ class RecentBeats:
         power, powers = np.abs(spectrum) ** 2 @ weights, np.abs(spectra) ** 2 @ weights
         products = ((spectra.conj() * (spectrum * weights)) @ self._turns).real
         peaks, shifts = self._highest(products)
-        # How far each beat is from this one, once it is scaled and both their noises are allowed for.
-        own = len(spectrum)
-        gains = np.clip(peaks / np.maximum(powers - noises, powers / 4), *GAINS)
-        apart = np.maximum(power - 2 * gains * peaks + gains**2 * (powers - noises) - own, 0)
-        errors = apart + gains**2 * noises + FLOOR * own
+        own_noise = len(spectrum)  # since the weights make it 1 at each frequency
+        apart = np.maximum(power - 2 * peaks + powers - noises - own_noise, 0)
+        errors = apart + noises + LEAST_ERROR * own_noise
         nearest = np.argsort(errors, kind="stable")[:NEAREST]
-        shares = (errors[nearest[0]] / errors[nearest]) ** SHARPNESS
+        shares = (errors[nearest[0]] / errors[nearest]) ** 2
         shares /= shares.sum()
         mean = shares @ (spectra[nearest] * np.exp(-1j * np.outer(shifts[nearest], self._freqs)))
         fitted = _fitted(mean, spectrum, weights, self._freqs)
         trusted = shares * self._has_remainder[nearest]
         remainder = np.tensordot(trusted / (trusted.sum() or 1), self._remainders[nearest], 1)
-        alike = np.count_nonzero(apart < ALIKE * (power - own))
+        alike = np.count_nonzero(apart < ALIKE * (power - own_noise))
         return Template(fitted, remainder, shares**2 @ self._noises[nearest], int(alike))
 
     def _highest(self, products: Samples) -> tuple[Samples, Samples]:
@@ -76,11 +76,6 @@ class RecentBeats:
             part = np.nan_to_num((before - after) / (2 * (before - 2 * at + after))).clip(-1, 1)
         step = self._shifts[1] - self._shifts[0]
         return at + part * (after - before) / 4, self._shifts[places] + part * step
-
-
-GAINS = (0.7, 1.4)
-FLOOR = 0.3
-SHARPNESS = 2
 
 
 def _fitted(mean: Array, spectrum: Array, weights: Samples, freqs: Samples) -> Array:
