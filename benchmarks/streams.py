@@ -24,8 +24,8 @@ import sigloom
 from sigloom.authoring import Block, register
 
 RATE, CHANNELS, PUSH = 2000, 16, 40
-#: The pushes of the memory run are longer, so that it ends in minutes.
-LONG_PUSH = 2 * RATE
+#: The pushes of the memory run are longer, and have fewer channels, so that it ends in minutes.
+LONG_PUSH, FEW_CHANNELS = 2 * RATE, 2
 
 
 @register("pass_on")
@@ -64,8 +64,8 @@ def pushes(data: np.ndarray, length: int) -> Iterator[np.ndarray]:
     return cycle(np.split(data, len(data) // length))
 
 
-def opened(graph: sigloom.Graph) -> sigloom.Stream:
-    return graph.stream(RATE, unit="uV", channels=CHANNELS)
+def opened(graph: sigloom.Graph, channels: int = CHANNELS) -> sigloom.Stream:
+    return graph.stream(RATE, unit="uV", channels=channels)
 
 
 def timed(graph: sigloom.Graph, data: np.ndarray) -> list[str]:
@@ -93,9 +93,9 @@ def timed_afresh(name: str, folder: Path) -> list[str]:
 
 def memory(graph: sigloom.Graph, data: np.ndarray) -> Iterator[list[object]]:
     """One channel has a gap in every push, so there is a warning in every push too."""
-    data = data.copy()
+    data = data[:, :FEW_CHANNELS].copy()
     data[::LONG_PUSH, -1] = np.nan
-    stream, pieces, done = opened(graph), pushes(data, LONG_PUSH), 0
+    stream, pieces, done = opened(graph, FEW_CHANNELS), pushes(data, LONG_PUSH), 0
     for minutes in (10, 60, 240, 480):
         for piece in islice(pieces, (minutes - done) * 60 * RATE // LONG_PUSH):
             stream.push(piece)
@@ -117,7 +117,9 @@ def main(name: str = "recipes/live_emg", samples: str = "") -> None:
     headings = ["Graph", "Opening s", "Of one core", "Mean ms", "First ms", "Slowest near gaps ms", "Slowest ms"]
     print_table(f"{CHANNELS} channels at {RATE} Hz, in pushes of {1000 * PUSH // RATE} ms", headings, rows)
     print_table(
-        "Memory", ["Simulated minutes", "Resident MiB", "Python's allocations"], memory(sigloom.load(name), data)
+        f"Memory, with {FEW_CHANNELS} channels",
+        ["Simulated minutes", "Resident MiB", "Python's allocations"],
+        memory(sigloom.load(name), data),
     )
 
 

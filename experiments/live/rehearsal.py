@@ -6,9 +6,7 @@ signals, roughly: they decide only what is compiled in advance, and never a resu
 
 from __future__ import annotations
 
-import gc
 import math
-import sys
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -17,7 +15,6 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from sigloom.runtime.contract.kernels import compile_clock
 from sigloom.runtime.data.chunks import Samples
 from sigloom.runtime.data.units import conversion
 from sigloom.runtime.data.values import Signal
@@ -60,7 +57,6 @@ def rehearse(
     )
     if plan in _rehearsed:
         return
-    loaded = compile_clock.seconds, len(sys.modules)
     latencies = [wire.latency for wire in planner.planned_outputs().values()]
     settled = sum(history_for(nodes)) + max(filter(math.isfinite, latencies))
     long = max(LONG_SECONDS, 2 * settled)
@@ -70,8 +66,6 @@ def rehearse(
     _played(understudy, signals, events, SHORT_SECONDS)
     _played(understudy, signals, events, SHORT_SECONDS, is_quiet=True)
     preload(node.block for node in nodes)
-    if loaded != (compile_clock.seconds, len(sys.modules)):
-        gc.collect()  # or else Python would soon look through all that was loaded, in the middle of a push
     _rehearsed[plan] = None
     if len(_rehearsed) > REMEMBERED:
         del _rehearsed[next(iter(_rehearsed))]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sigloom.experiments.live.collecting import spare_old_objects
 from sigloom.experiments.live.rehearsal import rehearse
 from sigloom.experiments.run.single import Result, planned_outputs
 from sigloom.runtime.data.chunks import Samples
@@ -65,7 +66,12 @@ class Stream:
             self._execution.send(outputs[name], sink)
         self._execution.begin(self._planner)
         self._is_open = True
+        self._release = self._get_ready()
+
+    def _get_ready(self) -> Callable[[], object]:
+        """Returns what `close` must call."""
         self._rehearse(self._planner)
+        return spare_old_objects(self)
 
     def _rehearse(self, planner: Planner) -> None:
         understudy = partial(_Understudy, planner.circuit, constants=self._constants, events=self._events)
@@ -123,6 +129,7 @@ class Stream:
         """Ends the input. Returns the remaining results, the outputs that summarise the run, and the last warnings."""
         self._check_open()
         self._is_open = False
+        self._release()
         self._execution.end()
         return self._ready(is_last=True)
 
@@ -159,8 +166,8 @@ class Stream:
 class _Understudy(Stream):
     """The throwaway stream of a rehearsal."""
 
-    def _rehearse(self, planner: Planner) -> None:
-        pass
+    def _get_ready(self) -> Callable[[], object]:
+        return lambda: None
 
 
 def _times(name: str, data: ArrayLike | Events) -> Samples:

@@ -42,6 +42,8 @@ class Marks:
 
     def __getitem__(self, span: slice) -> Marks:
         start, stop, _ = span.indices(self.length)
+        if not len(self.index):
+            return Marks(stop - start, self.index, self.columns)
         # np.searchsorted would release the GIL, and getting it back takes far longer than bisecting here.
         inside = self.select(slice(bisect_left(self.index, start), bisect_left(self.index, stop)))
         return Marks(stop - start, inside.index - start, inside.columns)
@@ -76,7 +78,8 @@ def concatenate(chunks: Sequence[Any]) -> Any:
     if not isinstance(chunks[0], Marks):
         return np.concatenate(chunks)
     starts = [0, *accumulate(map(len, chunks))]
-    moved = [Marks(0, part.index + start, part.columns) for part, start in zip(chunks, starts, strict=False)]
+    placed = zip(chunks, starts, strict=False)
+    moved = [Marks(0, part.index + start, part.columns) for part, start in placed if len(part.index)]
     return _pooled(starts[-1], moved)
 
 
@@ -89,6 +92,7 @@ def join_channels(channels: Sequence[Any], wire_type: WireType) -> Any:
     numbered = [
         Marks(0, part.index, {**part.columns, "channel": np.full(len(part.index), number)})
         for number, part in enumerate(channels)
+        if len(part.index)
     ]
     pooled = _pooled(len(channels[0]), numbered)
     return pooled.select(np.argsort(pooled.index, kind="stable"))
@@ -115,7 +119,8 @@ def split_channels(chunk: Any, wire_type: WireType) -> list[Any]:
         return [np.ascontiguousarray(chunk[:, number]) for number in numbers]
     columns = dict(chunk.columns)
     channel = columns.pop("channel", np.zeros(len(chunk.index)))
-    return [Marks(chunk.length, chunk.index, columns).select(channel == number) for number in numbers]
+    marks = Marks(chunk.length, chunk.index, columns)
+    return [marks.select(channel == number) if len(channel) else marks for number in numbers]
 
 
 def missing(length: int, like: Chunk) -> Any:
@@ -175,9 +180,9 @@ class Queue:
         return self.stop - self.start
 
     def push(self, chunk: Chunk) -> None:
-        if len(chunk):
+        if length := len(chunk):
             self._chunks.append(chunk)
-            self.stop += len(chunk)
+            self.stop += length
 
     def peek(self, length: int) -> Any:
         """The first `length` samples, which must have arrived."""
@@ -202,6 +207,9 @@ class Queue:
             length -= min(length, len(first))
 
     def take(self, length: int) -> Any:
+        if len(self._chunks[0]) == length:  # the usual case in a stream
+            self.start += length
+            return self._chunks.popleft()
         chunk = self.peek(length)
         self.drop(length)
         return chunk

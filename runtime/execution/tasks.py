@@ -95,11 +95,12 @@ class WireReader:
 
     @property
     def ended(self) -> bool:
-        return all(channel.ended for channel in self._channels)
+        return self._channels[0].ended and all(channel.ended for channel in self._channels)
 
     @property
     def arrived(self) -> int:
-        return min(channel.sent for channel in self._channels)
+        channels = self._channels
+        return channels[0].sent if len(channels) == 1 else min(channel.sent for channel in channels)
 
     def constant(self) -> Any:
         """The whole of an `at_once` wire, or None until all of it has arrived."""
@@ -113,14 +114,14 @@ class WireReader:
     def take_to(self, stop: int) -> Any:
         """Takes the queued samples up to index `stop`. Any past the end of the wire are given as missing."""
         length, self.taken = stop - self.taken, stop
-        parts = []
-        for queue in self._queues:
-            held = min(length, len(queue))
-            pieces = [queue.take(held)] if held else []
-            if held < length:
-                pieces.append(missing(length - held, like=self._nothing()))
-            parts.append(concatenate(pieces))
-        return self._delivered(parts)
+        return self._delivered(
+            [queue.take(length) if 0 < length <= len(queue) else self._padded(queue, length) for queue in self._queues]
+        )
+
+    def _padded(self, queue: Queue, length: int) -> Any:
+        held = min(length, len(queue))
+        pieces = [queue.take(held)] if held else []
+        return concatenate([*pieces, missing(length - held, like=self._nothing())])
 
     def _nothing(self) -> Any:
         return empty(self.wire_type)

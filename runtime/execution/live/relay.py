@@ -24,6 +24,9 @@ from sigloom.runtime.planning.program import Job
 #: The input that is kept for a new worker to settle on, beyond the block's lag. A practical choice: several breaths,
 #: and some dozens of beats. A wide wire keeps less, to stay within `MOST_KEPT` values, which is 8 MiB of float64.
 KEPT_SECONDS, MOST_KEPT = 30, 2**20
+#: Short spans are kept joined, this many at a time. Thousands of small objects would take memory, and the garbage
+#: collector's time. A practical choice.
+JOINED_SPANS = 16
 
 #: Starts a job's worker on its constants, some seconds into the stream.
 Start = Callable[[Job, Fraction, Mapping[str, Array]], Worker]
@@ -42,6 +45,8 @@ class Relay:
         self._worker: Worker | None = None
         #: The latest spans, each with the index at which its main input stops.
         self._past: deque[tuple[int, dict[str, Any]]] = deque()
+        #: The spans after those, which haven't been joined yet.
+        self._recent: list[dict[str, Any]] = []
         self._kept = self._samples_to_keep()
 
     def start(self, constants: Mapping[str, Array]) -> Worker:
@@ -51,16 +56,25 @@ class Relay:
     def process(self, /, **spans: Any) -> Any:
         assert self._worker
         if spans:
-            past, stop = self._past, self._readers[0].taken
-            past.append((stop, spans))
-            while past[0][0] < stop - self._kept:
-                past.popleft()
+            self._recent.append(spans)
+            held = self._readers[0].taken - (self._past[-1][0] if self._past else 0)
+            if len(self._recent) == JOINED_SPANS or held * JOINED_SPANS > self._kept:
+                self._file_recent()
         return self._worker.process(**spans)
+
+    def _file_recent(self) -> None:
+        if self._recent:
+            stop = self._readers[0].taken
+            self._past.append((stop, _joined(self._recent)))
+            self._recent = []
+            while self._past[0][0] < stop - self._kept:
+                self._past.popleft()
 
     def finish(self) -> Any:
         assert self._worker
         worker, self._worker = self._worker, None
         self._past.clear()
+        self._recent.clear()
         return worker.finish()
 
     def _samples_to_keep(self) -> int:
@@ -84,6 +98,7 @@ class Relay:
         if not self._readers:  # a source has nothing to settle on, and starts from its own beginning
             seams = [_Seam(each, count / each.rate, skip=0) for each, count in zip(types, sent, strict=True)]
             return Successor(self._start(job, Fraction(0), self.constants()), Fraction(0), {}, seams)
+        self._file_recent()
         since = self._earliest_start()
         skips = [count - int(since * each.rate) for each, count in zip(types, sent, strict=True)]
         streamed = [skip for skip, each in zip(skips, types, strict=True) if each.kind != "constant"]
@@ -92,7 +107,7 @@ class Relay:
         seams = [_Seam(each, since, skip) for each, skip in zip(types, skips, strict=True)]
         successor = Successor(self._start(job, since, self.constants()), since, self._ports, seams)
         if since * self._readers[0].wire_type.rate < self._readers[0].taken:
-            successor.ahead = successor.process(**{port: self._past_of(port, since) for port in self._ports})
+            successor.ahead = successor.process(**self._past_since(since))
         present = self._worker.worker if isinstance(self._worker, Successor) else self._worker
         if isinstance(present, Stepping) and isinstance(successor.worker, Stepping):
             successor.worker.adopt(present, [n for n, node in enumerate(job.fused) if node.key not in touched])
@@ -115,12 +130,15 @@ class Relay:
         unit = math.lcm(*((each.rate / main.wire_type.rate).denominator for each in types if each.kind != "constant"))
         return -(-first // unit) * unit / main.wire_type.rate
 
-    def _past_of(self, port: str, since: Fraction) -> Any:
-        readers, wires = self._ports[port], []
-        for number, reader in enumerate(_listed(readers)):
-            whole = concatenate([_listed(spans[port])[number] for _, spans in self._past])
-            wires.append(read_only(whole[len(whole) - reader.taken + int(since * reader.wire_type.rate) :]))
-        return wires if isinstance(readers, list) else wires[0]
+    def _past_since(self, since: Fraction) -> dict[str, Any]:
+        def cut(whole: Any, reader: WireReader) -> Any:
+            return read_only(whole[len(whole) - reader.taken + int(since * reader.wire_type.rate) :])
+
+        past = _joined([spans for _, spans in self._past])
+        return {
+            port: list(map(cut, past[port], each)) if isinstance(each, list) else cut(past[port], each)
+            for port, each in self._ports.items()
+        }
 
 
 class Successor:
@@ -176,6 +194,15 @@ def _moved(chunk: Any, wire_type: WireType, seconds: float | Fraction) -> Any:
     if not isinstance(chunk, Marks) or not len(chunk.index):
         return chunk
     return Marks(chunk.length, chunk.index, wire_type.with_times_moved(chunk.columns, float(seconds)))
+
+
+def _joined(calls: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The spans of consecutive calls, as those of one."""
+    parts = {port: [spans[port] for spans in calls] for port in calls[0]}
+    return {
+        port: list(map(concatenate, zip(*each, strict=True))) if isinstance(each[0], list) else concatenate(each)
+        for port, each in parts.items()
+    }
 
 
 def _listed(one_or_many: Any) -> list[Any]:

@@ -9,6 +9,7 @@ import pytest
 pytestmark = pytest.mark.slow
 
 SCRIPT = """
+import gc
 import sys
 from pathlib import Path
 
@@ -82,6 +83,11 @@ stream.set({"smooth.phase": "zero"})
 with event.install_recorder("numba:compiler_lock") as compiling:
     stream.push(random.standard_normal((5000, 4)))
 print(len(compiling.buffer))
+another, while_open = sigloom.load("g.yaml").stream(10, channels=4), gc.get_freeze_count()
+stream.close()
+with_one_open = gc.get_freeze_count()
+del another
+print(min(while_open, with_one_open) > 10_000, gc.get_freeze_count())
 """
 
 
@@ -92,4 +98,4 @@ def test_late_kernels_and_imports_are_ready_with_a_cold_cache_and_a_rare_one_the
         done = subprocess.run(
             [sys.executable, "script.py"], cwd=tmp_path, env=environment, capture_output=True, text=True
         )
-        assert done.stdout.splitlines() == ["0 []", str(compiles_the_rare_one), "0"], done.stderr
+        assert done.stdout.splitlines() == ["0 []", str(compiles_the_rare_one), "0", "True 0"], done.stderr

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -97,6 +99,13 @@ def test_a_bad_push_is_refused_and_does_no_harm(samples, cause):
     assert len(stream.close()["clean"]) == 100
     with pytest.raises(sigloom.InputError, match="closed"):
         stream.push(noise(100))
+
+
+@pytest.mark.slow
+def test_the_example_in_the_manual():
+    page, scope = Path(__file__).parents[3] / "docs" / "streams.md", {}
+    exec(page.read_text("utf-8").split("```python")[1].split("```")[0], scope)
+    assert scope["rest"]["clean"].times[-1] == pytest.approx(9.9995)
 
 
 def test_closing_at_once_gives_nothing():
