@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from pydantic import Field
 
 from sigloom.blocks.numerics.ticks import Ticks, quantile_of_present
 from sigloom.runtime.contract.block import Block, Context, Inputs, Port, Worker
@@ -34,64 +35,71 @@ class TrackOnsets(Block):
     """Gives an event as soon as a burst has surely begun, with no look-ahead, as a trigger needs.
 
     By Page's cumulative sum, of the power in each 10 ms over a threshold that follows the resting level. The event lies
-    where it was told, so it is late by the time that took. Power that may have leaked from the `artefact` doesn't
-    count. For EMG with heartbeats, give it the band above 100 Hz, and that under 40 Hz as the artefact.
+    where it was told, so it is late by the time that took. Each of the `bands` of a channel is followed by itself, and
+    the first to rise tells. Power that may have leaked from the `artefact`, such as a heartbeat's, doesn't count.
     """
 
-    inputs = (Port("signal"), Port("artefact", optional=True, same_unit=True))
+    inputs = (Port("bands", many=True, same_unit=True), Port("artefact", optional=True, same_unit=True))
     outputs = (Port("onsets", "events"),)
     per_channel = False
     transforms = False
 
-    above_rest: Ratio = Ratio("1.28")
-    """The least threshold, as an RMS over that at rest. A higher one is later, and less often false."""
+    above_rest: tuple[Ratio, ...] = Field((Ratio("1.3"),), min_length=1)
+    """The least threshold, as an RMS over that at rest: one for all bands, or one each. Higher is later, and surer."""
+    leak: tuple[Ratio, ...] = Field((Ratio("100 %"),), min_length=1)
+    """The most of the `artefact`'s RMS that shows in a band: one for all, or one each."""
     sustained: Duration = Duration("50 ms")
     """The least time in which even a strong burst is told."""
     pause: Duration = Duration("150 ms")
     """The least time under the threshold before the next onset."""
-    leak: Ratio = Ratio("3.5 %")
-    """The most of the `artefact`'s RMS that shows in the signal."""
     memory: Duration = Duration("10 s")
     """The resting level comes from this much of the past, a fifth of which must be rest."""
 
     def check_inputs(self, inputs: Inputs) -> None:
-        if "artefact" in inputs and len(inputs["artefact"].channels) not in (1, len(inputs.main.channels)):
-            raise BlockError("'artefact' needs one channel, or one for each of the signal's.")
+        if len({len(wire.channels) for wires in inputs.wires.values() for wire in wires}) > 1:
+            raise BlockError("its inputs differ in their channels. Give each as many.")
+        for name, values in (("above_rest", self.above_rest), ("leak", self.leak)):
+            if len(values) not in (1, bands := len(inputs.wires["bands"])):
+                raise BlockError(f"{name!r} has {len(values)} values for {bands} bands. Give one, or one each.", name)
 
     def output_types(self, inputs: Inputs) -> Sequence[WireType]:
         return [inputs.main.as_kind("events").but(columns=())]
 
     def start(self, context: Context) -> Worker:
-        return _Tracker(self, context.rate, len(context.inputs.main.channels))
+        return _Tracker(self, context.rate, len(context.inputs.wires["bands"]), len(context.inputs.main.channels))
 
 
 class _Tracker:
-    def __init__(self, block: TrackOnsets, rate: float, channels: int) -> None:
-        self._ticks = Ticks(TICK, rate, 2 * channels)
+    """Its arrays have a column for each channel of each band, band after band."""
+
+    def __init__(self, block: TrackOnsets, rate: float, bands: int, channels: int) -> None:
+        self._ticks, columns = Ticks(TICK, rate, (bands + 1) * channels), bands * channels
         spans = (block.sustained, block.pause, block.memory)
         rise, fall, memory = (each.seconds(rate) * self._ticks.rate for each in spans)
         self._needed = np.array([rise, fall]) * MOST_EVIDENCE
-        self._least, self._leak = block.above_rest.factor**2, block.leak.factor
-        self._powers = np.empty((LEVEL_TICKS, channels))
-        self._levels = np.full((max(FEWEST_LEVELS, round(memory / LEVEL_TICKS)), channels), np.nan)
-        #: For each channel: the threshold, the leaked power, the sum of evidence, and whether it is in a burst.
-        self._state = np.repeat([[np.nan], [0], [0], [1]], channels, axis=1)
+        self._least, self._leaks = (
+            np.repeat([each.factor**2 for each in ratios], columns // len(ratios))
+            for ratios in (block.above_rest, block.leak)
+        )
+        self._powers = np.empty((LEVEL_TICKS, columns))
+        self._levels = np.full((max(FEWEST_LEVELS, round(memory / LEVEL_TICKS)), columns), np.nan)
+        #: The threshold, the leaked power, the sum of evidence, and whether a burst is under way.
+        self._state = np.repeat([[np.nan], [0], [0], [1]], columns, axis=1)
         self._count = 0
 
-    def process(self, signal: Samples, artefact: Samples | None = None) -> Marks:
-        held, leaked = len(self._ticks.partial), np.zeros(signal.shape)
-        leaked[:] = 0 if artefact is None else self._leak * artefact
-        ticks = self._ticks.push(np.hstack((signal, leaked)))
-        told, done = np.zeros((len(ticks), signal.shape[1]), bool), 0
+    def process(self, bands: list[Samples], artefact: Samples | None = None) -> Marks:
+        held, (length, channels) = len(self._ticks.partial), bands[0].shape
+        ticks = self._ticks.push(np.hstack((*bands, np.zeros((length, channels)) if artefact is None else artefact)))
+        told, done = np.zeros((len(ticks), channels), bool), 0
         while done < len(ticks):
             place = self._count % LEVEL_TICKS
             part = slice(done, min(len(ticks), done + LEVEL_TICKS - place))
-            _follow(ticks[part], self._needed, self._state, self._powers[place:], told[part])
+            _follow(ticks[part], self._leaks, self._needed, self._state, self._powers[place:], told[part])
             done, self._count = part.stop, self._count + part.stop - done
             if self._count % LEVEL_TICKS == 0:
                 self._update_thresholds()
-        numbers, channels = np.nonzero(told)
-        return Marks(len(signal), (numbers + 1) * self._ticks.length - 1 - held, {"channel": channels})
+        numbers, owners = np.nonzero(told)
+        return Marks(length, (numbers + 1) * self._ticks.length - 1 - held, {"channel": owners})
 
     def _update_thresholds(self) -> None:
         self._levels[self._count // LEVEL_TICKS % len(self._levels)] = self._powers.mean(axis=0)
@@ -104,25 +112,24 @@ class _Tracker:
 
 
 @kernel
-def _follow(ticks: Samples, needed: Samples, state: Samples, powers: Samples, told: Flags) -> None:
-    """Fills in `powers` and `told`. A sum gathers the evidence that a channel has gone into a burst, or out of one."""
-    channels = state.shape[1]
-    for channel in range(channels):
-        threshold, leaked, total, in_burst = state[:, channel]
-        for tick in range(len(ticks)):
-            power = _mean_square(ticks[tick, :, channel])
-            leaked = np.fmax(_mean_square(ticks[tick, :, channels + channel]), HELD * leaked)
-            is_leak = threshold < power < leaked
-            powers[tick, channel] = threshold if is_leak else power if power > 0 else np.nan
-            evidence = np.log(powers[tick, channel] / threshold) * (-1 if in_burst else 1)
+def _follow(ticks: Samples, leaks: Samples, needed: Samples, state: Samples, powers: Samples, told: Flags) -> None:
+    """Fills in `powers` and `told`. A sum gathers the evidence that a band has gone into a burst, or out of one."""
+    (thresholds, leaked, sums, in_burst), channels = state, told.shape[1]
+    for tick in range(len(ticks)):
+        for column in range(len(leaks)):
+            channel, power = column % channels, _mean_square(ticks[tick, :, column])
+            artefact = _mean_square(ticks[tick, :, len(leaks) + channel])
+            leaked[column] = np.fmax(leaks[column] * artefact, HELD * leaked[column])
+            is_leak = thresholds[column] < power < leaked[column]
+            powers[tick, column] = thresholds[column] if is_leak else power if power > 0 else np.nan
+            evidence = np.log(powers[tick, column] / thresholds[column]) * (-1 if in_burst[column] else 1)
             if np.isnan(evidence):  # after a gap, a rest must be seen before an onset
-                total, in_burst = 0.0, 1.0
+                sums[column], in_burst[column] = 0, 1
                 continue
-            total = max(0.0, total + min(MOST_EVIDENCE, max(-MOST_EVIDENCE, evidence)))
-            if total > 0 and total >= needed[int(in_burst)]:
-                total, in_burst = 0.0, 1 - in_burst
-                told[tick, channel] = in_burst == 1
-        state[1, channel], state[2, channel], state[3, channel] = leaked, total, in_burst
+            sums[column] = max(0.0, sums[column] + min(MOST_EVIDENCE, max(-MOST_EVIDENCE, evidence)))
+            if sums[column] > 0 and sums[column] >= needed[int(in_burst[column])]:
+                told[tick, channel] |= not in_burst[channel::channels].any()
+                sums[column], in_burst[column] = 0, 1 - in_burst[column]
 
 
 def _mean_square(values: Samples) -> float:

@@ -77,7 +77,8 @@ class _Subtracting:
             done, self._filled = in_chunk.stop, in_frame.stop
             if self._filled == len(self._hum):
                 self._lines.learn(np.concatenate(self._frames))
-                self._hum, self._frames[0], self._filled = self._lines.predicted(), self._frames[1], 0
+                is_alive = np.ptp(self._frames[1], axis=0) != 0  # a flat lead must not be given hum
+                self._hum, self._frames[0], self._filled = self._lines.predicted() * is_alive, self._frames[1], 0
         return out, signal - out
 
     def finish(self) -> None:

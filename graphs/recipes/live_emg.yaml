@@ -2,8 +2,7 @@ title: Live EMG, cleaned within 400 ms, with a trigger that doesn't wait
 about: Needs no tuning, and learns from the past only.
 params:
   window:     {default: 250 ms, about: Of the RMS envelope. It trails the clean EMG.}
-  above_rest: {default: 1.28, about: "The trigger's least threshold, as an RMS over that at rest."}
-  upper_band: {default: 100 Hz, about: The trigger listens above this. Lower it for a deep muscle and a faint heart.}
+  sustained:  {default: 50 ms, about: "How much of a burst the trigger needs. More is later, and less often false."}
   fastest:    {default: 200 /min, about: "The highest heart rate to expect, such as 700 /min for a mouse."}
 inputs:
   emg: {type: signal, about: "One person's, at 400 Hz or more, and not high-passed."}
@@ -17,9 +16,11 @@ blocks:
   cancel:   {use: cancel_beats, in: [highpass, detect], fastest: $fastest}
   limit:    {use: limit_low_band, in: cancel}
   envelope: {use: moving_rms, in: limit, window: $window, align: trailing}
-  muscle:   {use: highpass, in: hum, cutoff: $upper_band, order: 4}
+  shallow:  {use: highpass, in: hum, cutoff: 100 Hz, order: 4}  # a heartbeat hardly shows here,
+  deep:     {use: bandpass, in: hum, low: 40 Hz, high: 100 Hz, order: 3}  # but nor does a deep muscle
   heart:    {use: bandpass, in: hum, low: 10 Hz, high: 40 Hz, order: 2}
-  trigger:  {use: track_onsets, in: [muscle, heart], above_rest: $above_rest}
+  trigger:  {use: track_onsets, in: {bands: [shallow, deep], artefact: heart},
+             above_rest: [1.28, 1.45], leak: [3.5 %, 45 %], sustained: $sustained}
 outputs:
   clean: limit
   envelope: envelope

@@ -134,6 +134,7 @@ class _Evidence:
         self._past = np.full((2, EPOCHS * self._epoch, channels), np.nan)
         #: A usual beat's power in the band, the band's median, and the muscle's.
         self._levels = np.full((3, channels), np.nan)
+        self._are_settled = np.zeros(channels, bool)
         self._count = 0
 
     def of(self, ticks: Samples) -> Samples:
@@ -154,13 +155,16 @@ class _Evidence:
         band, muscle = self._past
         highest = np.fmax.reduce(np.roll(band, -self._count, axis=0).reshape(EPOCHS, self._epoch, -1), axis=1)
         # A low quantile, since an artefact or a large ectopic beat may rule half of the epochs.
-        self._levels[0] = quantile_of_present(highest, 0.4)
-        self._levels[1:] = quantile_of_present(band[::4], 0.5), quantile_of_present(muscle[::4], 0.5)
+        levels = [quantile_of_present(*each) for each in ((highest, 0.4), (band[::4], 0.5), (muscle[::4], 0.5))]
+        # When a lead comes back, its one epoch holds the jump, and the levels from before are the better guess.
+        has_several = np.count_nonzero(highest > 0, axis=0) > 1
+        self._levels = np.where(has_several | ~self._are_settled, levels, self._levels)
+        self._are_settled |= has_several
 
 
 @kernel
 def _summed_up(ticks: Samples) -> tuple[Samples, Samples]:
-    """Each tick's mean, and the power of its changes. Both are missing where the signal doesn't change."""
+    """Each tick's mean, and the power of its changes, which is mostly the muscle's."""
     count, length, channels = ticks.shape
     means, muscles = np.empty((count, channels)), np.empty((count, channels))
     for tick in range(count):
@@ -175,7 +179,10 @@ def _summed_up(ticks: Samples) -> tuple[Samples, Samples]:
 
 @kernel
 def _powers(means: Samples, muscles: Samples, taps: Array, muscle_window: int) -> Samples:
-    """For each new tick, the power in the band, and the muscle's from just before the filter's window."""
+    """For each new tick, the power in the band, and the muscle's from just before the filter's window.
+
+    A flat signal counts as missing.
+    """
     count, channels = len(means) - len(taps) + 1, means.shape[1]
     powers = np.empty((2, count, channels))
     for tick in range(count):
