@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import gc
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -91,6 +92,18 @@ def timed_afresh(name: str, folder: Path) -> list[str]:
     return subprocess.run(command, env=environment, check=True, stdout=subprocess.PIPE, text=True).stdout.split()
 
 
+def settings(graph: sigloom.Graph, data: np.ndarray) -> Iterator[list[str]]:
+    """Raises each of the graph's numbers by a tenth, a minute into the stream."""
+    stream = opened(graph)
+    for piece in islice(pushes(data, PUSH), 60 * RATE // PUSH):
+        stream.push(piece)
+    for name, value in graph.params.items():
+        if number := re.match(r"[\d.]+", str(value)):
+            start = time.process_time()
+            stream.set({name: f"{1.1 * float(number[0]):g}{str(value)[number.end() :]}"})
+            yield [name, f"{1000 * (time.process_time() - start):.0f}"]
+
+
 def memory(graph: sigloom.Graph, data: np.ndarray) -> Iterator[list[object]]:
     """One channel has a gap in every push, so there is a warning in every push too."""
     data = data[:, :FEW_CHANNELS].copy()
@@ -116,6 +129,7 @@ def main(name: str = "recipes/live_emg", samples: str = "") -> None:
         rows.append(["8 idle blocks", *timed(idle_graph(Path(scratch)), data)])
     headings = ["Graph", "Opening s", "Of one core", "Mean ms", "First ms", "Slowest near gaps ms", "Slowest ms"]
     print_table(f"{CHANNELS} channels at {RATE} Hz, in pushes of {1000 * PUSH // RATE} ms", headings, rows)
+    print_table("The time that `set` takes", ["Parameter", "ms"], settings(sigloom.load(name), data))
     print_table(
         f"Memory, with {FEW_CHANNELS} channels",
         ["Simulated minutes", "Resident MiB", "Python's allocations"],

@@ -19,6 +19,7 @@ from sigloom.runtime.execution.live.relay import Relay, Successor
 from sigloom.runtime.execution.scheduler import Scheduler
 from sigloom.runtime.execution.sinks import Sink
 from sigloom.runtime.execution.tasks import Readers, Task, WireChannel, WireReader, WireWriter
+from sigloom.runtime.execution.threads import serial_blas
 from sigloom.runtime.loops.fusion import jobs_for
 from sigloom.runtime.planning.program import Address, Job, Node, PlannedWire
 
@@ -62,7 +63,12 @@ class LiveScheduler(Scheduler):
     def work(self) -> None:
         """Runs every task as far as the data so far allows."""
         now, own = max(task.seconds_sent for task in self._pushed.values()), self._own_sources
-        self._work(lambda task: task in own and (task.seconds_sent < now or self._sources[task][0] in self._awaited))
+
+        def may_pull(task: Task) -> bool:
+            return task in own and (task.seconds_sent < now or self._sources[task][0] in self._awaited)
+
+        with serial_blas():
+            self._work(may_pull)
 
     def note_stalls(self) -> None:
         """Warns of each block that has spent long on compiling since the last call."""
@@ -88,7 +94,7 @@ class LiveScheduler(Scheduler):
         """
         steps: list[tuple[Relay, Task, Job, Successor | None]] = []
         renewed: set[Address] = set()
-        with ExitStack() as undo:
+        with serial_blas(), ExitStack() as undo:
             undo.callback(self._forget_news, len(self._news))
             for job in jobs_for(nodes, {wire.address for wire, _ in self._sinks}):
                 touched = [
