@@ -13,6 +13,7 @@ bandstop: "{signal} was band-stop filtered from {low} to {high} with a [{phase=c
 notch: "{signal} was filtered with a [{phase=causal}causal ]notch at {freq}, {width} wide[{phase=zero}, run forward and backward]"
 comb: "{signal} was filtered with [{phase=causal}causal ]notches at {freq} and its harmonics, each {width} wide[{phase=zero}, run forward and backward]"
 remove_hum: "mains hum was sought in {signal} at [{freq} and at ]50 and 60 Hz, and any harmonics present were tracked by complex demodulation and subtracted"
+track_hum: "mains hum at [{mains}][{mains=}50 and 60 Hz] and its harmonics was predicted from the past by Kalman filters, and subtracted from {signal}"
 subtract_hum: "mains hum at {freq} was estimated by complex demodulation over {window}[, leaving out {skip} on each side of {beats},] and subtracted from {signal}"
 channel_filter: "each channel of {signal} was filtered with its own coefficients from {coefficients}"
 
@@ -70,6 +71,14 @@ pan_tompkins:
   text: "QRS complexes were detected in {signal} with a modified Pan-Tompkins algorithm[{fastest=200 /min}, in the band from {low} to {high}]"
   gives: {beats: QRS complexes}
   unsaid: [quiet]
+track_beats:
+  text: "heartbeats were detected causally in {signal}[ and {lead}], as peaks of a narrow band in all channels together, for heart rates of up to {fastest}"
+  gives: {beats: heartbeats}
+cancel_beats: "each of {beats} was removed from {signal} with a template of the most similar earlier beats, followed by a Wiener filter"
+limit_low_band: "the power of {signal} below 45 Hz was limited to what the muscle's activity above that frequency could explain"
+track_onsets:
+  text: "onsets were detected causally in {bands} by a cumulative sum of their power over its resting level[, discounting what may have leaked from {artefact}]"
+  gives: {onsets: onsets}
 fill_beats:
   text: "{preferred} were merged with {beats}, which filled only pauses of {pause} or more"
   gives: {beats: merged detections}

@@ -156,8 +156,8 @@ class _Evidence:
         highest = np.fmax.reduce(np.roll(band, -self._count, axis=0).reshape(EPOCHS, self._epoch, -1), axis=1)
         # A low quantile, since an artefact or a large ectopic beat may rule half of the epochs.
         levels = [quantile_of_present(*each) for each in ((highest, 0.4), (band[::4], 0.5), (muscle[::4], 0.5))]
-        # When a lead comes back, its one epoch holds the jump, and the levels from before are the better guess.
-        has_several = np.count_nonzero(highest > 0, axis=0) > 1
+        # As a lead comes off or back, its few epochs hold the jump, so the levels from before are the better guess.
+        has_several = np.count_nonzero(highest > 0, axis=0) > 2
         self._levels = np.where(has_several | ~self._are_settled, levels, self._levels)
         self._are_settled |= has_several
 

@@ -24,4 +24,5 @@ CASES = [
     ("pan_tompkins", {}),
     ("pan_tompkins", {"align": "trailing"}),
     ("qrs_landmarks", {}, intensity_and_landmarks),
+    ("track_beats", {}),
 ]

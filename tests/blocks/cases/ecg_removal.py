@@ -10,7 +10,9 @@ def paced():
 
 CASES = [
     ("bridge_pacing", STRETCH, paced),
+    ("cancel_beats", {}),
     ("fit_beats", STRETCH),
+    ("limit_low_band", {}),
     ("stationary_wavelet", {"window": "500 ms"}),
     ("subtract_templates", STRETCH),
     ("suppress_remainder", STRETCH),

@@ -78,4 +78,6 @@ CASES = [
     ("span_mask", {"before": "50 ms", "longest": "2 s"}, lambda: {"spans": spans()}),
     ("span_mask", {"after": "300 ms"}, lambda: {"spans": pulses()["beats"]}),
     ("spans", {}),
+    ("track_onsets", {}, lambda: {"bands": bursts()["signal"], "artefact": None}),
+    ("track_onsets", {"leak": ["10 %"]}),
 ]

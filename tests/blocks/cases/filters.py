@@ -39,4 +39,6 @@ CASES = [
     ("savitzky_golay", {"window": "50 ms", "derivative": 1}),
     ("savitzky_golay", {"window": "5 samples", "phase": "causal"}),
     ("subtract_hum", {"freq": "50 Hz", "window": "1 s"}),
+    ("track_hum", {}, humming),
+    ("track_hum", {"mains": "60 Hz"}),
 ]

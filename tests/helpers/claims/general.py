@@ -167,6 +167,7 @@ GRAPHS = {
         difference("mixed", "mix.added", "true_emg") < 1e-12,
         follows("true_emg", "inputs.emg") > 0.95,
     ],
+    "recipes/live_emg": [*REMOVED, pace("onsets").near(16, 2)],
     "recipes/muscle_onsets": [
         spread("bursts", column="rms") < 10,
         pace("spans.onsets").near(20, 2),
