@@ -20,7 +20,7 @@ blocks:
   deep:     {use: bandpass, in: hum, low: 40 Hz, high: 100 Hz, order: 3}  # but nor does a deep muscle
   heart:    {use: bandpass, in: hum, low: 10 Hz, high: 40 Hz, order: 2}
   trigger:  {use: track_onsets, in: {bands: [shallow, deep], artefact: heart},
-             above_rest: [1.28, 1.45], leak: [3.5 %, 45 %], sustained: $sustained}
+             above_rest: [1.28, 1.7], leak: [3.5 %, 45 %], sustained: $sustained}
 outputs:
   clean: limit
   envelope: envelope

@@ -25,8 +25,12 @@ REFRESH, EPOCH, EPOCHS = 0.25, 2.0, 4
 MUSCLE_WINDOW = 0.1
 #: The noise in the band grows as this power of the muscle's, since the muscle is only a part of it.
 MUSCLE_SHARE = 0.5
-#: A beat has at least this share of the usual one's height, and this many times the noise's.
-OF_USUAL, OVER_NOISE = 0.25, 3.0
+#: A beat has at least this share of the usual one's height.
+OF_USUAL = 0.25
+#: It is this many times as high as the noise if it is early, and if it is due, after this share of the usual interval.
+EARLY, DUE, DUE_AFTER = 5.0, 2.0, 0.85
+#: The usual interval starts at this many seconds, and follows each new one by at most this share.
+FIRST_INTERVAL, INTERVAL_STEP = 0.7, 0.05
 #: For these seconds after a beat, the next must be twice as high (the first was noise), and then half (no T wave).
 REFRACTORY, T_WAVE = 0.2, 0.4
 #: A channel's say grows with its ratio of beats to noise up to this, so that no one channel decides alone.
@@ -38,8 +42,8 @@ class TrackBeats(Block):
     """Finds one heart's beats in all the channels together, and commits to each within 130 ms.
 
     It takes the peaks of a band around 17 Hz. Each channel counts by how far its beats stand above its noise just now,
-    so a `lead` rules while it is clean, and the EMG takes over if it comes off. All levels come from the last 8 s,
-    and none from past decisions, so it can't lose the beats for good.
+    so a `lead` rules while it is clean, and the EMG takes over if it comes off. In noise, an early beat needs more
+    evidence than one that is due. The levels come from the last 8 s and not from past decisions, so it recovers alone.
     """
 
     inputs = (Port("signal"), Port("lead", optional=True))
@@ -78,8 +82,8 @@ class _Tracker:
         self._evidence = _Evidence(ticks.rate, channels)
         self._scores = Recent(2 * round(WAIT * ticks.rate), 2)
         self._spacing = round(REFRACTORY * ticks.rate), round(T_WAVE * ticks.rate)
-        #: The ticks since the last beat, and its height.
-        self._last = np.array([np.inf, 0.0])
+        #: The ticks since the last beat, its height, and the usual interval.
+        self._last = np.array([np.inf, 0.0, FIRST_INTERVAL * ticks.rate])
         self._received = self._sent = 0
         self._next_tick = -_delay(ticks.rate)
 
@@ -105,21 +109,23 @@ class _Tracker:
 
 @kernel
 def _beats_in(scores: Samples, count: int, last: Samples, refractory: int, t_wave: int) -> Array:
-    """Whether each of the middle `count` ticks is a beat. `scores` has a height and a threshold for each tick."""
+    """Whether each of the middle `count` ticks is a beat. `scores` has each tick's height and noise."""
     wait, found = (len(scores) - count) // 2, np.zeros(count, np.bool_)
     for tick in range(count):
-        height, threshold = scores[tick + wait]
+        height, noise = scores[tick + wait]
         last[0] += 1
+        threshold = max(OF_USUAL, noise * (EARLY if last[0] < DUE_AFTER * last[2] else DUE))
         least = 0 if last[0] >= t_wave else last[1] / 2 if last[0] >= refractory else 2 * last[1]
         if height > max(threshold, least):
             found[tick] = not np.any(scores[tick : tick + 2 * wait + 1, 0] > height)
             if found[tick]:
+                last[2] *= min(max(last[0] / last[2], 1 - INTERVAL_STEP), 1 + INTERVAL_STEP)
                 last[0], last[1] = 0, height
     return found
 
 
 class _Evidence:
-    """For each tick, the height of the band in all channels as a share of a usual beat's, and what a beat needs."""
+    """For each tick, the height of the band in all channels as a share of a usual beat's, and that of the noise."""
 
     def __init__(self, rate: float, channels: int) -> None:
         half = round(HALF_FILTER * rate)
@@ -127,8 +133,7 @@ class _Evidence:
         wave = hann * np.exp(2j * np.pi * CENTRE / rate * np.arange(-half, half + 1))
         self._filter = wave - hann * wave.sum() / hann.sum()  # with no gain at 0 Hz
         self._muscle_window = max(1, round(MUSCLE_WINDOW * rate))
-        self._means = Recent(2 * half, channels)
-        self._muscles = Recent(2 * half + self._muscle_window, channels)
+        self._means = Recent(2 * half + self._muscle_window + 2, channels)
         self._refresh, self._epoch = round(REFRESH * rate), round(EPOCH / REFRESH) * round(REFRESH * rate)
         #: The band's power and the muscle's in each tick, in a ring. Their order doesn't matter within an epoch.
         self._past = np.full((2, EPOCHS * self._epoch, channels), np.nan)
@@ -138,8 +143,7 @@ class _Evidence:
         self._count = 0
 
     def of(self, ticks: Samples) -> Samples:
-        means, muscles = _summed_up(ticks)
-        powers = _powers(self._means.push(means), self._muscles.push(muscles), self._filter, self._muscle_window)
+        powers = _powers(self._means.push(ticks.mean(axis=1)), self._filter, self._muscle_window)
         scores, done = np.empty((len(ticks), 2)), 0
         while done < len(ticks):
             count = min(len(ticks) - done, self._refresh - self._count % self._refresh)
@@ -163,35 +167,21 @@ class _Evidence:
 
 
 @kernel
-def _summed_up(ticks: Samples) -> tuple[Samples, Samples]:
-    """Each tick's mean, and the power of its changes, which is mostly the muscle's."""
-    count, length, channels = ticks.shape
-    means, muscles = np.empty((count, channels)), np.empty((count, channels))
-    for tick in range(count):
-        for channel in range(channels):
-            total, changes = ticks[tick, 0, channel], 0.0
-            for n in range(1, length):
-                total += ticks[tick, n, channel]
-                changes += (ticks[tick, n, channel] - ticks[tick, n - 1, channel]) ** 2
-            means[tick, channel], muscles[tick, channel] = total / length, changes
-    return means, muscles
-
-
-@kernel
-def _powers(means: Samples, muscles: Samples, taps: Array, muscle_window: int) -> Samples:
+def _powers(means: Samples, taps: Array, muscle_window: int) -> Samples:
     """For each new tick, the power in the band, and the muscle's from just before the filter's window.
 
     A flat signal counts as missing.
     """
-    count, channels = len(means) - len(taps) + 1, means.shape[1]
+    count, channels = len(means) - len(taps) - muscle_window - 1, means.shape[1]
     powers = np.empty((2, count, channels))
     for tick in range(count):
         for channel in range(channels):
+            before, window = means[tick:, channel], means[tick + muscle_window + 2 :, channel]
             band, muscle = 0j, 0.0
             for n in range(len(taps)):
-                band += taps[n] * (means[tick + n, channel] - means[tick, channel])
-            for n in range(muscle_window):
-                muscle += muscles[tick + n, channel]
+                band += taps[n] * (window[n] - window[0])
+            for n in range(muscle_window):  # a second difference, which leaves out the P and T waves
+                muscle += (before[n] - 2 * before[n + 1] + before[n + 2]) ** 2
             powers[0, tick, channel] = band.real**2 + band.imag**2 if band != 0 else np.nan
             powers[1, tick, channel] = muscle
     return powers
@@ -211,4 +201,4 @@ def _weigh(powers: Samples, levels: Samples, scores: Samples) -> None:
                 height += weight * np.sqrt(band / usual)
                 floor += weight * np.sqrt(noise / usual)
         scores[tick, 0] = height / weights if weights else 0.0
-        scores[tick, 1] = max(OF_USUAL, OVER_NOISE * floor / weights) if weights else np.inf
+        scores[tick, 1] = floor / weights if weights else np.inf

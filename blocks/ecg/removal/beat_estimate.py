@@ -96,7 +96,7 @@ class _Tiles:
 
     def joined(self, tiles: Array) -> Samples:
         frames = scipy.fft.irfft(tiles, 4 * self._hop) * self._window * self._hop
-        return np.bincount(self._places.ravel(), frames.ravel())[3 * self._hop :][: self._length]
+        return np.asarray(np.bincount(self._places.ravel(), frames.ravel())[3 * self._hop :][: self._length], float)
 
 
 class _MuscleSpectra:

@@ -10,12 +10,14 @@ from sigloom.blocks.ecg.heart_speed import HUMAN, Fastest, speed_for
 from sigloom.blocks.ecg.removal.beat_estimate import AFTER, BEFORE, BeatEstimator
 from sigloom.runtime.contract.block import Block, Context, Inputs, Port, Worker
 from sigloom.runtime.contract.registry import register
-from sigloom.runtime.data.chunks import Flags, Marks, Samples
+from sigloom.runtime.data.chunks import Flags, Marks, Samples, runs
 
 #: It has learned once this many of the last few beats each had this many like them before.
 RECENT, LEAST_ALIKE = 4, 3
 #: With no beat for this many seconds, it no longer counts as having learned.
 LONGEST_INTERVAL = 3.0
+#: It warns once it has had this many seconds of signal without having learned.
+PATIENCE = 30
 
 
 @register("cancel_beats")
@@ -37,18 +39,19 @@ class CancelBeats(Block):
         return round(BEFORE * rate) + round(AFTER * rate) - 1
 
     def start(self, context: Context) -> Worker:
-        return _Canceller(context.rate / speed_for(self.fastest))
+        return _Canceller(context, context.rate / speed_for(self.fastest))
 
 
 class _Canceller:
     """Holds the samples that a beat may yet change, and before them one segment that shows the muscle alone."""
 
-    def __init__(self, rate: float) -> None:
+    def __init__(self, context: Context, rate: float) -> None:
+        self._context, self._unlearned = context, 0
         self._estimator = BeatEstimator(rate)
         self._before, self._after = round(BEFORE * rate), round(AFTER * rate)
         self._length, self._longest = self._before + self._after, round(LONGEST_INTERVAL * rate)
         self._held, self._first = np.full(2 * self._length, np.nan), -2 * self._length
-        self._sent = 0
+        self._sent = self._last_beat = 0
         self._waiting: deque[int] = deque()
         self._had_template: deque[bool] = deque(maxlen=RECENT)
         #: The spans in which it has learned, as far as they are still to be sent.
@@ -75,9 +78,21 @@ class _Canceller:
             learned[max(0, first - start) : max(0, end - start)] = True
         while self._learned and self._learned[0][1] <= self._sent:
             self._learned.popleft()
+        self._watch(out, learned)
         dropped = len(self._held) - 2 * self._length
         self._held, self._first = self._held[dropped:], self._first + dropped
         return out, learned
+
+    def _watch(self, out: Samples, learned: Flags) -> None:
+        for start, stop in runs(~learned):
+            self._unlearned = self._unlearned * (start == 0) + np.count_nonzero(np.isfinite(out[start:stop]))
+            if self._unlearned > PATIENCE * self._context.rate:
+                self._context.warn(
+                    f"for {PATIENCE} s it found no heartbeats that are alike, so the beats there may be false. "
+                    "If the EMG has a heart in it, give an ECG lead. If not, drop this block."
+                )
+        if learned[-1:].any():
+            self._unlearned = 0
 
     def _cancel(self, beat: int) -> None:
         start = beat - self._before
@@ -87,6 +102,9 @@ class _Canceller:
         segment -= ecg
         if self._learned and self._learned[-1][1] > start:
             self._learned[-1] = (self._learned[-1][0], start)
+        if beat - self._last_beat > self._longest:
+            self._had_template.clear()
+        self._last_beat = beat
         self._had_template.append(alike >= LEAST_ALIKE)
         if 2 * sum(self._had_template) >= RECENT:
             self._learned.append((start, start + self._longest))

@@ -88,7 +88,7 @@ class _Limiter:
     def _share_to_take(self, powers: Samples) -> Samples:
         count, low = len(powers), powers[:, : self._low]
         levels = self._levels.push(powers[:, self._low :].mean(axis=1))
-        level = sum(levels[n : n + count] for n in range(LEVEL_FRAMES)) / LEVEL_FRAMES
+        level = np.mean([levels[n : n + count] for n in range(LEVEL_FRAMES)], axis=0)
         muscle = self._muscle.expected(low, level)
         low = (low + self._powers.push(low.reshape(count, -1))[:count].reshape(low.shape)) / 2
         with np.errstate(all="ignore"):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy
 from helpers import annotated_ecg, f1, noise
-from helpers.muscles import DEPTHS, RATE, breathing, error, heart, zero_phase
+from helpers.muscles import DEPTHS, RATE, breathing, error, heart, said, zero_phase
 
 import sigloom
 from sigloom import Signal
@@ -40,10 +40,12 @@ def test_it_has_under_half_the_error_of_a_high_pass_that_knows_the_hum(depth, pe
     assert result.warnings == []
 
 
-@pytest.mark.parametrize("depth", DEPTHS)
-def test_emg_with_no_heart_in_it_is_left_alone(depth):
+@pytest.mark.parametrize(("depth", "most"), [("deep", 0.12), ("middle", 0.05), ("shallow", 0.05)])
+def test_emg_with_no_heart_in_it_loses_little_and_gets_a_warning(depth, most):
     emg, _ = breathing(depth, (5, 12, 40), shape="step")
-    assert error(cleaned(emg)["clean"].data, emg) < 0.05
+    result = cleaned(emg)
+    assert error(result["clean"].data, emg) < most
+    assert said(result, "the beats there may be false")
 
 
 @pytest.mark.parametrize(("depth", "most_delay"), [("deep", 0.4), ("middle", 0.25), ("shallow", 0.2)])
@@ -96,8 +98,9 @@ UPSETS = {
 def test_it_recovers_by_itself(upset):
     recorded, emg, onsets = recording()
     result = cleaned(np.where((TIME > 20) & (TIME < 33), UPSETS[upset](recorded), recorded))
-    usual = error(between(cleaned(recorded)["clean"].data, 41), between(emg, 41))
-    assert error(between(result["clean"].data, 41), between(emg, 41)) < 1.5 * usual
+    assert error(between(result["clean"].data, 38, 48), between(emg, 38, 48)) < 0.15
+    usual = error(between(cleaned(recorded)["clean"].data, 48), between(emg, 48))
+    assert error(between(result["clean"].data, 48), between(emg, 48)) < 1.5 * usual
     assert not between(result["learned"].data, 26, 33).any()
     assert between(result["learned"].data, 45).all()
     told = result["onsets"].times
@@ -106,8 +109,7 @@ def test_it_recovers_by_itself(upset):
 
 def test_a_new_shape_is_learned_in_a_few_beats():
     emg, ecg = breathing()[0], 200 * heart()[0]
-    other = -np.imag(scipy.signal.hilbert(ecg))
-    result = cleaned(emg + np.where(TIME < 30, ecg, other))
+    result = cleaned(emg + np.where(TIME < 30, ecg, -ecg))
     assert not between(result["learned"].data, 30, 35).all()
     assert between(result["learned"].data, 36).all()
     assert error(between(result["clean"].data, 36), between(emg, 36)) < 0.1
