@@ -79,9 +79,13 @@ class Tally:
         if len(times):
             count, listed = self._troubles.get((message, noun), (0, []))
             self._troubles[message, noun] = count + len(times), [*listed, *times[:MOST_LISTED]][:MOST_LISTED]
+            if self._context.live and not count:
+                self.warn(only=message)
 
-    def warn(self) -> None:
+    def warn(self, only: str = "") -> None:
         for (message, noun), (count, listed) in sorted(self._troubles.items()):
+            if only not in ("", message):
+                continue
             times = [f"{self._context.time_at(time):.6g} s" for time in listed]
             if count > len(listed):
                 times.append("later")

@@ -60,10 +60,19 @@ class _Summing:
         self._warn = context.warn
         self._windows = Windows(metric.reach(context.rate), partial(metric.sums, context))
         self._total: Any = None
+        self._remarks_early, self._has_remarked = context.live and metric.watches, False
 
     def _add(self, results: list[Any]) -> None:
         for sums in results:
             self._total = (0.0 if self._total is None else self._total) + np.asarray(sums, float)
+            if self._remarks_early:
+                self._remark()
+
+    def _remark(self) -> None:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            for sentence in () if self._has_remarked else self._metric.remarks(self._total):
+                self._has_remarked = True
+                self._warn(sentence)
 
     def process(self, **spans: Chunk) -> None:
         self._add(self._windows.push(**spans))
@@ -74,8 +83,7 @@ class _Summing:
             return np.array(np.nan)
         with np.errstate(divide="ignore", invalid="ignore"):
             value = self._metric.value(self._total)
-            for sentence in self._metric.remarks(self._total):
-                self._warn(sentence)
+        self._remark()
         return np.array(value if np.isfinite(value) else np.nan)
 
 

@@ -38,12 +38,17 @@ class _Tallying(Sliding):
         result, replaced = self._block.apply(self._context, window, **spans)
         if not self._count:
             self._first = window.start + window.core.start + int(np.argmax(replaced))
-        self._count += int(np.count_nonzero(replaced))
+        before, self._count = self._count, self._count + int(np.count_nonzero(replaced))
+        if self._context.live and not before:
+            self._warn()
         return np.asarray(result)
 
     def finish(self) -> Samples | None:
         rest: Samples | None = super().finish()
+        self._warn()
+        return rest
+
+    def _warn(self) -> None:
         if self._count:
             seconds, first = self._count / self._context.rate, self._context.time_at(self._first)
             self._context.warn(self._block.warning(seconds, first))
-        return rest

@@ -65,6 +65,12 @@ class _Watcher:
         self._note_beats(self._seen + beats.index, flags)
         self._beats += len(beats.index)
         self._seen += len(beats)
+        if self._seen - self._last_beat > self._lost_after:
+            self._tell_of_lost(self._last_beat)
+
+    def _tell_of_lost(self, start: int) -> None:
+        if self._context.live:
+            self._context.warn(f"finds no heartbeats from {self._context.time_at(start):.1f} s, so no ECG is removed.")
 
     def _note_beats(self, samples: Array, flags: Array) -> None:
         samples, flags = np.r_[self._last_beat, samples], np.r_[self._last_was_doubtful, flags]
@@ -81,6 +87,7 @@ class _Watcher:
         for first, after in [*excluded, [stop, stop]]:
             if min(first, stop) - start > self._lost_after:
                 self._lost.add(start, min(first, stop))
+                self._tell_of_lost(start)
             start = max(start, after)
 
     def _note_doubtful_span(self, start: int, stop: int) -> None:
@@ -88,6 +95,9 @@ class _Watcher:
         last = self._last_doubtful_stop
         if last is not None and start - last < MERGE_WITHIN * self._context.rate:
             start = last
+        elif self._context.live:
+            when = f"from {self._context.time_at(start):.1f} s"
+            self._context.warn(f"beats may be missed or misplaced {when}, so ECG may be left there.")
         self._doubtful.add(start, stop)
         self._last_doubtful_stop = stop
 
@@ -96,11 +106,12 @@ class _Watcher:
         followed = f"It follows about {self._slowest:.0f} /min to {self._fastest}"
         faster = f"{followed}. For another heart, such as a mouse's, set 'fastest'."
         self._note_beats(np.array([self._seen]), np.array([self._last_was_doubtful]))
-        if not self._beats:
+        is_told = self._context.live  # a stream has heard of each stretch as it began
+        if not self._beats and not (is_told and self._lost.samples):
             warn(f"found no heartbeats in its input, so no ECG is removed. {faster}")
-        elif self._lost.samples:
+        elif self._lost.samples and not is_told:
             warn(f"found no heartbeats {self._lost.when(wire, 1)}, so no ECG is removed there.")
-        if self._doubtful_samples:
+        if self._doubtful_samples and not is_told:
             advice = faster if self._doubtful_samples > self._seen / 2 else "An ECG lead, or more channels, would help."
             warn(f"beats may be missed or misplaced {self._doubtful.when(wire, 1)}, so ECG may be left there. {advice}")
         return np.array(100 * self._doubtful_samples / max(1, self._seen))
