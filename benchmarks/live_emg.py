@@ -52,7 +52,8 @@ def scores(heart: Heart, muscle: Muscle, level: float) -> list[float]:
 def accuracy(folder: Path) -> None:
     rows = []
     for title, cases in sets(folder):
-        table = np.array([scores(*case) for case in cases])
+        # One of the three people's recordings is too short to settle.
+        table = np.array([scores(*case) for case in cases if len(case[0].ecg) > 3 * SETTLING * RATE])
         means, ratios = np.exp(np.log(table[:, :6]).mean(axis=0)), table[:, :2] / table[:, 4:6]
         cells = [f"{means[k] / means[k + 4]:.2f} ({means[k + 2] / means[k + 4]:.2f})" for k in range(2)]
         cells += [f"{np.sum(ratios.max(axis=1) > 1)}, {ratios.max():.1f}", f"{table[:, 6].mean():.3f}"]
@@ -60,7 +61,7 @@ def accuracy(folder: Path) -> None:
             f"{100 * table[:, 7].mean():.0f}, {100 * table[:, 8].mean():.0f}",
             f"{1000 * np.median(table[:, 9]):.0f}",
         ]
-        rows.append([title, len(table), *("–" if "nan" in cell else cell for cell in cells)])
+        rows.append([title.replace("Three", "Two"), len(table), *("–" if "nan" in cell else cell for cell in cells)])
     headings = ["Set", "Cases", "Waveform", "Envelope", "Lost, worst", "Beat F1", "Onsets told, false, %", "Delay, ms"]
     print_table("Errors over the best offline peer's (and the offline recipe's)", headings, rows)
 

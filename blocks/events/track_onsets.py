@@ -22,6 +22,8 @@ TICK, LEVEL_TICKS = 0.01, 12
 FEWEST_LEVELS = 8
 #: The quantiles of the levels that stand for rest and for a burst's top.
 REST, TOP = 0.2, 0.9
+#: A level under this share of the top's power is no rest, but a lead that was off.
+DEAD = 1e-8
 #: Where bursts are high, the threshold is at least this far from rest to their top, in decibels.
 TOWARD_TOP = 0.2
 #: The logarithm of a tick's power over the threshold counts up to this much, so that no spike tells an onset alone.
@@ -103,8 +105,10 @@ class _Tracker:
 
     def _update_thresholds(self) -> None:
         self._levels[self._count // LEVEL_TICKS % len(self._levels)] = self._powers.mean(axis=0)
-        rest, top = (quantile_of_present(self._levels, share) for share in (REST, TOP))
-        is_known = np.count_nonzero(self._levels > 0, axis=0) >= FEWEST_LEVELS
+        top = quantile_of_present(self._levels, TOP)
+        is_live = self._levels > DEAD * top
+        rest = quantile_of_present(np.where(is_live, self._levels, np.nan), REST)
+        is_known = np.count_nonzero(is_live, axis=0) >= FEWEST_LEVELS
         self._state[0] = np.where(is_known, rest * np.maximum(self._least, (top / rest) ** TOWARD_TOP), np.nan)
 
     def finish(self) -> None:

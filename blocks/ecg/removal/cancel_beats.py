@@ -88,8 +88,8 @@ class _Canceller:
             self._unlearned = self._unlearned * (start == 0) + np.count_nonzero(np.isfinite(out[start:stop]))
             if self._unlearned > PATIENCE * self._context.rate:
                 self._context.warn(
-                    f"for {PATIENCE} s it found no heartbeats that are alike, so the beats there may be false. "
-                    "If the EMG has a heart in it, give an ECG lead. If not, drop this block."
+                    f"for {PATIENCE} s it learned no template: the heart is too faint here, or the beats are false. "
+                    "An ECG lead gives surer beats. If the signal has no heart in it, drop this block."
                 )
         if learned[-1:].any():
             self._unlearned = 0

@@ -10,8 +10,8 @@ from sigloom.runtime.data.chunks import Array, Samples
 
 #: How many beats are remembered, and how many of them make a template.
 REMEMBERED, NEAREST = 128, 24
-#: A beat is like another if their difference has under this share of its power.
-ALIKE = 0.2
+#: Two beats are alike if their difference, with the second share of their noise, has under the first of their power.
+ALIKE, DOUBT = 0.25, 0.08
 #: An error under this share of the present beat's noise can't be measured, so it gives no beat more weight.
 LEAST_ERROR = 0.3
 
@@ -65,7 +65,7 @@ class RecentBeats:
         fitted = _fitted(mean, spectrum, weights, self._freqs)
         trusted = shares * self._has_remainder[nearest]
         remainder = np.tensordot(trusted / (trusted.sum() or 1), self._remainders[nearest], 1)
-        alike = np.count_nonzero(apart < ALIKE * (power - own_noise))
+        alike = np.count_nonzero(apart + DOUBT * (noises + own_noise) < ALIKE * (power - own_noise))
         return Template(fitted, remainder, shares**2 @ self._noises[nearest], int(alike))
 
     def _highest(self, products: Samples) -> tuple[Samples, Samples]:

@@ -13,8 +13,6 @@ def test_the_real_recording_gives_its_beats_and_breaths_though_its_sender_is_kil
     for name, least in (("beats", 20), ("onsets", 6)):
         true, found, invented = counts[name]
         assert true >= least
-        assert found >= true - 1, counts
-        # With no ECG lead, the recipe takes some of this diaphragm's bursts for beats, as it does offline.
-        assert 2 * found / (true + found + invented) >= 0.85, counts
+        assert true - found + invented <= 1, counts
     sigloom_says("run", "recipes/live_emg", "live/input.emg.csv", "--plots", "none", "--out", "offline")
     assert_same_results(tmp_path / "live", tmp_path / "offline", ["clean", "envelope", "beats", "onsets"])
