@@ -56,7 +56,7 @@ class Execution:
         self._has_ended = False
 
     def _new_scheduler(self) -> Scheduler:
-        return Scheduler(self._chunk, sorted({each[:2] for spans in self._excluded.values() for each in spans}))
+        return Scheduler(self._chunk, {name: {each[:2] for each in spans} for name, spans in self._excluded.items()})
 
     def planner(self, circuit: Circuit, seed: int = 0) -> Planner:
         types = {name: value.type for name, value in self.inputs.items()}

@@ -180,7 +180,8 @@ class Scheduler:
         if history:
             inputs, outputs = inputs.later(-history), [wire_type.later(-history) for wire_type in outputs]
         warn, report = self._listeners(node, channel)
-        return Context(inputs, outputs, warn, channel, constants, node.seed, bool(node.clock), report, self._excluded)
+        excluded = sorted(self._excluded.get(node.key, ()))
+        return Context(inputs, outputs, warn, channel, constants, node.seed, bool(node.clock), report, excluded)
 
     def _listeners(self, node: Node, channel: int) -> tuple[Callable[[str], None], Callable[[str], None]]:
         """What takes a worker's warnings, and what takes its findings."""
