@@ -37,5 +37,4 @@ plots:
     span: [0 s, 20 s]
     panels:
       As recorded: {traces: {EMG: emg, beats: beats}}
-      Clean EMG:   {traces: {EMG: clean, envelope: envelope, onsets: onsets}}
-      Learned:     {traces: [learned]}
+      Clean EMG:   {traces: {EMG: clean, envelope: envelope, onsets: onsets, learned: learned}}
