@@ -1,6 +1,6 @@
 """The figures of docs/live_emg.md: the live recipe on the mixtures of respiratory_emg.py, and on a real recording.
 
-The settings were chosen on records 100 and 208. The other hearts are there to report on: tune nothing on them.
+Records 106 and 119 are there to report on: tune nothing on them.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import peers
 from common import data_folder, print_machine, print_table
-from mixtures import RATE, Heart, Muscle, annotated, breathing
+from mixtures import DEPTHS, RATE, Heart, Muscle, annotated, breathing
 from respiratory_emg import errors, f1, sets
 
 import sigloom
@@ -82,6 +82,17 @@ def real_recording(folder: Path) -> None:
     print_table("The real recording, against the offline recipe", headings, rows)
 
 
+def with_no_heart() -> None:
+    rows = []
+    for depth in DEPTHS:
+        emg = breathing(depth, 120 * RATE, 0).emg
+        results = (graph.run({"emg": Signal(emg, RATE)}) for graph in (LIVE, LIVE.drop("cancel")))
+        rows.append([depth, *(f"{errors(each['clean'].data, emg)[0]:.0f}" for each in results)])
+    print_table("Waveform error in %, of EMG with no heart in it", ["Muscle", "As it is", "Without `cancel`"], rows)
+    rest = Signal(np.random.default_rng(0).standard_normal((300 * RATE, 12)), RATE)
+    print(f"\nOnsets in an hour of white noise: {len(LIVE.drop('cancel').run({'emg': rest})['onsets'].times)}")
+
+
 def upsets(ecg: np.ndarray, other_ecg: np.ndarray, emg: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
     """Recordings in which something happens, and is over at 60 s."""
     time, usual = np.arange(len(emg)) / RATE, emg + ecg + hum(len(emg))
@@ -115,5 +126,6 @@ if __name__ == "__main__":
     peers.require("resurfemg", "neurokit2", "respmech")
     print_machine()
     real_recording(data_folder())
+    with_no_heart()
     recovery(data_folder())
     accuracy(data_folder())

@@ -1,4 +1,5 @@
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -17,6 +18,10 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     config.addinivalue_line("markers", 'slow: left out of the quick run, which is pytest -m "not slow"')
+    # LSL reaches for the network, so only programs inside a namespace of their own may load it.
+    sys.modules["pylsl"] = None
+    # A shell's background job ignores Ctrl-C, and so would the programs that tests stop with it.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import Field
 
-from sigloom.blocks.numerics.ticks import Ticks, quantile_of_present
+from sigloom.blocks.numerics.epochs import quantiles
+from sigloom.blocks.numerics.ticks import Ticks
 from sigloom.runtime.contract.block import Block, Context, Inputs, Port, Worker
 from sigloom.runtime.contract.kernels import kernel
 from sigloom.runtime.contract.registry import register
@@ -20,6 +21,8 @@ from sigloom.runtime.data.wires import WireType
 TICK, LEVEL_TICKS = 0.01, 12
 #: No onset is told before there are this many levels, which is about a second.
 FEWEST_LEVELS = 8
+#: In seconds. The levels are sorted several times a second, so this is a practical limit.
+LONGEST_MEMORY = 300
 #: The quantiles of the levels that stand for rest and for a burst's top.
 REST, TOP = 0.2, 0.9
 #: A level under this share of the top's power is no rest, but a lead that was off.
@@ -30,6 +33,8 @@ TOWARD_TOP = 0.2
 MOST_EVIDENCE = 0.65
 #: The share of the artefact's power that is held into the next tick, to bridge its zero crossings.
 HELD = 0.5
+#: A false alarm lengthens the wait by this factor, and it then shrinks again by this share a second.
+CAUTION, FORGETTING = 1.35, 0.003
 
 
 @register("track_onsets")
@@ -54,12 +59,16 @@ class TrackOnsets(Block):
     """The least time in which even a strong burst is told."""
     pause: Duration = Duration("150 ms")
     """The least time under the threshold before the next onset."""
+    shortest: Duration = Duration("250 ms")
+    """A briefer burst was a false alarm. Each makes its band wait longer, up to about this."""
     memory: Duration = Duration("10 s")
     """The resting level comes from this much of the past, a fifth of which must be rest."""
 
     def check_inputs(self, inputs: Inputs) -> None:
         if len({len(wire.channels) for wires in inputs.wires.values() for wire in wires}) > 1:
             raise BlockError("its inputs differ in their channels. Give each as many.")
+        if self.memory.seconds(float(inputs.rate)) > LONGEST_MEMORY:
+            raise BlockError(f"'memory' is {self.memory}, and may be at most {LONGEST_MEMORY} s.", "memory")
         for name, values in (("above_rest", self.above_rest), ("leak", self.leak)):
             if len(values) not in (1, bands := len(inputs.wires["bands"])):
                 raise BlockError(f"{name!r} has {len(values)} values for {bands} bands. Give one, or one each.", name)
@@ -76,17 +85,17 @@ class _Tracker:
 
     def __init__(self, block: TrackOnsets, rate: float, bands: int, channels: int) -> None:
         self._ticks, columns = Ticks(TICK, rate, (bands + 1) * channels), bands * channels
-        spans = (block.sustained, block.pause, block.memory)
-        rise, fall, memory = (each.seconds(rate) * self._ticks.rate for each in spans)
-        self._needed = np.array([rise, fall]) * MOST_EVIDENCE
+        spans = (block.sustained, block.pause, block.shortest, block.memory)
+        *lengths, memory = (max(1, each.seconds(rate) * self._ticks.rate) for each in spans)
+        self._spans = np.array(lengths, float)
         self._least, self._leaks = (
             np.repeat([each.factor**2 for each in ratios], columns // len(ratios))
             for ratios in (block.above_rest, block.leak)
         )
         self._powers = np.empty((LEVEL_TICKS, columns))
         self._levels = np.full((max(FEWEST_LEVELS, round(memory / LEVEL_TICKS)), columns), np.nan)
-        #: The threshold, the leaked power, the sum of evidence, and whether a burst is under way.
-        self._state = np.repeat([[np.nan], [0], [0], [1]], columns, axis=1)
+        #: Its rows are named in `_follow`.
+        self._state = np.repeat([[np.nan], [0], [0], [1], [1], [np.inf], [0]], columns, axis=1)
         self._count = 0
 
     def process(self, bands: list[Samples], artefact: Samples | None = None) -> Marks:
@@ -96,7 +105,7 @@ class _Tracker:
         while done < len(ticks):
             place = self._count % LEVEL_TICKS
             part = slice(done, min(len(ticks), done + LEVEL_TICKS - place))
-            _follow(ticks[part], self._leaks, self._needed, self._state, self._powers[place:], told[part])
+            _follow(ticks[part], self._leaks, self._spans, self._state, self._powers[place:], told[part])
             done, self._count = part.stop, self._count + part.stop - done
             if self._count % LEVEL_TICKS == 0:
                 self._update_thresholds()
@@ -105,9 +114,9 @@ class _Tracker:
 
     def _update_thresholds(self) -> None:
         self._levels[self._count // LEVEL_TICKS % len(self._levels)] = self._powers.mean(axis=0)
-        top = quantile_of_present(self._levels, TOP)
+        top = quantiles(self._levels.T, TOP)
         is_live = self._levels > DEAD * top
-        rest = quantile_of_present(np.where(is_live, self._levels, np.nan), REST)
+        rest = quantiles(np.where(is_live, self._levels, np.nan).T, REST)
         is_known = np.count_nonzero(is_live, axis=0) >= FEWEST_LEVELS
         self._state[0] = np.where(is_known, rest * np.maximum(self._least, (top / rest) ** TOWARD_TOP), np.nan)
 
@@ -116,9 +125,10 @@ class _Tracker:
 
 
 @kernel
-def _follow(ticks: Samples, leaks: Samples, needed: Samples, state: Samples, powers: Samples, told: Flags) -> None:
+def _follow(ticks: Samples, leaks: Samples, spans: Samples, state: Samples, powers: Samples, told: Flags) -> None:
     """Fills in `powers` and `told`. A sum gathers the evidence that a band has gone into a burst, or out of one."""
-    (thresholds, leaked, sums, in_burst), channels = state, told.shape[1]
+    thresholds, leaked, sums, in_burst, caution, high_ticks, lost_ticks = state
+    (sustained, pause, shortest), channels = spans, told.shape[1]
     for tick in range(len(ticks)):
         for column in range(len(leaks)):
             channel, power = column % channels, _mean_square(ticks[tick, :, column])
@@ -126,14 +136,24 @@ def _follow(ticks: Samples, leaks: Samples, needed: Samples, state: Samples, pow
             leaked[column] = np.fmax(leaks[column] * artefact, HELD * leaked[column])
             is_leak = thresholds[column] < power < leaked[column]
             powers[tick, column] = thresholds[column] if is_leak else power if power > 0 else np.nan
-            evidence = np.log(powers[tick, column] / thresholds[column]) * (-1 if in_burst[column] else 1)
-            if np.isnan(evidence):  # after a gap, a rest must be seen before an onset
-                sums[column], in_burst[column] = 0, 1
+            evidence = np.log(powers[tick, column] / thresholds[column])
+            lost_ticks[column] = lost_ticks[column] + 1 if np.isnan(evidence) else 0
+            if lost_ticks[column] > pause:  # a burst may have begun unseen, so a rest must come first
+                sums[column], in_burst[column], high_ticks[column] = 0, 1, np.inf
+            if lost_ticks[column]:
                 continue
-            sums[column] = max(0.0, sums[column] + min(MOST_EVIDENCE, max(-MOST_EVIDENCE, evidence)))
-            if sums[column] > 0 and sums[column] >= needed[int(in_burst[column])]:
+            evidence = min(1.0, max(-1.0, evidence / MOST_EVIDENCE))
+            sums[column] = max(0.0, sums[column] + (-evidence if in_burst[column] else evidence))
+            has_risen = in_burst[column] or sums[column] > 0
+            high_ticks[column] = high_ticks[column] + (evidence >= 0) if has_risen else 0
+            caution[column] = max(1.0, caution[column] * (1 - FORGETTING * TICK))
+            if in_burst[column] and sums[column] >= pause:
+                if high_ticks[column] < shortest:
+                    caution[column] = min(CAUTION * caution[column], max(1.0, shortest / sustained))
+                sums[column], in_burst[column], high_ticks[column] = 0, 0, 0
+            elif not in_burst[column] and sums[column] >= sustained * caution[column]:
                 told[tick, channel] |= not in_burst[channel::channels].any()
-                sums[column], in_burst[column] = 0, 1 - in_burst[column]
+                sums[column], in_burst[column] = 0, 1
 
 
 def _mean_square(values: Samples) -> float:

@@ -41,16 +41,18 @@ class TrackHum(Block):
     mains: Frequency | None = None
     """By default, it follows both 50 and 60 Hz."""
 
-    def fundamentals(self, rate: float) -> list[float]:
-        return [each for each in ((self.mains.hz,) if self.mains else (50.0, 60.0)) if each <= _highest(rate)]
+    def fundamentals(self) -> list[float]:
+        return [self.mains.hz] if self.mains else [50.0, 60.0]
 
     def check_inputs(self, inputs: Inputs) -> None:
-        if self.mains and not 3 / FRAME <= self.mains.hz <= _highest(float(inputs.rate)):
-            limits = f"{3 / FRAME:g} Hz to {_highest(float(inputs.rate)):g} Hz"
-            raise BlockError(f"at this rate it can follow mains from {limits}, and not {self.mains}.", "mains")
+        lowest, highest = 3 / FRAME, _highest(float(inputs.rate))
+        for mains in self.fundamentals():
+            if not lowest <= mains <= highest:
+                limits = f"from {lowest:g} Hz to {highest:g} Hz"
+                raise BlockError(f"at this rate it can follow mains {limits}, and not {mains:g} Hz.", "mains")
 
     def start(self, context: Context) -> Worker:
-        return _Subtracting(_Lines(self.fundamentals(context.rate), context.rate, len(context.inputs.main.channels)))
+        return _Subtracting(_Lines(self.fundamentals(), context.rate, len(context.inputs.main.channels)))
 
 
 def _highest(rate: float) -> float:

@@ -39,10 +39,3 @@ class Recent:
         joined = np.concatenate((self.values, values))
         self.values = joined[len(values) :]
         return joined
-
-
-def quantile_of_present(values: Samples, share: float) -> Samples:
-    """For each column, the value at or below that share of those that are present. NaN if none is."""
-    ordered = np.sort(values, axis=0)
-    places = share * (np.count_nonzero(~np.isnan(values), axis=0) - 1)
-    return np.asarray(ordered[places.astype(int), np.arange(values.shape[1])])

@@ -5,7 +5,7 @@ params:
   sustained:  {default: 50 ms, about: "How much of a burst the trigger needs. More is later, and less often false."}
   fastest:    {default: 200 /min, about: "The highest heart rate to expect, such as 700 /min for a mouse."}
 inputs:
-  emg: {type: signal, about: "One person's, at 400 Hz or more, and not high-passed."}
+  emg: {type: signal, about: "One person's, not high-passed. It needs 250 Hz, and is best at 1 kHz or more."}
   ecg: {type: signal, optional: true, about: An ECG lead to find the beats in. Any rate will do.}
 blocks:
   hum:      {use: track_hum, in: emg}

@@ -68,12 +68,12 @@ class Programs:
 @contextmanager
 def private_network(folder):
     """Gives `Programs` that share a new network with only a loopback interface, or skips the test."""
-    from importlib.util import find_spec
+    from importlib.machinery import PathFinder
 
     ip = shutil.which("ip", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin{os.pathsep}/sbin")
     if not (ip and shutil.which("unshare") and shutil.which("nsenter")):
         pytest.skip("LSL is tested only in a network namespace, which takes Linux with unshare, nsenter and ip")
-    if not find_spec("pylsl"):
+    if not PathFinder.find_spec("pylsl"):
         pytest.skip("pylsl is not installed")
     is_root = os.geteuid() == 0
     # The namespace lasts until `cat` reads the end of its input, which it also does if the test is killed.

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sigloom.blocks.ecg.heart_speed import HUMAN, Fastest, speed_for
-from sigloom.blocks.numerics.ticks import Recent, Ticks, quantile_of_present, tick_length
+from sigloom.blocks.numerics.epochs import quantiles
+from sigloom.blocks.numerics.ticks import Recent, Ticks, tick_length
 from sigloom.runtime.contract.block import Block, Context, Inputs, Port, Worker
 from sigloom.runtime.contract.kernels import kernel
 from sigloom.runtime.contract.registry import register
@@ -159,7 +160,7 @@ class _Evidence:
         band, muscle = self._past
         highest = np.fmax.reduce(np.roll(band, -self._count, axis=0).reshape(EPOCHS, self._epoch, -1), axis=1)
         # A low quantile, since an artefact or a large ectopic beat may rule half of the epochs.
-        levels = [quantile_of_present(*each) for each in ((highest, 0.4), (band[::4], 0.5), (muscle[::4], 0.5))]
+        levels = [quantiles(highest.T, 0.4), quantiles(band[::4].T, 0.5), quantiles(muscle[::4].T, 0.5)]
         # As a lead comes off or back, its few epochs hold the jump, so the levels from before are the better guess.
         has_several = np.count_nonzero(highest > 0, axis=0) > 2
         self._levels = np.where(has_several | ~self._are_settled, levels, self._levels)

@@ -11,15 +11,19 @@ from sigloom.blocks.ecg.templates.recent_beats import RecentBeats, Template
 from sigloom.runtime.data.chunks import Array, Samples
 
 #: The seconds of a segment on each side of its beat, and of the fade at each of its ends.
-BEFORE, AFTER, FADE = 0.1, 0.1, 0.015
+BEFORE, AFTER, FADE = 0.1, 0.1, 0.01
 #: In seconds: how far two beats are moved to line them up, and the step of that search.
 SEARCH, SEARCH_STEP = 0.025, 0.001
 #: The seconds of a tile of the Wiener filter.
 TILE = 0.064
-#: In hertz: above the first there is no ECG to speak of, and above the second the muscle rules even in a beat.
-HIGHEST, MUSCLE = 250.0, 100.0
+#: In hertz: the top of a template, and of the Wiener filter. Between `MUSCLE` and the first, the muscle mostly rules.
+HIGHEST, TOP, MUSCLE = 250.0, 500.0, 100.0
 #: How many spectra of the muscle are remembered, and how many of those nearest in level are averaged.
 SPECTRA, NEAREST_SPECTRA = 64, 10
+#: How many beats show what a beat usually adds to the high band.
+RISES = 24
+#: If that is this share of the level before a beat, then that level and the one in the beat count alike.
+DOUBTFUL_RISE = 0.7
 #: Power is surely not the muscle's where it is this many times as much. Above the corner, in hertz, it takes ever more.
 EXCESS, CORNER = 4.0, 60.0
 
@@ -46,8 +50,8 @@ class BeatEstimator:
         is_whole = not np.isnan(segment).any()
         segment = np.nan_to_num(segment)
         tiles = self._tiles.of(segment)
-        self._muscle.learn(np.abs(self._tiles.of(earlier)[self._tiles.inner]) ** 2)
-        noise = self._muscle.during(np.abs(tiles[self._tiles.inner]) ** 2)
+        before, during = (np.abs(each[self._tiles.inner]) ** 2 for each in (self._tiles.of(earlier), tiles))
+        noise = self._muscle.under_beat(before, during)
         if noise is None:
             return np.zeros(self._length), 0
         spectrum = scipy.fft.rfft(segment * self._fade, self._size)[: self._spread.shape[1]]
@@ -59,6 +63,8 @@ class BeatEstimator:
         expected = _smoothed(template.remainder) if template else 0
         ecg = np.maximum(expected, _smoothed(power) - self._surprise * noise).clip(0)
         alike = template.alike if template else 0
+        if alike:
+            self._muscle.confirm_beat()
         if is_whole:
             self._recent.add(spectrum, noise, power - noise if alike else None)
         return self._tiles.joined(model + left * ecg / (ecg + noise)) * self._fade, alike
@@ -87,7 +93,7 @@ class _Tiles:
         #: The tiles that lie wholly inside the segment.
         self.inner = (starts >= 0) & (starts + 4 * self._hop <= length)
         freqs = scipy.fft.rfftfreq(4 * self._hop, 1 / rate)
-        self.freqs = freqs[freqs <= HIGHEST]
+        self.freqs = freqs[freqs <= TOP]
         self.shape = (len(starts), len(self.freqs))
 
     def of(self, segment: Samples) -> Array:
@@ -103,23 +109,37 @@ class _MuscleSpectra:
     """The muscle's spectrum under a beat, from spectra between the beats at which it was about as active."""
 
     def __init__(self, freqs: Samples, rate: float) -> None:
-        self._high = freqs >= min(MUSCLE, rate / 4)
+        self._high = (freqs >= min(MUSCLE, rate / 4)) & (freqs <= HIGHEST)
         self._spectra: deque[Samples] = deque(maxlen=SPECTRA)
+        #: By how much the level at each recent beat was above that just before it.
+        self._rises: deque[float] = deque(maxlen=RISES)
+        self._rise = np.nan
 
-    def learn(self, powers: Samples) -> None:
-        spectrum = powers.mean(axis=0)
-        if np.all(spectrum > 0):
+    def confirm_beat(self) -> None:
+        """Only a true beat's rise counts. A false one often lies at the start of a burst."""
+        if np.isfinite(self._rise):
+            self._rises.append(self._rise)
+
+    def under_beat(self, earlier: Samples, powers: Samples) -> Samples | None:
+        """Takes the tiles' powers before the beat and in it. None with no spectrum yet, or if it is flat."""
+        if np.all((spectrum := earlier.mean(axis=0)) > 0):
             self._spectra.append(spectrum)
-
-    def during(self, powers: Samples) -> Samples | None:
-        """None until a spectrum has been learned, and where the signal is flat."""
         if not self._spectra:
             return None
         spectra = np.array(self._spectra)
         usual = np.exp(np.log(spectra[:, self._high]).mean(axis=0))
-        levels = (spectra[:, self._high] / usual).mean(axis=1)
-        level = np.median((powers[:, self._high] / usual).mean(axis=1))
+        levels, before, during = ((each[:, self._high] / usual).mean(axis=1) for each in (spectra, earlier, powers))
+        level = self._less_the_beat(float(np.median(during)), float(np.mean(before[len(before) // 2 :])), usual.mean())
         if not level:
             return None
         nearest = np.argsort(np.abs(np.log(levels / level)), kind="stable")[:NEAREST_SPECTRA]
         return np.asarray(level * np.median(spectra[nearest] / levels[nearest, None], axis=0))
+
+    def _less_the_beat(self, during: float, before: float, unit: float) -> float:
+        """Some beats reach the high band. The more they usually add there, the more the level before them counts."""
+        self._rise = (during - before) * unit
+        if not (before > 0 and self._rises):
+            return during
+        rise = max(0.0, float(np.median(self._rises))) / unit
+        trust = 1 / (1 + (rise / before / DOUBTFUL_RISE) ** 2)
+        return min(during, trust * during + (1 - trust) * before)

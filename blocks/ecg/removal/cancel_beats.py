@@ -11,13 +11,16 @@ from sigloom.blocks.ecg.removal.beat_estimate import AFTER, BEFORE, BeatEstimato
 from sigloom.runtime.contract.block import Block, Context, Inputs, Port, Worker
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.data.chunks import Flags, Marks, Samples, runs
+from sigloom.runtime.data.errors import BlockError
 
-#: It has learned once this many of the last few beats each had this many like them before.
+#: It has learned while half of this many recent beats had this many like them before.
 RECENT, LEAST_ALIKE = 4, 3
 #: With no beat for this many seconds, it no longer counts as having learned.
 LONGEST_INTERVAL = 3.0
 #: It warns once it has had this many seconds of signal without having learned.
 PATIENCE = 30
+#: In hertz. At a lower rate there is no band above the ECG's.
+LEAST_RATE = 200
 
 
 @register("cancel_beats")
@@ -33,6 +36,10 @@ class CancelBeats(Block):
     outputs = (Port("out"), Port("learned", "mask"))
 
     fastest: Fastest = HUMAN
+
+    def check_inputs(self, inputs: Inputs) -> None:
+        if inputs.rate < (least := LEAST_RATE * speed_for(self.fastest)):
+            raise BlockError(f"it needs a rate of at least {least:g} Hz, to tell the muscle from the heart.")
 
     def lag(self, inputs: Inputs) -> float:
         rate = float(inputs.rate) / speed_for(self.fastest)
@@ -85,7 +92,7 @@ class _Canceller:
 
     def _watch(self, out: Samples, learned: Flags) -> None:
         for start, stop in runs(~learned):
-            self._unlearned = self._unlearned * (start == 0) + np.count_nonzero(np.isfinite(out[start:stop]))
+            self._unlearned = self._unlearned * (start == 0) + int(np.isfinite(out[start:stop]).sum())
             if self._unlearned > PATIENCE * self._context.rate:
                 self._context.warn(
                     f"for {PATIENCE} s it learned no template: the heart is too faint here, or the beats are false. "

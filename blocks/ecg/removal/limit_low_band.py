@@ -5,20 +5,21 @@ from __future__ import annotations
 import numpy as np
 import scipy
 
-from sigloom.blocks.numerics.ticks import Recent, Ticks, quantile_of_present, tick_length
+from sigloom.blocks.numerics.epochs import quantiles
+from sigloom.blocks.numerics.ticks import Recent, Ticks, tick_length
 from sigloom.runtime.contract.block import Block, Context, Inputs, Worker
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.data.chunks import Samples
 from sigloom.runtime.data.errors import BlockError
 
 #: The seconds from one frame to the next, and how many of those steps a frame lasts.
-HOP, HOPS = 0.018, 4
+HOP, HOPS = 0.017, 4
 #: In hertz: the top of the low band, and of the band above it that shows how active the muscle is.
 LOW, REFERENCE = 45.0, 200.0
 #: The frames over which the muscle's level is taken.
 LEVEL_FRAMES = 4
 #: In frames: how often the muscle's spectrum is worked out, and from how many.
-REFRESH, REMEMBERED = 28, 840
+REFRESH, REMEMBERED = 30, 900
 #: That spectrum comes from this share of the frames, in which the muscle was most active.
 ACTIVE = 0.15
 #: Power is surely not the muscle's where it is this many times the median.
@@ -27,7 +28,7 @@ EXCESS = 8.0
 
 @register("limit_low_band")
 class LimitLowBand(Block):
-    """Removes what lies under 45 Hz and is far more than the EMG above it can explain. It trails by 72 ms.
+    """Removes what lies under 45 Hz and is far more than the EMG above it can explain. It trails by 68 ms.
 
     That takes P waves, movement, and much of a missed beat. The muscle's own share of the low band is learned from its
     most active moments in the last 15 s. Until it is, nothing is removed.
@@ -120,6 +121,6 @@ class _MuscleShare:
 
     def _refresh(self) -> None:
         levels, ratios = self._levels[::2], self._ratios[::2]  # neighbouring frames overlap, and say much the same
-        is_active = levels >= quantile_of_present(levels, 1 - ACTIVE)
+        is_active = levels >= quantiles(levels.T, 1 - ACTIVE)
         ratios = np.where(is_active[:, None], ratios, np.nan).reshape(len(levels), -1)
-        self._usual = quantile_of_present(ratios, 0.5).reshape(self._usual.shape)
+        self._usual = quantiles(ratios.T, 0.5).reshape(self._usual.shape)

@@ -40,12 +40,11 @@ def test_it_has_under_half_the_error_of_a_high_pass_that_knows_the_hum(depth, pe
     assert result.warnings == []
 
 
-@pytest.mark.parametrize(("depth", "most"), [("deep", 0.12), ("middle", 0.05), ("shallow", 0.05)])
-def test_emg_with_no_heart_in_it_loses_little_and_gets_a_warning(depth, most):
+@pytest.mark.parametrize("depth", DEPTHS)
+def test_emg_with_no_heart_in_it_gets_a_warning_whose_advice_leaves_it_alone(depth):
     emg, _ = breathing(depth, (5, 12, 40), shape="step")
-    result = cleaned(emg)
-    assert error(result["clean"].data, emg) < most
-    assert said(result, "learned no template")
+    assert said(cleaned(emg), "drop this block")
+    assert error(RECIPE.drop("cancel").run({"emg": Signal(emg, RATE)})["clean"].data, emg) < 0.05
 
 
 @pytest.mark.parametrize(("depth", "most_delay"), [("deep", 0.4), ("middle", 0.25), ("shallow", 0.2)])
@@ -59,6 +58,26 @@ def test_each_breath_is_told_once_and_early(depth, most_delay):
 @pytest.mark.parametrize("peak", [0, 30, 1000])
 def test_neither_heartbeats_nor_noise_trigger(peak):
     assert not len(cleaned(2 * noise(len(TIME)) + peak * heart()[0] + HUM)["onsets"].times)
+
+
+def test_a_lost_sample_costs_no_trigger():
+    recorded, _, onsets = recording()
+    recorded[:: RATE // 4] = np.nan
+    assert f1(cleaned(recorded)["onsets"].times, onsets + 0.35, 0.35) > 0.95
+
+
+def test_beats_that_reach_the_high_band_soon_stop_triggering_and_are_still_removed():
+    (recorded, emg, onsets), beats = recording(), heart()[1]
+    ragged = 18 * zero_phase(noise(len(TIME), 3), 400, "low") * (np.abs(TIME[:, None] - beats).min(axis=1) < 0.06)
+    result = cleaned(recorded + ragged)
+    told = result["onsets"].times
+    assert f1(told[told > 15], onsets[onsets > 15] + 0.4, 0.4) > 0.9
+    assert error(between(result["clean"].data, 15), between(emg, 15)) < np.var(ragged) / np.var(emg) / 2
+
+
+@pytest.mark.parametrize("rate", [250, 512, 1925.926])
+def test_the_lag_is_within_400_ms_at_any_rate(rate):
+    assert RECIPE.stream(rate).latency["clean"] <= 0.4
 
 
 def test_a_stream_keeps_to_its_lags_and_equals_a_run():
