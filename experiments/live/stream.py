@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sigloom.experiments.live.collecting import spare_old_objects
+from sigloom.experiments.live.collecting import freezer
 from sigloom.experiments.live.rehearsal import rehearse
 from sigloom.experiments.run.single import Result, planned_outputs
 from sigloom.runtime.data.chunks import Samples
@@ -31,8 +31,8 @@ from sigloom.runtime.planning.planner import Planner
 from sigloom.runtime.planning.program import PlannedWire
 
 Channels = int | Sequence[str]
-#: How long a stream waits for an input that falls behind. A practical choice: longer than a device's buffer.
-PATIENCE = "5 s"
+#: By default, a stream waits for an input that falls behind as long as memory allows.
+PATIENCE = "auto"
 
 
 class Stream:
@@ -71,7 +71,10 @@ class Stream:
     def _get_ready(self) -> Callable[[], object]:
         """Returns what `close` must call."""
         self._rehearse(self._planner)
-        return spare_old_objects(self)
+        return freezer.hold(self)
+
+    def _note_use(self) -> None:
+        freezer.note_use()
 
     def _rehearse(self, planner: Planner) -> None:
         understudy = partial(_Understudy, planner.circuit, constants=self._constants, events=self._events)
@@ -89,6 +92,7 @@ class Stream:
         seconds from the stream's start.
         """
         self._check_open()
+        self._note_use()
         named = samples if isinstance(samples, Mapping) else {next(iter(self._signals)): samples}
         given = {
             name: _times(name, data) if name in self._events else self._chunk(name, data)
@@ -169,6 +173,9 @@ class _Understudy(Stream):
     def _get_ready(self) -> Callable[[], object]:
         return lambda: None
 
+    def _note_use(self) -> None:
+        pass
+
 
 def _times(name: str, data: ArrayLike | Events) -> Samples:
     times = np.atleast_1d(data.times if isinstance(data, Events) else numbers(data, float))
@@ -243,7 +250,10 @@ def waits_of(patience: str | None, event_delay: str, main: Signal) -> Waits:
         except ValueError as error:
             raise InputError(f"{name!r}: {error}") from None
 
-    return Waits(math.inf if patience is None else seconds("patience", patience), seconds("event_delay", event_delay))
+    delay = seconds("event_delay", event_delay)
+    if patience == PATIENCE:
+        return Waits("auto", delay)
+    return Waits(math.inf if patience is None else seconds("patience", patience), delay)
 
 
 def _for_input(given: Any, name: str) -> Any:

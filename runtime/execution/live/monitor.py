@@ -26,6 +26,10 @@ from sigloom.runtime.execution.losses import SAME_TROUBLE_SECONDS
 #: Clipping is judged over at most this many seconds, and is over once it hasn't been seen for as long. A practical
 #: choice: long enough to hold several breaths or beats.
 CLIPPING_SECONDS = 60
+#: A slow, coarsely quantised wave rests on its crests too. So a run counts towards clipping only if the signal enters
+#: and leaves it by over this many of its smallest steps, or if it is this many times as long as the recent runs between
+#: the extremes. An empirical choice.
+BEYOND_ROUNDING = 2.5
 
 GAP, FLAT, CLIPPED = range(3)
 WORDING = (
@@ -35,7 +39,8 @@ WORDING = (
 )
 # The columns of a channel's state. From EXTREME on, each has a second one beside it: the lowest value, and the highest.
 VALUE, REPEATS, GAP_END, GAPS, GAPS_TOLD, MISSING, HELD_SINCE, CLIPPED_AT = range(8)
-EXTREME, HELD_RUNS, HELD_SAMPLES, COLUMNS = 8, 10, 12, 14
+LAST_STEP, LEAST_STEP, USUAL_RUN = range(8, 11)
+EXTREME, HELD_RUNS, HELD_SAMPLES, COLUMNS = 11, 13, 15, 17
 
 
 class Monitor:
@@ -46,6 +51,7 @@ class Monitor:
         self._state = np.zeros((len(wire_type.channels), COLUMNS))
         self._state[:, [VALUE, EXTREME, EXTREME + 1]] = np.nan, np.inf, -np.inf
         self._state[:, [GAP_END, HELD_SINCE, CLIPPED_AT]] = -np.inf
+        self._state[:, LEAST_STEP] = np.inf
 
     def inspect(self, chunk: Samples, is_told: bool = False) -> None:
         """Turns the chunk's infinities into NaN, in place. If `is_told`, the user knows that it is a gap."""
@@ -71,6 +77,18 @@ class Monitor:
         for fault, channels in faults.items():
             which = f", on channel {listing(names[number] for number in channels)}," if len(names) > 1 else ""
             self._warn(f"Input {self._name!r}{which} {fault}")
+
+
+def _is_beyond_rounding(own: Samples, step: float, rate: float, flat_length: float) -> bool:
+    """Whether quantising can't explain the run of equal samples that `step` has just ended. It notes both."""
+    entry, own[LAST_STEP] = own[LAST_STEP], step
+    if step < own[LEAST_STEP]:
+        own[LEAST_STEP] = step
+    own[USUAL_RUN] *= max(0.0, 1 - own[REPEATS] / (CLIPPING_SECONDS * rate))
+    if own[EXTREME] < own[VALUE] < own[EXTREME + 1] and own[REPEATS] < flat_length:
+        own[USUAL_RUN] = max(own[USUAL_RUN], own[REPEATS])
+    least = BEYOND_ROUNDING * own[LEAST_STEP]
+    return bool((entry > least and step > least) or own[REPEATS] > BEYOND_ROUNDING * own[USUAL_RUN])
 
 
 def _starts_clipping(own: Samples, now: int, rate: float, flat_length: float) -> bool:
@@ -119,7 +137,9 @@ def _faults(chunk: Samples, state: Samples, first: int, rate: float, flat_length
                 for side in range(2):
                     if value > own[EXTREME + 1] if side else value < own[EXTREME]:
                         own[EXTREME + side], own[HELD_RUNS + side], own[HELD_SAMPLES + side] = value, 0, 0
-            if CLIPPED_RUN_SAMPLES <= own[REPEATS] < flat_length and _starts_clipping(own, now, rate, flat_length):
+            is_held = _is_beyond_rounding(own, abs(value - own[VALUE]), rate, flat_length)
+            is_held &= CLIPPED_RUN_SAMPLES <= own[REPEATS] < flat_length
+            if is_held and _starts_clipping(own, now, rate, flat_length):
                 found.append((int(own[HELD_SINCE]), CLIPPED, channel))
             own[VALUE], own[REPEATS] = value, 1
     return found

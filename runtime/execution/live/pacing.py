@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -16,12 +17,19 @@ from sigloom.runtime.data.wires import WireType
 MOST_WAITING = 100_000
 #: The least seconds between two warnings of late events on one input. A practical choice.
 LATE_WARNING_SECONDS = 10
+#: An input that is silent looks like one whose turn hasn't come, so by default a stream waits as long as memory allows:
+#: for this many values of the inputs that meet. A practical limit, which is 64 MiB of float64. Each push takes
+#: some hundred bytes too, so their number has a limit of its own.
+MOST_HELD, MOST_HELD_PUSHES = 2**23, 2**17
+#: The default's least seconds of waiting, and those after which it says that it waits. A practical choice: longer than
+#: a device's buffer.
+NOTICEABLE_SECONDS = 5
 
 
 class Waits(NamedTuple):
     """How many seconds a stream waits for a signal that falls behind, and for events."""
 
-    patience: float
+    patience: float | Literal["auto"]
     event_delay: float
 
 
@@ -51,6 +59,11 @@ class Pacing:
         self._silent: set[str] = set()
         groups = [[name for name in names if name in self._rates] for names in timelines]
         self._groups = [group for group in groups if len(group) > 1]
+        self._last_pushed = dict.fromkeys(self._rates, math.inf)
+        #: For each input, the pushes that have left it further behind since it last had samples.
+        self._missed = dict.fromkeys(self._rates, 0)
+        #: The inputs of which the user has been told that the results wait for them.
+        self._awaited: set[str] = set()
         clocks = {name: group[:1] for names, group in zip(timelines, groups, strict=True) if group for name in names}
         self._events = {
             name: _Events(name, float(each.rate), clocks.get(name, [*self._rates]), waits.event_delay, warn)
@@ -96,20 +109,51 @@ class Pacing:
         return max(self._sent[name] / self._rates[name] for name in group)
 
     def _before(self, group: Sequence[str], given: Mapping[str, Samples]) -> Iterator[Piece]:
-        """Notes which inputs fall silent or return. Only earlier pushes count against one, so any push may be long."""
-        front = self._front(group)
-        for name in group:
-            rate, count = self._rates[name], len(given.get(name, ()))
-            if name not in self._silent and front - (self._sent[name] + count + 1) / rate > self._patience:
-                self._silent.add(name)
-                self._warn(
-                    f"Input {name!r} has fallen over {self._patience:g} s behind, so it counts as missing from "
-                    f"{self._sent[name] / rate:.10g} s, and the other inputs go on."
-                )
-                yield from self._filled(name, front)
+        """Notes which inputs fall silent or return.
+
+        One falls silent if it was too far behind already, and loses more ground. So a single push may be of any length,
+        and an input may take any number of pushes to catch up.
+        """
+        front, now = self._front(group), time.monotonic()
+        counts = {name: len(given.get(name, ())) for name in group}
+        advance = max((self._sent[name] + counts[name]) / self._rates[name] for name in group) - front
+        for name, count in counts.items():
+            rate = self._rates[name]
+            behind = front - (self._sent[name] + count + 1) / rate
+            if count or math.isinf(self._last_pushed[name]):
+                self._last_pushed[name], self._missed[name] = now, 0
+            if name not in self._silent and behind > 0 and advance > (count + 1 if count else 0) / rate:
+                self._missed[name] += 1
+                if behind > (patience := self._patience_with(name, group, is_present=count > 0)):
+                    self._silent.add(name)
+                    self._warn(
+                        f"Input {name!r} has fallen over {patience:.10g} s behind, so it counts as missing from "
+                        f"{self._sent[name] / rate:.10g} s, and the other inputs go on. To wait longer, open the "
+                        "stream with a longer `patience`, or None."
+                    )
+                    yield from self._filled(name, front)
+                elif min(behind, now - self._last_pushed[name]) > NOTICEABLE_SECONDS:
+                    self._tell_of_waiting(name)
             if name in self._silent and count:
                 self._silent.remove(name)
                 self._warn(f"Input {name!r} is back. Its new samples count from {self._sent[name] / rate:.10g} s.")
+
+    def _patience_with(self, name: str, group: Sequence[str], is_present: bool) -> float:
+        """The seconds by which an input may trail. One that still delivers is given up only to save memory."""
+        per_second = sum(self._rates[each] * len(self._types[each].channels) for each in group)
+        affordable = max(NOTICEABLE_SECONDS, MOST_HELD // per_second)
+        if self._patience == "auto":
+            return affordable if self._missed[name] <= MOST_HELD_PUSHES else NOTICEABLE_SECONDS
+        return max(self._patience, affordable) if is_present else self._patience
+
+    def _tell_of_waiting(self, name: str) -> None:
+        if self._patience == "auto" and name not in self._awaited:
+            self._awaited.add(name)
+            self._warn(
+                f"Input {name!r} has had no samples since {self._sent[name] / self._rates[name]:.10g} s, and the "
+                "results that need it are waiting. To go on without it, push NaN for it, or open the stream with a "
+                '`patience` such as "5 s".'
+            )
 
     def _filled(self, name: str, seconds: float) -> Iterator[Piece]:
         if (count := _samples_in(seconds, self._rates[name]) - self._sent[name]) > 0:

@@ -133,7 +133,8 @@ class Graph:
 
         `rate`, `unit` and `channels` are each one value for all required inputs, or a map by input name.
         `events` names the optional inputs of events that will be pushed, and `event_delay` is how late one may come.
-        An input that falls more than `patience` behind the others counts as missing. With None, they wait for it.
+        An input that falls more than `patience` behind the others counts as missing. With "auto", they wait for
+        it until they hold about 64 MiB of samples, and with None for ever.
         """
         signals, constants = signals_of(self._circuit, rate, unit, channels), constants or {}
         waits = waits_of(patience, event_delay, next(iter(signals.values())))

@@ -1,11 +1,15 @@
 """Events in a stream, and inputs that fall behind."""
 
+import itertools
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from helpers import graph_of, noise
 
 import sigloom
 from sigloom import Events, Signal
+from sigloom.runtime.execution.live import pacing
 
 MARKED = """
     inputs: {x: signal, marks: %s}
@@ -96,7 +100,7 @@ def test_bad_options_are_refused(options, cause):
 
 
 def test_a_silent_input_becomes_a_gap_and_lines_up_when_it_returns():
-    stream, a, b = graph_of(SUM).stream(100), noise(3000), noise(3000)[::-1].copy()
+    stream, a, b = graph_of(SUM).stream(100, patience="5 s"), noise(3000), noise(3000)[::-1].copy()
     pieces = [slice(start, start + 10) for start in range(0, 3000, 10)]
     results = [stream.push({"a": a[at]} | ({} if 500 <= at.start < 2000 else {"b": b[at]})) for at in pieces]
     b[500:2000] = np.nan
@@ -107,12 +111,50 @@ def test_a_silent_input_becomes_a_gap_and_lines_up_when_it_returns():
     assert "count from 20 s" in back
 
 
-@pytest.mark.parametrize(("size", "turn", "patience"), [(6000, 1, "5 s"), (100, 60, None)])
-def test_inputs_may_take_turns(size, turn, patience):
-    stream, data = graph_of(SUM).stream(100, patience=patience), noise(size)
-    results = [stream.push({name: data}) for name in "abab" for _ in range(turn)]
-    np.testing.assert_array_equal(np.concatenate([each["sum"].data for each in results]), np.tile(2 * data, 2 * turn))
+@pytest.mark.parametrize(
+    ("pushes", "options"),
+    [
+        ({"a": 60, "b": 60, "c": 60}, {}),
+        ({"a": 20, "b": 1, "c": 3}, {}),
+        ({"a": 1, "b": 60, "c": 3}, {"patience": "5 s"}),
+        ({"a": 60, "b": 60, "c": 60}, {"patience": None}),
+    ],
+    ids=str,
+)
+def test_inputs_may_take_turns_of_a_minute_in_unequal_pushes(pushes, options):
+    graph = graph_of(SUM.replace("b: signal", "b: signal, c: signal").replace("[a, b]", "[a, b, c]"))
+    stream, data = graph.stream(100, **options), noise(6000)
+    results = [stream.push({name: piece}) for name in "abcabc" for piece in np.split(data, pushes[name])]
+    np.testing.assert_allclose(np.concatenate([each["sum"].data for each in results]), np.tile(3 * data, 2))
     assert not said(results)
+
+
+def test_an_input_that_is_steadily_late_keeps_its_place():
+    stream, data = graph_of(SUM).stream(100, patience="5 s"), noise(3000)
+    results = [stream.push({"a": data[:1000]})]
+    results += [stream.push({"a": data[at + 1000 : at + 1100], "b": data[at : at + 100]}) for at in range(0, 3000, 100)]
+    np.testing.assert_array_equal(np.concatenate([each["sum"].data for each in results]), 2 * data)
+    assert not said(results)
+
+
+@pytest.mark.parametrize(
+    ("trickle", "limit", "value"), [(0, "MOST_HELD", 4000), (10, "MOST_HELD", 4000), (0, "MOST_HELD_PUSHES", 20)]
+)
+def test_by_default_what_waits_for_a_silent_or_slow_input_is_bounded(trickle, limit, value, monkeypatch):
+    monkeypatch.setattr(pacing, limit, value)  # each is 20 s here
+    stream = graph_of(SUM).stream(100)
+    results = [stream.push({"a": noise(100), "b": noise(100)[:trickle]}) for _ in range(100)]
+    held = 100 * np.arange(1, 101) - np.cumsum([len(each["sum"]) for each in results])
+    assert 2000 < held.max() <= 2200
+    assert "'b' has fallen over" in said(results)[0]
+
+
+def test_by_default_a_wait_in_real_time_is_told_once_and_loses_nothing(monkeypatch):
+    stream, data = graph_of(SUM).stream(100), noise(2000)
+    monkeypatch.setattr(pacing, "time", SimpleNamespace(monotonic=itertools.count().__next__))
+    [warning] = said([stream.push({"a": piece}) for piece in np.split(data, 20)])
+    assert "'b' has had no samples since 0 s" in warning
+    np.testing.assert_array_equal(stream.push({"b": data})["sum"].data, 2 * data)
 
 
 def test_inputs_that_never_meet_need_not_keep_in_step():

@@ -57,6 +57,28 @@ def test_a_sound_signal_gets_no_warning(data):
     assert not told(data.astype(float), push=1000)
 
 
+def slow_wave(size):
+    """Whole numbers, as from a converter."""
+    return np.round(size * np.sin(np.arange(12_000) / 50) + 0.2 * noise(12_000))
+
+
+def test_the_crests_of_a_slow_quantised_wave_are_not_clipping():
+    assert not told(slow_wave(10), push=1000)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        slow_wave(20).clip(-17, 17),
+        np.round(noise(6000) * np.where(np.arange(6000) % 200 < 99, 0.2, 99)).clip(-99, 99),
+    ],
+    ids=["a slow wave", "bursts on a still baseline"],
+)
+def test_a_quantised_signal_that_clips_is_told_of(data):
+    [(_, sentence)] = told(data, push=1000)
+    assert "looks clipped" in sentence
+
+
 def test_a_flurry_of_gaps_gets_one_warning_and_a_total():
     data = noise(2000)
     data[500:1000:20] = np.nan
@@ -125,7 +147,7 @@ def test_memory_stays_flat_with_a_silent_input_and_endless_gaps_warnings_and_eve
           root: {use: formula, in: {a: smooth}, expression: sqrt(a)}
           gaps: {use: intervals, in: [marks, x]}
         outputs: {sum: sum, root: root, gaps: gaps}
-    """).stream(RATE)
+    """).stream(RATE, patience="5 s")
 
     def held_after(pushes):
         for _ in range(pushes):
