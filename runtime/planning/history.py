@@ -66,6 +66,26 @@ def _settling(node: Node, rate: float) -> float:
     return max(SETTLING_SECONDS, node.plan.lag / rate, duration, SETTLING_PERIODS * period)
 
 
+class Memory(NamedTuple):
+    """The seconds of past input that a block's results rest on, and those after which a fresh start has settled."""
+
+    least: float = 0.0
+    ample: float = 0.0
+
+
+def memory_of(node: Node) -> Memory:
+    """Judged by the block's window, or else by the times among its parameters."""
+    if not node.aligned_wires() or isinstance(node.block, Pointwise | Elementwise) or not takes_history(node):
+        return Memory()
+    rate = float(node.inputs.rate)
+    if isinstance(node.block, Windowed):
+        before = node.block.reach(rate).before / rate
+        return Memory(before, before)
+    duration, period = longest_times(node.block, node.inputs.rate)
+    # Twice the duration, since what a block is doing now began on what it had learned by then.
+    return Memory(max(duration, period), max(2 * duration, SETTLING_PERIODS * period))
+
+
 def on_every_clock(wanted: float, available: Fraction, rates: Iterable[Fraction]) -> Fraction:
     """About `wanted` seconds, and at most `available`, that are a whole number of samples at each rate.
 

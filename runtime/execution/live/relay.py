@@ -19,10 +19,12 @@ from sigloom.runtime.data.errors import BlockError
 from sigloom.runtime.data.wires import WireType
 from sigloom.runtime.execution.tasks import Readers, WireReader, WireWriter
 from sigloom.runtime.loops.stepping import Stepping
+from sigloom.runtime.planning.history import memory_of
 from sigloom.runtime.planning.program import Job
 
-#: The input that is kept for a new worker to settle on, beyond the block's lag. A practical choice: several breaths,
-#: and some dozens of beats. A wide wire keeps less, to stay within `MOST_KEPT` values, which is 8 MiB of float64.
+#: The input that is kept for a new worker to settle on, beyond the block's lag, unless the block's memory is longer. A
+#: practical choice: several breaths, and some dozens of beats. A wide wire keeps less, to stay within `MOST_KEPT`
+#: values, which is 8 MiB of float64.
 KEPT_SECONDS, MOST_KEPT = 30, 2**20
 #: Short spans are kept joined, this many at a time. Thousands of small objects would take memory, and the garbage
 #: collector's time. A practical choice.
@@ -82,7 +84,8 @@ class Relay:
         if not self._readers:
             return 0
         per_second = max(len(wire.channels) * (len(wire.axis.values) if wire.axis else 1) * wire.rate for wire in wires)
-        seconds, lag = min(KEPT_SECONDS, MOST_KEPT / float(per_second)), self.job.node.plan.lag
+        wanted = max(KEPT_SECONDS, *(memory_of(node).ample for node in self.job.fused or [self.job.node]))
+        seconds, lag = min(wanted, MOST_KEPT / float(per_second)), self.job.node.plan.lag
         return math.ceil(seconds * self._readers[0].wire_type.rate + (lag if math.isfinite(lag) else 0))
 
     def constants(self) -> dict[str, Any]:
@@ -151,6 +154,11 @@ class Successor:
             for port, readers in ports.items()
             if any(reader.wire_type.time_columns for reader in _listed(readers))
         }
+        #: The seconds of input that come before its first result that is used.
+        self.settled_for = min(
+            (float(seam.skip / seam.wire_type.rate) for seam in seams if seam.wire_type.kind != "constant"),
+            default=math.inf,
+        )
         #: What the worker gave, while it caught up, beyond the results of the one before.
         self.ahead: Any = None
 

@@ -21,6 +21,7 @@ from sigloom.runtime.execution.sinks import Sink
 from sigloom.runtime.execution.tasks import Readers, Task, WireChannel, WireReader, WireWriter
 from sigloom.runtime.execution.threads import serial_blas
 from sigloom.runtime.loops.fusion import jobs_for
+from sigloom.runtime.planning.history import memory_of
 from sigloom.runtime.planning.program import Address, Job, Node, PlannedWire
 
 #: How many of its latest warnings a worker is kept from repeating. A practical limit, which bounds memory.
@@ -145,6 +146,19 @@ class LiveScheduler(Scheduler):
             results = {wire.origin for wire, _ in self._sinks if wire.type.kind == "constant"}
             if (since := successors[0].since) and node.key in results and not node.block.watches:
                 self._news.append((node, None, f"it has changed, so it sums up only from {float(since):.10g} s on."))
+            if since:
+                self._note_unsettled(touched, successors)
+
+    def _note_unsettled(self, nodes: Sequence[Node], successors: Sequence[Successor]) -> None:
+        had = min(successor.settled_for for successor in successors)
+        for node in nodes:
+            if (needed := memory_of(node).least) > had:
+                until = float(successors[0].since) + needed
+                sentence = (
+                    f"it has changed, and starts again on {had:.4g} s of past input where it looks back {needed:.4g} "
+                    f"s. Until {until:.10g} s, its results may be off, and events may be missed or doubled."
+                )
+                self._news.append((node, None, sentence))
 
     def _forget_news(self, count: int) -> None:
         for node, channel, sentence in self._news[count:]:

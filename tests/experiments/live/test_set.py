@@ -125,6 +125,42 @@ def test_rows_keep_the_times_of_the_stream(settings):
     np.testing.assert_allclose(found[found.onset > seam + 2], new[new.onset > seam + 2])
 
 
+WATCH = "use: contraction_onsets, threshold: 2.2"
+
+
+@pytest.mark.parametrize("at", [1540, 1550, 1560, 1590])
+def test_a_block_that_learns_for_minutes_neither_misses_nor_doubles_an_event(at):
+    phase = np.arange(0, 1700, 0.25) % 180
+    data = 1 + 4 * np.where(phase > 100, np.sin(np.pi * (phase - 100) / 80) ** 2, 0) + 1e-4 * noise(len(phase))
+    stream = one_block(WATCH).stream(4)
+    results = [stream.push(data[: 4 * at])]
+    stream.set({"it.threshold": 2.201})
+    results += [stream.push(data[4 * at :]), stream.close()]
+    wanted = one_block(WATCH).run({"x": Signal(data, 4)})["y"].times
+    assert 1550 < wanted[-1] < 1560
+    np.testing.assert_array_equal(np.concatenate([result["y"].times for result in results]), wanted)
+    assert not any(result.warnings for result in results)
+
+
+def test_a_slow_filter_has_settled():
+    assert_switches(one_block("use: highpass, cutoff: 0.02 Hz"), {"it.cutoff": "0.03 Hz"}, noise(LENGTH))
+
+
+@pytest.mark.parametrize(
+    ("entry", "settings", "most_kept", "figures"),
+    [
+        ("use: moving_mean, window: 1 s, align: trailing", {"it.window": "40 s"}, 2**20, "30 s of past input"),
+        (WATCH, {"it.threshold": 3}, 10 * RATE, "10 s of past input where it looks back 300 s. Until 334.4 s"),
+    ],
+    ids=["a longer window", "a wide wire"],
+)
+def test_a_block_that_gets_too_little_of_its_past_says_so(entry, settings, most_kept, figures, monkeypatch):
+    monkeypatch.setattr("sigloom.runtime.execution.live.relay.MOST_KEPT", most_kept)
+    _, _, after = changed(one_block(entry), settings, 10 + noise(LENGTH))
+    [warning] = after[0].warnings
+    assert figures in warning
+
+
 def test_a_new_range_gets_no_false_warning():
     _, after = assert_switches(one_block("use: crop, to: 70 s"), {"it.to": "60 s"}, noise(LENGTH))
     assert not any(result.warnings for result in after)
