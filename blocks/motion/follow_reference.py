@@ -37,6 +37,8 @@ FAULT_POWER, FAULT_PEAK = 12.0, 5.0
 FLAT = 0.1
 #: In hertz: the lowest rate, as in `fit_reference`.
 LEAST_RATE = 10
+#: A stream is warned once this many windows of usable signal have given no fit. A practical choice: 1 min by default.
+FRUITLESS_WINDOWS = 3
 
 # The places in `levels`: the signal's mean and variance over the window, the recent powers, the last sample, and for
 # how many samples that has lasted.
@@ -96,6 +98,8 @@ class _Following:
         self._rows = np.empty((self._cell, count + 3))
         self._signal, self._reference = np.empty(0), np.empty(0)
         self._done, self._has_learned, self._has_warned = 0, False, False
+        #: How many more usable samples may pass with no fit before a stream is warned.
+        self._grace = FRUITLESS_WINDOWS * block.window.samples(rate) if context.live else math.inf
 
     def process(self, signal: Samples, reference: Samples) -> list[tuple[Samples, Flags]]:
         self._signal, self._reference = np.append(self._signal, signal), np.append(self._reference, reference)
@@ -105,11 +109,12 @@ class _Following:
             results.append(self._estimated(place, min(ready, self._cell - place)))
             if self._done % self._cell == 0:
                 self._refit()
+                self._check_learning()
         return results
 
     def finish(self) -> list[tuple[Samples, Flags]]:
         rest = self.process(np.empty(0), np.full(self._lead, np.nan))
-        if not self._has_learned:
+        if not self._has_learned and self._grace > 0:
             self._context.warn(
                 "the reference explains none of the signal, so nothing was removed. Is it the right channel?"
             )
@@ -132,6 +137,17 @@ class _Following:
         self._has_learned |= bool(learned.any())
         self._signal, self._reference, self._done = self._signal[count:], self._reference[count:], self._done + count
         return estimate, learned
+
+    def _check_learning(self) -> None:
+        if self._has_learned or self._new.any() or self._grace <= 0:
+            return
+        self._grace -= int(np.count_nonzero(~np.isnan(self._rows[:, -1])))
+        if self._grace <= 0:
+            first, last = self._context.time_at(0), self._context.time_at(self._done)
+            self._context.warn(
+                f"the reference explains none of the signal from {first:.10g} to {last:.10g} s, so nothing is removed "
+                "yet. If there was motion, is it the right channel?"
+            )
 
     def _refit(self) -> None:
         self._past = np.concatenate((self._past, self._rows[:: self._stride]))[-len(self._past) :]

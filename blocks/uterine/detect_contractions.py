@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 
 from sigloom.blocks.repair.outages import bridge_inner_gaps
+from sigloom.blocks.uterine.criteria import ContractionCriteria
 from sigloom.blocks.uterine.humps import HumpRules
 from sigloom.blocks.uterine.losses import CancellationLosses
-from sigloom.runtime.contract.block import Context, Inputs, Port
+from sigloom.runtime.contract.block import Context, Port
 from sigloom.runtime.contract.detector import Detector
 from sigloom.runtime.contract.measuring import SpanFinder
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.contract.windows import Reach, Window
 from sigloom.runtime.data.chunks import Marks, Samples
-from sigloom.runtime.data.errors import BlockError
-from sigloom.runtime.data.quantities import Duration, Ratio
 
 #: The envelope is subsampled to about this many points in the length of the `shortest` contraction. The limit is a
 #: practical one, to save time: it still places each time to about 1% of that length.
@@ -40,36 +39,17 @@ class _State:
 
 
 @register("detect_contractions")
-class DetectContractions(Detector, SpanFinder):
+class DetectContractions(ContractionCriteria, Detector, SpanFinder):
     """Finds uterine contractions in an envelope, as humps that stand well above the resting level.
 
     Each row has the times of its `onset`, `peak` and `offset`, its `duration`, its `size` (the peak less the `rest`
     level), the `interval` since the peak before (missing across a gap), and whether it is `complete`, not cut by a gap
     or an end. Given the envelope before cancelling as `raw`, it warns when cancelling may have removed contractions.
+    The resting level is that of the `window` before the peak, or after it if that is higher.
     """
 
     inputs = (Port("envelope"), Port("raw", optional=True, same_unit=True))
     outputs = (Port("contractions", "table", columns=COLUMNS),)
-
-    threshold: Ratio = Ratio("1.8")
-    """How many times the resting level a peak must reach."""
-    edge: Ratio = Ratio("30 %")
-    """Onset and offset are where the envelope crosses this share of the size."""
-    shortest: Duration = Duration("25 s")
-    """From onset to offset. A gap up to this long doesn't split a contraction."""
-    longest: Duration = Duration("4 min")
-    """Anything longer is taken for a change in the noise."""
-    window: Duration = Duration("5 min")
-    """The resting level is the 20th percentile over this long before the peak, or after it if that is higher."""
-
-    def check_inputs(self, inputs: Inputs) -> None:
-        if self.threshold.factor <= 1:
-            raise BlockError(f"'threshold' is {self.threshold}, and must be above 1.", "threshold")
-        if not 0 < self.edge.factor < 1:
-            raise BlockError(f"'edge' is {self.edge}, and must be between 0 and 100 %.", "edge")
-        for name, length in (("longest", self.longest), ("window", self.window)):
-            if length.samples(inputs.rate) <= self.shortest.samples(inputs.rate):
-                raise BlockError(f"{name!r} ({length}) must be longer than 'shortest' ({self.shortest}).", name)
 
     def stride(self, rate: float) -> int:
         return max(1, self.shortest.samples(rate) // POINTS_PER_CONTRACTION)

@@ -20,7 +20,8 @@ class FollowContractions(RiseRules):
     """Gives a row for each contraction in an envelope as soon as it is over, with a resting level from the past alone.
 
     It is the live form of `detect_contractions`, with the same columns, and the same use for `raw`. A row lies at its
-    peak, so the stated lag is that of the `longest` contraction.
+    peak, so the stated lag is that of the `longest` contraction. Nothing is found in the first fifth of `window`, nor
+    for as long after a gap longer than `shortest`.
     """
 
     inputs = (Port("envelope"), Port("raw", optional=True, same_unit=True))

@@ -8,11 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sigloom.blocks.uterine.criteria import ContractionCriteria
 from sigloom.blocks.uterine.humps import DIP, REST_QUANTILE
-from sigloom.runtime.contract.block import Block, Inputs
+from sigloom.runtime.contract.block import Inputs
 from sigloom.runtime.contract.windows import check_reach
-from sigloom.runtime.data.errors import BlockError
-from sigloom.runtime.data.quantities import Duration, Ratio
 
 #: The resting level is taken from about this many points of its window, afresh at each. It is a practical limit.
 REST_POINTS = 100
@@ -23,29 +22,12 @@ LEAST_SEEN = 0.2
 REFILLING = 8
 
 
-class RiseRules(Block):
+class RiseRules(ContractionCriteria):
     """The base of the blocks that follow contractions live."""
 
-    threshold: Ratio = Ratio("1.8")
-    """How many times the resting level the envelope must reach."""
-    edge: Ratio = Ratio("30 %")
-    """A contraction ends where the envelope falls to this share of its size."""
-    shortest: Duration = Duration("25 s")
-    """Of a row, from onset to offset. After a longer gap, the resting level is learned anew."""
-    longest: Duration = Duration("4 min")
-    """Anything longer is taken for a change in the noise."""
-    window: Duration = Duration("5 min")
-    """The resting level is the 20th percentile over this long. Nothing is found in the first fifth of it."""
-
     def check_inputs(self, inputs: Inputs) -> None:
-        if self.threshold.factor <= 1:
-            raise BlockError(f"'threshold' is {self.threshold}, and must be above 1.", "threshold")
-        if not 0 < self.edge.factor < 1:
-            raise BlockError(f"'edge' is {self.edge}, and must be between 0 and 100 %.", "edge")
-        for name, length in (("longest", self.longest), ("window", self.window)):
-            check_reach(length.samples(inputs.rate))
-            if length.samples(inputs.rate) <= self.shortest.samples(inputs.rate):
-                raise BlockError(f"{name!r} ({length}) must be longer than 'shortest' ({self.shortest}).", name)
+        super().check_inputs(inputs)
+        check_reach(max(self.longest.samples(inputs.rate), self.window.samples(inputs.rate)))
 
 
 @dataclass

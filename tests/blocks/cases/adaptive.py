@@ -1,5 +1,6 @@
+import numpy as np
 from helpers import noise, run_block
-from helpers.case_inputs import three_limbs
+from helpers.case_inputs import LABOUR_RATE, three_limbs
 
 from sigloom import Signal
 
@@ -10,6 +11,12 @@ def tap_line():
         "primary": Signal(noise(3000, seed=1), 20),
         "taps": run_block("buffer", {"signal": reference}, taps=3)["taps"],
     }
+
+
+def sharing():
+    reference = noise(3000)
+    primary = np.roll(reference, 1) + 0.1 * noise(3000, seed=1)
+    return {"reference": Signal(reference, LABOUR_RATE, "µV"), "primary": Signal(primary, LABOUR_RATE, "µV")}
 
 
 CASES = [
@@ -25,4 +32,5 @@ CASES = [
     ("least_squares", {"taps": 5, "window": "4 s", "every": "1 s", "spacing": "3 samples"}),
     ("least_squares", {"taps": 5, "window": "4 s", "every": "4 s", "quiet": "40 %", "smoothing": "0.2 s"}),
     ("other_channels", {}, three_limbs),
+    ("past_least_squares", {"taps": 3, "window": "2 min", "every": "10 s", "quiet": "40 %"}, sharing),
 ]

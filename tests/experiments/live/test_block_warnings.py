@@ -31,3 +31,25 @@ def test_a_spike():
     [(second, sentence)] = told("{use: remove_spikes, in: x}", data)
     assert second < 30
     assert "first at 10 s" in sentence
+
+
+def test_a_reference_that_explains_nothing():
+    stream = graph_of("""
+        inputs: {x: signal, other: signal}
+        blocks: {it: {use: follow_reference, in: [x, other], window: 10 s}}
+        outputs: {y: it}
+    """).stream(50)
+    pairs = zip(noise(2500).reshape(-1, 50), noise(2500, seed=1).reshape(-1, 50), strict=True)
+    results = [*(stream.push({"x": x, "other": other}) for x, other in pairs), stream.close()]
+    [(second, sentence)] = [(second, each) for second, result in enumerate(results) for each in result.warnings]
+    assert second == 30
+    assert "explains none of the signal from 0 to 30" in sentence
+
+
+def test_an_envelope_too_broken_to_learn_from():
+    block, data = "{use: contraction_onsets, in: x, window: 20 s, shortest: 1 s}", 10 + noise(10_000)
+    assert not told(block, data)
+    data[np.arange(10_000) % 2000 > 1000] = np.nan
+    [(second, sentence)] = [each for each in told(block, data) if "Block" in each[1]]
+    assert second == 11
+    assert "too little envelope" in sentence
