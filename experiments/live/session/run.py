@@ -123,6 +123,7 @@ class LiveRun:
         lost, batch = self._source.lost, self._source.read(is_last)
         self._recorder.add_inputs(batch)
         self._backlog.add(batch)
+        self._backlog.is_complete = is_last
         if self._source.silent or self._source.lost - lost > LONGEST_PUSH * self._main_rate:
             self._outage_end = self._backlog.arrived
         self._tell(self._source.warnings)

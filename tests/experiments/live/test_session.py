@@ -6,6 +6,8 @@ import signal
 import sys
 import time
 from contextlib import closing
+from functools import partial
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,9 @@ from helpers.live_graphs import GRAPH, assert_same_results, bursts, recorded, ta
 from helpers.network import Programs
 
 import sigloom
+from sigloom.cli.arguments import edited_circuit
 from sigloom.experiments.live.session import run
+from sigloom.experiments.live.session.playback import Playback
 from sigloom.experiments.live.session.status import Meter
 from sigloom.formats.writers import growing
 
@@ -158,3 +162,22 @@ def test_a_faulty_command_names_its_cause(words, said, sigloom_says, monkeypatch
     monkeypatch.setitem(sys.modules, "pylsl", None)  # as if it weren't installed
     assert said in sigloom_says(*words.split(), status=2)
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("rate", [1, 10, 100, 2048])
+def test_markers_on_time_all_reach_the_graph_whatever_the_rate_of_a_second_signal(rate):
+    Path("m.yaml").write_text(
+        "inputs: {emg: signal, flow: signal, marks: events}\noutputs: {e: emg, f: flow, m: marks}"
+    )
+    times = np.arange(5, 1700, 7) / 1000
+    values = {
+        "emg": sigloom.Signal(np.arange(2000.0), 1000),
+        "flow": sigloom.Signal(np.arange(2.0 * rate), rate),
+        "marks": sigloom.Events.at(times, 1000),
+    }
+    source = Playback(values, partial(next, count(0, 0.0123)), duration=1.7)
+    live, told = run.LiveRun(edited_circuit("m.yaml", None, None, None), source, {}), []
+    live.open(Path())
+    live.run(lambda: False, lambda status: None, told.extend)
+    np.testing.assert_allclose(table("m.csv")["time [s]"], times)
+    assert (len(table("f.csv")), told) == (round(1.7 * rate), [])
