@@ -19,6 +19,8 @@ WINDOWS_KEPT, WINDOWS_FOR_LEVEL = 40, 5
 JITTER_MARGIN = 3
 #: Suspect stamps prove a loss once they have come in this many deliveries, since a whole chunk may be stamped late.
 DELIVERIES_TO_CONFIRM = 3
+#: The fewest windows that give a drift. With fewer, one step in the stamps would set the median slope.
+WINDOWS_FOR_DRIFT = 4
 
 
 class Piece(NamedTuple):
@@ -53,7 +55,7 @@ class StampLine:
         self._windows: deque[_Window] = deque(maxlen=WINDOWS_KEPT)
         self._open_window: list[Samples] = []
         self._anchor: _Window | None = None
-        self._tolerance = max(LONGEST_DELAY, self.period / 2)  # until the jitter is known
+        self._tolerance = self.period / 2
         self._held: list[tuple[Samples, Samples]] = []
 
     @property
@@ -97,8 +99,10 @@ class StampLine:
         while self._held:
             values, stamps = (np.concatenate(parts) for parts in zip(*self._held, strict=True))
             lateness = stamps - self.stamps_at(self.position + np.arange(len(stamps), dtype=float))
-            on_time = np.flatnonzero(lateness <= self._tolerance)
-            is_repeated = len(self._held) >= DELIVERIES_TO_CONFIRM
+            on_time = np.flatnonzero(
+                lateness <= (self._tolerance if self._windows else self._first_tolerance(lateness))
+            )
+            is_repeated = len(self._held) >= DELIVERIES_TO_CONFIRM + (not self._windows)
             if len(on_time) or (is_final and not is_repeated and lateness.min() < LONGEST_DELAY):
                 count = int(on_time[-1]) + 1 if len(on_time) else len(stamps)
                 pieces.append(Piece(self.position, values[:count]))
@@ -108,6 +112,14 @@ class StampLine:
             else:
                 break
         return pieces
+
+    def _first_tolerance(self, lateness: Samples) -> float:
+        """Until a window gives the jitter, the stamps so far stand in for one, or else the suspect ones' own spread."""
+        seen = max((float(np.abs(each).max()) for each in self._open_window), default=0.0)
+        if len(lateness) > 2:  # a sender that is off its stated rate grows steadily later
+            seen = max(seen, abs(float(np.median(np.diff(lateness)))) * len(lateness))
+        spread = seen if lateness.min() <= max(self._tolerance, JITTER_MARGIN * seen) else max(seen, np.ptp(lateness))
+        return max(self._tolerance, min(LONGEST_DELAY, JITTER_MARGIN * float(spread)))
 
     def _skip(self, seconds: float) -> None:
         step = self.period + self.drift
@@ -135,13 +147,18 @@ class StampLine:
         positions, offsets, jitters = np.array(self._windows).T
         # Medians throughout, so that a stray stamp or a step of the clock leaves the line alone.
         apart = max(1, len(positions) // 4)
-        if len(positions) > 1:
+        if len(positions) >= WINDOWS_FOR_DRIFT:
             slopes = (offsets[apart:] - offsets[:-apart]) / (positions[apart:] - positions[:-apart])
             self.drift = max(float(np.median(slopes)), -self.period / 2)  # time must go forward
         self._tolerance = max(self.period / 2, JITTER_MARGIN * float(np.median(jitters)))
         levels = offsets + (self.position - positions) * self.drift
         self._anchor = _Window(self.position, float(np.median(levels[-WINDOWS_FOR_LEVEL:])), 0.0)
-        before, after = levels[-2 * WINDOWS_FOR_LEVEL : -WINDOWS_FOR_LEVEL], levels[-WINDOWS_FOR_LEVEL + 1 :]
-        # The drift must come from many windows that the step leaves alone.
-        if len(levels) >= WINDOWS_KEPT // 2 and after.min() - before.max() > max(self.period / 2, np.median(jitters)):
-            self.unplaced_loss = self.unplaced_loss or float(np.median(after) - np.median(before))
+        # The drift must come from many windows that a step leaves alone. Once there are enough, all are looked at.
+        if len(levels) >= WINDOWS_KEPT // 2:
+            # The first windows were levelled with no drift, and so are off by as much as it adds up to in one.
+            least = max(self.period / 2, np.median(jitters)) + abs(self.drift) * len(lateness)
+            latest = len(levels) - WINDOWS_FOR_LEVEL
+            for step in range(1 if len(levels) == WINDOWS_KEPT // 2 else latest, latest + 1):
+                before, after = levels[:step][-WINDOWS_FOR_LEVEL:], levels[step + 1 : step + WINDOWS_FOR_LEVEL]
+                if after.min() - before.max() > least:
+                    self.unplaced_loss = self.unplaced_loss or float(np.median(after) - np.median(before))

@@ -66,7 +66,7 @@ class Track:
             )
         if clock.unplaced_loss and self._is_first("unplaced loss"):
             self._warn(
-                f"Stream {self.name!r} seems to have lost {1000 * clock.unplaced_loss:.3g} ms shortly before "
+                f"Stream {self.name!r} seems to have lost {1000 * clock.unplaced_loss:.3g} ms in the seconds before "
                 f"{self.seconds:.1f} s. Its time stamps jitter too much to say where, so such losses leave no gap."
             )
 
@@ -120,6 +120,11 @@ class Track:
         is_drift = abs(error) < LARGEST_SLIP * self.rate + slack + 1
         slip = int(math.copysign(math.ceil(abs(error) - slack), error)) if is_drift else round(error)
         self.shift += slip
+        if slip < 0 and not is_drift and self._is_first("skip"):  # a move the other way is told of as a gap
+            self._warn(
+                f"Stream {self.name!r} was {-slip / self.rate:.3f} s out of step at {self.seconds:.3f} s, going by the "
+                f"time stamps, so {-slip:,} of its samples were left out. Any more are counted at the end."
+            )
         repeats = max(0, slip) if is_drift else 0
         self.dropped, self.repeated = self.dropped + max(0, -slip), self.repeated + repeats
         return repeats

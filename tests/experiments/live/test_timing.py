@@ -28,6 +28,7 @@ def worst_misplacement(samples, rate=1000, ppm=0):
         (2048, {}),
         (2048, {"ppm": 5000}),
         (2048, {"ppm": -5000}),
+        (1000, {"ppm": -9000, "chunk": 0.5, "jitter": 0.0005}),
         (2000, {"jitter": 0.002, "ppm": 80}),
         (1000, {"jitter": 0.02}),
         (250, {"jitter": 0.03, "chunk": 1.0}),
@@ -177,3 +178,30 @@ def test_a_run_lasts_its_duration_even_if_its_source_has_gone(stop):
     assert len(taken["a"]) == 6000
     assert timeline.is_over(EPOCH + 6.2)
     assert timeline.lost == 1000 * max(0, 6 - stop)
+
+
+@pytest.mark.parametrize("loser", ["a", "b"])
+@pytest.mark.parametrize(("since", "jitter"), [(0.0205, 0), (0.0805, 0), (0.0805, 0.001), (0.2305, 0), (0.3005, 0.001)])
+def test_a_loss_in_a_streams_first_moments_is_a_gap_and_is_told_at_once(loser, since, jitter):
+    lost = {loser: [(since, since + 0.1)]}
+    streams = {name: deliveries(1000, 0, 6, jitter=jitter, lost=lost.get(name, ()), seed=ord(name)) for name in "ab"}
+    taken, told, timeline = run(streams, 6.1)
+    [(when, text)] = told
+    assert when < since + 0.5
+    assert f"{loser!r} lost" in text
+    assert timeline.lost == pytest.approx(100, abs=3000 * jitter)
+    assert np.nanmax(np.abs(taken["a"][:5900] - taken["b"][:5900])) < 1e-9 + 4 * jitter
+
+
+def test_an_early_loss_that_jitter_hides_is_told_of_and_made_up_without_overshoot():
+    streams = {"a": deliveries(1000, 0, 12), "b": deliveries(1000, 0, 12, jitter=0.005, lost=[(0.2405, 0.2705)])}
+    taken, told, _ = run(streams, 12.1)
+    assert ["'b' seems to have lost" in text and when < 6 for when, text in told] == [True]
+    assert (taken["b"][1000:11900] - taken["a"][1000:11900]).min() > -0.004
+
+
+def test_many_samples_left_out_in_one_place_are_told_of_at_once():
+    sent = deliveries(1000, 0, 6)
+    sent = [each._replace(correction=-0.3 * (each.arrival > EPOCH + 3)) for each in sent]
+    _, told, _ = run({"a": deliveries(1000, 0, 6), "b": sent}, 6.1)
+    assert ["of its samples were left out" in text and when < 3.1 for when, text in told] == [True]
