@@ -169,10 +169,12 @@ def _warn_of_blanks(table: Table, groups: list[_PendingGroup], extents: dict[int
     """`extents` gives each column's count of values, and the row after its last one."""
     rows = dict(sorted((column, group.rows) for group in groups for column in group.columns))
     with_blanks, cut_short = list[str](), list[str]()
+    # Columns that all end together are no sign of different rates, however long the times go on.
+    longest = max((extents[column][1] for column in rows), default=0)
     for column, name in zip(rows, unique(table.headings[column].name for column in rows), strict=True):
         count, end = extents[column]
         if count < rows[column]:
-            (cut_short if 1 < count == end < SHORT_SHARE * rows[column] else with_blanks).append(name)
+            (cut_short if 1 < count == end < SHORT_SHARE * min(rows[column], longest) else with_blanks).append(name)
     if with_blanks:
         table.warnings.append(f"Blank cells in {listing(with_blanks)} were read as missing samples.")
     if cut_short:
