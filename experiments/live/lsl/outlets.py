@@ -27,6 +27,7 @@ class Outlet:
         for name, unit in zip(stream.channels, stream.units, strict=True):
             channels.append_child("channel").append_child_value("label", name).append_child_value("unit", unit)
         self._outlet: Any = lsl.StreamOutlet(info)
+        self.uid: str = self._outlet.get_info().uid()
 
     @property
     def is_heard(self) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from sigloom.experiments.live.lsl.description import Description
+from sigloom.experiments.live.lsl.namesakes import Namesakes
 from sigloom.experiments.live.lsl.outlets import Outlet, close_outlets, marker_stream
 from sigloom.formats.names import split_heading
 from sigloom.formats.writers.tables import columns_of, empty_chunk
@@ -26,6 +27,7 @@ class Publisher:
         self._sent = dict.fromkeys(self._wires, 0)
         self._times_at = times_at
         self.names = [outlet.stream.name for outlet in self._outlets.values()]
+        self.namesakes = Namesakes(self._outlets.values(), "Stop it, or run a copy of the graph under another name.")
 
     def send(self, chunks: Mapping[str, Any]) -> None:
         for name, wire in self._wires.items():

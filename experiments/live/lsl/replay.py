@@ -10,6 +10,7 @@ import numpy as np
 
 from sigloom.experiments.live.lsl.description import Description
 from sigloom.experiments.live.lsl.library import pylsl
+from sigloom.experiments.live.lsl.namesakes import Namesakes
 from sigloom.experiments.live.lsl.outlets import Outlet, close_outlets, marker_stream
 from sigloom.experiments.live.session.playback import Playback
 from sigloom.experiments.live.timing.timeline import Markers
@@ -46,20 +47,23 @@ class Replay:
             values[""] = recording.annotations
             self._parts.append((Outlet(marker_stream(f"{name}.markers")), [""], []))
         self._playback = Playback(values, pylsl().local_clock)
+        self._namesakes = Namesakes((outlet for outlet, _, _ in self._parts), "Stop it, or give another --name.")
 
     @property
     def streams(self) -> Sequence[Description]:
         return [outlet.stream for outlet, _, _ in self._parts]
 
-    def wait_for_receiver(self) -> None:
+    def wait_for_receiver(self, warn: Callable[[Sequence[str]], None]) -> None:
         while not self._parts[0][0].is_heard:
+            warn(self._namesakes.news())
             time.sleep(CHUNK_SECONDS)
 
-    def play(self, progress: Callable[[float], None] | None = None) -> None:
+    def play(self, warn: Callable[[Sequence[str]], None], progress: Callable[[float], None] | None = None) -> None:
         playback, sent = self._playback, [0] * len(self._parts)
         playback.start()
         while not playback.is_over:
             time.sleep(CHUNK_SECONDS)
+            warn(self._namesakes.news())
             batch = playback.read()
             for number, (outlet, keys, order) in enumerate(self._parts):
                 if isinstance(first := batch[keys[0]], Markers):

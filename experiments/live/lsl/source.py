@@ -7,10 +7,9 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from sigloom.experiments.live.lsl.description import PREFIX, Selection, selection, split_stream
 from sigloom.experiments.live.lsl.finding import WAITING, find_streams
+from sigloom.experiments.live.lsl.labels import LabelChoice
 from sigloom.experiments.live.lsl.library import pylsl
 from sigloom.experiments.live.lsl.receiver import READ_EVERY, Receiver
 from sigloom.experiments.live.session.source import MARKER_COLUMNS, Source
@@ -43,7 +42,7 @@ class LslSource(Source):
         self._streams, self._duration = find_streams(choices.values()), duration
         self._stream_of: dict[str, str] = {}
         self._selections: dict[str, Selection] = {}
-        self._labels: dict[str, list[str]] = {}
+        labels: dict[str, list[str]] = {}
         for port, possible in kinds.items():
             split = split_stream(choices[port], self._streams)
             assert split
@@ -54,15 +53,15 @@ class LslSource(Source):
             elif stream.rate:
                 raise InputError(f"Stream {stream.name!r} carries a signal, but input {port!r} takes markers.")
             else:
-                self._labels[port] = [] if wanted in ("", ALL) else [label.strip() for label in wanted.split(",")]
+                labels[port] = [] if wanted in ("", ALL) else [label.strip() for label in wanted.split(",")]
         types = {port: chosen.type for port, chosen in self._selections.items()}
         stated = dict.fromkeys(wire.unit for wire in types.values())
         if unit and not any(conversion(each, unit) == 1 for each in stated):
             raise InputError(f"The chosen channels state {listing(stated)}, not {unit!r}. Leave out --unit.")
         events = WireType("events", next(iter(types.values())).rate, columns=MARKER_COLUMNS)
-        super().__init__(types | dict.fromkeys(self._labels, events), pylsl().local_clock)
+        super().__init__(types | dict.fromkeys(labels, events), pylsl().local_clock)
         self._receivers = {name: Receiver(stream) for name, stream in self._streams.items()}
-        self._unseen = {port: dict.fromkeys(labels) for port, labels in self._labels.items()}
+        self._labels = {port: LabelChoice(port, own, self.warnings.append) for port, own in labels.items()}
 
     def origin(self, port: str) -> dict[str, Any]:
         return {"stream": self._streams[self._stream_of[port]].record()}
@@ -107,21 +106,12 @@ class LslSource(Source):
         timeline.warnings.clear()
         if is_last:
             self.warnings += timeline.summary()
-            unseen = ((port, labels) for port, labels in self._unseen.items() if labels)
-            self.warnings += [
-                f"No marker for {port!r} was labelled {listing(labels, 'or')}." for port, labels in unseen
-            ]
+            for choice in self._labels.values():
+                choice.finish()
         return batch
 
     def _part(self, port: str, news: Samples | Markers) -> Samples | Markers:
-        if not isinstance(news, Markers):
-            return self._selections[port].of(news)
-        if not self._labels[port]:
-            return news
-        for label in news.labels.tolist():
-            self._unseen[port].pop(label, None)
-        chosen = np.isin(news.labels, self._labels[port])
-        return Markers(news.times[chosen], news.labels[chosen])
+        return self._labels[port].of(news) if isinstance(news, Markers) else self._selections[port].of(news)
 
     def times_at(self, seconds: Samples | float) -> Samples:
         return self._timeline.times_at(seconds)

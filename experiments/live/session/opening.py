@@ -11,7 +11,7 @@ from sigloom.experiments.live.lsl.description import PREFIX
 from sigloom.experiments.live.lsl.source import LslSource
 from sigloom.experiments.live.session.playback import Playback
 from sigloom.experiments.live.session.source import Source
-from sigloom.experiments.run.binding import Binding
+from sigloom.experiments.run.binding import Binding, split_file
 from sigloom.experiments.run.placing import possible_kinds
 from sigloom.formats.options import ReadOptions, flag
 from sigloom.runtime.data.errors import InputError, suggestion
@@ -33,6 +33,12 @@ def open_source(
     if file and str(file).startswith(PREFIX) and not file.exists():
         raise InputError(f"Say which input {file} feeds, as in --in {next(iter(spec.inputs), 'PORT')}={file}.")
     streamed = {port: choice for port, choice in choices.items() if choice.startswith(PREFIX)}
+    for port, choice in choices.items():
+        if not (file or port in streamed or "constant" in possible_kinds(circuit, port) or split_file(choice)):
+            raise InputError(
+                f"--in {port}={choice} names no file that exists. For a stream, write --in {port}={PREFIX}{choice}. "
+                "For a recording's channel, name the recording after the graph."
+            )
     if not streamed:
         binding = Binding(file, options)
         inputs = binding.inputs(circuit, choices)

@@ -54,6 +54,11 @@ class Recorder:
         error = self._growing.failure
         return str(getattr(error, "strerror", None) or error or "")
 
+    @property
+    def delay(self) -> float:
+        """The seconds by which the files on the disk trail what was added."""
+        return self._growing.delay
+
     def add_inputs(self, batch: Batch) -> None:
         for port, news in batch.items():
             if isinstance(news, Markers):

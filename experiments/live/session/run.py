@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
@@ -39,6 +40,8 @@ LONGEST_PUSH = 0.2
 STATUS_EVERY = 0.5
 #: The run ends once this much input is waiting, as it would otherwise fill the memory.
 MOST_BACKLOG = 120.0
+#: The recording is late once it trails by the second that a kill may cost, and until it trails by half of that.
+LATE_RECORDING = 1.0
 #: The most warnings that run.json lists, so that it stays small through days of a bad connection.
 MOST_RECORDED_WARNINGS = 1000
 
@@ -68,7 +71,7 @@ class LiveRun:
         self._publisher: Publisher | None = None
         self._warnings: list[str] = []
         self._warning_count = 0
-        self._has_told_of_disk = False
+        self._has_told_of_disk = self._is_disk_late = False
 
     def open(self, folder: Path, publish_as: str | None = None) -> None:
         """Makes the files, in a folder whose lock the caller holds. `publish_as` starts the streams' names."""
@@ -139,6 +142,8 @@ class LiveRun:
         end, waiting = source.clock(), backlog.arrived - backlog.taken
         meter.add_turn(start, end, waiting, lag)
         self._check_health(was_behind, waiting)
+        if self._publisher:
+            self._tell(self._publisher.namesakes.news())
         if meter.elapsed >= self._status_due:
             self._status_due = meter.elapsed + STATUS_EVERY
             figures = (meter.lag, meter.load, source.lost, self._warning_count, source.silent, meter.is_behind)
@@ -153,10 +158,22 @@ class LiveRun:
         if self._meter.is_behind and waiting > MOST_BACKLOG:
             kept = f"The input is recorded in {self._folder}, for 'sigloom run'."
             raise InputError(f"The run was stopped, as it had fallen {waiting:.0f} s behind. {kept} {fix}")
-        if self._recorder.failure and not self._has_told_of_disk:
+        if not self._has_told_of_disk:
+            self._check_disk()
+
+    def _check_disk(self) -> None:
+        delay = self._recorder.delay
+        saved = max(0.0, self._backlog.arrived - delay)
+        if failure := self._recorder.failure:
             self._has_told_of_disk = True
-            since = f"at about {self._backlog.arrived:.0f} s: {self._recorder.failure}"
-            self._tell([f"The recording has stopped {since}. The run goes on without it."])
+            self._tell([f"The recording has stopped at about {saved:.0f} s: {failure}. The run goes on without it."])
+        elif delay > LATE_RECORDING and not self._is_disk_late:
+            self._is_disk_late = True
+            risk = "The rest waits in memory, and a kill would lose it. Close other programs that use the disk."
+            self._tell([f"The disk is slow or has stalled, and has the recording only up to {saved:.1f} s. {risk}"])
+        elif delay < LATE_RECORDING / 2 and self._is_disk_late:
+            self._is_disk_late = False
+            self._tell([f"The disk has caught up with the recording at {saved:.1f} s."])
 
     def _deliver(self, result: Result) -> float | None:
         """Publishes and records a push's results. Returns how far the slowest output is behind the present."""
@@ -168,7 +185,7 @@ class LiveRun:
         end = min(ends, default=self._backlog.taken)
         lag = self._source.clock() - float(self._source.times_at(end))
         self._recorder.add_outputs(chunks)
-        self._tell(result.warnings)
+        self._tell([_with_short_times(sentence) for sentence in result.warnings])
         return lag if end > self._outage_end else None
 
     def _tell(self, sentences: Sequence[str]) -> None:
@@ -200,6 +217,11 @@ class LiveRun:
 def _offset_to_lsl(clock: Callable[[], float]) -> float:
     lsl_clock = pylsl().local_clock
     return 0.0 if clock is lsl_clock else float(lsl_clock() - clock())
+
+
+def _with_short_times(sentence: str) -> str:
+    """The graph's notes give a sample's exact time, and a tenth of a millisecond is enough to read on a terminal."""
+    return re.sub(r"\b\d+\.\d{5,}(?= s\b)", lambda time: str(round(float(time[0]), 4)), sentence)
 
 
 def _for_stream(batch: Batch) -> dict[str, Any]:

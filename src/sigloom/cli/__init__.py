@@ -18,8 +18,15 @@ def main() -> None:
         # Given no arguments, typer would expand their patterns on Windows, even those in quotes.
         app(as_meant(sys.argv[1:]) if sys.platform == "win32" else sys.argv[1:], prog_name="sigloom")
     except SigloomError as error:
-        print(error, file=sys.stderr)
+        print(f"{error}{_stream_hint(sys.argv[1:])}", file=sys.stderr)
         sys.exit(2)
+
+
+def _stream_hint(words: list[str]) -> str:
+    """For a command that failed, and was given a stream that it could only take for a file or a channel."""
+    if words[:1] in (["live"], ["info"]) or not any(word.startswith("lsl:") or "=lsl:" in word for word in words):
+        return ""
+    return "\nOnly 'sigloom live' takes an LSL stream, as in: sigloom live GRAPH --in PORT=lsl:STREAM"
 
 
 def start() -> None:

@@ -57,9 +57,9 @@ RUN_OPTIONS = {
 }
 
 
-def reads_files(command: Callable[..., None], *more: str) -> Callable[..., None]:
+def reads_files(command: Callable[..., None], *more: str, **reworded: Any) -> Callable[..., None]:
     """Shows `OPTIONS` and `more` of `RUN_OPTIONS` in place of the command's keyword `reading`, which gets them all."""
-    options = OPTIONS | {name: RUN_OPTIONS[name] for name in more}
+    options = OPTIONS | {name: RUN_OPTIONS[name] for name in more} | reworded
 
     @wraps(command)
     def with_options(**arguments: Any) -> None:
@@ -85,3 +85,8 @@ def reads_files(command: Callable[..., None], *more: str) -> Callable[..., None]
 
 def runs_recordings(command: Callable[..., None]) -> Callable[..., None]:
     return reads_files(command, *RUN_OPTIONS)
+
+
+def plays_files(command: Callable[..., None]) -> Callable[..., None]:
+    end = Option("--to", metavar="TIME", help="End there. Times count from the first sample that is played.")
+    return reads_files(command, end=Annotated[str | None, end])

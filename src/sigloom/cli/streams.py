@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import json
+import os
 import shutil
 import signal
 import sys
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 from sigloom.cli import terminal
 from sigloom.experiments.live.lsl.description import Description
@@ -51,6 +53,20 @@ def print_latencies(latency: Mapping[str, float]) -> None:
     print(f"Outputs trail the input by up to: {', '.join(each)}")
 
 
+@contextmanager
+def _even_if_unheard() -> Iterator[None]:
+    """A closed terminal or pipe must not spoil a recording, so whatever would have gone there is thrown away."""
+    try:
+        yield
+    except OSError:
+        for stream in (sys.stdout, sys.stderr):
+            try:
+                print(file=stream, flush=True)
+            except OSError:
+                with Path(os.devnull).open("w", encoding="utf-8") as nowhere:
+                    os.dup2(nowhere.fileno(), stream.fileno())
+
+
 class StatusLine:
     """On a terminal, one line that is rewritten, with warnings above it. Elsewhere, a line every few seconds."""
 
@@ -59,6 +75,7 @@ class StatusLine:
         self._width = 0
         self._due = 0.0
 
+    @_even_if_unheard()
     def show(self, status: Status) -> None:
         text = terminal.printable(str(status))
         if self._is_terminal:
@@ -69,10 +86,16 @@ class StatusLine:
             self._due = status.elapsed + LOG_EVERY
             print(text, file=sys.stderr, flush=True)
 
+    @_even_if_unheard()
     def warn(self, sentences: Iterable[str]) -> None:
         self.clear()
         terminal.warn(sentences)
 
+    @_even_if_unheard()
+    def finish(self, text: str) -> None:
+        print(text, flush=True)
+
+    @_even_if_unheard()
     def clear(self) -> None:
         if self._width:
             print(f"\r{'':{self._width}}\r", end="", file=sys.stderr, flush=True)
@@ -81,11 +104,11 @@ class StatusLine:
 
 @contextmanager
 def stopping_on_interrupt() -> Iterator[threading.Event]:
-    """Gives an event that Ctrl-C, SIGTERM or a closed terminal sets. A second one interrupts as usual."""
+    """Gives an event that Ctrl-C, SIGTERM or a closed terminal sets. A second Ctrl-C or SIGTERM interrupts."""
     stop = threading.Event()
 
     def on_signal(number: int, frame: object) -> None:
-        if stop.is_set():
+        if stop.is_set() and signal.Signals(number).name != "SIGHUP":  # a terminal and its shell may each send one
             raise KeyboardInterrupt
         stop.set()
 

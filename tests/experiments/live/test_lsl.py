@@ -107,3 +107,12 @@ def test_a_replay_is_listed_and_arrives_unchanged(network, tmp_path):
     np.testing.assert_array_equal(np.ravel(slow["values"]), recording["slow"].data)
     np.testing.assert_allclose(np.subtract(fast["stamps"], slow["stamps"][0]), np.arange(500) / 500, atol=1e-6)
     assert (markers["values"], markers["stamps"]) == ([["cough"]], [pytest.approx(fast["stamps"][250], abs=1e-6)])
+
+
+def test_a_name_that_is_published_twice_is_told_of_by_both(network, tmp_path):
+    sigloom.write(sigloom.Signal(np.random.default_rng(0).normal(size=120_000), 1000, "uV"), tmp_path / "x.npz")
+    live = network.sigloom("live", "g.yaml", "x.npz", "--publish")
+    replay = network.sigloom("replay", "x.npz", "--name", "g.clean", "--wait")
+    for program in (live, replay):
+        program.wait_for("also publishes 'g.clean', so")
+        assert program.printed.count("also publishes") == 1

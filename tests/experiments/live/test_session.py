@@ -2,13 +2,17 @@
 
 import errno
 import json
+import os
 import signal
+import subprocess
 import sys
+import threading
 import time
 from contextlib import closing
 from functools import partial
 from itertools import count
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -143,6 +147,10 @@ def test_only_a_backlog_that_does_not_shrink_means_a_slow_machine(backlog, is_be
     ("words", "said"),
     [
         ("live g.yaml", "needs a signal"),
+        ("live g.yaml --in emg=Amp:EMG", "--in emg=lsl:Amp:EMG"),
+        ("run g.yaml --in emg=lsl:Amp:*", "'sigloom live'"),
+        ("run g.yaml a.npz --in emg=left --in marks=lsl:Cues", "'sigloom live'"),
+        ("run g.yaml lsl:Amp", "'sigloom live'"),
         ("live g.yaml lsl:Amp", "--in emg=lsl:Amp"),
         ("live g.yaml --in emg=lsl:", "names no stream"),
         ("live g.yaml --in egm=lsl:Amp", "Did you mean 'emg'"),
@@ -181,3 +189,70 @@ def test_markers_on_time_all_reach_the_graph_whatever_the_rate_of_a_second_signa
     live.run(lambda: False, lambda status: None, told.extend)
     np.testing.assert_allclose(table("m.csv")["time [s]"], times)
     assert (len(table("f.csv")), told) == (round(1.7 * rate), [])
+
+
+@pytest.mark.parametrize("returns", [True, False])
+def test_a_stalled_disk_is_told_of_and_in_the_end_given_up(returns, files, sigloom_says, monkeypatch):
+    released = threading.Event()
+
+    def force_to_disk(file):
+        if threading.current_thread().name == "recording" and not released.wait(0.4 if returns else 30):
+            released.set()
+
+    monkeypatch.setattr(growing, "force_to_disk", force_to_disk)
+    monkeypatch.setattr(growing, "SAVE_EVERY", 0.02)
+    monkeypatch.setattr(growing, "LONGEST_DELAY", 30 if returns else 0.4)
+    monkeypatch.setattr(run, "LATE_RECORDING", 0.2)
+    printed = sigloom_says(*LIVE, "--for", "1", status=0 if returns else 2)
+    assert "The disk is slow" in printed
+    if returns:
+        np.testing.assert_array_equal(recorded(Path("live"), "input.emg").data, files[:1000])
+    else:
+        assert not released.is_set()
+        assert "is incomplete: the disk fell over 0.4 s behind" in printed
+    released.set()
+    for thread in threading.enumerate():  # it writes by relative paths, so it must end in this folder
+        if thread.name == "recording":
+            thread.join()
+
+
+def test_a_suspended_process_does_not_blame_the_disk(monkeypatch):
+    now, released = [0.0], threading.Event()
+    monkeypatch.setattr(growing, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    with closing(growing.GrowingFiles([])) as files:
+        files.do_soon(released.wait)
+        now[0] += 3600
+        delay = files.delay
+        released.set()
+    assert (delay < run.LATE_RECORDING, files.failure) == (True, None)
+
+
+def test_a_recording_that_ends_in_a_gap_has_short_times_in_its_notes_and_no_doubt_of_its_rate(sigloom_says):
+    sigloom.write(sigloom.Signal(np.where(np.arange(600) < 101, bursts(0.6)[:, 0], np.nan), 2048, "uV"), "cut.npz")
+    assert "from 0.0493 s" in sigloom_says("live", "g.yaml", "cut.npz", "--out", "live")
+    assert "end early" not in sigloom_says("info", "live/input.emg.csv")
+
+
+def test_the_help_says_where_times_count_from(sigloom_says):
+    assert "Results keep" in " ".join(sigloom_says("run", "--help").split())
+    assert "Results keep" not in " ".join(sigloom_says("live", "--help").split())
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such terminals")
+@pytest.mark.parametrize("is_told", [True, False])
+def test_a_run_whose_terminal_closes_ends_well(is_told):
+    ours, theirs = os.openpty()
+    words = [sys.executable, "-m", "sigloom", *LIVE, "--for", "50" if is_told else "1.5"]
+    with subprocess.Popen(words, stdout=theirs, stderr=theirs) as process:
+        os.close(theirs)
+        printed = b""
+        while b" lag " not in printed:
+            printed += os.read(ours, 1000)
+        os.close(ours)
+        for _ in range(2 * is_told):  # from the terminal, and again from its shell
+            process.send_signal(signal.SIGHUP)
+            time.sleep(0.005)
+    assert process.returncode == 0
+    seconds = json.loads(Path("live/run.json").read_text())["live"]["seconds"]
+    assert seconds < 50 if is_told else seconds == 1.5

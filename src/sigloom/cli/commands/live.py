@@ -8,13 +8,13 @@ from typer import Argument, Option
 
 from sigloom.cli import terminal
 from sigloom.cli.options import Blocks, Drops, GraphName, Order, Out, RequiredFile, Settings
-from sigloom.cli.reading import reads_files
+from sigloom.cli.reading import plays_files
 
 if TYPE_CHECKING:
     from sigloom.formats.options import ReadOptions
 
 
-@reads_files
+@plays_files
 def live(
     graph: GraphName,
     file: Annotated[Path | None, Argument(metavar="FILE", help="A recording, to play at its own pace.")] = None,
@@ -56,14 +56,14 @@ def live(
                 run.run(stop.is_set, line.show, line.warn)
             finally:
                 line.clear()
-    print(f"{run.total}\nWrote {', '.join(run.files)} to {folder}")
+            line.finish(f"{run.total}\nWrote {', '.join(run.files)} to {folder}")
 
 
 def _holds_files(folder: Path) -> bool:
     return any(not file.name.startswith(".") for file in folder.iterdir())
 
 
-@reads_files
+@plays_files
 def replay(
     file: RequiredFile,
     name: Annotated[str | None, Option(metavar="STREAM", help="The stream's name. [default: the file's]")] = None,
@@ -81,9 +81,9 @@ def replay(
     with closing(Replay(recording, file.stem if name is None else name)) as player, suppress(KeyboardInterrupt):
         print_streams(player.streams)
         if wait:
-            player.wait_for_receiver()
+            player.wait_for_receiver(terminal.warn)
         with terminal.progress_bar("Replaying") as progress:
-            player.play(progress)
+            player.play(terminal.warn, progress)
 
 
 COMMANDS = {"live": live, "replay": replay}
