@@ -65,6 +65,7 @@ def test_a_pages_python(page, outcome, night):
     ("page", "files"),
     [
         ("README.md", ["out/respiratory_emg-night/breaths.csv", "orders/report.html", "mine.pdf"]),
+        ("docs/live_emg.md", ["live/signals.png", "live/onsets.csv"]),
         ("docs/respiratory_emg.md", ["night/overview.png", "methods/report.html", "scored/metrics.csv"]),
         ("docs/diagrams.md", ["fig3.svg", "opened.png", "paper.pdf", "plot.pdf", "orderings.svg"]),
     ],
