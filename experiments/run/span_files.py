@@ -8,6 +8,7 @@ import os
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -15,7 +16,7 @@ from sigloom.formats.failures import reading
 from sigloom.formats.names import from_text, printable, split_heading, words_of
 from sigloom.formats.text.cells import SPREADSHEET_ERROR
 from sigloom.formats.text.decoding import text_blocks
-from sigloom.runtime.data.errors import InputError, closest, listing
+from sigloom.runtime.data.errors import InputError, listing
 from sigloom.runtime.data.ranges import seconds_in
 
 if TYPE_CHECKING:
@@ -37,6 +38,8 @@ _SYNONYMS = {
     "segment": "label",
     "condition": "label",
 }
+#: A heading this similar to a known one is misspelt. "chanel" is, and "saturation" beside "duration" is not.
+MISSPELT = 0.8
 _TIME_UNITS = ("s", "sec", "seconds", "ms", "min", "minutes", "h")
 _NUMBER = re.compile(r"[\d.]+(?:[eE][-+]?\d+)?")
 
@@ -90,8 +93,8 @@ def _rows(lines: list[str], name: str, needed: Sequence[str], noun: str = "Line"
     if repeated := [each for each in (*needed, "start", "end", "channel") if names.count(each) > 1]:
         raise InputError(f"Two columns of {name} stand for {repeated[0]!r}. Rename one.")
     for absent in (each for each in ("end", "duration", "target", "channel") if each not in names):
-        if near := closest(absent, [each for each in names if each not in (*needed, "start")]):
-            raise InputError(f"The column {near!r} of {name} would be ignored. Name it {absent!r}, or remove it.")
+        if near := get_close_matches(absent, names, n=1, cutoff=MISSPELT):
+            raise InputError(f"The column {near[0]!r} of {name} would be ignored. Name it {absent!r}, or remove it.")
     reader = csv.reader((f"{line}\n" for line in lines[header + 1 :]), delimiter=separator, skipinitialspace=True)
     before = 0
     for raw in reader:

@@ -171,3 +171,9 @@ def test_a_numbered_label_is_no_comment(tmp_path):
     (tmp_path / "parts.csv").write_text("label,start,finish\n#1,0:00,0:20\n# loaded,20,50\n#2,50,100\n")
     summary = burst_graph().run({"x": bursts()}, segments=tmp_path / "parts.csv")["bursts_by_segment"]
     assert summary[["segment", "count"]].to_numpy().tolist() == [["#1", 2], ["#2", 5]]
+
+
+def test_columns_that_only_resemble_known_ones_are_ignored(tmp_path):
+    (tmp_path / "parts.csv").write_text("label,start,end,saturation,tag,change\nrest,0,20,97,a,no\n")
+    summary = burst_graph().run({"x": bursts()}, segments=tmp_path / "parts.csv")["bursts_by_segment"]
+    assert summary["count"].tolist() == [2]
