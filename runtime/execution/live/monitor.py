@@ -13,6 +13,7 @@ from sigloom.runtime.contract.kernels import kernel
 from sigloom.runtime.data.chunks import Samples
 from sigloom.runtime.data.errors import listing
 from sigloom.runtime.data.wires import WireType
+from sigloom.runtime.execution.channel_losses import SAME_TROUBLE_SECONDS
 from sigloom.runtime.execution.inspection import (
     CLIPPED_RUN_SAMPLES,
     CLIPPED_RUNS,
@@ -21,7 +22,6 @@ from sigloom.runtime.execution.inspection import (
     FLAT_SECONDS,
     LARGEST,
 )
-from sigloom.runtime.execution.losses import SAME_TROUBLE_SECONDS
 
 #: Clipping is judged over at most this many seconds, and is over once it hasn't been seen for as long. A practical
 #: choice: long enough to hold several breaths or beats.
