@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from sigloom.blocks.numerics.epochs import quantiles
-from sigloom.blocks.numerics.ticks import Ticks
+from sigloom.blocks.numerics.ticks import Ticks, cut_at_multiples
 from sigloom.runtime.contract.block import Block, Context, Inputs, Port, Worker
 from sigloom.runtime.contract.kernels import kernel
 from sigloom.runtime.contract.registry import register
@@ -101,12 +101,11 @@ class _Tracker:
     def process(self, bands: list[Samples], artefact: Samples | None = None) -> Marks:
         held, (length, channels) = len(self._ticks.partial), bands[0].shape
         ticks = self._ticks.push(np.hstack((*bands, np.zeros((length, channels)) if artefact is None else artefact)))
-        told, done = np.zeros((len(ticks), channels), bool), 0
-        while done < len(ticks):
+        told = np.zeros((len(ticks), channels), bool)
+        for part, count in cut_at_multiples(len(ticks), LEVEL_TICKS, self._count):
             place = self._count % LEVEL_TICKS
-            part = slice(done, min(len(ticks), done + LEVEL_TICKS - place))
             _follow(ticks[part], self._leaks, self._spans, self._state, self._powers[place:], told[part])
-            done, self._count = part.stop, self._count + part.stop - done
+            self._count += count
             if self._count % LEVEL_TICKS == 0:
                 self._update_thresholds()
         numbers, owners = np.nonzero(told)

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sigloom.blocks.numerics.ticks import tick_length
+from sigloom.blocks.numerics.ticks import cut_at_multiples, tick_length
 from sigloom.runtime.contract.block import Block, Context, Inputs, Port, Worker
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.data.chunks import Array, Samples
@@ -70,13 +70,12 @@ class _Subtracting:
         self._filled = 0
 
     def process(self, signal: Samples) -> tuple[Samples, Samples]:
-        out, done = np.empty(signal.shape), 0
-        while done < len(signal):
-            count = min(len(signal) - done, len(self._hum) - self._filled)
-            in_chunk, in_frame = slice(done, done + count), slice(self._filled, self._filled + count)
+        out = np.empty(signal.shape)
+        for in_chunk, count in cut_at_multiples(len(signal), len(self._hum), self._filled):
+            in_frame = slice(self._filled, self._filled + count)
             self._frames[1, in_frame] = signal[in_chunk]
             out[in_chunk] = signal[in_chunk] - self._hum[in_frame]
-            done, self._filled = in_chunk.stop, in_frame.stop
+            self._filled += count
             if self._filled == len(self._hum):
                 self._lines.learn(np.concatenate(self._frames))
                 is_alive = np.ptp(self._frames[1], axis=0) != 0  # a flat lead must not be given hum

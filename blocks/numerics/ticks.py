@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sigloom.runtime.data.chunks import Samples
@@ -26,6 +28,18 @@ class Ticks:
 
 def tick_length(seconds: float, rate: float) -> int:
     return max(1, round(seconds * rate))
+
+
+def cut_at_multiples(length: int, period: int, before: int) -> Iterator[tuple[slice, int]]:
+    """Cuts a chunk that follows `before` values wherever the count reaches a multiple of `period`.
+
+    Yields each part and its length. Work that is due once a period then falls between two parts.
+    """
+    done = 0
+    while done < length:
+        count = min(length - done, period - (before + done) % period)
+        yield slice(done, done + count), count
+        done += count
 
 
 class Recent:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sigloom.blocks.ecg.heart_speed import HUMAN, Fastest, speed_for
 from sigloom.blocks.numerics.epochs import quantiles
-from sigloom.blocks.numerics.ticks import Recent, Ticks, tick_length
+from sigloom.blocks.numerics.ticks import Recent, Ticks, cut_at_multiples, tick_length
 from sigloom.runtime.contract.block import Block, Context, Inputs, Port, Worker
 from sigloom.runtime.contract.kernels import kernel
 from sigloom.runtime.contract.registry import register
@@ -145,13 +145,12 @@ class _Evidence:
 
     def of(self, ticks: Samples) -> Samples:
         powers = _powers(self._means.push(ticks.mean(axis=1)), self._filter, self._muscle_window)
-        scores, done = np.empty((len(ticks), 2)), 0
-        while done < len(ticks):
-            count = min(len(ticks) - done, self._refresh - self._count % self._refresh)
-            place, part = self._count % self._past.shape[1], powers[:, done : done + count]
-            self._past[:, place : place + count] = part
-            _weigh(np.ascontiguousarray(part), self._levels, scores[done : done + count])
-            done, self._count = done + count, self._count + count
+        scores = np.empty((len(ticks), 2))
+        for part, count in cut_at_multiples(len(ticks), self._refresh, self._count):
+            place = self._count % self._past.shape[1]
+            self._past[:, place : place + count] = powers[:, part]
+            _weigh(np.ascontiguousarray(powers[:, part]), self._levels, scores[part])
+            self._count += count
             if self._count % self._refresh == 0:
                 self._update_levels()
         return scores

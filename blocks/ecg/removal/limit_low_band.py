@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from sigloom.blocks.numerics.epochs import quantiles
-from sigloom.blocks.numerics.ticks import Recent, Ticks, tick_length
+from sigloom.blocks.numerics.ticks import Recent, Ticks, cut_at_multiples, tick_length
 from sigloom.runtime.contract.block import Block, Context, Inputs, Worker
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.data.chunks import Samples
@@ -108,13 +108,12 @@ class _MuscleShare:
 
     def expected(self, low: Samples, level: Samples) -> Samples:
         level = np.where(level > 0, level, np.nan)
-        expected, done = np.empty_like(low), 0
-        while done < len(low):
-            part = slice(done, min(len(low), done + REFRESH - self._count % REFRESH))
-            place = slice(self._count % REMEMBERED, self._count % REMEMBERED + part.stop - done)
+        expected = np.empty_like(low)
+        for part, count in cut_at_multiples(len(low), REFRESH, self._count):
+            place = slice(self._count % REMEMBERED, self._count % REMEMBERED + count)
             expected[part] = self._usual * level[part, None]
             self._ratios[place], self._levels[place] = low[part] / level[part, None], level[part]
-            done, self._count = part.stop, self._count + part.stop - done
+            self._count += count
             if self._count % REFRESH == 0:
                 self._refresh()
         return expected
