@@ -102,13 +102,19 @@ class Gathering:
     def finish(self) -> Any:
         if not self._spans:
             raise BlockError("it needs the whole input, and the stream was closed with no samples. Push some first.")
-        whole = {}
-        for port, first in self._spans[0].items():
-            parts = [spans[port] for spans in self._spans]
-            many = isinstance(first, list)
-            whole[port] = [concatenate(wire) for wire in zip(*parts, strict=True)] if many else concatenate(parts)
+        whole = joined_spans(self._spans)
         self._spans.clear()
         return self._apply(**whole)
+
+
+def joined_spans(calls: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The spans of consecutive calls to a worker, as those of one call."""
+    whole = {}
+    for port, first in calls[0].items():
+        parts = [spans[port] for spans in calls]
+        many = isinstance(first, list)
+        whole[port] = [concatenate(wire) for wire in zip(*parts, strict=True)] if many else concatenate(parts)
+    return whole
 
 
 class Generating:

@@ -14,7 +14,8 @@ from fractions import Fraction
 from typing import Any
 
 from sigloom.runtime.contract.block import Worker
-from sigloom.runtime.data.chunks import Array, Marks, concatenate, read_only
+from sigloom.runtime.contract.workers import joined_spans
+from sigloom.runtime.data.chunks import Array, Marks, read_only
 from sigloom.runtime.data.errors import BlockError
 from sigloom.runtime.data.wires import WireType
 from sigloom.runtime.execution.tasks import Readers, WireReader, WireWriter
@@ -67,7 +68,7 @@ class Relay:
     def _file_recent(self) -> None:
         if self._recent:
             stop = self._readers[0].taken
-            self._past.append((stop, _joined(self._recent)))
+            self._past.append((stop, joined_spans(self._recent)))
             self._recent = []
             while self._past[0][0] < stop - self._kept:
                 self._past.popleft()
@@ -137,7 +138,7 @@ class Relay:
         def cut(whole: Any, reader: WireReader) -> Any:
             return read_only(whole[len(whole) - reader.taken + int(since * reader.wire_type.rate) :])
 
-        past = _joined([spans for _, spans in self._past])
+        past = joined_spans([spans for _, spans in self._past])
         return {
             port: list(map(cut, past[port], each)) if isinstance(each, list) else cut(past[port], each)
             for port, each in self._ports.items()
@@ -202,15 +203,6 @@ def _moved(chunk: Any, wire_type: WireType, seconds: float | Fraction) -> Any:
     if not isinstance(chunk, Marks) or not len(chunk.index):
         return chunk
     return Marks(chunk.length, chunk.index, wire_type.with_times_moved(chunk.columns, float(seconds)))
-
-
-def _joined(calls: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """The spans of consecutive calls, as those of one."""
-    parts = {port: [spans[port] for spans in calls] for port in calls[0]}
-    return {
-        port: list(map(concatenate, zip(*each, strict=True))) if isinstance(each[0], list) else concatenate(each)
-        for port, each in parts.items()
-    }
 
 
 def _listed(one_or_many: Any) -> list[Any]:
