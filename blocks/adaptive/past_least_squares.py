@@ -40,8 +40,7 @@ class _OneFitLate:
     def process(self, reference: Samples, primary: Samples) -> Samples:
         for weights in self._fits.push(reference=reference, primary=primary):
             self._weights.push(weights)
-        due: Samples = self._weights.peek(len(primary))
-        self._weights.drop(len(primary))
+        due: Samples = self._weights.take(len(primary))
         return due
 
     def finish(self) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 
 from sigloom.experiments.run.options import ANNOTATIONS, RunOptions
 from sigloom.formats.options import AUTOMATIC, ReadOptions
+from sigloom.formats.timed_rows import LONGEST_SECONDS
 from sigloom.runtime.data.errors import Faults
 from sigloom.runtime.language.circuit import Circuit
 from sigloom.runtime.language.document import Node
@@ -19,8 +20,6 @@ from sigloom.runtime.language.model import Edits
 
 #: The copied columns that the tidy table understands.
 SUBJECT, CONDITION, CHANNEL = "subject", "condition", "channel"
-#: Longer than any recording.
-LONGEST_SECONDS = 1e9
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,8 @@ from collections.abc import Collection, Iterator, Sequence
 
 from sigloom.experiments.compare.cases import Case
 from sigloom.experiments.compare.recordings import RecordingSource
-from sigloom.experiments.run.binding import ANNOTATIONS, split_file
+from sigloom.experiments.run.binding import split_file
+from sigloom.experiments.run.options import ANNOTATIONS
 from sigloom.experiments.run.placing import ROW_KINDS, possible_kinds
 from sigloom.runtime.data.errors import InputError, listing
 from sigloom.runtime.language.circuit import TRUTH, Absent, Circuit, Wire

@@ -12,7 +12,7 @@ import numpy as np
 from sigloom.experiments.run.corrections import excluded_spans
 from sigloom.experiments.run.offsets.aligning import Alignment, unheeded_clocks
 from sigloom.experiments.run.offsets.offset import requests_in
-from sigloom.experiments.run.options import RUN_OPTIONS
+from sigloom.experiments.run.options import ANNOTATIONS, RUN_OPTIONS
 from sigloom.experiments.run.placing import ROW_KINDS, placed, possible_kinds, warnings_on
 from sigloom.experiments.run.ranges import in_range, on_recording_time
 from sigloom.formats import Recording
@@ -30,8 +30,6 @@ from sigloom.runtime.data.values import Sampled, Value
 from sigloom.runtime.data.wires import Kind
 from sigloom.runtime.language.circuit import TRUTH, Circuit
 from sigloom.runtime.language.wiring import outside_origins
-
-ANNOTATIONS = "annotations"
 
 
 class Binding:

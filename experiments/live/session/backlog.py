@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from sigloom.experiments.live.timing.timeline import Batch, Markers
 from sigloom.runtime.data.chunks import Queue
 from sigloom.runtime.data.wires import WireType
+from sigloom.runtime.execution.live.pacing import whole_samples_in
 
 
 class Backlog:
@@ -45,7 +45,7 @@ class Backlog:
         elif self.is_complete and not main:
             stop = queue.stop
         else:
-            stop = math.floor(main.start / self._rates[self._main] * rate + 1e-4)  # the margin is for rounding
+            stop = whole_samples_in(main.start / self._rates[self._main], rate)
         return min(queue.stop, stop) - queue.start
 
     def take(self, most_seconds: float) -> Batch:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.signal import butter, sosfiltfilt
 
-from sigloom.runtime.data.chunks import Samples
+from sigloom.runtime.data.chunks import Samples, bridged
 from sigloom.runtime.data.units import conversion
 from sigloom.runtime.data.values import Sampled
 from sigloom.runtime.execution.excluding import Exclusion, without
@@ -115,10 +115,7 @@ def _between_samples(trace: Samples, step: float) -> Samples:
 
 
 def _bridged(values: Samples) -> Samples:
-    present = np.flatnonzero(~np.isnan(values))
-    if len(present) == len(values):
-        return values
-    return np.interp(np.arange(len(values)), present, values[present]) if len(present) else np.zeros(len(values))
+    return np.zeros(len(values)) if np.isnan(values).all() else bridged(values)
 
 
 def _clipped(values: Samples) -> Samples:

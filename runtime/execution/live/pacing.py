@@ -156,12 +156,12 @@ class Pacing:
             )
 
     def _filled(self, name: str, seconds: float) -> Iterator[Piece]:
-        if (count := _samples_in(seconds, self._rates[name]) - self._sent[name]) > 0:
+        if (count := whole_samples_in(seconds, self._rates[name]) - self._sent[name]) > 0:
             self._sent[name] += count
             yield Piece(name, np.full((count, len(self._types[name].channels)), np.nan), is_filler=True)
 
 
-def _samples_in(seconds: float, rate: float) -> int:
+def whole_samples_in(seconds: float, rate: float) -> int:
     return math.floor(seconds * rate + 1e-4)  # the margin is for the rounding of `seconds`, even after years
 
 
@@ -188,7 +188,7 @@ class _Events:
     def up_to(self, seconds: float) -> Marks:
         if self._untold and self._sent - self._told_at >= LATE_WARNING_SECONDS * self._rate:
             self._tell_of_late()
-        first, self._sent = self._sent, max(self._sent, _samples_in(seconds, self._rate))
+        first, self._sent = self._sent, max(self._sent, whole_samples_in(seconds, self._rate))
         if not len(self.waiting) or round(self.waiting[0]) >= self._sent:
             return Marks(self._sent - first)
         index = np.round(self.waiting).astype(np.int64)
