@@ -10,11 +10,14 @@ from pathlib import Path
 
 from sigloom.formats.names import printable
 from sigloom.runtime.data.errors import InputError, SigloomError
+from sigloom.runtime.data.fence import fenced_off
 
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
     """Puts the file's name in front of a reader's error, whose own message calls the file "it"."""
+    if refusal := fenced_off(path):
+        raise InputError(refusal)
     try:
         yield
     except InputError as error:

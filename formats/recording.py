@@ -25,6 +25,7 @@ from sigloom.formats.signals import RecordedSignal, channels_between, find_gaps
 from sigloom.formats.timed_rows import ANNOTATION_RATE, LONGEST_SECONDS, TimedRows
 from sigloom.runtime.data.chunks import Array
 from sigloom.runtime.data.errors import InputError, closest, listing
+from sigloom.runtime.data.fence import fenced_off
 from sigloom.runtime.data.ranges import Range, TimeLike
 from sigloom.runtime.data.units import conversion, is_known
 from sigloom.runtime.data.values import Events, RateLike
@@ -116,6 +117,11 @@ def _read_contents(file: Path, options: ReadOptions) -> Contents:
     given = options.exact_rate
     with reading(file):
         contents = readers.read(file, options)
+        # A header may name any path. Its data are taken to be part of it only if they lie beside it.
+        beside = file.resolve().parent
+        for companion in (each for each in contents.companions if each.resolve().parent != beside):
+            if refusal := fenced_off(companion):
+                raise InputError(refusal)
         if not any(len(channel.group) for channel in contents.channels) and not contents.annotations:
             raise InputError(" ".join(["It holds no samples.", *contents.warnings]))
         stated = {channel.group.rate for channel in contents.channels}

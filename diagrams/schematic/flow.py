@@ -44,7 +44,7 @@ def _main_path(diagram: Diagram) -> list[str]:
     for key in nx.topological_sort(flow):
         paths = [[*longest[tail], key] for tail in flow.predecessors(key)]
         longest[key] = max(paths, key=merit, default=[key])
-    first, *others = [longest[key] for key, box in boxes.items() if box.shape == "output"] or [[]]
+    first, *others = [longest[key] for key, box in boxes.items() if box.shape == "output" and key in longest] or [[]]
     goes_on = bool(first) and not boxes[first[-2]].is_terminal and not boxes[first[-2]].parent
     constant_readers = {arrow.head for arrow in diagram.wires if arrow.kind == "constant"}
     further = [

@@ -49,7 +49,7 @@ def page_of(sheet: Sheet, theme: Theme, width: float | None = None) -> Page:
             bounds = arrangement.layout.bounds
             if arrangement.is_column:
                 notes = ["The usual layout found no room for every wire and label, so the diagram is one column."]
-            shapes += _Drawing(diagram, arrangement, (-bounds.left * PITCH, top - bounds.top * PITCH)).shapes()
+            shapes += Drawing(diagram, arrangement, (-bounds.left * PITCH, top - bounds.top * PITCH)).shapes()
             top += bounds.height * PITCH + UNDER_DIAGRAM
     rect = Rect.holding([shape.rect for shape in shapes] or [Rect(0, 0, 0, 0)]).grown(MARGIN)
     if not width:
@@ -77,12 +77,12 @@ def _written(label: Label, centre: Point) -> Iterator[Writing]:
         top += line.height
 
 
-class _Drawing:
+class Drawing:
     """One diagram's shapes. `shift` is where on the page the origin of its grid lies."""
 
     def __init__(self, diagram: Diagram, arrangement: Arrangement, shift: Point) -> None:
         self._diagram, self._labels, self._layout, self._shift = diagram, arrangement.labels, arrangement.layout, shift
-        self._rects = {key: self._on_page(rect) for key, rect in self._layout.rects.items()}
+        self.rects = {key: self._on_page(rect) for key, rect in self._layout.rects.items()}
         #: For each box: whether signals flow down, and whether they run through it against the flow. In one column,
         #: feedback too enters each box from above.
         self._facing = {
@@ -100,35 +100,43 @@ class _Drawing:
         return _written(label, self._point(place.x, place.y))
 
     def _corners(self, key: str) -> list[Point]:
-        return corners_of(self._diagram.boxes[key].shape, self._rects[key], *self._facing[key])
+        return corners_of(self._diagram.boxes[key].shape, self.rects[key], *self._facing[key])
 
     def shapes(self) -> Iterator[Shape]:
         diagram, labels, layout = self._diagram, self._labels, self._layout
         for key in sorted(diagram.frames, key=lambda key: len(list(diagram.around(key)))):
-            yield Panel(self._rects[key], CORNER, labels.theme.frame(diagram.frames[key]))
+            yield Panel(self.rects[key], CORNER, labels.theme.frame(diagram.frames[key]))
             yield from self._text(labels.frame(diagram.frames[key]), layout.headings[key])
-        main = set(diagram.main_path)
-        for key, box in diagram.boxes.items():
-            rect, pen = self._rects[key], labels.theme.box(box)
-            if corners := self._corners(key):
-                yield Stroke(corners, pen, is_closed=True)
-            elif not box.is_terminal:
-                yield Panel(rect, min(rect.width, rect.height) / 2 if box.shape in ROUND else 0, pen)
-            yield from _written(labels.inside(box, key in main), sign_place(box.shape, rect, *self._facing[key]))
-            if key in layout.headings:
-                yield from self._text(labels.beside(box), layout.headings[key])
-        for number, (arrow, route) in enumerate(zip(diagram.wires, layout.routes, strict=True)):
-            yield from self._wire(arrow, route)
-            if arrow.label:
-                yield from self._text(labels.wire(arrow), layout.labels[number])
-            if arrow.head_label:
-                yield from self._text(labels.head(arrow), layout.heads[number])
+        for key in diagram.boxes:
+            yield from self.box(key)
+        for number in range(len(diagram.wires)):
+            yield from self.arrow(number)
+
+    def box(self, key: str) -> Iterator[Shape]:
+        box, rect, labels = self._diagram.boxes[key], self.rects[key], self._labels
+        pen, is_main = labels.theme.box(box), key in self._diagram.main_path
+        if corners := self._corners(key):
+            yield Stroke(corners, pen, is_closed=True)
+        elif not box.is_terminal:
+            yield Panel(rect, min(rect.width, rect.height) / 2 if box.shape in ROUND else 0, pen)
+        yield from _written(labels.inside(box, is_main), sign_place(box.shape, rect, *self._facing[key]))
+        if key in self._layout.headings:
+            yield from self._text(labels.beside(box), self._layout.headings[key])
+
+    def arrow(self, number: int) -> Iterator[Shape]:
+        """The arrow's line comes first."""
+        arrow, labels, layout = self._diagram.wires[number], self._labels, self._layout
+        yield from self._wire(arrow, layout.routes[number])
+        if arrow.label:
+            yield from self._text(labels.wire(arrow), layout.labels[number])
+        if arrow.head_label:
+            yield from self._text(labels.head(arrow), layout.heads[number])
 
     def _wire(self, arrow: Arrow, route: Route) -> Iterator[Shape]:
         pen, points = self._labels.theme.wire(arrow), [self._point(*corner) for corner in route.corners]
         for key, end, inner in [(arrow.head, -1, -2), *([] if route.branches else [(arrow.tail, 0, 1)])]:
             shape = self._diagram.boxes[key].shape
-            points[end] = on_outline(shape, self._rects[key], self._corners(key), points[inner], points[end])
+            points[end] = on_outline(shape, self.rects[key], self._corners(key), points[inner], points[end])
         (x0, y0), (x1, y1) = points[-2:]
         dx, dy = (x1 > x0) - (x1 < x0), (y1 > y0) - (y1 < y0)
         length = min(5.5 + 1.5 * pen.width, 1.25 * PITCH)

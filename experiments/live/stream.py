@@ -64,9 +64,13 @@ class Stream:
         self._summaries = {name: Latest(wire.type) for name, wire in outputs.items() if name not in wires}
         for name, sink in (self._collectors | self._summaries).items():
             self._execution.send(outputs[name], sink)
+        self._attach(self._planner, self._execution)
         self._execution.begin(self._planner)
         self._is_open = True
         self._release = self._get_ready()
+
+    def _attach(self, planner: Planner, execution: LiveExecution) -> None:
+        """A subclass may add sinks of its own."""
 
     def _get_ready(self) -> Callable[[], object]:
         """Returns what `close` must call."""
@@ -77,7 +81,7 @@ class Stream:
         freezer.note_use()
 
     def _rehearse(self, planner: Planner) -> None:
-        understudy = partial(_Understudy, planner.circuit, constants=self._constants, events=self._events)
+        understudy = partial(UnrehearsedStream, planner.circuit, constants=self._constants, events=self._events)
         rehearse(planner, self._signals, self._events, understudy)
 
     @property
@@ -167,8 +171,8 @@ class Stream:
         return Result(outputs, self._execution.news(), self._is_made_up)
 
 
-class _Understudy(Stream):
-    """The throwaway stream of a rehearsal."""
+class UnrehearsedStream(Stream):
+    """A stream that opens at once, and whose first pushes may compile. A rehearsal runs one."""
 
     def _get_ready(self) -> Callable[[], object]:
         return lambda: None

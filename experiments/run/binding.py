@@ -53,6 +53,11 @@ class Binding:
         self._main: Recording | None = None
         self._main = self._open(file) if file else None
 
+    @property
+    def recording(self) -> Recording | None:
+        """The main recording."""
+        return self._main
+
     def _open(self, path: Path) -> Recording:
         if path not in self._recordings:
             errors: list[InputError] = []

@@ -6,16 +6,17 @@ import csv
 import hashlib
 import os
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from sigloom.formats.failures import reading
-from sigloom.formats.names import from_text, printable, split_heading, words_of
+from sigloom.formats.names import as_text, from_text, printable, split_heading, words_of
 from sigloom.formats.text.cells import SPREADSHEET_ERROR
 from sigloom.formats.text.decoding import text_blocks
+from sigloom.formats.text.editing import EditedText, joined
 from sigloom.runtime.data.errors import InputError, listing
 from sigloom.runtime.data.ranges import seconds_in
 
@@ -51,6 +52,8 @@ class SpanRow:
     cells: dict[str, str]
     start: float
     end: float | None
+    #: The indices of the file's lines that hold it.
+    lines: range = range(0)
 
     def fault(self, problem: str) -> InputError:
         return InputError(f"{self.place} {problem}")
@@ -84,6 +87,29 @@ def read_spans(source: SpanSource, what: str, needed: Sequence[str]) -> SpanTabl
     return SpanTable(path.name, list(_rows(text.split("\n"), path.name, needed)), path.absolute(), digest)
 
 
+def add_span(
+    file: EditedText, needed: Sequence[str], cells: Mapping[str, str], start: float, end: float | None
+) -> None:
+    """Adds a row in the file's own columns and separator. A column that it lacks and the row needs is added too."""
+    if not (found := _header(file.lines, {*needed, "start"})):
+        file.lines.append(",".join([*cells, "start", "end"]))
+        found = _header(file.lines, {*needed, "start"})
+    assert found
+    header, separator, headings = found
+    units = dict(headings)
+    times = {"start": start} | ({} if end is None else {"end": end})
+    if end is not None and "duration" in units and "end" not in units:
+        times = {"start": start, "duration": end - start}
+    row = {name: as_text(cell) for name, cell in cells.items() if cell}
+    row |= {
+        name: f"{time:.6f}".rstrip("0").rstrip(".") + " s" * (units.get(name, "s") != "s")
+        for name, time in times.items()
+    }
+    added = [name for name in row if name not in units]
+    file.lines[header] += "".join(f"{separator}{name}" for name in added)
+    file.lines.append(joined([row.get(name, "") for name in (*(name for name, _ in headings), *added)], separator))
+
+
 def _rows(lines: list[str], name: str, needed: Sequence[str], noun: str = "Line", first: int = 1) -> Iterator[SpanRow]:
     found = _header(lines, {*needed, "start"})
     if found is None:
@@ -98,7 +124,8 @@ def _rows(lines: list[str], name: str, needed: Sequence[str], noun: str = "Line"
     reader = csv.reader((f"{line}\n" for line in lines[header + 1 :]), delimiter=separator, skipinitialspace=True)
     before = 0
     for raw in reader:
-        place, before = f"{noun} {first + header + 1 + before} of {name}", reader.line_num
+        held_by, before = range(header + 1 + before, header + 1 + reader.line_num), reader.line_num
+        place = f"{noun} {first + held_by.start} of {name}"
         cells = [printable(from_text(cell)) for cell in raw]
         if not any(cells) or is_comment(cells[0]):
             continue
@@ -116,7 +143,7 @@ def _rows(lines: list[str], name: str, needed: Sequence[str], noun: str = "Line"
         end = start + duration if end is None and duration is not None else end
         if end is not None and end < start:
             raise InputError(f"{place} ends at {end:g} s, before it starts at {start:g} s. Correct one of them.")
-        yield SpanRow(place, row, start, end)
+        yield SpanRow(place, row, start, end, held_by)
 
 
 def _header(lines: list[str], needed: Collection[str]) -> tuple[int, str, list[tuple[str, str]]] | None:

@@ -50,6 +50,8 @@ class Fault:
     #: The underlying reason. One bad value may reach several blocks, so faults that share a cause and a place are
     #: reported once.
     cause: str = ""
+    #: Something is not there yet, as against wrong. An editor lets the user go on to add it.
+    is_omission: bool = False
 
     def __str__(self) -> str:
         return f"{self.where}: {self.message}" if self.where else self.message
@@ -76,8 +78,8 @@ class Faults:
     def __init__(self) -> None:
         self._found: dict[Fault, None] = {}
 
-    def add(self, message: str, where: Where | None = None) -> None:
-        self._found[Fault(message, where)] = None
+    def add(self, message: str, where: Where | None = None, *, is_omission: bool = False) -> None:
+        self._found[Fault(message, where, is_omission=is_omission)] = None
 
     @contextmanager
     def caught(self) -> Iterator[None]:

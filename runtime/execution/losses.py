@@ -16,7 +16,7 @@ from sigloom.runtime.execution.channel_losses import INFINITE, MISSING, NUMERIC,
 from sigloom.runtime.execution.lengths import outlasts
 from sigloom.runtime.execution.tasks import WireChannel
 from sigloom.runtime.planning.planner import Planner
-from sigloom.runtime.planning.program import Address, PlannedWire
+from sigloom.runtime.planning.program import Address, Node, PlannedWire
 
 
 @dataclass(frozen=True)
@@ -57,18 +57,9 @@ class Losses:
                 self._watched[name] = _Watched(wire, wire is output, losses[wire.address])
 
     def _numeric_wire(self, wire: PlannedWire) -> PlannedWire | None:
-        """Returns `wire` if its kind can have gaps, or else the nearest wire upstream that can.
-
-        Only main inputs are followed upstream, since a side input may have gaps by design.
-        """
-        seen = set()
-        while wire.type.kind not in NUMERIC or wire.address not in self._wire_channels:
-            node = self._nodes.get(wire.origin)
-            if node is None or node.key in seen or not node.aligned_wires():
-                return None
-            seen.add(node.key)
-            wire = node.aligned_wires()[0][1]
-        return wire
+        """Returns `wire` if its kind can have gaps, or else the nearest wire upstream that can."""
+        numeric = (each for each in _main_path(wire, self._nodes) if each.type.kind in NUMERIC)
+        return next((each for each in numeric if each.address in self._wire_channels), None)
 
     def _inputs_of(self, wire: PlannedWire) -> list[PlannedWire]:
         upstream = {wire.origin, *nx.ancestors(self._flow, wire.origin)}
@@ -176,6 +167,25 @@ class Losses:
             if longest and self._outlasts(watched.wire, longest) and any(loss.ends_missing for loss in watched.losses):
                 own, given = self._seconds(watched.wire), self._seconds(longest)
                 yield f"Output {name!r} lasts {own:.6g} s, but its input only {given:.6g} s, so its end is missing."
+
+
+def wires_for_losses(planner: Planner) -> list[PlannedWire]:
+    """The wires that must be part of a run for `Losses` to warn as it would if every block ran."""
+    nodes = {node.key: node for node in planner.nodes.values()}
+    wires = [*planner.planned_inputs(), *planner.planned_outputs().values()]
+    for output in planner.planned_outputs().values():
+        wires += [wire for wire in _main_path(output, nodes) if wire.type.kind in NUMERIC][:1]
+    return wires + [node.aligned_wires()[0][1] for node in nodes.values() if node.block.kept_range(node.inputs)]
+
+
+def _main_path(wire: PlannedWire, nodes: Mapping[str, Node]) -> Iterator[PlannedWire]:
+    """`wire`, and those upstream of it. Only main inputs are followed, since a side input may have gaps by design."""
+    seen = set()
+    yield wire
+    while (node := nodes.get(wire.origin)) and node.key not in seen and node.aligned_wires():
+        seen.add(node.key)
+        wire = node.aligned_wires()[0][1]
+        yield wire
 
 
 def _worded(alike: Mapping[tuple[str, str], Sequence[str]]) -> list[str]:

@@ -56,7 +56,10 @@ class Execution:
         self._has_ended = False
 
     def _new_scheduler(self) -> Scheduler:
-        return Scheduler(self._chunk, {name: {each[:2] for each in spans} for name, spans in self._excluded.items()})
+        return Scheduler(self._chunk, self._excluded_spans())
+
+    def _excluded_spans(self) -> dict[str, set[tuple[float, float]]]:
+        return {name: {each[:2] for each in spans} for name, spans in self._excluded.items()}
 
     def planner(self, circuit: Circuit, seed: int = 0) -> Planner:
         types = {name: value.type for name, value in self.inputs.items()}
@@ -108,9 +111,12 @@ class Execution:
 
     def _add_graphs(self, planners: Sequence[Planner]) -> None:
         nodes = [node for planner in planners for node in planner.nodes.values()]
-        watchers = [PlannedWire(node.key, 0, node.plan.outputs[0]) for node in nodes if node.block.watches]
-        self._scheduler.add_graph(nodes, [*self._sinks, *((wire, Discard()) for wire in watchers)])
+        self._scheduler.add_graph(nodes, [*self._sinks, *((wire, Discard()) for wire in self._watchers(nodes))])
         self._losses = {planner: Losses(planner, self._scheduler.wire_channels) for planner in planners}
+
+    def _watchers(self, nodes: Sequence[Node]) -> list[PlannedWire]:
+        """A wire of each block that must run although nothing reads it."""
+        return [PlannedWire(node.key, 0, node.plan.outputs[0]) for node in nodes if node.block.watches]
 
     def history(self) -> dict[str, Range]:
         """For each input that is a range, the time that the run read of it."""
@@ -143,19 +149,17 @@ class Execution:
             for sentence, channels in self._scheduler.warnings(node).items()
         ]
         if self._has_ended and planner in self._losses:
-            ran = {path: node for path, node in planner.nodes.items() if (node.key, 0) in self._scheduler.wire_channels}
+            lengths = self._scheduler.lengths()
+            ran = {path: node for path, node in planner.nodes.items() if (node.key, 0) in lengths}
             # A sub-graph's simulators mostly share its `duration`, so one warning names the sub-graph for them all.
             alike: dict[tuple[str, str], list[str]] = {}
             for path, node in ran.items():
-                for sentence in changed_lengths(node, self._seconds_of):
+                for sentence in changed_lengths(node, lambda wire: float(lengths[wire.address] / wire.type.rate)):
                     alike.setdefault((next(lineage(path)) if node.clock else path, sentence), []).append(path)
             for (outer, sentence), paths in alike.items():
                 found.append(f"Block {outer if len(paths) > 1 else paths[0]!r}: {sentence}")
             found += self._losses[planner].warnings()
         return found
-
-    def _seconds_of(self, wire: PlannedWire) -> float:
-        return float(self._scheduler.wire_channels[wire.address][0].sent / wire.type.rate)
 
 
 def of_block(path: str, channels: Sequence[str], sentence: str) -> str:

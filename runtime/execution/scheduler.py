@@ -83,14 +83,19 @@ class Scheduler:
         self, name: str, wire_type: WireType, chunks: Iterator[Any], duration: float = 0.0, kept: Kept | None = None
     ) -> None:
         """If the chunks hold history, `kept` says where the range lies in them."""
-        writer = self._writer(wire_type, self._open((name, 0), wire_type, kept), joined=True)
+        self._add_source((name, 0), wire_type, chunks, duration, kept)
+
+    def _add_source(
+        self, address: Address, wire_type: WireType, chunks: Iterator[Any], duration: float, kept: Kept | None
+    ) -> None:
+        writer = self._writer(wire_type, self._open(address, wire_type, kept), joined=True)
         task = Task(lambda constants: Generating(chunks), {}, [writer], self._chunk)
         self._tasks[task] = None
-        self._sources[task] = (name, duration)
+        self._sources[task] = (address[0], duration)
 
     def add_graph(self, nodes: Iterable[Node], sinks: Sequence[tuple[PlannedWire, Sink]]) -> None:
         """Adds tasks for the `sinks`, and for those of the `nodes` that some sink depends on."""
-        jobs = jobs_for(nodes, {wire.address for wire, _ in sinks})
+        jobs = self._jobs(list(nodes), [wire for wire, _ in sinks])
         for job in jobs:
             self._add_job(job)
         for wire, sink in sinks:
@@ -103,6 +108,9 @@ class Scheduler:
             is_awaited = any(origin in self._awaited for origin, _ in job.outputs)
             wires = [wire for group in job.input_wires.values() for wire in group]
             self._awaited.update(wire.origin for wire in wires if is_awaited or wire.type.kind == "constant")
+
+    def _jobs(self, nodes: Sequence[Node], read: Sequence[PlannedWire]) -> list[Job]:
+        return jobs_for(nodes, {wire.address for wire in read})
 
     def _add_job(self, job: Job) -> None:
         kept = self._range_in(job)
@@ -204,6 +212,10 @@ class Scheduler:
     def findings(self, node: Node) -> dict[int, set[str]]:
         """What each of a node's workers reported, by its channel's number."""
         return self._findings[node.key]
+
+    def lengths(self) -> dict[Address, int]:
+        """How many samples each wire has carried."""
+        return {address: channels[0].sent for address, channels in self.wire_channels.items()}
 
     def seconds(self) -> dict[str, float]:
         """Returns the seconds spent in each node, by its key, and in `READING`, `WRITING` and `COMPILING`."""

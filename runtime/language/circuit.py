@@ -108,6 +108,8 @@ class Circuit:
     #: The wires that each graph's diagram names, by the graph's path and then the wire as written. A wire that the
     #: graph no longer has is left out.
     named_wires: dict[str, dict[str, Wire]] = field(default_factory=dict)
+    #: Further wires that someone wants to look at, by name. They are no outputs, so a run has no warnings on them.
+    probes: dict[str, Wire] = field(default_factory=dict)
     #: Notes to the user on what looks unintended.
     notes: list[str] = field(default_factory=list)
 

@@ -1,6 +1,7 @@
-"""A graph file's bytes as text."""
+"""A graph file's bytes as text, and back."""
 
 import re
+from difflib import SequenceMatcher
 from pathlib import Path
 
 from sigloom.runtime.data.errors import Where, fault
@@ -16,15 +17,23 @@ _ENCODINGS = {
 
 
 def decoded(path: Path, shown_as: str) -> str:
+    return text_of(bytes_of(path, shown_as), shown_as)
+
+
+def bytes_of(path: Path, shown_as: str) -> bytes:
+    """The file's bytes, or just enough of them to show that it is too large."""
     try:
         with path.open("rb") as file:
-            raw = file.read(limits.FILE_BYTES + 1)
+            return file.read(limits.FILE_BYTES + 1)
     except OSError as error:
         raise fault(f"Can't read {shown_as}: {error.strerror}.") from None
+
+
+def text_of(raw: bytes, shown_as: str) -> str:
     if len(raw) > limits.FILE_BYTES:
         limit = f"the limit of {limits.FILE_BYTES // 1024} KiB for a graph"
         raise fault(f"the file is past {limit}. If it is a recording, name the graph before it.", Where(shown_as))
-    encoding = next((name for start, name in _ENCODINGS.items() if re.match(start, raw)), "UTF-8")
+    encoding = _encoding(raw)
     try:
         text = tidied(raw.decode(encoding))
     except UnicodeDecodeError as error:
@@ -34,6 +43,26 @@ def decoded(path: Path, shown_as: str) -> str:
     if text.startswith("{\\rtf"):
         raise fault("the file is rich text. Save it as plain text.", Where(shown_as))
     return text
+
+
+def encoded(text: str, like: bytes) -> bytes:
+    """`text` in the encoding and with the line ends of the file `like`. Lines that both have keep their very bytes."""
+    encoding = _encoding(like)
+    whole = like.decode(encoding)
+    mark, old = "\ufeff" * whole.startswith("\ufeff"), _lines(whole.removeprefix("\ufeff"))
+    new, end = _lines(text), found[0] if (found := re.search(r"\r\n?|\n", whole)) else "\n"
+    lines = [line.replace("\n", end) for line in new]
+    for first, at, size in SequenceMatcher(None, list(map(tidied, old)), new, autojunk=False).get_matching_blocks():
+        lines[at : at + size] = old[first : first + size]
+    return (mark + "".join(lines)).encode(encoding)
+
+
+def _lines(text: str) -> list[str]:
+    return re.findall(r"[^\r\n]*(?:\r\n?|\n|\Z)", text)
+
+
+def _encoding(raw: bytes) -> str:
+    return next((name for start, name in _ENCODINGS.items() if re.match(start, raw)), "UTF-8")
 
 
 def tidied(text: str) -> str:

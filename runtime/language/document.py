@@ -8,7 +8,6 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
-from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 import yaml
@@ -16,7 +15,7 @@ import yaml
 from sigloom.runtime.data.commas import without_commas
 from sigloom.runtime.data.errors import Fault, Faults, GraphError, Where, fault, suggestion
 from sigloom.runtime.language import limits
-from sigloom.runtime.language.decoding import decoded, tidied
+from sigloom.runtime.language.decoding import tidied
 
 
 class Text(str):
@@ -46,9 +45,9 @@ def where(node: object) -> Where | None:
     return getattr(node, "where", None)
 
 
-def read_document(path: Path, shown_as: str, faults: Faults) -> Table:
-    """Reads a graph file. A fault that makes its structure unreadable is raised, and the others go to `faults`."""
-    root = _parsed(decoded(path, shown_as), shown_as)
+def read_document(text: str, shown_as: str, faults: Faults) -> Table:
+    """Reads a graph's text. A fault that makes its structure unreadable is raised, and the others go to `faults`."""
+    root = composed(text, shown_as)
     if not isinstance(root, yaml.MappingNode):
         found = "is empty" if root is None else "doesn't hold a graph"
         raise fault(f"the file {found}. A graph is a map with 'inputs', 'blocks' and 'outputs'.", Where(shown_as))
@@ -59,14 +58,15 @@ def read_value(text: str, place: Where) -> Node:
     """Parses a list or a map that was typed outside any file. All its faults are reported at `place`."""
     faults = Faults()
     try:
-        value = _converted(_parsed(tidied(text), place.file), place.file, faults)
+        value = _converted(composed(tidied(text), place.file), place.file, faults)
         faults.raise_any()
     except GraphError as error:
         raise GraphError(*(Fault(found.message, place) for found in error.faults)) from None
     return from_python(plain(value))
 
 
-def _parsed(text: str, file: str) -> Any:
+def composed(text: str, file: str = "the text") -> Any:
+    """PyYAML's node tree, which callers share and must not change."""
     try:
         return _composed(text, file)
     except yaml.MarkedYAMLError as error:

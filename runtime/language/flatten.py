@@ -24,8 +24,19 @@ from sigloom.runtime.language.wiring_checks import check_kinds, loose_ends
 def flatten(spec: GraphSpec, faults: Faults | None = None) -> Circuit:
     """Builds the circuit. Raises any `faults` given, with all others that can be found without knowing the inputs."""
     faults = Faults() if faults is None else faults
-    circuit = _Builder(spec, faults).build()
+    return checked(assembled(spec, faults)[0], faults)
+
+
+def assembled(spec: GraphSpec, faults: Faults) -> tuple[Circuit, Scope]:
+    """The circuit less whatever has a fault, and the names in its top graph."""
+    top = Scope(spec, TOP)
+    circuit = _Builder(spec, faults).build(top)
     check_kinds(circuit, faults)
+    return circuit, top
+
+
+def checked(circuit: Circuit, faults: Faults) -> Circuit:
+    """Raises the `faults` of an assembled circuit, or else those of its flow."""
     faults.raise_any()
     wiring = Wiring(circuit)
     wiring.flow()
@@ -40,10 +51,9 @@ class _Builder:
         self._loaded: dict[Path, GraphSpec] = {}
         self._count = 0
 
-    def build(self) -> Circuit:
+    def build(self, top: Scope) -> Circuit:
         circuit, spec, faults = self._circuit, self._circuit.spec, self._faults
         trail = (GraphFile(spec.name, spec.path),)
-        top = Scope(spec, TOP)
         if spec.example:
             with faults.caught():
                 example = self._declare(top, spec.example, EXAMPLE, trail)[0]

@@ -12,9 +12,11 @@ from typing import TypeVar
 from sigloom.runtime.contract.registry import PARTS, registered_blocks, shipped_graphs, shipped_parts
 from sigloom.runtime.contract.sources import file_defining
 from sigloom.runtime.data.errors import Faults, Where, fault, listing, suggestion
+from sigloom.runtime.data.fence import fenced_off
 from sigloom.runtime.data.shell import quoted
 from sigloom.runtime.language import limits, syntax
 from sigloom.runtime.language.circuit import lineage
+from sigloom.runtime.language.decoding import decoded
 from sigloom.runtime.language.diagram_syntax import read_diagram, read_gallery
 from sigloom.runtime.language.document import (
     Node,
@@ -42,6 +44,8 @@ class GraphFile:
     name: str
     path: Path
     named_at: Where | None = None
+    #: The text to read in place of the file's, such as one that is not saved yet.
+    text: str | None = None
 
     @property
     def shown_as(self) -> str:
@@ -60,6 +64,8 @@ def locate(name: str | os.PathLike[str], folder: Path = Path(), *, or_block: boo
     for candidate in (text, PARTS + text):
         if candidate in shipped and isinstance(name, str):
             return GraphFile(str(candidate), shipped[candidate], where(name))
+    if refusal := fenced_off(folder / text):
+        raise fault(refusal, where(name))
     if python := re.match(r"(.+\.py)(?::+\w+)?$", text, re.IGNORECASE):
         message = f"{python[1]!r} is Python, and a graph never runs code. {_load_it(folder / python[1])}"
         raise fault(f"{message} Then name one of its blocks in a graph, as in 'use: despike'.", where(name))
@@ -107,7 +113,8 @@ def descend(trail: Trail, file: GraphFile) -> Trail:
 
 
 def open_document(file: GraphFile, faults: Faults) -> Table:
-    table = read_document(file.path, file.shown_as, faults)
+    text = decoded(file.path, file.shown_as) if file.text is None else file.text
+    table = read_document(text, file.shown_as, faults)
     version = as_text(table.get("format", Text(str(FORMAT))), "'format'")
     if version != str(FORMAT):
         hint = "Upgrade sigloom." if version.isdecimal() and version.strip("0") else f"Write 'format: {FORMAT}'."

@@ -74,7 +74,8 @@ def _fault(
     is_quantity = isinstance(field.annotation, type) and issubclass(field.annotation, Quantity)
     if problem["type"] == "missing":
         example = f", as in '{name}: {getattr(field.annotation, 'example', '')}'" if is_quantity else ""
-        return Fault(f"block {path!r} needs the parameter {name!r}{example}. {field.description or ''}".strip(), place)
+        message = f"block {path!r} needs the parameter {name!r}{example}. {field.description or ''}"
+        return Fault(message.strip(), place, is_omission=True)
     value = spelled(params[name])
     if value in spec.params:
         reason = f"{value!r} is taken as text. For the graph's parameter, write ${value}."

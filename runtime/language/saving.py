@@ -13,10 +13,7 @@ from sigloom.runtime.language.document import Text, as_text, plain, spelled
 from sigloom.runtime.language.loader import locate
 from sigloom.runtime.language.model import MAIN, Chain, Entry, GraphSpec, Input, Panel, Parameter, Plot, WireSpec
 from sigloom.runtime.language.parameters import filled
-from sigloom.runtime.language.writing import document_text
-
-#: For each section, how many levels of maps are written with one line per key.
-LISTED = {"params": 1, "inputs": 1, "blocks": 1, "outputs": 1, "metrics": 1, "plots": 3, "diagram": 1}
+from sigloom.runtime.language.writing import LISTED, document_text
 
 
 def to_yaml(spec: GraphSpec, folder: Path) -> str:
@@ -29,11 +26,11 @@ def to_yaml(spec: GraphSpec, folder: Path) -> str:
         params={name: _parameter(parameter) for name, parameter in spec.params.items()},
         inputs={name: _input(declared) for name, declared in spec.inputs.items()},
         blocks={name: _entry(entry) for name, entry in spec.blocks.items()},
-        chain=spec.chain and _chain(spec.chain),
+        chain=spec.chain and written_chain(spec.chain),
         drop=list(dict.fromkeys(_drops(spec))),
         order=_inner_order(spec),
         rewire=dict(_rewired(spec)),
-        outputs={name: _wire_spec(wire_spec) for name, wire_spec in spec.outputs.items()},
+        outputs={name: written_wire(wire_spec) for name, wire_spec in spec.outputs.items()},
         example=spec.example and _entry(spec.example),
         metrics={name: _entry(entry) for name, entry in spec.metrics.items()},
         plots={name: _plot(plot) for name, plot in spec.plots.items()},
@@ -98,16 +95,16 @@ def _input(declared: Input) -> Any:
     return {"type": kind, **extras} if extras else kind
 
 
-def _wire_spec(wire_spec: WireSpec) -> Any:
-    return wire_spec[0] if len(wire_spec) == 1 else {"first_of": wire_spec}
+def written_wire(wire_spec: WireSpec) -> Any:
+    return wire_spec[0] if len(wire_spec) == 1 else {"first_of": list(wire_spec)}
 
 
-def _wire_specs(wire_specs: Sequence[WireSpec]) -> Any:
-    return _wire_spec(wire_specs[0]) if len(wire_specs) == 1 else list(map(_wire_spec, wire_specs))
+def written_wires(wire_specs: Sequence[WireSpec]) -> Any:
+    return written_wire(wire_specs[0]) if len(wire_specs) == 1 else list(map(written_wire, wire_specs))
 
 
 def _entry(entry: Entry) -> dict[str, Any]:
-    by_port = {port: _wire_specs(wire_specs) for port, wire_specs in entry.wires.items()}
+    by_port = {port: written_wires(wire_specs) for port, wire_specs in entry.wires.items()}
     own = {"ref": entry.ref, "label": entry.label, "lane": entry.lane, "in": by_port.get(MAIN, by_port)}
     params = {name: plain(value) for name, value in entry.params.items()}
     return {"use": entry.use, **_non_empty(**own), **params, **_non_empty(when=entry.when)}
@@ -117,12 +114,12 @@ def _rewired(spec: GraphSpec) -> Iterator[tuple[str, Any]]:
     """Yields `rewire` edits for the named ports of blocks that also have unnamed wires, as one `in` can't hold both."""
     for name, entry in spec.blocks.items():
         if MAIN in entry.wires:
-            yield from ((f"{name}.{port}", _wire_specs(wires)) for port, wires in entry.wires.items() if port != MAIN)
+            yield from ((f"{name}.{port}", written_wires(wires)) for port, wires in entry.wires.items() if port != MAIN)
 
 
-def _chain(chain: Chain) -> dict[str, Any]:
-    lanes = {lane: _wire_spec(wire_spec) for lane, wire_spec in chain.lanes.items()}
-    return {"from": lanes.get(MAIN, lanes), "through": chain.stages}
+def written_chain(chain: Chain) -> dict[str, Any]:
+    lanes = {lane: written_wire(wire_spec) for lane, wire_spec in chain.lanes.items()}
+    return {"from": lanes.get(MAIN, lanes), "through": list(chain.stages)}
 
 
 def _drops(spec: GraphSpec) -> Iterator[str]:
@@ -153,7 +150,7 @@ def _range(ends: tuple[float, float] | None, unit: str) -> list[str]:
 
 def _panel(panel: Panel) -> Mapping[str, Any]:
     def written(labels: list[str]) -> Any:
-        wires = {label: _wire_spec(panel.wires[label]) for label in labels}
+        wires = {label: written_wire(panel.wires[label]) for label in labels}
         return wires if any(label != panel.wires[label][0] for label in labels) else list(wires.values())
 
     shown = written([label for label in panel.wires if label not in (*panel.marks, *panel.guides)])

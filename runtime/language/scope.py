@@ -76,7 +76,7 @@ class Scope:
             raise AlreadyReported
         if not port or port in part.outputs:
             return (Origin(part.path, str(port or part.outputs[0])),)
-        if inner and port.partition(".")[0] in (*inner.spec.blocks, *inner.spec.inputs):
+        if inner and port.partition(".")[0] in (*inner.spec.blocks, *inner.spec.inputs, "inputs"):
             return inner.origins(port)
         known = dict.fromkeys((*part.outputs, *(inner.spec.blocks if inner else ())))
         raise fault(f"block {name!r} has no output {str(port)!r}. {suggestion(port, known)}", port.where)
@@ -137,11 +137,9 @@ class Scope:
 
     def connect_part(self, part: Part, faults: Faults, *, must_be_whole: bool = True, or_output: bool = False) -> None:
         ports = {port.name: port for port in part.inputs}
-        named: dict[str, tuple[WireSpec, ...]] = {}
-        try:
-            named = _by_port(part)
-        except AlreadyReported:
-            must_be_whole = False
+        named = wires_by_port(part)
+        if part.entry.wires.get(MAIN) and not part.inputs and part.graph and part.graph.faulty:
+            named, must_be_whole = {}, False  # the faulty definition may be that of the input
         for port, wire_specs in named.items():
             place = where(port) or (wire_specs[0][0].where if wire_specs else part.where)
             if port not in ports:
@@ -160,15 +158,14 @@ class Scope:
         for name, needed in ports.items():
             if must_be_whole and not (needed.optional or part.off or name in part.wires or named.get(name)):
                 fix = "'in: …', or put it in the chain" if needed is part.inputs[0] else f"'in: {{{name}: …}}'"
-                faults.add(f"nothing feeds the input {name!r} of block {part.path!r}. Give it {fix}.", part.where)
+                message = f"nothing feeds the input {name!r} of block {part.path!r}. Give it {fix}."
+                faults.add(message, part.where, is_omission=True)
 
 
-def _by_port(part: Part) -> dict[str, tuple[WireSpec, ...]]:
+def wires_by_port(part: Part) -> dict[str, tuple[WireSpec, ...]]:
     """A part's written wires, with those that name no port dealt out to the ports in order."""
     named = {port: wire_specs for port, wire_specs in part.entry.wires.items() if port != MAIN}
     unnamed = part.entry.wires.get(MAIN, ())
-    if unnamed and not part.inputs and part.graph and part.graph.faulty:
-        raise AlreadyReported
     for port in part.inputs or [None]:
         if not unnamed:
             break

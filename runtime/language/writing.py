@@ -11,6 +11,8 @@ from typing import Any
 WIDTH = 120
 #: Values are lined up in a column only if no name has more characters than this. A matter of taste.
 ALIGNED = 24
+#: For each section, how many levels of maps are written with one line per key.
+LISTED = {"params": 1, "inputs": 1, "blocks": 1, "outputs": 1, "metrics": 1, "plots": 3, "diagram": 1}
 
 
 def document_text(sections: Mapping[str, Any], listed: Mapping[str, int]) -> str:

@@ -18,8 +18,8 @@ from sigloom.runtime.loops.stepping import Stepping
 from sigloom.runtime.planning.program import Address, ContextOf, Job, Node, PlannedWire, alone
 
 
-def jobs_for(nodes: Iterable[Node], read: Collection[Address]) -> list[Job]:
-    """The jobs that make the wires in `read`, with each job after those that feed it."""
+def jobs_for(nodes: Iterable[Node], read: Collection[Address], given: Collection[Address] = ()) -> list[Job]:
+    """The jobs that make the wires in `read`, with each job after those that feed it. `given` wires need none."""
     by_key = {node.key: node for node in nodes}
     flow: nx.DiGraph[str] = nx.DiGraph()
     flow.add_nodes_from(by_key)
@@ -34,7 +34,8 @@ def jobs_for(nodes: Iterable[Node], read: Collection[Address]) -> list[Job]:
     for group in reversed(groups):
         core = [by_key[key] for key in group]
         gives = [(node.key, number) for node in core for number in range(len(node.plan.outputs))]
-        if kept := [address for address in gives if address in needed]:
+        kept = [address for address in gives if address in needed]
+        if any(address not in given for address in kept):
             members = _with_frame_makers(core, by_key, looped)
             is_plain = len(members) == 1 and core[0].key not in looped
             jobs.append(alone(core[0], kept) if is_plain else _Fusion(core, members, flow, kept).job())

@@ -129,6 +129,7 @@ def _with_blocks(circuit: Circuit, blocks: Mapping[Origin, Correcting], earlier:
         aliases={origin: rewired(wire) for origin, wire in circuit.aliases.items()},
         outputs=by_name(circuit.outputs),
         metrics=by_name(circuit.metrics),
+        probes=by_name(circuit.probes),
         plots={name: list(map(by_name, panels)) for name, panels in circuit.plots.items()},
     )
 

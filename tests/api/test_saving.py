@@ -163,7 +163,7 @@ def test_it_reads_like_the_shipped_file():
 def test_any_text_survives(text):
     sections = {"plain": text, "listed": {text: text}, "inline": {text: [text, {"a": text}]}}
     write("text.yaml", document_text(sections, {"listed": 1}))
-    assert plain(read_document(Path("text.yaml"), "text.yaml", Faults())) == sections
+    assert plain(read_document(Path("text.yaml").read_text("utf-8"), "text.yaml", Faults())) == sections
 
 
 EXTENDING = """# Our ward has 60 Hz.

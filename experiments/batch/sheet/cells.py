@@ -7,7 +7,8 @@ import datetime
 import io
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -21,8 +22,9 @@ from python_calamine import (
 )
 
 from sigloom.formats.failures import parsing, reading
-from sigloom.formats.names import from_text, printable
+from sigloom.formats.names import as_text, from_text, printable
 from sigloom.formats.text.decoding import text_blocks
+from sigloom.formats.text.editing import EditedText, joined
 from sigloom.runtime.data.errors import InputError, listing
 
 if TYPE_CHECKING:
@@ -42,6 +44,9 @@ class Grid:
     #: The rows below the headings that hold anything, by the numbers that a spreadsheet shows.
     rows: dict[int, list[str]]
     notes: list[str] = field(default_factory=list)
+    #: The number of the row of headings and, in a text file, what separates the cells.
+    heading_row: int = 0
+    separator: str = ""
 
 
 def read_grid(source: SheetSource) -> Grid:
@@ -54,18 +59,31 @@ def read_grid(source: SheetSource) -> Grid:
         return _workbook_grid(path) if is_workbook else _text_grid("".join(text_blocks(path)))
 
 
+def set_cell(file: EditedText, row: int, heading: str, value: str) -> None:
+    """Fills in one cell of a sheet that is text. A column that it lacks is added."""
+    grid = _text_grid("\n".join(file.lines))
+    column = grid.headings.index(heading) if heading in grid.headings else len(grid.headings)
+    # The later row first, so that the lines of the earlier one stay where they are.
+    for number, cell in ((row, as_text(value)), *[(grid.heading_row, heading)] * (heading not in grid.headings)):
+        reader = csv.reader((f"{line}\n" for line in file.lines), delimiter=grid.separator, skipinitialspace=True)
+        records = [([], 0), *((cells, reader.line_num) for cells in islice(reader, number))]
+        (_, first), (cells, stop) = records[-2:]
+        cells += [""] * (column + 1 - len(cells))
+        file.lines[first:stop] = [joined([*cells[:column], cell, *cells[column + 1 :]], grid.separator)]
+
+
 def _grid(rows: Iterable[Sequence[str]], first: int = 1) -> Grid | None:
     """None if no row has the headings. Rows above them are a title."""
     numbered = ((number, [printable(from_text(cell)) for cell in row]) for number, row in enumerate(rows, first))
-    for _, cells in numbered:
+    for heading_row, cells in numbered:
         if FILE in map(str.casefold, cells):
-            return Grid(cells, {number: row for number, row in numbered if any(row)})
+            return Grid(cells, {number: row for number, row in numbered if any(row)}, heading_row=heading_row)
     return None
 
 
 def _text_grid(text: str) -> Grid:
     # A lone heading fits every separator, so the one that gives the most headings wins.
-    grids = [grid for separator in ",;\t|" if (grid := _grid(_split(text, separator)))]
+    grids = [replace(grid, separator=each) for each in ",;\t|" if (grid := _grid(_split(text, each)))]
     if not grids:
         raise InputError(_NO_HEADINGS)
     return max(grids, key=lambda grid: len(grid.headings))

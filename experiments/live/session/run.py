@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -17,18 +16,16 @@ from sigloom.experiments.live.lsl.library import pylsl
 from sigloom.experiments.live.lsl.publishing import Publisher
 from sigloom.experiments.live.session.backlog import Backlog
 from sigloom.experiments.live.session.recorder import Recorder
-from sigloom.experiments.live.session.source import Source
+from sigloom.experiments.live.session.source import IN_STEP, Source, for_stream
 from sigloom.experiments.live.session.status import Meter, Status
 from sigloom.experiments.live.stream import Stream
-from sigloom.experiments.live.timing.timeline import Batch, Markers
 from sigloom.experiments.run.provenance import input_record, run_record
 from sigloom.experiments.run.single import Result, planned_outputs
 from sigloom.formats.options import AUTOMATIC, ReadOptions
 from sigloom.runtime.data.chunks import Marks
 from sigloom.runtime.data.errors import InputError, OutputError
-from sigloom.runtime.data.values import Events, Sampled, Signal, Value
+from sigloom.runtime.data.values import Events, Sampled, Value
 from sigloom.runtime.data.wires import WireType
-from sigloom.runtime.execution.live.pacing import Waits
 from sigloom.runtime.language.circuit import Circuit
 from sigloom.runtime.planning.planner import Planner
 
@@ -53,15 +50,10 @@ class LiveRun:
         self, circuit: Circuit, source: Source, constants: Mapping[str, Value], options: ReadOptions = AUTOMATIC
     ) -> None:
         self._source, self._constants, self._options = source, constants, options
-        signals = {
-            port: Signal(np.empty((0, len(wire.channels))), wire.rate, wire.unit, wire.channels)
-            for port, wire in source.types.items()
-            if wire.kind == "signal"
-        }
+        signals = source.empty_signals()
         self._main_rate = float(rate := next(iter(signals.values())).type.rate)
         events = {port: Events.at([], rate) for port in source.types if port not in signals}
-        # The source keeps its inputs in step and fills their gaps, so the stream is never to do that too.
-        self._stream = Stream(circuit, signals, constants, list(events), Waits(patience=math.inf, event_delay=0.0))
+        self._stream = Stream(circuit, signals, constants, list(events), IN_STEP)
         self._planner = Planner(circuit, {port: each.type for port, each in {**signals, **events, **constants}.items()})
         self._outputs = {name: wire.type for name, wire in planned_outputs(self._planner).items()}
         self.latency = self._stream.latency
@@ -138,7 +130,7 @@ class LiveRun:
         if read:
             read()
         if batch := backlog.take(LONGEST_PUSH):
-            lag = self._deliver(self._stream.push(_for_stream(batch)))
+            lag = self._deliver(self._stream.push(for_stream(batch)))
         end, waiting = source.clock(), backlog.arrived - backlog.taken
         meter.add_turn(start, end, waiting, lag)
         self._check_health(was_behind, waiting)
@@ -222,10 +214,6 @@ def _offset_to_lsl(clock: Callable[[], float]) -> float:
 def _with_short_times(sentence: str) -> str:
     """The graph's notes give a sample's exact time, and a tenth of a millisecond is enough to read on a terminal."""
     return re.sub(r"\b\d+\.\d{5,}(?= s\b)", lambda time: str(round(float(time[0]), 4)), sentence)
-
-
-def _for_stream(batch: Batch) -> dict[str, Any]:
-    return {port: news.times if isinstance(news, Markers) else news for port, news in batch.items()}
 
 
 def _as_chunk(value: Any, wire: WireType) -> Any:

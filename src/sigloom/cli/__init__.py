@@ -24,7 +24,9 @@ def main() -> None:
 
 def _stream_hint(words: list[str]) -> str:
     """For a command that failed, and was given a stream that it could only take for a file or a channel."""
-    if words[:1] in (["live"], ["info"]) or not any(word.startswith("lsl:") or "=lsl:" in word for word in words):
+    if words[:1] in (["live"], ["info"], ["open"]) or not any(
+        word.startswith("lsl:") or "=lsl:" in word for word in words
+    ):
         return ""
     return "\nOnly 'sigloom live' takes an LSL stream, as in: sigloom live GRAPH --in PORT=lsl:STREAM"
 

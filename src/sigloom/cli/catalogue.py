@@ -5,14 +5,14 @@ from __future__ import annotations
 import inspect
 from collections.abc import Iterable
 
+from sigloom.api.shelves import shelves
 from sigloom.cli import terminal
-from sigloom.cli.declarations import port_facts, settings_of
-from sigloom.cli.shelves import shelves
 from sigloom.experiments.compare.experiment import load_experiment
 from sigloom.runtime.contract.block import Block, Port
 from sigloom.runtime.contract.registry import registered_blocks, shipped_graphs, shipped_parts
 from sigloom.runtime.data.errors import Faults
 from sigloom.runtime.language.circuit import Circuit
+from sigloom.runtime.language.declarations import port_facts, settings_of
 from sigloom.runtime.language.decoding import decoded
 from sigloom.runtime.language.document import spelled
 from sigloom.runtime.language.flatten import flatten

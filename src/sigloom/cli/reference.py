@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from itertools import starmap
 from typing import Literal
 
-from sigloom.cli.declarations import Setting, port_facts, settings_of
-from sigloom.cli.shelves import shelves
+from sigloom.api.shelves import shelves
 from sigloom.runtime.contract.bases import Whole
 from sigloom.runtime.contract.block import Block, Port
 from sigloom.runtime.contract.registry import shipped_parts
 from sigloom.runtime.data.errors import Faults
+from sigloom.runtime.language.declarations import Setting, port_facts, settings_of
 from sigloom.runtime.language.document import spelled
 from sigloom.runtime.language.loader import load_spec, locate
 

@@ -5,6 +5,7 @@ import codecs
 import pytest
 
 from sigloom.runtime.data.errors import Faults, GraphError
+from sigloom.runtime.language.decoding import decoded
 from sigloom.runtime.language.document import plain, read_document
 
 TEXT = "title: Für µV\nblocks:\n  notch: {use: notch, freq: 50 Hz}\n"
@@ -16,7 +17,7 @@ def opened(tmp_path):
     def document(content):
         path = tmp_path / "mine.yaml"
         path.write_bytes(content)
-        return read_document(path, path.name, Faults())
+        return read_document(decoded(path, path.name), path.name, Faults())
 
     return document
 

@@ -5,7 +5,18 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from sigloom.cli.commands import authoring, batching, comparing, drawing, exporting, live, looking, responding, running
+from sigloom.cli.commands import (
+    authoring,
+    batching,
+    comparing,
+    drawing,
+    exporting,
+    live,
+    looking,
+    opening,
+    responding,
+    running,
+)
 
 app = typer.Typer(
     help="Block diagrams that clean biosignals: compose in YAML, reorder and compare, draw.",
@@ -34,7 +45,7 @@ def _options(
     pass
 
 
-for _module in (running, comparing, batching, live, drawing, responding, exporting, authoring, looking):
+for _module in (opening, running, comparing, batching, live, drawing, responding, exporting, authoring, looking):
     for _name, _command in _module.COMMANDS.items():
         # Without `short_help`, the list of commands cuts each sentence off at the edge.
         app.command(_name, short_help=(_command.__doc__ or "").partition("\n")[0])(_command)

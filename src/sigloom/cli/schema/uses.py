@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from sigloom.cli.declarations import Setting, settings_of
 from sigloom.cli.schema.values import Schema, one_of, value_schema
 from sigloom.runtime.contract.registry import ENTRY_KEYS, PARTS, registered_blocks, shipped_graphs
 from sigloom.runtime.data.errors import Faults
+from sigloom.runtime.language.declarations import Setting, settings_of
 from sigloom.runtime.language.document import spelled
 from sigloom.runtime.language.loader import is_experiment, load_spec, locate, open_document
 from sigloom.runtime.language.model import Parameter

@@ -10,8 +10,8 @@ from typing import Any, Literal, Union
 
 import yaml
 
-from sigloom.cli.declarations import ParameterType, parameter_type
 from sigloom.runtime.data.quantities import Quantity
+from sigloom.runtime.language.declarations import ParameterType, parameter_type
 
 Schema = dict[str, Any]
 

@@ -1,4 +1,4 @@
-"""What a block declares, in the user's words. `show`, the schema and the reference all read it from here."""
+"""What a block declares, in the user's words, for `show`, the schema, the reference and the workbench's forms."""
 
 from __future__ import annotations
 

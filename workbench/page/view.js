@@ -1,0 +1,93 @@
+// The range of time in view, and the traces that the server gives for it.
+
+import { byId } from "./dom.js";
+import { GUTTER, MARGIN } from "./painting.js";
+import { local, request, state, watch } from "./store.js";
+
+const [FIRST_SPAN, LIVE_SPAN, LEAST_SPAN] = [30, 10, 0.002];
+
+export const view = { start: 0, span: FIRST_SPAN, asSpectrum: false, followsLive: true };
+/** The trace of each wire in view, and that of the whole recording. */
+export const fetched = { traces: {}, overview: null, generation: 0 };
+
+const listeners = [];
+export const onPicture = (listener) => listeners.push(listener);
+const announce = () => listeners.forEach((listener) => listener());
+
+export const pixels = () => Math.min(4096, Math.max(1, byId("traces").clientWidth - GUTTER - MARGIN));
+export const whole = () => state.scope.span ?? [0, FIRST_SPAN];
+
+export function moveView(start, span = view.span) {
+  const [first, last] = whole();
+  const room = Math.max(last - first, state.scope.is_live ? LIVE_SPAN : LEAST_SPAN);
+  view.span = Math.min(room, Math.max(LEAST_SPAN, span));
+  view.start = Math.max(first, Math.min(last - view.span, start));
+  view.followsLive = view.start + view.span >= last - 1e-6;
+  announce();
+  fetchTraces();
+}
+
+export function zoom(factor, about = view.start + view.span / 2) {
+  const span = Math.max(LEAST_SPAN, view.span * factor);
+  moveView(state.scope.is_live && view.followsLive ? Infinity : about - ((about - view.start) * span) / view.span, span);
+}
+
+/** Brings a range into the middle, with some of what lies around it. */
+export function centre(start, end) {
+  const span = Math.max(3 * (end - start), Math.min(view.span, 10));
+  moveView((start + end - span) / 2, span);
+}
+
+/** At most one request is under way, and one more follows it if anything changed meanwhile. */
+function oneAtATime(work) {
+  let [isBusy, isDue] = [false, false];
+  return async () => {
+    isDue = true;
+    while (isDue && !isBusy) {
+      [isBusy, isDue] = [true, false];
+      await work().catch(() => {}); // the store notices a server that has stopped
+      isBusy = false;
+    }
+  };
+}
+
+export const fetchTraces = oneAtATime(async () => {
+  const { shown, generation } = state.scope;
+  const asked = { wires: shown, start: view.start, span: view.span, pixels: pixels(), channel: local.channel, as_spectrum: view.asSpectrum };
+  const traces = await request("traces", asked);
+  if (typeof traces.error === "string") return;
+  // While a run has nothing for a wire yet, the last run's picture stays, so that an edit doesn't make it flicker.
+  for (const [wire, trace] of Object.entries(traces)) {
+    const isBlank = trace.standing === "pending" && !(trace.least?.length > 2 || trace.starts?.length);
+    if (isBlank && fetched.traces[wire]) traces[wire] = { ...fetched.traces[wire], standing: "pending" };
+  }
+  Object.assign(fetched, { traces, generation });
+  announce();
+});
+
+const fetchOverview = oneAtATime(async () => {
+  const wire = state.scope.shown.find((name) => fetched.traces[name]?.kind === "signal") ?? state.scope.shown[0];
+  const [start, end] = whole();
+  const asked = { wires: [wire], start, span: end - start, pixels: pixels(), channel: local.channel, is_overview: true };
+  const trace = wire && end > start ? (await request("traces", asked))[wire] : null;
+  fetched.overview = trace?.form === "signal" ? { ...trace, pinned: null } : null;
+  announce();
+});
+
+let isFresh = true;
+
+watch(() => [state.source.file, state.scope.is_live, state.source.options.start], () => {
+  isFresh = true;
+  Object.assign(fetched, { traces: {}, overview: null });
+  Object.assign(local, { cursor: null, selection: null, channel: 0 });
+});
+// A job that reports progress changes the version, and may have brought more of a trace.
+watch(() => [state.scope.generation, state.scope.is_running && state.version, state.scope.shown, local.channel], () => {
+  const { span, is_live } = state.scope;
+  if (span && isFresh) Object.assign(view, { start: span[0], span: is_live ? LIVE_SPAN : FIRST_SPAN, followsLive: true });
+  isFresh &&= !span;
+  if (span) moveView(is_live && view.followsLive ? Infinity : view.start);
+  else fetchTraces();
+  fetchOverview();
+});
+new ResizeObserver(() => state?.document && (fetchTraces(), fetchOverview())).observe(byId("lanes"));

@@ -1,0 +1,1 @@
+"""Running the open graph on a recording or a stream, and showing its wires."""
