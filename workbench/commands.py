@@ -33,7 +33,7 @@ def commands_for(
     """`blocks` are the user's own files of blocks."""
     draft = document.draft
     graph = [_name_of(document), *(word for file in blocks for word in ("--blocks", file))]
-    inner = [name for name in shown if not name.startswith("outputs.") and draft.wire(name)]
+    inner = [name for name in shown if not name.startswith(("inputs.", "outputs.")) and draft.wire(name)]
     probes = [word for name in inner for word in ("--probe", name.removesuffix(".out"))]
     if source.is_live:
         found = {"Record it live": ["live", *graph, *_arguments(draft, _unmarked(source))]}

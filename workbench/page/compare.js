@@ -25,8 +25,12 @@ function metrics() {
   const headings = ["Metric", is_pinned && "Pinned", "Now"].map((text) => text && html("th", {}, text));
   return [
     measured.length > 0 && html("table", {}, html("thead", {}, html("tr", {}, headings)), html("tbody", {}, measured.map(metricRow))),
-    [...new Set(absent.map(({ reason }) => reason))].map((reason) =>
-      html("p", { class: "hint" }, `${absent.filter((each) => each.reason === reason).map(({ name }) => name).join(", ")}: ${reason}`)),
+    absent.length > 0 && html(
+      "details",
+      { "data-key": "absent" },
+      html("summary", { class: "hint" }, `${absent.length} not measured here`),
+      absent.map(({ name, reason }) => html("p", { class: "hint" }, `${name}: ${reason}`)),
+    ),
     !metrics.length && state.scope.span && html("p", { class: "hint" }, "There are no metrics to show. A graph declares them under 'metrics'."),
   ];
 }

@@ -8,15 +8,19 @@ import { change, local, state, watch } from "./store.js";
 const diagram = byId("diagram");
 const scene = byId("scene");
 /** Below the first scale the text can't be read, so a wide diagram is first shown only in part. */
-const [LEGIBLE, LARGEST_FIT] = [0.6, 1.25];
+const [LEGIBLE, LARGEST_FIT] = [0.72, 1.25];
 /** How near to a wire, in pixels, a block must be dropped. */
 const NEAR = 45;
 const camera = { x: 0, y: 0, scale: 1, isOwn: false };
 const elements = new Map();
 
 function aim(changes) {
+  if (!state?.level) return;
   Object.assign(camera, changes);
   scene.setAttribute("transform", `translate(${camera.x} ${camera.y}) scale(${camera.scale})`);
+  const [left, top, right, bottom] = state.level.picture.rect.map((edge) => edge * camera.scale);
+  const isCut = Math.min(camera.x + left, camera.y + top, diagram.clientWidth - camera.x - right, diagram.clientHeight - camera.y - bottom) < 0;
+  byId("diagram-more").hidden = !isCut;
 }
 
 function fit(least = LEGIBLE) {
@@ -50,7 +54,7 @@ function boxElement({ key, rect: [left, top, right, bottom], shapes }) {
   const faults = what === "block" ? graph.faultsIn(key) : [];
   const classes = ["box", faults.length && "faulty", form && what === "block" && (!form.is_on || form.when) && "off"];
   const tip = faults.length ? faults.map((fault) => fault.message).join("\n") : form?.graph ? "Double-click to open it." : "";
-  const start = { x: right, y: (top + bottom) / 2 };
+  const start = { x: right + (what === "block" ? 0 : 3), y: (top + bottom) / 2 };
   const canWire = !state.level.path && graph.outputsOf(key).length > 0;
   const onpointerdown = (event) => (event.stopPropagation(), dragWire(event, key, start));
   return svg(

@@ -59,7 +59,7 @@ function extent(lists) {
 /** Draws a vertical axis, and gives the function that places a value on it. */
 function verticalAxis(lane, [low, high], isLog = false) {
   const y = (value) => lane.bottom - ((value - low) / (high - low)) * (lane.bottom - lane.top);
-  const step = roundStep(((high - low) * 22) / (lane.bottom - lane.top));
+  const step = roundStep((high - low) * Math.min(0.2, 22 / (lane.bottom - lane.top)));
   for (const tick of ticks(low, high, isLog ? Math.max(1, step) : step)) {
     fill(lane, colour("line"), 0.6, lane.left, Math.round(y(tick)), lane.right - lane.left, 1);
     const isClear = y(tick) > lane.top + 5 && y(tick) < lane.bottom - 5;

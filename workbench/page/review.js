@@ -175,7 +175,8 @@ function markList(table) {
 function form() {
   const opener = html("div", { class: "row" }, button(state.batch ? "Another batch…" : "Open a batch…", chooseBatch));
   if (!isReviewing()) return [html("p", { class: "about-text" }, "Open a recording or a batch, to correct its beats, breaths or contractions, leave out spans and mark segments."), opener];
-  return [state.batch && batchList(state.batch), markList("corrections"), markList("segments"), doubtList(), opener];
+  const hint = html("p", { class: "hint" }, "Click the signals to set the cursor. Shift+drag selects a span. Each mark is saved at once.");
+  return [hint, state.batch && batchList(state.batch), markList("corrections"), markList("segments"), doubtList(), opener];
 }
 
 function bar() {
@@ -192,7 +193,6 @@ function bar() {
     keyed("Exclude span", "x"),
     keyed("Mark segment", "s"),
     keyed("Undo mark", "u", { disabled: !state.review.can_undo }),
-    html("span", { class: "hint" }, "Click sets the cursor. Shift+drag selects."),
   ];
 }
 

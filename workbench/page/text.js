@@ -6,7 +6,6 @@ import { act, beforeActions, local, setLocal, state, watch } from "./store.js";
 
 const area = byId("text");
 const coloured = byId("coloured");
-const LINE_HEIGHT = 18;
 /** The milliseconds of a pause in typing, after which the text is sent. */
 const PAUSE = 120;
 const TOKENS = /("(?:[^"\\]|\\.)*")|((?:^|\s)#.*)|([\p{L}\d_.][\p{L}\d_. ()'-]*(?=:(?:\s|$)))|(\$[\p{L}\d_-]+)/gu;
@@ -14,7 +13,10 @@ const TOKENS = /("(?:[^"\\]|\\.)*")|((?:^|\s)#.*)|([\p{L}\d_.][\p{L}\d_. ()'-]*(
 /** The server's text as it was when the typing began. */
 let base = "";
 let timer = null;
+let shownFile = null;
 let sending = 0;
+/** The numbers of the lines that the last change from elsewhere brought. */
+let changed = [];
 
 const hasUnsent = () => area.value !== base;
 
@@ -40,7 +42,10 @@ function showServerText() {
   while (end < Math.min(old.length, next.length) - start && old.at(-1 - end) === next.at(-1 - end)) end += 1;
   area.setRangeText(next.slice(start, next.length - end), start, old.length - end, "preserve");
   base = area.value;
+  const known = new Set(old.split("\n"));
+  changed = shownFile === state.document.file ? next.split("\n").flatMap((line, index) => (known.has(line) ? [] : [index + 1])) : [];
   colour();
+  reveal(shownFile === state.document.file ? changed[0] : 1);
 }
 
 function tokens(line) {
@@ -61,24 +66,20 @@ function colour() {
   const faulty = new Set(state.faults.map((fault) => fault.line));
   const lines = area.value.split("\n").map((line, index) => {
     const number = index + 1;
-    const look = faulty.has(number) ? "faulty" : first <= number && number <= last ? "chosen" : "";
+    const look = faulty.has(number) ? "faulty" : changed.includes(number) ? "changed" : first <= number && number <= last ? "chosen" : "";
     return html("div", { class: look }, html("span", { class: "number" }, String(number)), tokens(line));
   });
   refill(coloured, lines);
-  coloured.scrollTo(area.scrollLeft, area.scrollTop);
 }
 
-function reveal(line) {
-  const top = (line - 1) * LINE_HEIGHT;
-  if (top < area.scrollTop || top > area.scrollTop + area.clientHeight - LINE_HEIGHT) area.scrollTop = top - area.clientHeight / 3;
-}
+const reveal = (line) => coloured.children[line - 1]?.scrollIntoView({ block: "nearest" });
 
 function goTo({ line, blocks }) {
   const box = Object.keys(state.level?.blocks ?? {}).find((key) => blocks.some(({ path }) => `${path}.`.startsWith(`${key}.`)));
   if (box) choose({ box });
   if (!line) return;
   const start = area.value.split("\n").slice(0, line - 1).reduce((sum, each) => sum + each.length + 1, 0);
-  area.focus();
+  area.focus({ preventScroll: true });
   area.setSelectionRange(start, start);
   reveal(line);
 }
@@ -90,6 +91,7 @@ function chooseAtCaret() {
 }
 
 area.addEventListener("input", () => {
+  changed = [];
   colour();
   clearTimeout(timer);
   timer = setTimeout(send, PAUSE);
@@ -100,9 +102,10 @@ area.addEventListener("keydown", (event) => {
   event.preventDefault();
   area.setRangeText(`\n${line.match(/^ */)[0]}${line.endsWith(":") ? "  " : ""}`, area.selectionStart, area.selectionEnd, "end");
   area.dispatchEvent(new Event("input"));
-  reveal(area.value.slice(0, area.selectionStart).split("\n").length + 1);
+  reveal(area.value.slice(0, area.selectionStart).split("\n").length);
 });
-area.addEventListener("scroll", () => coloured.scrollTo(area.scrollLeft, area.scrollTop));
+area.addEventListener("scroll", () => area.scrollTo(0, 0)); // the editor scrolls both layers together
+byId("wrap").onclick = () => byId("wrap").setAttribute("aria-pressed", byId("editor").classList.toggle("wrapped"));
 area.addEventListener("click", chooseAtCaret);
 area.addEventListener("keyup", (event) => event.key.startsWith("Arrow") && chooseAtCaret());
 window.addEventListener("beforeunload", (event) => {
@@ -113,6 +116,7 @@ window.addEventListener("beforeunload", (event) => {
 beforeActions(send);
 
 watch(() => state.document.text, showServerText);
+watch(() => state.document.file, () => (shownFile = state.document.file));
 watch(() => [state.faults, chosenLines()], colour);
 watch(() => local.chosen?.box, () => chosenLines()[0] && document.activeElement !== area && reveal(chosenLines()[0]));
 watch(() => local.isConnected, () => (area.readOnly = !local.isConnected));

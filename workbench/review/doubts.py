@@ -64,7 +64,9 @@ def _touches(doubt: Doubt, excluded: Sequence[Exclusion]) -> bool:
 def _judged_bad(rows: Marks, starts: Samples, ends: Samples, target: str, channel: int) -> Iterator[Doubt]:
     is_own = rows.columns.get("corrected", np.zeros(len(starts))) != 0
     for row in np.flatnonzero((rows.columns.get("good", np.ones(len(starts))) == 0) & ~is_own & np.isfinite(starts)):
-        yield Doubt(NOT_GOOD, float(starts[row]), float(ends[row]), target, channel, "judged not good")
+        is_cut = "complete" in rows.columns and not rows.columns["complete"][row]
+        weight, reason = (GAP, "cut short by an end or a gap") if is_cut else (NOT_GOOD, "judged not good")
+        yield Doubt(weight, float(starts[row]), float(ends[row]), target, channel, reason)
 
 
 def _out_of_rhythm(times: Samples, target: str, channel: int) -> Iterator[Doubt]:

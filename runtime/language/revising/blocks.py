@@ -61,9 +61,10 @@ def with_order(draft: Draft, path: str, stages: Sequence[str]) -> str:
     others = [name for name in ordered if name.rpartition(".")[0] != path]
     placed = [name for name in value_at(text, ("add",)) or () if has(text, "add", name, "place")]
     is_plain = not path and has(text, "chain") and others == ordered and not placed
-    if set(chain.stages) <= set(stages) and not is_plain:
+    # An order can't take a stage out, or put in a block that another file has wired. That takes a chain of its own.
+    can_order = all(has(text, "blocks", name) or has(text, "add", name) for name in set(stages) - set(chain.stages))
+    if set(chain.stages) <= set(stages) and can_order and not is_plain:
         return written(text, ("order",), [*others, *(child(path, stage) for stage in stages)])
-    # An order can't take a stage out, so the file gets a chain of its own.
     for name in placed:
         text = removed(text, ("add", name, "place"))
     text = written(text, ("order",), others or None) if others != ordered else text
