@@ -61,12 +61,17 @@ def started(
 
 def _check_exists(source: Source) -> None:
     """A recording that is there but can't be read yet is left to the page, where its options can be given."""
-    if not any(os.path.exists(f"{source.file}{ending}") for ending in ("", ".hea")):  # noqa: PTH110
+    if not any(map(os.path.exists, _spellings(source.file))):
         OpenedSource(source).channels()  # raises the reader's own error
 
 
+def _spellings(file: Path | None) -> list[Path]:
+    """A WFDB record may be named without its ending."""
+    return [file, Path(f"{file}.hea")] if file else []
+
+
 def _files_of(source: Source) -> list[Path]:
-    named = [*filter(None, [source.file]), *option_files(source.options)]
+    named = [*_spellings(source.file), *option_files(source.options)]
     with suppress(SigloomError):
         named += files_named(choices_for(source.file or Path(), source.choices))
     return named

@@ -63,6 +63,7 @@ function boxElement({ key, rect: [left, top, right, bottom], shapes }) {
       class: classes.filter(Boolean).join(" "),
       "data-key": key,
       role: "button",
+      tabindex: -1,
       "aria-label": `${what} ${name}`,
       onpointerdown: (event) => pressBox(event, key),
       ondblclick: () => enter(key),

@@ -76,7 +76,7 @@ function paintAll() {
   if (lanes.length) paint.timeAxis(scale, view);
   paintOverview();
   // What is on the canvas, for whatever can't see it.
-  Object.assign(canvas.dataset, { generation: fetched.generation, standing: standing(), start: view.start, span: view.span });
+  Object.assign(canvas.dataset, { generation: fetched.generation, standing: standing(), range: fetched.range });
 }
 
 function paintOverview() {

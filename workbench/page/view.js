@@ -8,7 +8,7 @@ const [FIRST_SPAN, LIVE_SPAN, LEAST_SPAN] = [30, 10, 0.002];
 
 export const view = { start: 0, span: FIRST_SPAN, asSpectrum: false, followsLive: true };
 /** The trace of each wire in view, and that of the whole recording. */
-export const fetched = { traces: {}, overview: null, generation: 0 };
+export const fetched = { traces: {}, overview: null, generation: 0, range: "" };
 
 const listeners = [];
 export const onPicture = (listener) => listeners.push(listener);
@@ -61,7 +61,7 @@ export const fetchTraces = oneAtATime(async () => {
     const isBlank = trace.standing === "pending" && !(trace.least?.length > 2 || trace.starts?.length);
     if (isBlank && fetched.traces[wire]) traces[wire] = { ...fetched.traces[wire], standing: "pending" };
   }
-  Object.assign(fetched, { traces, generation });
+  Object.assign(fetched, { traces, generation, range: `${asked.start} ${asked.span}` });
   announce();
 });
 

@@ -69,8 +69,13 @@ class Run:
         self._planner = planner = execution.planner(self.markup.circuit)
         outputs, circuit = planned_outputs(planner), planner.circuit
         self.part, self.is_simulated = part, planner.is_made_up
-        self.wires = {name: self._stored(circuit.probes.get(name)) for name in names}
-        self.metrics = {} if part else {name: self._stored(wire) for name, wire in circuit.metrics.items()}
+        probes = {name: planned(planner, circuit.probes.get(name)) for name in names}
+        self.wires = {name: self._stored(wire) for name, wire in probes.items()}
+        #: By a wire's name, a value that is the same in every run in which its data are.
+        self.contents = {name: (inputs.content, wire) for name, wire in probes.items()}
+        self.metrics = (
+            {} if part else {name: self._stored(planned(planner, wire)) for name, wire in circuit.metrics.items()}
+        )
         self.better = {name: direction(Experiment(circuit.spec), name, planner.wiring) for name in self.metrics}
         #: The outputs that are no longer than their rows, such as beats, tables and single numbers.
         self.outputs = {
@@ -94,9 +99,8 @@ class Run:
             *((name, wire.address) for name, wire in outputs.items()),
         )
 
-    def _stored(self, wire: Wire | None) -> Shown:
-        found = planned(self._planner, wire)
-        return found if isinstance(found, str) else self._execution.store(self._planner, found)
+    def _stored(self, wire: PlannedWire | str) -> Shown:
+        return wire if isinstance(wire, str) else self._execution.store(self._planner, wire)
 
     @property
     def is_ready(self) -> bool:

@@ -127,9 +127,10 @@ class Scope:
 
         def with_pinned(giver: Evaluation | Watch, name: str) -> Trace:
             own, standing = giver.wire(name, view)
-            pinned, its_standing = self._earlier.wire(name, view) if self._earlier else (own, standing)
-            if pinned is own:  # the cache gives one store for equal wires
+            present, earlier = self.present, self._earlier
+            if not (present and earlier) or present.run.contents.get(name) == earlier.run.contents.get(name):
                 return trace(own, standing)
+            pinned, its_standing = earlier.wire(name, view)
             compared = {"pinned": trace(pinned, its_standing), "difference": None}
             if isinstance(own, Stored) and isinstance(pinned, Stored) and not as_spectrum:
                 compared["difference"] = difference_of(own, pinned, view, pixels, channel)

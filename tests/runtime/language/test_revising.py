@@ -83,13 +83,15 @@ def test_one_changed_parameter_changes_one_line(name):
         (FIG3, lambda draft: with_switch(draft, "notch", False), ["drop: [notch]"]),
         (FIG3, lambda draft: with_setting(draft, "align", "trailing"),
          ["  align: {default: trailing, options: [centred, trailing], about: Trailing windows suit live use.}"]),
-        (FIG3, lambda draft: with_setting(draft, "notch.width", None), ["  notch:    {use: notch, ref: 12, freq: $mains}"]),
+        (FIG3, lambda draft: with_setting(draft, "notch.width", None),
+         ["  notch:    {use: notch, ref: 12, freq: $mains}"]),
         (FIG3, lambda draft: with_wire(draft, Reader("subtract", "emg"), (Text("emg"),)),
          ["chain: {from: emg, through: [subtract, notch, gate]}"]),
         (CHILD, lambda draft: with_setting(draft, "gate.level.window", "9 ms"), ["set:", "  gate.level.window: 9 ms"]),
         (CHILD, lambda draft: blocks.with_block_before(draft, "notch", Reader("subtract", "emg")),
          ["order: [notch, subtract, gate]"]),
-        (CHILD, lambda draft: with_wire(draft, Reader("gate", "model"), (Text("highpass"),)), ["rewire:", "  gate.model: highpass"]),
+        (CHILD, lambda draft: with_wire(draft, Reader("gate", "model"), (Text("highpass"),)),
+         ["rewire:", "  gate.model: highpass"]),
     ],
 )  # fmt: skip
 def test_what_a_change_writes(text, change, lines):
@@ -116,7 +118,8 @@ def test_what_another_file_says_is_not_deleted():
 
 
 def test_a_half_built_graph_has_its_blocks_and_each_fault_its_culprit():
-    text = "params: {f: fifty}\ninputs: {x: signal}\nblocks:\n  a: {use: notch, in: x, freq: $f}\n  b: nope\n  c: rectify\n"
+    text = "params: {f: fifty}\ninputs: {x: signal}\nblocks:\n  a: {use: notch, in: x, freq: $f}\n"
+    text += "  b: nope\n  c: rectify\n"
     draft = draft_of(text)
     found = [(draft.line_of(fault), draft.culprits(fault)) for fault in draft.faults]
     assert found == [(1, []), (1, [Culprit("a", "freq")]), (5, [Culprit("b")]), (6, [Culprit("c")])]
@@ -169,6 +172,7 @@ def random_change(draft, rng):
     return blocks.with_block(draft, new, "rectify"), equals(add={new: "rectify"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(len(GRAPHS)))
 def test_after_random_changes_the_text_and_the_model_agree(seed, tmp_path):
     rng, name = random.Random(seed), GRAPHS[seed]
