@@ -22,10 +22,10 @@ from sigloom.workbench.editing import journal
 from sigloom.workbench.editing.changes import Change, revised
 from sigloom.workbench.editing.checking import faults_of, refuse_bad_wiring
 from sigloom.workbench.editing.document import Document
-from sigloom.workbench.review.batches import Batch, sheet_for
+from sigloom.workbench.review.batches import ReviewedBatch, sheet_for
 from sigloom.workbench.review.marking import Table, rows_of, with_saved_marks
 from sigloom.workbench.signals.scope import MOST_SHOWN
-from sigloom.workbench.signals.sources import Source
+from sigloom.workbench.signals.sources import MARKUP, ChosenSource
 
 ACTIONS: dict[str, Callable[..., None]] = {}
 Seconds = Annotated[float, Field(ge=0, lt=1e9)]
@@ -39,7 +39,7 @@ def action(function: Callable[..., None]) -> Callable[..., None]:
 @action
 def open_graph(bench: Bench, name: str | None) -> None:
     """With no name, a new graph."""
-    taken = journal.all_unsaved()
+    taken = journal.unsaved_names()
     names = (f"untitled{number or ''}.yaml" for number in range(10**6))
     document = Document(name or next(each for each in names if each not in taken and not Path(each).exists()))
     bench.document, bench.level, bench.comparison = document, TOP, None
@@ -48,7 +48,9 @@ def open_graph(bench: Bench, name: str | None) -> None:
 
 
 @action
-def type_in(bench: Bench, text: str, was: str) -> None:
+def type_in(bench: Bench, file: str, text: str, was: str) -> None:
+    if file != bench.draft.file.name:
+        raise InputError(f"Another page has opened {bench.opened.name}, so what was typed for {file} is not taken.")
     bench.opened.type_in(text, was)
 
 
@@ -99,7 +101,7 @@ def show(bench: Bench, wires: Annotated[list[str], Field(max_length=4 * MOST_SHO
 @action
 def open_recording(bench: Bench, path: str | None) -> None:
     """With no path, the graph's simulation. A choice of channel stays if this recording has that channel too."""
-    source = Source(Path(path)) if path else Source()
+    source = ChosenSource(Path(path)) if path else ChosenSource()
     with suppress(SigloomError):  # the run says what is wrong, and the options may mend it
         recording = Binding(source.file).recording or ()
         kept = {port: choice for port, choice in bench.scope.source.choices.items() if choice in recording}
@@ -154,8 +156,8 @@ def run_again(bench: Bench) -> None:
 def open_batch(bench: Bench, path: str) -> None:
     """`path` is a sheet, or a folder of recordings."""
     source, draft = bench.scope.source, bench.draft
-    shared = Source(None, source.choices, source.options if source.file is None else RunOptions())
-    batch = Batch(sheet_for(Path(path)) if Path(path).is_dir() else Path(path), draft, shared)
+    shared = ChosenSource(None, source.choices, source.options if source.file is None else RunOptions())
+    batch = ReviewedBatch(sheet_for(Path(path)) if Path(path).is_dir() else Path(path), draft, shared)
     _leave_batch(bench)
     bench.batch = batch
     open_row(bench, batch.row)
@@ -170,6 +172,9 @@ def open_row(bench: Bench, row: int) -> None:
     with_settings(bench.draft.circuit, source.settings)  # raises if the graph has no such parameters
     batch.row = row
     _use(bench, source)
+    saved = with_saved_marks(source).options.given
+    for table in (table for table in MARKUP if saved.get(table) != source.options.given.get(table)):
+        bench.tell(f"{saved[table]} is not used, as the sheet doesn't name it. It will be once you add to it.")
 
 
 @action
@@ -201,7 +206,7 @@ def correct(
         unmark(bench, "corrections", row.lines.start, row.start)
     else:
         cells = {"action": how, "target": target, "channel": channel}
-        _marked(bench, bench.marker.add(source, bench.batch, "corrections", cells, start, end))
+        _marked(bench, bench.marker.add(source, _reread(bench), "corrections", cells, start, end))
 
 
 @action
@@ -209,12 +214,12 @@ def add_segment(bench: Bench, label: Annotated[str, Field(max_length=200)], star
     cells = {"label": " ".join(label.split())}
     if cells["label"].startswith("#") and not cells["label"][1:2].isdecimal():
         raise InputError("A line that starts with # is a comment. Start the label with something else.")
-    _marked(bench, bench.marker.add(bench.scope.source, bench.batch, "segments", cells, start, end))
+    _marked(bench, bench.marker.add(bench.scope.source, _reread(bench), "segments", cells, start, end))
 
 
 @action
 def unmark(bench: Bench, table: Table, line: int, start: float) -> None:
-    _marked(bench, bench.marker.remove(bench.scope.source, bench.batch, table, line, start))
+    _marked(bench, bench.marker.remove(bench.scope.source, _reread(bench), table, line, start))
 
 
 @action
@@ -222,18 +227,24 @@ def undo_mark(bench: Bench) -> None:
     _marked(bench, bench.marker.undo() or bench.scope.source)
 
 
-def _marked(bench: Bench, source: Source) -> None:
+def _marked(bench: Bench, source: ChosenSource) -> None:
     bench.scope.source = source
+    _reread(bench)
+
+
+def _reread(bench: Bench) -> ReviewedBatch | None:
+    """The batch, if one is open, as its sheet is now. Another program may have sorted the rows."""
     if bench.batch:
         bench.batch.read(bench.draft)
+    return bench.batch
 
 
-def _use(bench: Bench, source: Source) -> None:
+def _use(bench: Bench, source: ChosenSource) -> None:
     bench.scope.source = source
     bench.marker.forget()
 
 
-def _update(bench: Bench, updated: Callable[[Source], Source]) -> None:
+def _update(bench: Bench, updated: Callable[[ChosenSource], ChosenSource]) -> None:
     bench.scope.source = updated(bench.scope.source)
     bench.marker.forget()  # undoing a mark brings back the source as it was then
     if bench.batch:
@@ -245,7 +256,7 @@ def _with(choices: dict[str, str], port: str, choice: str) -> dict[str, str]:
     return {name: each for name, each in (choices | {port: choice}).items() if each}
 
 
-def _batch(bench: Bench) -> Batch:
+def _batch(bench: Bench) -> ReviewedBatch:
     if bench.batch is None:
         raise InputError("No batch is open. Open a sheet or a folder first.")
     return bench.batch

@@ -17,24 +17,24 @@ from sigloom.workbench.commands import OrderComparison
 from sigloom.workbench.editing.checking import faults_of
 from sigloom.workbench.editing.document import Document
 from sigloom.workbench.files import stamps_of
-from sigloom.workbench.jobs import Job
-from sigloom.workbench.review.batches import Batch
+from sigloom.workbench.jobs import BackgroundJob
+from sigloom.workbench.review.batches import ReviewedBatch
 from sigloom.workbench.review.marking import Marker
 from sigloom.workbench.signals.runs import Run
-from sigloom.workbench.signals.scope import Scope
-from sigloom.workbench.signals.sources import Source
+from sigloom.workbench.signals.scope import Oscilloscope
+from sigloom.workbench.signals.sources import ChosenSource
 
 
 class Bench:
-    def __init__(self, fence: Fence, cache: WireCache, source: Source) -> None:
+    def __init__(self, fence: Fence, cache: WireCache, source: ChosenSource) -> None:
         self.fence = fence
         self.document: Document | None = None
         #: The path of the sub-graph that is opened.
         self.level = TOP
         self.faults: tuple[Fault, ...] = ()
-        self.scope = Scope(source, cache, self.changed)
+        self.scope = Oscilloscope(source, cache, self.changed)
         self.marker = Marker(self._check_marks)
-        self.batch: Batch | None = None
+        self.batch: ReviewedBatch | None = None
         self.comparison: OrderComparison | None = None
         #: Messages that the page shows once each, with their numbers.
         self.notes: list[tuple[int, str]] = []
@@ -54,7 +54,7 @@ class Bench:
         return self.opened.draft
 
     @property
-    def jobs(self) -> list[Job]:
+    def jobs(self) -> list[BackgroundJob]:
         return [*self.scope.jobs, *(each.job for each in (self.comparison, self.batch) if each and each.job)]
 
     @contextmanager
@@ -101,7 +101,7 @@ class Bench:
         for job in self.jobs:
             job.wait(2)
 
-    def _check_marks(self, source: Source) -> None:
+    def _check_marks(self, source: ChosenSource) -> None:
         if self.draft.faults:
             raise InputError("Marks are checked against the graph, and it has faults. Mend them first.")
         Run(self.draft, source, self.scope.opened.inputs(self.draft.circuit, source), (), self.scope.cache)

@@ -14,21 +14,22 @@ from sigloom.experiments.compare import runner
 from sigloom.experiments.compare.experiment import Experiment
 from sigloom.experiments.compare.record import FILES, check_folder, holds_other_comparison
 from sigloom.experiments.compare.recordings import file_recordings
-from sigloom.experiments.run.default_folders import claimed, default_folders
+from sigloom.experiments.run.default_folders import OUT, claimed, default_folders
 from sigloom.formats.text.editing import joined
-from sigloom.runtime.data.errors import InputError
+from sigloom.runtime.data.errors import InputError, OutputError
+from sigloom.runtime.data.fence import fenced_off
 from sigloom.runtime.data.shell import command
 from sigloom.runtime.execution.run import Progress
 from sigloom.runtime.language.document import spelled
 from sigloom.runtime.language.drafts import Draft
 from sigloom.workbench.editing.document import Document
-from sigloom.workbench.jobs import Job
-from sigloom.workbench.review.batches import Batch
-from sigloom.workbench.signals.sources import MARKUP, Source
+from sigloom.workbench.jobs import BackgroundJob
+from sigloom.workbench.review.batches import ReviewedBatch
+from sigloom.workbench.signals.sources import MARKUP, ChosenSource
 
 
 def commands_for(
-    document: Document, source: Source, shown: Sequence[str], batch: Batch | None, blocks: Sequence[str]
+    document: Document, source: ChosenSource, shown: Sequence[str], batch: ReviewedBatch | None, blocks: Sequence[str]
 ) -> list[dict[str, str]]:
     """`blocks` are the user's own files of blocks."""
     draft = document.draft
@@ -49,11 +50,11 @@ def _name_of(document: Document) -> str:
     return document.name if document.is_shipped and not document.is_changed else document.draft.file.name
 
 
-def _unmarked(source: Source) -> Source:
+def _unmarked(source: ChosenSource) -> ChosenSource:
     return source.with_options(**dict.fromkeys(MARKUP))
 
 
-def _arguments(draft: Draft, source: Source) -> Iterator[str]:
+def _arguments(draft: Draft, source: ChosenSource) -> Iterator[str]:
     if source.file:
         yield f"./{source.file}" if str(source.file).startswith("-") else str(source.file)
     for port, choice in source.choices_in(draft.circuit).items():
@@ -65,7 +66,7 @@ def _arguments(draft: Draft, source: Source) -> Iterator[str]:
             yield from (f"--{HEADINGS[name]}", each)
 
 
-def option_texts(source: Source) -> dict[str, str]:
+def option_texts(source: ChosenSource) -> dict[str, str]:
     """Each option as a person would type it."""
 
     def text(name: str, value: Any) -> str:
@@ -81,7 +82,7 @@ def option_texts(source: Source) -> dict[str, str]:
 class OrderComparison:
     """`sigloom compare --orders all` on the text as it is, saved or not."""
 
-    def __init__(self, document: Document, source: Source, changed: Callable[[], None]) -> None:
+    def __init__(self, document: Document, source: ChosenSource, changed: Callable[[], None]) -> None:
         draft = document.draft
         if draft.faults or source.is_live:
             raise InputError("Orders are compared for a graph with no faults, on a recording or its simulation.")
@@ -93,9 +94,10 @@ class OrderComparison:
         words = ["sigloom", "compare", self._graph, *_arguments(draft, self._source), "--orders", "all"]
         self._command = command(words) + "  # with changes that were not saved" * document.is_changed
         self.notes = ["A comparison takes no corrections, so it ran without them."] * bool(source.options.corrections)
+        self._made_from = draft.text, _unmarked(source)
         self.headline = ""
         self.report: Path | None = None
-        self.job = Job("Comparing orders", self._compare, changed)
+        self.job = BackgroundJob("Comparing orders", self._compare, changed)
 
     def _compare(self, progress: Progress) -> None:
         source, experiment = self._source, self._experiment
@@ -107,6 +109,8 @@ class OrderComparison:
             folder.with_name(f"{folder.name}-orders")
             for folder in default_folders(self._graph, source.file or "simulated")
         )
+        if refusal := fenced_off(OUT):
+            raise OutputError(refusal)
         with claimed(None, folders, holds_other) as (folder, _):
             check_folder(folder, experiment, (), files)
             comparison = runner.compare(experiment, recordings, picked_graph, progress=progress)
@@ -114,6 +118,11 @@ class OrderComparison:
             self.notes += comparison.save(folder, command=self._command)
         self.headline, self.report = comparison.verdict.headline, folder / FILES[-1]
 
-    def state(self) -> dict[str, Any]:
-        outcome = {"headline": self.headline, "report": self.report and str(self.report), "notes": self.notes}
+    def state(self, draft: Draft, source: ChosenSource) -> dict[str, Any]:
+        outcome: dict[str, Any] = {
+            "headline": self.headline,
+            "report": self.report and str(self.report),
+            "notes": self.notes,
+        }
+        outcome["is_outdated"] = (draft.text, _unmarked(source)) != self._made_from
         return outcome | {"error": str(self.job.error or ""), "is_running": self.job.is_running}

@@ -20,11 +20,15 @@ class _Cancelled(BaseException):
     """Not an `Exception`, so that nothing on the way takes it for a fault of the work."""
 
 
-class Job:
+class BackgroundJob:
     """`work` is stopped at its next report of progress. It starts once the job `after` has ended."""
 
     def __init__(
-        self, title: str, work: Callable[[Progress], None], changed: Callable[[], None], after: Job | None = None
+        self,
+        title: str,
+        work: Callable[[Progress], None],
+        changed: Callable[[], None],
+        after: BackgroundJob | None = None,
     ) -> None:
         self.title, self.share = title, 0.0
         self.error: SigloomError | None = None
@@ -50,7 +54,7 @@ class Job:
     def state(self) -> dict[str, Any]:
         return {"title": self.title, "share": self.share}
 
-    def _run(self, work: Callable[[Progress], None], after: Job | None) -> None:
+    def _run(self, work: Callable[[Progress], None], after: BackgroundJob | None) -> None:
         try:
             if after:
                 after.wait()

@@ -183,8 +183,8 @@ def _json(content: object, status: int = 200) -> Response:
     return Response(json.dumps(content, allow_nan=False, separators=(",", ":")), status, media_type="application/json")
 
 
-def serve(bench: Bench, port: int, announce: Callable[[str], None]) -> None:
-    """Serves until Ctrl-C. `announce` gets the address once it answers. Port 0 is any that is free."""
+def serve(bench: Bench, port: int, announce: Callable[[str, str], None]) -> None:
+    """Serves until Ctrl-C. Port 0 is any that is free. `announce` gets the address, and one that works only once."""
     # Only with the protocol named does asyncio turn off the delay of small packets.
     with socket.socket(socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_TCP) as listener:
         if os.name == "posix":  # on Windows this would let another program take the port over
@@ -196,13 +196,13 @@ def serve(bench: Bench, port: int, announce: Callable[[str], None]) -> None:
                 f"Can't listen on port {port}: {error.strerror}. Choose another, or leave out --port."
             ) from None
         listener.listen()
-        port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
+        port, token, ticket = listener.getsockname()[1], secrets.token_hex(16), secrets.token_hex(16)
         site = Starlette(routes=[Mount(f"/{token}", routes=Site(bench, lambda: server.should_exit).routes())])
         quiet: dict[str, Any] = {"log_level": "error", "log_config": None, "access_log": False, "server_header": False}
         plain: dict[str, Any] = {"ws": "none", "lifespan": "off", "proxy_headers": False, "loop": "asyncio"}
         server: uvicorn.Server = uvicorn.Server(
-            uvicorn.Config(Guard(site, port, token), timeout_graceful_shutdown=3, **quiet, **plain)
+            uvicorn.Config(Guard(site, port, token, ticket), timeout_graceful_shutdown=3, **quiet, **plain)
         )
-        announce(f"http://{HOST}:{port}/{token}/")
+        announce(f"http://{HOST}:{port}/{token}/", f"http://{HOST}:{port}/{ticket}/")
         with suppress(KeyboardInterrupt):
             server.run([listener])

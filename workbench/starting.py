@@ -20,7 +20,7 @@ from sigloom.workbench import actions
 from sigloom.workbench.bench import Bench
 from sigloom.workbench.editing.document import ENDINGS
 from sigloom.workbench.review.marking import with_saved_marks
-from sigloom.workbench.signals.sources import OpenedSource, Source
+from sigloom.workbench.signals.sources import ChosenSource, OpenedSource
 
 
 @contextmanager
@@ -37,7 +37,7 @@ def started(
         raise InputError(
             "A batch is reviewed with a graph. Name one first, as in: sigloom open recipes/heart_rate FOLDER"
         )
-    source = Source(file, choices, RunOptions(**options.given))
+    source = ChosenSource(file, choices, RunOptions(**options.given))
     with ExitStack() as stack:
         try:
             scratch = stack.enter_context(scratch_in(Path()))
@@ -59,7 +59,7 @@ def started(
         yield bench
 
 
-def _check_exists(source: Source) -> None:
+def _check_exists(source: ChosenSource) -> None:
     """A recording that is there but can't be read yet is left to the page, where its options can be given."""
     if not any(map(os.path.exists, _spellings(source.file))):
         OpenedSource(source).channels()  # raises the reader's own error
@@ -70,7 +70,7 @@ def _spellings(file: Path | None) -> list[Path]:
     return [file, Path(f"{file}.hea")] if file else []
 
 
-def _files_of(source: Source) -> list[Path]:
+def _files_of(source: ChosenSource) -> list[Path]:
     named = [*_spellings(source.file), *option_files(source.options)]
     with suppress(SigloomError):
         named += files_named(choices_for(source.file or Path(), source.choices))

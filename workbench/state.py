@@ -34,13 +34,13 @@ def state_of(bench: Bench) -> State:
         "jobs": [job.state() for job in bench.jobs if job.is_running],
     }
     if not (document := bench.document):
-        return state | {"document": None, "unsaved": list(journal.all_unsaved())}
+        return state | {"document": None, "unsaved": journal.unsaved_names()}
     draft, scope = document.draft, bench.scope
     problem = scope.problem
     faults = {str(each): each for each in (*bench.faults, *(problem.faults if isinstance(problem, GraphError) else ()))}
-    blocks = list(map(shown, loaded_files()))
+    blocks, review = list(map(shown, loaded_files())), _review(bench)
     return state | {
-        "unsaved": list(journal.all_unsaved()),
+        "unsaved": journal.unsaved_names(),
         "document": {
             "name": document.name,
             "file": draft.file.name,
@@ -53,9 +53,9 @@ def state_of(bench: Bench) -> State:
         "remarks": draft.circuit.notes,
         "source": _source(bench) | {"problem": "" if isinstance(problem, GraphError) else str(problem or "")},
         "scope": scope.state(draft),
-        "review": _review(bench),
-        "batch": bench.batch and bench.batch.state(),
-        "comparison": bench.comparison and bench.comparison.state(),
+        "review": review,
+        "batch": bench.batch and bench.batch.state(draft, None if review["doubts"] is None else review["doubt_count"]),
+        "comparison": bench.comparison and bench.comparison.state(draft, scope.source),
         "commands": commands_for(document, scope.source, scope.shown or (), bench.batch, blocks),
     }
 

@@ -91,10 +91,10 @@ def add_span(
     file: EditedText, needed: Sequence[str], cells: Mapping[str, str], start: float, end: float | None
 ) -> None:
     """Adds a row in the file's own columns and separator. A column that it lacks and the row needs is added too."""
+    if not any(map(str.strip, file.lines)):
+        file.lines[:] = [",".join([*cells, "start", "end"])]
     if not (found := _header(file.lines, {*needed, "start"})):
-        file.lines.append(",".join([*cells, "start", "end"]))
-        found = _header(file.lines, {*needed, "start"})
-    assert found
+        raise InputError(f"The file has no headings {listing([*needed, 'start', 'end'])}, so it is left alone.")
     header, separator, headings = found
     units = dict(headings)
     times = {"start": start} | ({} if end is None else {"end": end})

@@ -142,6 +142,9 @@ def _on_one_line(mapping: Any) -> list[tuple[Any, Any]]:
 
 
 def _with_flow_items(text: str, keys: Keys, old: list[Any], new: list[Any]) -> str:
+    # An item that goes is taken from its own place, so that the others stay beside their comments.
+    if gone := [index for index, item in enumerate(old) if item not in new][: max(0, len(old) - len(new))]:
+        return put(removed(text, (*keys, gone[0])), keys, new)
     for index, item in enumerate(new[: len(old)]):
         text = put(text, (*keys, index), item)
     for index in reversed(range(len(new), len(old))):

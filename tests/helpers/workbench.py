@@ -55,7 +55,7 @@ class Driven:
 
     def type_in(self, old, new):
         assert old in self.text
-        return self.do("type_in", text=self.text.replace(old, new), was=self.text)
+        return self.do("type_in", file=self.bench.draft.file.name, text=self.text.replace(old, new), was=self.text)
 
     @property
     def text(self):

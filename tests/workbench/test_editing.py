@@ -87,7 +87,7 @@ def test_a_change_to_the_same_line_is_never_overwritten(page):
 def test_typing_that_crosses_a_change_of_the_file_keeps_both(page):
     MINE.write_text(FILTER.replace("5 Hz", "9 Hz"))
     assert "9 Hz" in page.text
-    page.do("type_in", text=FILTER.replace("50 Hz", "60 Hz"), was=FILTER)
+    page.do("type_in", file="mine.yaml", text=FILTER.replace("50 Hz", "60 Hz"), was=FILTER)
     assert page.text == FILTER.replace("5 Hz", "9 Hz").replace("50 Hz", "60 Hz")
 
 
@@ -115,6 +115,41 @@ def test_unsaved_text_outlasts_the_server_even_if_it_is_broken(name):
         assert page.do("open_graph", name=name)["document"]["text"] == text
         page.do("save", name="saved.yaml")
     assert sorted(path.name for path in Path().iterdir()) == ["mine.yaml", "saved.yaml"]
+
+
+def test_undo_never_takes_out_another_editors_change(page):
+    page.change("set", target="notch.freq", value="60 Hz")
+    MINE.write_text(theirs := f"# theirs\n{FILTER}")
+    assert page.do("undo")["document"]["text"] == theirs
+    assert not page.state["document"]["can_undo"]
+
+
+def test_typing_on_a_line_that_the_file_has_just_changed_is_a_conflict(page):
+    MINE.write_text(FILTER.replace("50 Hz", "100 Hz"))
+    assert "100 Hz" in page.text
+    assert page.do("type_in", file="mine.yaml", text=FILTER.replace("50", "60"), was=FILTER)["document"]["has_conflict"]
+    with pytest.raises(sigloom.InputError, match="not taken"):
+        page.do("type_in", file="other.yaml", text="", was=page.text)
+
+
+def test_a_file_that_cant_be_decoded_is_not_overwritten(page):
+    page.type_in("50 Hz", "60 Hz")
+    MINE.write_bytes(theirs := f"{FILTER}# µV\n".encode("cp1252"))
+    with pytest.raises(sigloom.OutputError, match="Another program"):
+        page.do("save")
+    page.do("save", name="ours.yaml")
+    assert (MINE.read_bytes(), Path("ours.yaml").read_text()) == (theirs, FILTER.replace("50", "60"))
+
+
+def test_unsaved_text_outlasts_its_file_another_spelling_and_a_second_workbench(page):
+    text = page.type_in("50 Hz", "60 Hz")["document"]["text"]
+    with workbench(str(MINE.absolute())) as second:
+        assert second.text == text
+        second.do("revert")
+    assert page.state["unsaved"] == ["mine.yaml"]
+    MINE.unlink()
+    with workbench("mine.yaml") as third:
+        assert third.text == text
 
 
 def test_saving_replaces_no_other_file(page):

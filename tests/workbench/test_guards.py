@@ -1,13 +1,16 @@
 """Who the server answers, and which files it opens. Every request goes to a server that the test has started."""
 
 import json
+import os
+import re
 import signal
+from contextlib import closing
 from pathlib import Path
 
 import psutil
 import pytest
 from helpers import noise
-from helpers.network import private_network
+from helpers.network import Programs, private_network
 from helpers.workbench import FILTER, Server, served, workbench
 
 import sigloom
@@ -50,7 +53,7 @@ def test_nothing_is_served_without_the_token(server, path):
 )
 def test_a_foreign_host_or_origin_changes_nothing(server, headers):
     headers = {name: value.format(port=server.port) for name, value in headers.items()}
-    assert server.ask("do/type_in", {"text": "x", "was": FILTER}, **headers).status == 403
+    assert server.ask("do/type_in", {"file": "mine.yaml", "text": "x", "was": FILTER}, **headers).status == 403
     assert server.ask("state", **headers).status == 403
     assert server.answer("state")["document"]["text"] == FILTER
 
@@ -64,7 +67,9 @@ def test_a_page_may_load_nothing_from_elsewhere_and_gives_no_referrer(server):
 def test_sizes_are_limited(server):
     assert server.ask("do/undo", b"", Content_Length=str(MOST_BYTES + 1)).status == 413
     assert server.ask("do/undo", b"0\r\n\r\n", Transfer_Encoding="chunked").status == 411
-    assert "256 KiB" in server.answer("do/type_in", {"text": "#" * 300_000, "was": FILTER})["error"]
+    assert (
+        "256 KiB" in server.answer("do/type_in", {"file": "mine.yaml", "text": "#" * 300_000, "was": FILTER})["error"]
+    )
     assert server.ask("traces", {"wires": [], "start": 0, "span": 1, "pixels": 10**6}).status == 400
 
 
@@ -113,7 +118,7 @@ def outside(tmp_path, monkeypatch):
         ("open_graph", {"name": "../secret.yaml"}),
         ("open_graph", {"name": "link.yaml"}),
         ("open_graph", {"name": "up/new.yaml"}),
-        ("type_in", {"text": "extends: ../secret.yaml", "was": FILTER}),
+        ("type_in", {"file": "mine.yaml", "text": "extends: ../secret.yaml", "was": FILTER}),
         ("change", {"change": {"kind": "add", "use": "up/secret.yaml"}}),
         ("save", {"name": "../new.yaml"}),
         ("save", {"name": "up/new.yaml"}),
@@ -158,6 +163,27 @@ def test_stopping_leaves_only_the_unsaved_text(tmp_path):
         running.program.process.send_signal(signal.SIGTERM)
         assert "Traceback" not in running.program.finish()
     assert [path.name for path in tmp_path.glob(".*")] == [".sigloom-drafts"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="the browser is a shell script")
+def test_the_browser_gets_an_address_that_works_once(tmp_path):
+    (browser := tmp_path / "browser").write_text('#!/bin/sh\necho "opened $1 now"\n')
+    browser.chmod(0o700)
+    with closing(Programs(tmp_path)) as programs:
+        programs.environment["BROWSER"] = str(browser)
+        running = Server(programs.sigloom("open"))
+        running.program.wait_for(" now")
+        [ticket] = re.findall(r"opened \S+/(\w+)/", running.program.printed)
+        first, second = (running.ask("", token=ticket) for _ in range(2))
+    assert (first.getheader("location"), second.status) == (f"/{running.token}/", 403)
+
+
+def test_a_report_is_not_written_through_a_link(outside):
+    Path("out").symlink_to(outside)
+    with workbench("mine.yaml", "x.csv") as page:
+        page.do("compare_orders")
+        assert "lies outside the folder" in page.settled()["comparison"]["error"]
+        assert page.type_in("50 Hz", "60 Hz")["comparison"]["is_outdated"]
 
 
 def test_a_port_in_use_is_named(server, sigloom_says):

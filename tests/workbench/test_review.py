@@ -105,7 +105,7 @@ def test_a_batch_is_ranked_and_then_run_with_what_was_marked(sheet, sigloom_says
     beats = pd.read_csv("results/b/beats.csv")
     assert (len(beats), beats.corrected.sum(), beats.segment.dropna().unique().tolist()) == (len(STEADY), 1, ["rest"])
     if sheet:
-        cells = "review/raw-b.csv.corrections.csv;review/raw-b.csv.segments.csv"
+        cells = "review/raw/b.csv.corrections.csv;review/raw/b.csv.segments.csv"
         assert Path("study.csv").read_text() == sheet.replace("subject", "subject;corrections;segments").replace(
             "p2", f"p2;{cells}"
         )
@@ -120,3 +120,43 @@ def test_a_workbook_is_never_changed():
     with workbench(GRAPH, sheet="study.xlsx") as page, pytest.raises(sigloom.InputError, match="Save it as CSV"):
         page.do("correct", how="exclude", start=1, end=2)
     assert not list(Path().glob("review/*"))
+
+
+def test_recordings_with_the_same_last_names_have_their_own_marks(tmp_path, monkeypatch):
+    for subject in ("s1", "s2"):
+        (folder := tmp_path / subject / "visit").mkdir(parents=True)
+        write_pulses(folder / "a.csv", STEADY)
+    Path("here").mkdir()
+    monkeypatch.chdir("here")
+    for subject, marks in (("s1", 1), ("s2", 1), ("s1", 2)):
+        with workbench(GRAPH, f"../{subject}/visit/a.csv") as page:
+            assert len(page.do("correct", how="exclude", start=1, end=2)["review"]["corrections"]) == marks
+
+
+def test_a_sheet_that_was_sorted_meanwhile_gets_the_right_cell():
+    for name in ("a.csv", "b.csv"):
+        write_pulses(name, STEADY)
+    Path("study.csv").write_text("file,corrections\na.csv,\nb.csv,\n")
+    with workbench(GRAPH, sheet="study.csv") as page:
+        Path("study.csv").write_text("file,corrections\nb.csv,\na.csv,\n")
+        page.do("correct", how="exclude", start=1, end=2)
+    assert Path("study.csv").read_text() == "file,corrections\nb.csv,\na.csv,review/a.csv.corrections.csv\n"
+
+
+def test_a_folders_sheet_gains_new_recordings_and_earlier_marks():
+    Path("raw").mkdir()
+    for count, name in enumerate(("raw/a.csv", "raw/b.csv"), 1):
+        write_pulses(name, STEADY)
+        with workbench(GRAPH, name) as page:
+            page.do("correct", how="exclude", start=count, end=5)
+            rows = page.do("open_batch", path="raw")["batch"]["rows"]
+            marks = [page.do("open_row", row=each["row"])["review"]["corrections"] for each in rows]
+            assert sorted(row["start"] for [row] in marks) == [1, 2][:count]
+
+
+def test_a_file_of_something_else_is_left_alone():
+    write_pulses("a.csv", STEADY)
+    Path("ages.csv").write_text(before := "subject,age\np1,40\n")
+    with workbench(GRAPH, "a.csv", segments="ages.csv") as page, pytest.raises(sigloom.InputError, match="left alone"):
+        page.do("add_segment", label="rest", start=0, end=5)
+    assert Path("ages.csv").read_text() == before

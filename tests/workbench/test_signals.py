@@ -100,6 +100,9 @@ def test_the_range_in_view_comes_first_as_a_preview_and_the_rest_can_be_cancelle
     hour.bench.scope.look_at(Range(1000, 1030))
     state = hour.change("set", target="notch.freq", value="60 Hz")
     assert [job["title"] for job in state["jobs"]] == ["Running"]
+    job = hour.bench.scope.present.job
+    hour.do("save")
+    assert hour.bench.scope.present.job is job
     hour.wait_until(lambda: hour.trace("outputs.y", 1000, 1030)["standing"] == "preview")
     preview = hour.trace("outputs.y", 1000, 1030, pixels=10**5)
     assert hour.trace("outputs.y", 3000, 3030)["standing"] == "pending"

@@ -20,7 +20,8 @@ function metricRow({ name, unit, better, values, pinned }) {
 }
 
 function metrics() {
-  const { metrics, is_pinned } = state.scope;
+  const { metrics, is_pinned, is_stale } = state.scope;
+  if (is_stale) return html("p", { class: "hint" }, "The metrics come back once the graph has no faults.");
   const [measured, absent] = [true, false].map((hasValue) => metrics.filter(({ reason }) => !reason === hasValue));
   const headings = ["Metric", is_pinned && "Pinned", "Now"].map((text) => text && html("th", {}, text));
   return [
@@ -36,7 +37,7 @@ function metrics() {
 }
 
 function orders() {
-  const { headline, report, notes = [], error, is_running } = state.comparison ?? {};
+  const { headline, report, notes = [], error, is_running, is_outdated } = state.comparison ?? {};
   return [
     html("h3", {}, "Every order of the chain"),
     html(
@@ -46,7 +47,7 @@ function orders() {
       report && html("a", { class: "button primary", href: "report", target: "_blank", rel: "noopener", title: report }, "Open report"),
     ),
     error && html("p", { class: "fault" }, error),
-    report && [html("p", {}, headline), notes.map((note) => html("p", { class: "note" }, note)), html("p", { class: "hint" }, `Saved as ${report}`)],
+    report && [is_outdated && html("p", { class: "note" }, "The graph or the recording has changed since."), html("p", {}, headline), notes.map((note) => html("p", { class: "note" }, note)), html("p", { class: "hint" }, `Saved as ${report}`)],
   ];
 }
 
@@ -67,4 +68,4 @@ function form() {
   ];
 }
 
-watch(() => [state.scope.metrics, state.scope.is_pinned, state.scope.pin_problem, state.scope.is_live, state.comparison, local.channel], () => refill(byId("compare"), form()));
+watch(() => [{ ...state.scope, span: null, generation: null }, state.comparison, local.channel], () => refill(byId("compare"), form()));

@@ -47,7 +47,7 @@ export function ask({ title, hint, value = "", confirm, name, valuesOf }) {
     const refuse = (reason) => Object.assign(refusal, { textContent: sentence(reason), hidden: false });
     const onsubmit = async (event) => {
       event.preventDefault();
-      if (await act(name, valuesOf(input.value), refuse)) close();
+      if (await act(name, valuesOf(input.value), { onrefusal: refuse })) close();
     };
     input.addEventListener("focus", () => input.select(), { once: true });
     const row = html("div", { class: "row" }, input, html("button", { class: "primary" }, confirm));

@@ -136,14 +136,14 @@ function chooseBatch() {
   });
 }
 
-function batchList({ sheet, row, rows }) {
+function batchList({ sheet, row, rows, is_outdated }) {
   const member = (each) =>
     item(each.name.split("/").at(-1), each.error || (each.doubts === null ? "not run yet" : counted(each.doubts, "doubtful place")), () => act("open_row", { row: each.row }), {
       "aria-current": each.row === row,
       "data-key": `row ${each.row}`,
       title: each.name,
     });
-  return [html("h3", { title: sheet }, `${counted(rows.length, "recording")}, worst first`), html("div", { class: "members" }, rows.map(member))];
+  return [html("h3", { title: sheet }, `${counted(rows.length, "recording")}, worst first`), is_outdated && button("Rank again for this graph", () => act("rank_batch")), html("div", { class: "members" }, rows.map(member))];
 }
 
 function doubtList() {

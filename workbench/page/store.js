@@ -68,7 +68,7 @@ let before = () => {};
 export const beforeActions = (flush) => (before = flush);
 
 /** Asks the server for an action, after those asked earlier. `values` may be a function. Resolves to whether it was done. */
-export function act(name, values = {}, onRefusal = (reason) => toast(reason, true)) {
+export function act(name, values = {}, { onrefusal = (reason) => toast(reason, true), ondone } = {}) {
   if (name !== "type_in") before();
   return (queue = queue.then(async () => {
     const slow = setTimeout(() => document.body.classList.add("busy"), 400);
@@ -77,9 +77,12 @@ export function act(name, values = {}, onRefusal = (reason) => toast(reason, tru
     clearTimeout(slow);
     document.body.classList.remove("busy");
     if (answer.error) {
-      onRefusal(answer.error);
+      onrefusal(answer.error);
       renderAll();
-    } else accept(answer);
+    } else {
+      ondone?.();
+      accept(answer);
+    }
     return !answer.error;
   }));
 }

@@ -1,6 +1,6 @@
 // The YAML beside the diagram, and the faults beneath it.
 
-import { byId, html, item, refill, sentence, toast } from "./dom.js";
+import { byId, html, item, refill, sentence } from "./dom.js";
 import { choose, described } from "./graph.js";
 import { act, beforeActions, local, setLocal, state, watch } from "./store.js";
 
@@ -14,7 +14,8 @@ const TOKENS = /("(?:[^"\\]|\\.)*")|((?:^|\s)#.*)|([\p{L}\d_.][\p{L}\d_. ()'-]*(
 let base = "";
 let timer = null;
 let shownFile = null;
-let sending = 0;
+/** Whether a request to send the text is in the queue. It takes the text as it is when its turn comes. */
+let isWaiting = false;
 /** The numbers of the lines that the last change from elsewhere brought. */
 let changed = [];
 
@@ -22,20 +23,22 @@ const hasUnsent = () => area.value !== base;
 
 function send() {
   clearTimeout(timer);
-  if (!hasUnsent()) return;
-  const [was, text] = [base, area.value];
-  base = text;
-  sending += 1;
-  act("type_in", { text, was }, (reason) => toast(reason, true)).then((isTaken) => {
-    sending -= 1;
-    if (isTaken) showServerText();
-    else base = was; // the text stays here, and goes with the next key
-  });
+  if (!hasUnsent() || isWaiting) return;
+  let sent;
+  const values = () => {
+    [isWaiting, sent] = [false, area.value];
+    return { file: shownFile, text: sent, was: base };
+  };
+  isWaiting = true;
+  // Text that is refused stays here, and is sent again with the next key.
+  act("type_in", values, { ondone: () => (base = sent) }).then(showServerText);
 }
 
 function showServerText() {
   const [old, next] = [area.value, state.document.text];
-  if (sending || hasUnsent() || old === next) return;
+  const isSameFile = shownFile === state.document.file;
+  shownFile = state.document.file;
+  if (isSameFile && (hasUnsent() || old === next)) return;
   // Only what differs is replaced, so that the caret stays in its place.
   let [start, end] = [0, 0];
   while (start < old.length && old[start] === next[start]) start += 1;
@@ -43,9 +46,9 @@ function showServerText() {
   area.setRangeText(next.slice(start, next.length - end), start, old.length - end, "preserve");
   base = area.value;
   const known = new Set(old.split("\n"));
-  changed = shownFile === state.document.file ? next.split("\n").flatMap((line, index) => (known.has(line) ? [] : [index + 1])) : [];
+  changed = isSameFile ? next.split("\n").flatMap((line, index) => (known.has(line) ? [] : [index + 1])) : [];
   colour();
-  reveal(shownFile === state.document.file ? changed[0] : 1);
+  reveal(isSameFile ? changed[0] : 1);
 }
 
 function tokens(line) {
@@ -109,14 +112,13 @@ byId("wrap").onclick = () => byId("wrap").setAttribute("aria-pressed", byId("edi
 area.addEventListener("click", chooseAtCaret);
 area.addEventListener("keyup", (event) => event.key.startsWith("Arrow") && chooseAtCaret());
 window.addEventListener("beforeunload", (event) => {
-  if (!hasUnsent() && !sending) return;
+  if (!hasUnsent()) return;
   send();
   event.preventDefault();
 });
 beforeActions(send);
 
-watch(() => state.document.text, showServerText);
-watch(() => state.document.file, () => (shownFile = state.document.file));
+watch(() => [state.document.text, state.document.file], showServerText);
 watch(() => [state.faults, chosenLines()], colour);
 watch(() => local.chosen?.box, () => chosenLines()[0] && document.activeElement !== area && reveal(chosenLines()[0]));
 watch(() => local.isConnected, () => (area.readOnly = !local.isConnected));

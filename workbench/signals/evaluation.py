@@ -13,9 +13,9 @@ from sigloom.runtime.data.values import Sampled
 from sigloom.runtime.execution.caching.cache import WireCache
 from sigloom.runtime.execution.caching.stored import Stored
 from sigloom.runtime.language.drafts import Draft
-from sigloom.workbench.jobs import Job
+from sigloom.workbench.jobs import BackgroundJob
 from sigloom.workbench.signals.runs import Run, Shown
-from sigloom.workbench.signals.sources import Inputs, Source
+from sigloom.workbench.signals.sources import ChosenSource, Inputs
 
 #: A preview reads about this many seconds around its range, so a recording must be several times as long for it to pay.
 AROUND_PREVIEW, WORTH_PREVIEW = 120, 3
@@ -29,7 +29,7 @@ class Evaluation:
     def __init__(
         self,
         draft: Draft,
-        source: Source,
+        source: ChosenSource,
         inputs: Inputs,
         names: Sequence[str],
         cache: WireCache,
@@ -40,20 +40,20 @@ class Evaluation:
         self.run: Run = self._plan(None)
         signals = [value for value in inputs.values.values() if isinstance(value, Sampled)]
         self._can_preview = bool(signals) and not any(signal.is_range for signal in signals)
-        self._preview: tuple[Run, Job] | None = None
-        self.job: Job | None = None
-        #: The run whose warnings hold.
-        self._finished = self.run
+        self._preview: tuple[Run, BackgroundJob] | None = None
+        self.job: BackgroundJob | None = None
+        #: The run that the job carries out, which may be that of an earlier evaluation.
+        self._carried = self.run
 
     def start(self, view: Range, earlier: Evaluation | None) -> None:
-        if earlier and earlier.is_done and self.run.is_ready and earlier.run.identity == self.run.identity:
-            self.job, self._finished = earlier.job, earlier._finished
+        if earlier and self.run.join(earlier._carried):
+            self.job, self._carried, self._preview = earlier.job, earlier._carried, earlier._preview
             return
         if earlier:
             earlier.cancel()
         self.look_at(view)
         first = self._preview[1] if self._preview else earlier.job if earlier else None
-        self.job = Job("Running", self.run.carry_out, self._changed, after=first)
+        self.job = BackgroundJob("Running", self.run.carry_out, self._changed, after=first)
 
     @property
     def is_done(self) -> bool:
@@ -61,7 +61,7 @@ class Evaluation:
 
     @property
     def warnings(self) -> list[str]:
-        return self._finished.warnings
+        return [*self.run.known_warnings, *self._carried.found_warnings]
 
     def cancel(self) -> None:
         for job in (self.job, self._preview and self._preview[1]):
@@ -81,7 +81,7 @@ class Evaluation:
             before.cancel()
         with suppress(SigloomError):  # the full run reports it
             run = self._plan(Range(max(whole.start, view.start - margin), min(whole.end, view.end + margin)))
-            self._preview = run, Job("Previewing", run.carry_out, self._changed, after=before)
+            self._preview = run, BackgroundJob("Previewing", run.carry_out, self._changed, after=before)
 
     def _previewing(self, view: Range) -> bool:
         part, whole = self._preview and self._preview[0].part, self.run.span
@@ -92,7 +92,7 @@ class Evaluation:
         if _reaches(full, view):
             return full, "exact"
         if self._preview and self._previewing(view) and self._preview[1].is_done:
-            return self._preview[0].wires[name], "preview"
+            return self._preview[0].wires.get(name, full), "preview"
         return full, "pending"
 
 

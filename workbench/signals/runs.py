@@ -23,13 +23,13 @@ from sigloom.runtime.language.circuit import Absent, Circuit, Origin, Wire
 from sigloom.runtime.language.drafts import Draft
 from sigloom.runtime.planning.planner import Planner
 from sigloom.runtime.planning.program import PlannedWire
-from sigloom.workbench.signals.sources import Inputs, Source
+from sigloom.workbench.signals.sources import ChosenSource, Inputs
 
 #: A wire's data, or else a sentence on why it has none.
 Shown = Stored | str
 
 
-def probed_circuit(draft: Draft, source: Source, names: Iterable[str]) -> Circuit:
+def probed_circuit(draft: Draft, source: ChosenSource, names: Iterable[str]) -> Circuit:
     circuit = with_settings(draft.circuit, source.settings)
     return replace(circuit, probes={name: wire for name in names if (wire := draft.wire(name))})
 
@@ -52,7 +52,7 @@ class Run:
     def __init__(
         self,
         draft: Draft,
-        source: Source,
+        source: ChosenSource,
         inputs: Inputs,
         names: Iterable[str],
         cache: WireCache,
@@ -84,17 +84,18 @@ class Run:
             if wire.type.kind in ("events", "table", "constant")
         }
         execution.store_if_room(planner, _between_blocks(draft, planner))
-        self._known = [*inputs.warnings, *self.markup.warnings]
-        self.warnings: list[str] = []
+        #: The warnings that are known before the run, and those that it gives.
+        self.known_warnings = [*inputs.warnings, *self.markup.warnings]
+        self.found_warnings: list[str] = []
         lengths = [node.plan.duration for node in planner.nodes.values()]
         signals = [value for value in values.values() if isinstance(value, Sampled)]
         start = min((signal.start for signal in signals), default=0.0)
         timed: Sequence[Value] = signals or [value for value in values.values() if value.duration]
         self.span = Range(start, start + max([value.duration for value in timed] or lengths, default=0.0))
-        #: Equal for two runs that give the same results and warnings.
-        self.identity: Hashable = (
+        #: Equal for two runs that give the same results and find the same warnings.
+        self._identity: Hashable = (
             inputs.content,
-            repr([self.markup.excluded, self.markup.segments, self._known, planner.notes]),
+            repr([self.markup.excluded, planner.notes]),
             *((path, node.key) for path, node in planner.nodes.items()),
             *((name, wire.address) for name, wire in outputs.items()),
         )
@@ -102,11 +103,16 @@ class Run:
     def _stored(self, wire: PlannedWire | str) -> Shown:
         return wire if isinstance(wire, str) else self._execution.store(self._planner, wire)
 
-    @property
-    def is_ready(self) -> bool:
-        """Whether everything that it shows is there."""
-        shown = (*self.wires.values(), *self.metrics.values(), *self.outputs.values())
-        return all(isinstance(each, str) or each.is_complete for each in shown)
+    def join(self, other: Run) -> bool:
+        """Takes its wires from a run that is under way or done, if that gives all which the cache doesn't have."""
+        lacking = [name for name, wire in self.wires.items() if not (isinstance(wire, str) or wire.is_complete)]
+        if self._identity != other._identity or any(
+            self.contents[name] != other.contents.get(name) for name in lacking
+        ):
+            return False
+        self.wires |= {name: other.wires[name] for name in lacking}
+        self.metrics, self.outputs = other.metrics, other.outputs
+        return True
 
     @property
     def computed(self) -> list[str]:
@@ -115,7 +121,7 @@ class Run:
 
     def carry_out(self, progress: Progress) -> None:
         self._execution.run([self._planner], progress)
-        self.warnings = [*self._known, *warnings_of(self._execution, self._planner)]
+        self.found_warnings = warnings_of(self._execution, self._planner)
 
 
 def _between_blocks(draft: Draft, planner: Planner) -> list[PlannedWire]:

@@ -14,10 +14,10 @@ from sigloom.runtime.execution.caching.stored import Stored, StoredConstant
 from sigloom.runtime.language.circuit import TOP, Origin
 from sigloom.runtime.language.drafts import Draft
 from sigloom.runtime.language.wiring import Wiring, likely_kind
-from sigloom.workbench.jobs import Job
+from sigloom.workbench.jobs import BackgroundJob
 from sigloom.workbench.signals.evaluation import Evaluation, Standing
 from sigloom.workbench.signals.runs import Shown
-from sigloom.workbench.signals.sources import Inputs, OpenedSource, Source
+from sigloom.workbench.signals.sources import ChosenSource, Inputs, OpenedSource
 from sigloom.workbench.signals.traces import Trace, difference_of, numbers, trace_of
 from sigloom.workbench.signals.watching import Watch
 
@@ -25,8 +25,8 @@ from sigloom.workbench.signals.watching import Watch
 MOST_SHOWN, FIRST_VIEW = 12, 30.0
 
 
-class Scope:
-    def __init__(self, source: Source, cache: WireCache, changed: Callable[[], None]) -> None:
+class Oscilloscope:
+    def __init__(self, source: ChosenSource, cache: WireCache, changed: Callable[[], None]) -> None:
         self.source, self.cache, self._changed = source, cache, changed
         self.opened = OpenedSource(source)
         self.inputs = Inputs()
@@ -50,7 +50,7 @@ class Scope:
         return {name: value.type for name, value in self.inputs.values.items()}
 
     @property
-    def jobs(self) -> list[Job]:
+    def jobs(self) -> list[BackgroundJob]:
         return [each.job for each in (self.watch, self.present, self._earlier) if each and each.job]
 
     @property

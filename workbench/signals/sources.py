@@ -27,7 +27,7 @@ MARKUP = ("segments", "corrections")
 
 
 @dataclass(frozen=True)
-class Source:
+class ChosenSource:
     """What `sigloom run` would be told."""
 
     file: Path | None = None
@@ -47,10 +47,10 @@ class Source:
         ports = outside_origins(circuit)
         return {port: choice for port, choice in self.choices.items() if port in ports}
 
-    def with_options(self, **options: Any) -> Source:
+    def with_options(self, **options: Any) -> ChosenSource:
         return replace(self, options=replace(self.options, **options))
 
-    def for_reading(self) -> Source:
+    def for_reading(self) -> ChosenSource:
         """Without what has no say in which samples are read. An offset is not looked for in excluded spans."""
         ignored = dict.fromkeys(MARKUP[:1] if self.options.offset else MARKUP)
         return replace(self.with_options(**ignored), settings={}, is_played=False)
@@ -67,13 +67,13 @@ class Inputs:
 class OpenedSource:
     """A source whose files stay open from one edit to the next."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: ChosenSource) -> None:
         self.source = source.for_reading()
         self._files = [*filter(None, [source.file]), *option_files(self.source.options)]
         self._stamps = stamps_of(self._files)
         self._bound: tuple[object, Inputs] | None = None
 
-    def serves(self, source: Source) -> bool:
+    def serves(self, source: ChosenSource) -> bool:
         own = self.source
         return (own.file, own.options) == (source.file, source.for_reading().options) and not self.has_changed
 
@@ -91,7 +91,7 @@ class OpenedSource:
         facts = {name: filter(None, (hertz(signal.rate), signal.unit)) for name, signal in signals.items()}
         return [{"name": name, "about": ", ".join(facts[name])} for name in signals]
 
-    def inputs(self, circuit: Circuit, source: Source) -> Inputs:
+    def inputs(self, circuit: Circuit, source: ChosenSource) -> Inputs:
         choices = choices_for(source.file or Path(), source.choices_in(circuit))
         asked = (choices, [(each.port, each.all_channels) for each in circuit.spec.inputs.values()])
         # Binding may take seconds, as for an offset. It is done anew for rows, which take a clock from the graph.

@@ -20,10 +20,10 @@ from sigloom.runtime.execution.run import Progress
 from sigloom.runtime.language.circuit import Circuit
 from sigloom.runtime.language.drafts import Draft
 from sigloom.runtime.planning.planner import Planner
-from sigloom.workbench.jobs import Job
+from sigloom.workbench.jobs import BackgroundJob
 from sigloom.workbench.signals.evaluation import Standing
 from sigloom.workbench.signals.runs import Shown, planned, probed_circuit
-from sigloom.workbench.signals.sources import MARKUP, Source
+from sigloom.workbench.signals.sources import MARKUP, ChosenSource
 
 #: The seconds between two reads of the source. The page asks for a picture about as often.
 TURN = 0.05
@@ -61,20 +61,21 @@ class Watch:
     """The source goes on through edits. Each starts the graph afresh, from the samples that come next."""
 
     def __init__(
-        self, draft: Draft, source: Source, names: Sequence[str], cache: WireCache, changed: Callable[[], None]
+        self, draft: Draft, source: ChosenSource, names: Sequence[str], cache: WireCache, changed: Callable[[], None]
     ) -> None:
         self.source, self._cache, self._changed = source, cache, changed
         self.ports = list(draft.circuit.spec.inputs)
-        self._wanted = probed_circuit(draft, source, names)
+        self._wanted, self._followed = probed_circuit(draft, source, names), (draft, set(names))
         self._stream: _Watched | None = None
         self.seconds = 0.0
         self.warnings: list[str] = []
         #: Why the graph as it is now can't run on the source, which goes on all the same.
         self.refusal: SigloomError | None = None
-        self.job = Job("Watching", self._watch, changed)
+        self.job = BackgroundJob("Watching", self._watch, changed)
 
     def follow(self, draft: Draft, names: Sequence[str]) -> None:
-        self._wanted = probed_circuit(draft, self.source, names)
+        if draft is not self._followed[0] or not self._followed[1].issuperset(names):
+            self._wanted, self._followed = probed_circuit(draft, self.source, names), (draft, set(names))
 
     def wire(self, name: str, view: Range) -> tuple[Shown, Standing]:
         wires = self._stream.wires if self._stream else {}
@@ -114,6 +115,5 @@ class Watch:
             return
         self.warnings = [*self.warnings, *self._stream.take(batch)]
         size = sum(wire.size for wire in self._stream.wires.values() if isinstance(wire, Stored))
-        self._cache.make_room(size)
         if size > self._cache.most_bytes:
             raise InputError(f"The watch has stopped, as its wires took {size / 1e9:.3g} GB of disk. Start it again.")

@@ -56,12 +56,12 @@ def read_grid(source: SheetSource) -> Grid:
     with reading(path):
         with path.open("rb") as file:
             is_workbook = file.read(4) in _WORKBOOK_MARKS
-        return _workbook_grid(path) if is_workbook else _text_grid("".join(text_blocks(path)))
+        return _workbook_grid(path) if is_workbook else text_grid("".join(text_blocks(path)))
 
 
 def set_cell(file: EditedText, row: int, heading: str, value: str) -> None:
     """Fills in one cell of a sheet that is text. A column that it lacks is added."""
-    grid = _text_grid("\n".join(file.lines))
+    grid = text_grid("\n".join(file.lines))
     column = grid.headings.index(heading) if heading in grid.headings else len(grid.headings)
     # The later row first, so that the lines of the earlier one stay where they are.
     for number, cell in ((row, as_text(value)), *[(grid.heading_row, heading)] * (heading not in grid.headings)):
@@ -81,7 +81,7 @@ def _grid(rows: Iterable[Sequence[str]], first: int = 1) -> Grid | None:
     return None
 
 
-def _text_grid(text: str) -> Grid:
+def text_grid(text: str) -> Grid:
     # A lone heading fits every separator, so the one that gives the most headings wins.
     grids = [replace(grid, separator=each) for each in ",;\t|" if (grid := _grid(_split(text, each)))]
     if not grids:

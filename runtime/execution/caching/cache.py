@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import shutil
 import threading
 import weakref
@@ -50,13 +51,16 @@ class WireCache:
         weakref.finalize(stored, shutil.rmtree, stored.folder, ignore_errors=True)
         return stored
 
-    def known(self, inputs: Hashable) -> tuple[dict[Address, Stored], Notes]:
+    def known(self, inputs: Hashable) -> tuple[Mapping[Address, Stored], Notes]:
+        """The wires are held weakly, so that a run which has no use for one doesn't keep it on disk."""
         with self._lock:
             wires = {address: stored for (own, address), stored in self._wires.items() if own == inputs}
             notes = self._notes.get(inputs)
             if notes is None:
                 return {}, Notes()
-            return wires, Notes(dict(notes.warnings), dict(notes.excluded), dict(notes.lengths))
+            return weakref.WeakValueDictionary(wires), Notes(
+                dict(notes.warnings), dict(notes.excluded), dict(notes.lengths)
+            )
 
     def keep(self, inputs: Hashable, wires: Mapping[Address, Stored], notes: Notes) -> None:
         """Takes the wires that a finished run made or used, and forgets old ones if they take too much room."""
@@ -75,6 +79,8 @@ class WireCache:
         self.make_room(0)
 
     def make_room(self, wanted: int) -> None:
+        if wanted > self.most_bytes / 10:
+            gc.collect()  # a cancelled run's tasks are in reference cycles, and hold its files
         with self._lock:
             size = sum(stored.size for stored in self._wires.values())
             while self._wires and size + wanted > self.most_bytes:

@@ -25,7 +25,8 @@ class _Replaying(Scheduler):
         self.computed: set[str] = set()
 
     def _jobs(self, nodes: Sequence[Node], read: Sequence[PlannedWire]) -> list[Job]:
-        jobs = jobs_for(nodes, {wire.address for wire in read}, self._stored)
+        given = dict(self._stored)
+        jobs = jobs_for(nodes, {wire.address for wire in read}, given)
         self.computed = {node.key for job in jobs for node in (job.node, *job.fused)}
         for key in {node.key for node in nodes} & self._recalled.warnings.keys() - self.computed:
             self._warnings[key], self._excluded[key] = self._recalled.warnings[key], self._recalled.excluded[key]
@@ -33,7 +34,7 @@ class _Replaying(Scheduler):
         needed += [job.node.clock for job in jobs if job.node.clock]
         made = {address for job in jobs for address in job.outputs} | self.wire_channels.keys()
         for address in dict.fromkeys(wire.address for wire in needed if wire.address not in made):
-            stored = self._stored[address]
+            stored = given[address]
             self._add_source(address, stored.type, stored.chunks(self._chunk), stored.duration, None)
         return jobs
 
@@ -84,9 +85,9 @@ class CachedExecution(Execution):
                 needed, most = (f"{size / 1e9:.3g} GB" for size in (self._wanted_bytes, self._cache.most_bytes))
                 fix = "Look at fewer wires or channels, or choose a range of the recording."
                 raise OutputError(f"These wires would take {needed} of disk, and the limit is {most}. {fix}")
-            self._used[wire.address] = self._known.get(wire.address) or self._cache.new(wire.type)
-            if wire.address not in self._known:
-                self.send(wire, self._used[wire.address])
+            self._used[wire.address] = stored = self._known.get(wire.address) or self._cache.new(wire.type)
+            if not stored.is_complete:
+                self.send(wire, stored)
         return self._used[wire.address]
 
     def store_if_room(self, planner: Planner, wires: Iterable[PlannedWire]) -> None:

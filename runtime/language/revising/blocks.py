@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import PurePosixPath
 
 from sigloom.runtime.data.errors import fault
-from sigloom.runtime.language.circuit import Origin, Wire, child, lineage
+from sigloom.runtime.language.circuit import Origin, child, lineage
 from sigloom.runtime.language.document import Text
 from sigloom.runtime.language.drafts import Draft
 from sigloom.runtime.language.model import MAIN, WireSpec
@@ -84,20 +84,25 @@ def with_block_before(draft: Draft, name: str, reader: Reader) -> str:
     part, stages = part_of(draft, name), _stages(draft)
     if not (part.inputs and part.outputs):
         raise fault(f"block {name!r} has no input, so it can't sit on a wire. Wire its output to a block instead.")
+    main = Reader(name, part.inputs[0].name)
     wire, lane = dict(readers(draft)).get(reader), lane_into(draft, reader)
-    if wire and (head := wire[0].partition("."))[0] == "chain" and len(wire) == 1:
+    # A block on one branch of the chain's end must not change the others, unless it is the branch to an output.
+    is_trunk = reader.block == OUTPUTS or [each for _, each in readers(draft)].count(wire or ()) == 1
+    if wire and (head := wire[0].partition("."))[0] == "chain" and len(wire) == 1 and is_trunk:
         lane = head[2] or next(iter(draft.circuit.spec.chain.lanes if draft.circuit.spec.chain else [MAIN]))
     if lane is not None:
-        draft = draft if name in stages else _lifted(draft, name)
+        if name not in stages:
+            draft = _lifted(draft, name)
+            draft = draft.rewritten(with_wire(draft, main, None)) if main in dict(readers(draft)) else draft
         stages = [stage for stage in stages if stage != name]
         stages.insert(len(stages) if wire else stages.index(reader.block), name)
         return with_order(_on_lane(draft, name, lane), "", stages)
     if wire is None:
         raise fault(f"no wire ends at {reader.port!r}. Drop the block on a wire.")
-    if _main_origin(draft, wire) == Origin(name, part.outputs[0]):
+    if wire in ((name,), (f"{name}.{part.outputs[0]}",)):
         return draft.text
     draft = _lifted(draft, name)
-    draft = draft.rewritten(with_wire(draft, Reader(name, part.inputs[0].name), dict(readers(draft))[reader]))
+    draft = draft.rewritten(with_wire(draft, main, dict(readers(draft))[reader]))
     return with_wire(draft, reader, (Text(name),))
 
 
@@ -128,12 +133,6 @@ def _on_lane(draft: Draft, name: str, lane: str) -> Draft:
     )
 
 
-def _main_origin(draft: Draft, wire: WireSpec) -> object:
-    found: Wire | None = draft.wire(wire[0]) if len(wire) == 1 and wire[0] not in draft.circuit.spec.outputs else None
-    part = draft.top.parts.get(wire[0])
-    return Origin(part.path, part.outputs[0]) if part and part.outputs else found and found.candidates[0]
-
-
 def _lifted(draft: Draft, name: str) -> Draft:
     """The graph with the block off its path: what read its main output now reads its main input."""
     part, stages = draft.top.parts.get(name), _stages(draft)
@@ -148,7 +147,7 @@ def _lifted(draft: Draft, name: str) -> Draft:
         draft = draft.rewritten(with_order(draft, "", [stage for stage in stages if stage != name]))
         entry = own_entry(draft.text, name)
         return draft.rewritten(in_entry(draft.text, entry, "lane", None)) if entry else draft
-    return draft.rewritten(with_wire(draft, Reader(name, part.inputs[0].name), None)) if part and fed else draft
+    return draft
 
 
 def _feeder(draft: Draft, name: str) -> WireSpec | None:

@@ -74,6 +74,10 @@ def test_an_item_takes_its_comments_along():
     )
 
 
+def test_the_items_that_stay_keep_their_comments():
+    assert put("k: [\n  a,\n  b,  # of b\n  c,\n]", ("k",), ["b", "c"]) == "k: [\n  b,  # of b\n  c,\n]"
+
+
 def test_a_new_key_takes_its_usual_place_and_keeps_up_a_column():
     assert put("a: 1\nc: 3\n", ("b",), "2", order="abc") == "a: 1\nb: 2\nc: 3\n"
     assert put("m:\n  a:    1\n  long: 2", ("m", "bc"), "3") == "m:\n  a:    1\n  long: 2\n  bc:   3"

@@ -112,6 +112,19 @@ def test_deleting_a_block_closes_the_gap_and_names_what_went_with_it():
     assert "residual_hum" in draft_of(text).circuit.metrics
 
 
+def test_a_block_on_one_branch_leaves_the_others_alone():
+    text = "inputs: {x: signal}\nblocks:\n  a: rectify\n  b: rectify\n  side: {use: rectify, in: chain}\n"
+    text += "chain: {from: x, through: [a]}\noutputs: {y: chain, z: side}\n"
+    after = blocks.with_block_before(draft_of(text), "b", Reader("side", "signal"))
+    assert new_lines(text, after) == ["  b: {use: rectify, in: chain}", "  side: {use: rectify, in: b}"]
+
+
+def test_a_block_that_moves_keeps_its_other_wires():
+    text = "inputs: {x: signal, y: signal}\nblocks:\n  a: {use: rectify, in: y}\n  s: {use: summer, in: [x, x, y]}\n"
+    after = blocks.with_block_before(draft_of(f"{text}outputs: {{z: a}}"), "s", Reader("a", "signal"))
+    assert new_lines(text, after)[:2] == ["  a: {use: rectify, in: s}", "  s: {use: summer, in: [y, x, y]}"]
+
+
 def test_what_another_file_says_is_not_deleted():
     with pytest.raises(GraphError, match="Switch it off instead"):
         blocks.without_block(draft_of(CHILD), "notch")

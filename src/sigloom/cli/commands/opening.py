@@ -27,16 +27,18 @@ def open_workbench(
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
 ) -> None:
     """Open the workbench in a browser, to see and change a graph and its signals."""
+    import threading
     import webbrowser
 
     from sigloom.cli.arguments import check_quotes, chosen_channels
     from sigloom.workbench.server import serve
     from sigloom.workbench.starting import started
 
-    def announce(address: str) -> None:
+    def announce(address: str, for_browser: str) -> None:
         print(f"The workbench is at {address}\nCtrl-C stops it. Unsaved work is kept for the next time.", flush=True)
         if not no_browser:
-            webbrowser.open(address)
+            # Some browsers return only once they are closed.
+            threading.Thread(target=webbrowser.open, args=[for_browser], daemon=True).start()
 
     check_quotes(file, reading.rate)
     with started(graph, file, chosen_channels(choices), reading, sheet) as bench:
