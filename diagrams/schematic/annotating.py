@@ -43,10 +43,11 @@ def annotate(diagram: Diagram, sizes: Sizes, layout: Layout, page: Rect) -> bool
         spots = (spot for line in lines for spot in _spots(line, size, reach) if page.holds(spot))
         free = (spot for spot in spots if not any(map(spot.grown(CLEAR).overlaps, obstacles)))
         others = [piece for net, piece in pieces if net != diagram.wires[number].net and near.overlaps(piece)]
-        if (spot := _clearest(islice(free, MOST_SPOTS), others)) is None:
+        if (spot := _clearest(islice(free, MOST_SPOTS), others)) is not None:
+            placed[number] = spot
+            taken.append(spot)
+        elif not diagram.omits_names or (placed is layout.heads and diagram.wires[number].sign):
             return False
-        placed[number] = spot
-        taken.append(spot)
     return True
 
 

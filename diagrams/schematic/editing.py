@@ -94,7 +94,7 @@ def _arranged(problem: _Problem) -> Arrangement:
 class _Builder:
     def __init__(self, draft: Draft, scope: Scope) -> None:
         self._scope, self._wiring = scope, Wiring(draft.circuit)
-        self.diagram = Diagram()
+        self.diagram = Diagram(omits_names=True)
         #: For each arrow, the name of its wire and where it ends.
         self.ends: list[tuple[str, Reader]] = []
         self._add_boxes()

@@ -105,6 +105,8 @@ class Diagram:
     remark: str = ""
     #: The way in which signals flow, or "" if the layout may choose.
     direction: str = ""
+    #: Whether a port's name is left out if it has no room, as in an editor, which shows it on request.
+    omits_names: bool = False
 
     def around(self, key: str) -> Iterator[str]:
         """The frames that hold a box or a frame, innermost first."""

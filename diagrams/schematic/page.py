@@ -127,9 +127,9 @@ class Drawing:
         """The arrow's line comes first."""
         arrow, labels, layout = self._diagram.wires[number], self._labels, self._layout
         yield from self._wire(arrow, layout.routes[number])
-        if arrow.label:
+        if number in layout.labels:
             yield from self._text(labels.wire(arrow), layout.labels[number])
-        if arrow.head_label:
+        if number in layout.heads:
             yield from self._text(labels.head(arrow), layout.heads[number])
 
     def _wire(self, arrow: Arrow, route: Route) -> Iterator[Shape]:

@@ -88,7 +88,7 @@ function arrowElement(arrow) {
   return svg(
     "g",
     { class: "arrow", "data-key": arrow.reader.join(" "), tabindex: -1, onpointerdown },
-    svg("title", {}, `${graph.wireLabel(arrow.wire)}: click to see it`),
+    svg("title", {}, `${graph.wireLabel(arrow.wire)}, into ${arrow.reader[1]}. Click to see it.`),
     svg("polyline", { class: "halo", points: arrow.shapes[0].points }),
     arrow.shapes.map(shape),
   );
