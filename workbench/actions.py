@@ -13,7 +13,6 @@ from pydantic import ConfigDict, Field, validate_call
 from sigloom.experiments.batch.members import with_settings
 from sigloom.experiments.run.binding import Binding
 from sigloom.experiments.run.options import RunOptions
-from sigloom.runtime.contract.corrections import NEAR
 from sigloom.runtime.data.errors import InputError, SigloomError, suggestion
 from sigloom.runtime.language.circuit import TOP
 from sigloom.workbench.bench import Bench
@@ -23,9 +22,9 @@ from sigloom.workbench.editing.changes import Change, revised
 from sigloom.workbench.editing.checking import faults_of, refuse_bad_wiring
 from sigloom.workbench.editing.document import Document
 from sigloom.workbench.review.batches import ReviewedBatch, sheet_for
-from sigloom.workbench.review.marking import Table, rows_of, with_saved_marks
+from sigloom.workbench.review.marking import Table
 from sigloom.workbench.signals.scope import MOST_SHOWN
-from sigloom.workbench.signals.sources import MARKUP, ChosenSource
+from sigloom.workbench.signals.sources import ChosenSource
 
 ACTIONS: dict[str, Callable[..., None]] = {}
 Seconds = Annotated[float, Field(ge=0, lt=1e9)]
@@ -104,16 +103,21 @@ def open_recording(bench: Bench, path: str | None) -> None:
     source = ChosenSource(Path(path)) if path else ChosenSource()
     with suppress(SigloomError):  # the run says what is wrong, and the options may mend it
         recording = Binding(source.file).recording or ()
-        kept = {port: choice for port, choice in bench.scope.source.choices.items() if choice in recording}
+        kept = {port: choice for port, choice in bench.chosen.choices.items() if choice in recording}
         source = replace(source, choices=kept)
     _leave_batch(bench)
-    _use(bench, with_saved_marks(source))
+    _use(bench, source)
 
 
 @action
 def choose(bench: Bench, port: str, choice: str) -> None:
     """`choice` is what would follow `--in PORT=`. In a batch, it holds for every row that has none of its own."""
-    _update(bench, lambda old: replace(old, choices=_with(dict(old.choices), port, choice.strip())))
+    # A file's only channel feeds a graph's only input unasked. It should go on doing so when a second is fed.
+    fed = {
+        name: each.type.channels[0] for name, each in bench.scope.inputs.values.items() if len(each.type.channels) == 1
+    }
+    unasked = {name: channel for name, channel in fed.items() if name not in bench.chosen.choices and not bench.batch}
+    _update(bench, lambda old: replace(old, choices=_with(unasked | dict(old.choices), port, choice.strip())))
 
 
 @action
@@ -131,7 +135,7 @@ def set_option(bench: Bench, name: str, value: str) -> None:
 
 @action
 def play(bench: Bench, is_played: bool) -> None:
-    bench.scope.source = replace(bench.scope.source, is_played=is_played)
+    bench.chosen = replace(bench.chosen, is_played=is_played)
 
 
 @action
@@ -155,9 +159,10 @@ def run_again(bench: Bench) -> None:
 @action
 def open_batch(bench: Bench, path: str) -> None:
     """`path` is a sheet, or a folder of recordings."""
-    source, draft = bench.scope.source, bench.draft
+    source, draft = bench.chosen, bench.draft
     shared = ChosenSource(None, source.choices, source.options if source.file is None else RunOptions())
-    batch = ReviewedBatch(sheet_for(Path(path)) if Path(path).is_dir() else Path(path), draft, shared)
+    sheet = sheet_for(Path(path), shared, draft.circuit) if Path(path).is_dir() else Path(path)
+    batch = ReviewedBatch(sheet, draft, shared)
     _leave_batch(bench)
     bench.batch = batch
     open_row(bench, batch.row)
@@ -172,9 +177,6 @@ def open_row(bench: Bench, row: int) -> None:
     with_settings(bench.draft.circuit, source.settings)  # raises if the graph has no such parameters
     batch.row = row
     _use(bench, source)
-    saved = with_saved_marks(source).options.given
-    for table in (table for table in MARKUP if saved.get(table) != source.options.given.get(table)):
-        bench.tell(f"{saved[table]} is not used, as the sheet doesn't name it. It will be once you add to it.")
 
 
 @action
@@ -192,21 +194,7 @@ def correct(
     target: str = "",
     channel: str = "",
 ) -> None:
-    """Removing a row that a correction added takes that correction out."""
-    source = bench.scope.source
-    added = [
-        row
-        for row in rows_of(source, "corrections")
-        if (row.cells["action"].lower(), row.cells.get("target")) == ("add", target)
-    ]
-    own = [row for row in added if row.start - NEAR <= start <= (row.end or row.start) + NEAR and end is None]
-    own = [row for row in own if row.cells.get("channel", "") in (channel, "")]
-    if how == "remove" and own:
-        row = min(own, key=lambda row: abs(row.start - start))
-        unmark(bench, "corrections", row.lines.start, row.start)
-    else:
-        cells = {"action": how, "target": target, "channel": channel}
-        _marked(bench, bench.marker.add(source, _reread(bench), "corrections", cells, start, end))
+    bench.mark(lambda marker: marker.correct(how, target, channel, start, end))
 
 
 @action
@@ -214,39 +202,29 @@ def add_segment(bench: Bench, label: Annotated[str, Field(max_length=200)], star
     cells = {"label": " ".join(label.split())}
     if cells["label"].startswith("#") and not cells["label"][1:2].isdecimal():
         raise InputError("A line that starts with # is a comment. Start the label with something else.")
-    _marked(bench, bench.marker.add(bench.scope.source, _reread(bench), "segments", cells, start, end))
+    bench.mark(lambda marker: marker.add("segments", cells, start, end))
 
 
 @action
 def unmark(bench: Bench, table: Table, line: int, start: float) -> None:
-    _marked(bench, bench.marker.remove(bench.scope.source, _reread(bench), table, line, start))
+    bench.mark(lambda marker: marker.remove(table, line, start))
 
 
 @action
 def undo_mark(bench: Bench) -> None:
-    _marked(bench, bench.marker.undo() or bench.scope.source)
-
-
-def _marked(bench: Bench, source: ChosenSource) -> None:
-    bench.scope.source = source
-    _reread(bench)
-
-
-def _reread(bench: Bench) -> ReviewedBatch | None:
-    """The batch, if one is open, as its sheet is now. Another program may have sorted the rows."""
-    if bench.batch:
-        bench.batch.read(bench.draft)
-    return bench.batch
+    if bench.marks:
+        bench.marks[-1].undo()
+        bench.marks.pop()
+        bench.follow_sheet()
 
 
 def _use(bench: Bench, source: ChosenSource) -> None:
-    bench.scope.source = source
-    bench.marker.forget()
+    """Only the marks in view can be undone."""
+    bench.chosen, bench.marks = source, []
 
 
 def _update(bench: Bench, updated: Callable[[ChosenSource], ChosenSource]) -> None:
-    bench.scope.source = updated(bench.scope.source)
-    bench.marker.forget()  # undoing a mark brings back the source as it was then
+    _use(bench, updated(bench.chosen))
     if bench.batch:
         bench.batch.shared = updated(bench.batch.shared)
         rank_batch(bench)

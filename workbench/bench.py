@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import count
 
@@ -19,7 +19,7 @@ from sigloom.workbench.editing.document import Document
 from sigloom.workbench.files import stamps_of
 from sigloom.workbench.jobs import BackgroundJob
 from sigloom.workbench.review.batches import ReviewedBatch
-from sigloom.workbench.review.marking import Marker
+from sigloom.workbench.review.marking import Marker, Step, with_saved_marks
 from sigloom.workbench.signals.runs import Run
 from sigloom.workbench.signals.scope import Oscilloscope
 from sigloom.workbench.signals.sources import ChosenSource
@@ -33,7 +33,10 @@ class Bench:
         self.level = TOP
         self.faults: tuple[Fault, ...] = ()
         self.scope = Oscilloscope(source, cache, self.changed)
-        self.marker = Marker(self._check_marks)
+        #: What the user has chosen. The scope's source also has the marks that are saved for it.
+        self.chosen = source
+        #: The marks that can be undone.
+        self.marks: list[Step] = []
         self.batch: ReviewedBatch | None = None
         self.comparison: OrderComparison | None = None
         #: Messages that the page shows once each, with their numbers.
@@ -76,6 +79,8 @@ class Bench:
         if self.document:
             while self.draft.is_readable and not self.draft.scope(self.level):
                 self.level = self.level.rpartition(".")[0]
+            if self.draft.is_readable:
+                self.scope.source = self.chosen if self.batch else with_saved_marks(self.chosen, self.draft.circuit)
             self._mark_stamps = stamps_of(option_files(self.scope.source.options))
             self.scope.show(self.draft)
             self.faults = faults_of(self.draft, self.scope.input_types)
@@ -101,7 +106,20 @@ class Bench:
         for job in self.jobs:
             job.wait(2)
 
-    def _check_marks(self, source: ChosenSource) -> None:
+    def mark(self, change: Callable[[Marker], Step]) -> None:
         if self.draft.faults:
             raise InputError("Marks are checked against the graph, and it has faults. Mend them first.")
+        if self.batch:
+            self.batch.read(self.draft)  # another program may have sorted its rows
+        self.marks.append(step := change(Marker(self.scope.source, self.draft.circuit, self.batch, self._check_marks)))
+        if self.batch and self.batch.path in step.before:
+            self.tell(f"Row {self.batch.row} of {self.batch.path} now names the marks' file, so that a batch uses it.")
+            self.follow_sheet()
+
+    def follow_sheet(self) -> None:
+        if self.batch:
+            self.batch.read(self.draft)
+            self.chosen = self.batch.source(self.batch.row)
+
+    def _check_marks(self, source: ChosenSource) -> None:
         Run(self.draft, source, self.scope.opened.inputs(self.draft.circuit, source), (), self.scope.cache)

@@ -95,7 +95,6 @@ class OrderComparison:
         self._command = command(words) + "  # with changes that were not saved" * document.is_changed
         self.notes = ["A comparison takes no corrections, so it ran without them."] * bool(source.options.corrections)
         self._made_from = draft.text, _unmarked(source)
-        self.headline = ""
         self.report: Path | None = None
         self.job = BackgroundJob("Comparing orders", self._compare, changed)
 
@@ -116,11 +115,10 @@ class OrderComparison:
             comparison = runner.compare(experiment, recordings, picked_graph, progress=progress)
             progress(1.0)
             self.notes += comparison.save(folder, command=self._command)
-        self.headline, self.report = comparison.verdict.headline, folder / FILES[-1]
+        self.report = folder / FILES[-1]
 
     def state(self, draft: Draft, source: ChosenSource) -> dict[str, Any]:
         outcome: dict[str, Any] = {
-            "headline": self.headline,
             "report": self.report and str(self.report),
             "notes": self.notes,
         }

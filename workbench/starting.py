@@ -19,7 +19,6 @@ from sigloom.runtime.execution.caching.cache import WireCache
 from sigloom.workbench import actions
 from sigloom.workbench.bench import Bench
 from sigloom.workbench.editing.document import ENDINGS
-from sigloom.workbench.review.marking import with_saved_marks
 from sigloom.workbench.signals.sources import ChosenSource, OpenedSource
 
 
@@ -44,7 +43,7 @@ def started(
         except OutputError:
             fix = "Start it in a folder that you can write to, and name the files here by their paths."
             raise OutputError(f"The workbench keeps its work in {Path.cwd()}, and can't write there. {fix}") from None
-        bench = stack.enter_context(closing(Bench(Fence(Path()), WireCache(scratch), with_saved_marks(source))))
+        bench = stack.enter_context(closing(Bench(Fence(Path()), WireCache(scratch), source)))
         if file and not source.is_live:
             _check_exists(source)
         if graph:

@@ -18,6 +18,7 @@ from sigloom.workbench.editing.forms import level_form
 from sigloom.workbench.editing.picture import picture_of
 from sigloom.workbench.review.doubts import Doubt, doubts_in, targets_of
 from sigloom.workbench.review.marking import rows_of
+from sigloom.workbench.review.places import unused_corrections
 from sigloom.workbench.signals.runs import Run
 from sigloom.workbench.signals.sources import MARKUP
 
@@ -71,7 +72,13 @@ def _level(draft: Draft, path: str) -> State | None:
 def _fault(draft: Draft, fault: Fault) -> State:
     line = draft.line_of(fault)
     culprits = [each._asdict() for each in draft.culprits(fault)]
-    return {"message": fault.message, "line": line, "place": "" if line else str(fault.where or ""), "blocks": culprits}
+    return {
+        "message": fault.message,
+        "line": line,
+        "place": "" if line else str(fault.where or ""),
+        "blocks": culprits,
+        "is_omission": fault.is_omission,
+    }
 
 
 def _source(bench: Bench) -> State:
@@ -118,7 +125,8 @@ def _review(bench: Bench) -> State:
         "doubts": None if doubts is None else [each._asdict() for each in doubts[:MOST_DOUBTS]],
         "doubt_count": len(doubts or ()),
         "bands": [(*each[:2], min(each.end, 1e9)) for each in (present and present.run.markup.segments) or ()],
-        "can_undo": bench.marker.can_undo,
+        "can_undo": bool(bench.marks),
+        "unused": unused_corrections(source),
     }
 
 

@@ -160,3 +160,23 @@ def test_a_file_of_something_else_is_left_alone():
     with workbench(GRAPH, "a.csv", segments="ages.csv") as page, pytest.raises(sigloom.InputError, match="left alone"):
         page.do("add_segment", label="rest", start=0, end=5)
     assert Path("ages.csv").read_text() == before
+
+
+def test_corrections_hold_only_for_their_channels_and_a_graph_that_has_their_target():
+    write_pulses("one.csv", STEADY)
+    lead = sigloom.read("one.csv")["ecg"].data
+    sigloom.write(sigloom.Signal(np.column_stack((lead, -lead)), 250, "mV", ["I", "II"]), "a.csv")
+    Path("mine.yaml").write_text("inputs: {ecg: signal}\noutputs: {same: ecg}\n")
+    with workbench(GRAPH, "a.csv", {"ecg": "I"}) as page:
+        page.do("correct", how="remove", target="beats", start=9)
+        review = page.do("choose", port="ecg", choice="II")["review"]
+        assert (review["corrections"], review["unused"]) == ([], [str(Path("review/a.csv.I.corrections.csv"))])
+        assert len(page.do("choose", port="ecg", choice="I")["review"]["corrections"]) == 1
+        state = page.do("open_graph", name="mine.yaml")
+        assert (state["source"]["problem"], state["review"]["unused"]) == ("", review["unused"])
+        assert len(page.do("correct", how="exclude", start=1, end=2)["review"]["corrections"]) == 1
+    Path("study.csv").write_text("file,in.ecg\na.csv,I\na.csv,II\n")
+    with workbench(GRAPH, sheet="study.csv") as page:
+        page.do("open_row", row=3)
+        assert len(page.do("correct", how="exclude", start=3, end=4)["review"]["corrections"]) == 1
+    assert Path("study.csv").read_text().splitlines()[1:] == ["a.csv,I", "a.csv,II,review/a.csv.II.corrections.csv"]

@@ -133,7 +133,7 @@ def test_a_file_with_no_rate_says_so_and_takes_one():
     Path("mine.yaml").write_text(FILTER)
     np.savetxt("x.csv", noise(900), header="x", comments="")
     with workbench("mine.yaml", "x.csv") as page:
-        assert "rate" in page.state["source"]["problem"]
+        assert "no sampling rate" in page.state["source"]["problem"]
         state = page.do("set_option", name="rate", value="300 Hz")
         assert (state["source"]["problem"], state["scope"]["span"]) == ("", [0, 3])
         assert state["commands"][0]["text"] == 'sigloom run mine.yaml x.csv --rate "300 Hz"'

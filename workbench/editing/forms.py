@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+from collections import Counter
 from collections.abc import Iterator
 from functools import cache
 from typing import Any
@@ -38,7 +39,9 @@ def catalogue() -> Form:
     for folder in (PARTS, "recipes/"):
         own = [{**each, "use": each["use"].removeprefix(PARTS)} for each in graphs if each["use"].startswith(folder)]
         found.append({"title": folder.rstrip("/"), "blocks": own})
-    return {"shelves": found, "graphs": graphs}
+    # A search puts first what the shipped graphs use most.
+    uses = Counter(entry.use for spec in _shipped_specs().values() for entry in spec.blocks.values())
+    return {"shelves": found, "graphs": graphs, "uses": uses}
 
 
 @cache
@@ -51,7 +54,8 @@ def _described(name: str, block: type[Block]) -> Form:
     return {
         "use": name,
         "summary": block.summary(),
-        "about": inspect.cleandoc(block.__doc__ or ""),
+        "about": inspect.cleandoc(block.__doc__ or "")
+        + "\n\nIt can close a feedback loop." * (not block.feeds_through),
         "inputs": list(map(_port_described, block.inputs)),
         "parameters": [each.name for each in settings_of(block)],
     }
@@ -155,7 +159,8 @@ def _graph_settings(path: str, spec: GraphSpec, own_entry: Entry | None) -> Iter
     for name, parameter in spec.params.items():
         meaning, written = _as_typed(parameter.value), own_entry.params.get(name) if own_entry else parameter.value
         facts = {"default": meaning} if written is None else {"default": "", "value": _as_typed(written)}
-        yield _field(path, name, about=parameter.about, options=list(parameter.options), meaning=meaning, **facts)
+        options = list(map(str, parameter.options)) or ["true", "false"] * (meaning in ("true", "false"))
+        yield _field(path, name, about=parameter.about, options=options, meaning=meaning, **facts)
 
 
 def _as_typed(node: Node) -> str:

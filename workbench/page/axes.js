@@ -19,7 +19,10 @@ export function ticks(low, high, step) {
 export function number(value, digits = 4) {
   if (value == null) return "–";
   const size = Math.abs(value);
-  const text = size && (size < 1e-4 || size >= 1e7) ? Number(value.toPrecision(digits)).toExponential() : String(Number(value.toPrecision(digits)));
+  const text =
+    size && (size < 1e-4 || size >= 1e7)
+      ? Number(value.toPrecision(digits)).toExponential()
+      : String(Number(value.toPrecision(digits)));
   return text.replace(/^-/, "−");
 }
 

@@ -19,7 +19,13 @@ function aim(changes) {
   Object.assign(camera, changes);
   scene.setAttribute("transform", `translate(${camera.x} ${camera.y}) scale(${camera.scale})`);
   const [left, top, right, bottom] = state.level.picture.rect.map((edge) => edge * camera.scale);
-  const isCut = Math.min(camera.x + left, camera.y + top, diagram.clientWidth - camera.x - right, diagram.clientHeight - camera.y - bottom) < 0;
+  const isCut =
+    Math.min(
+      camera.x + left,
+      camera.y + top,
+      diagram.clientWidth - camera.x - right,
+      diagram.clientHeight - camera.y - bottom,
+    ) < 0;
   byId("diagram-more").hidden = !isCut;
 }
 
@@ -46,14 +52,19 @@ function reveal(element) {
   if (dx || dy) aim({ x: camera.x + dx, y: camera.y + dy, isOwn: true });
 }
 
-const inScene = ({ clientX, clientY }) => new DOMPoint(clientX, clientY).matrixTransform(scene.getScreenCTM().inverse());
+const inScene = ({ clientX, clientY }) =>
+  new DOMPoint(clientX, clientY).matrixTransform(scene.getScreenCTM().inverse());
 const shape = ({ tag, text, ...attributes }) => svg(tag, attributes, text);
 
 function boxElement({ key, rect: [left, top, right, bottom], shapes }) {
   const { what, name, form } = graph.described(key);
   const faults = what === "block" ? graph.faultsIn(key) : [];
   const classes = ["box", faults.length && "faulty", form && what === "block" && (!form.is_on || form.when) && "off"];
-  const tip = faults.length ? faults.map((fault) => fault.message).join("\n") : form?.graph ? "Double-click to open it." : "";
+  const tip = faults.length
+    ? faults.map((fault) => fault.message).join("\n")
+    : form?.graph
+      ? "Double-click to open it."
+      : "";
   const start = { x: right + (what === "block" ? 0 : 3), y: (top + bottom) / 2 };
   const canWire = !state.level.path && graph.outputsOf(key).length > 0;
   const onpointerdown = (event) => (event.stopPropagation(), dragWire(event, key, start));
@@ -72,8 +83,16 @@ function boxElement({ key, rect: [left, top, right, bottom], shapes }) {
     tip && svg("title", {}, tip),
     svg("rect", { class: "halo", x: left - 3, y: top - 3, width: right - left + 6, height: bottom - top + 6, rx: 4 }),
     svg("g", { class: "look" }, shapes.map(shape)),
-    faults.length > 0 && [svg("circle", { class: "warning", cx: right, cy: top, r: 8 }), svg("text", { x: right, y: top + 4 }, "!")],
-    canWire && svg("circle", { class: "handle", cx: start.x, cy: start.y, r: 4.5, onpointerdown }, svg("title", {}, "Drag to a block to wire it.")),
+    faults.length > 0 && [
+      svg("circle", { class: "warning", cx: right, cy: top, r: 8 }),
+      svg("text", { x: right, y: top + 4 }, "!"),
+    ],
+    canWire &&
+      svg(
+        "circle",
+        { class: "handle", cx: start.x, cy: start.y, r: 4.5, onpointerdown },
+        svg("title", {}, "Drag to a block to wire it."),
+      ),
   );
 }
 
@@ -107,7 +126,10 @@ function draw() {
 function mark() {
   const boxes = [...scene.querySelectorAll(".box")];
   for (const [{ key, reader, wire }, element] of elements) {
-    element.classList.toggle("chosen", key ? key === local.chosen?.box : graph.isSameReader(reader, local.chosen?.arrow));
+    element.classList.toggle(
+      "chosen",
+      key ? key === local.chosen?.box : graph.isSameReader(reader, local.chosen?.arrow),
+    );
     if (reader) element.classList.toggle("shown", state.scope.shown.includes(graph.shownAs({ wire, reader })));
   }
   // Only one box is a stop of the tab key.
@@ -121,7 +143,8 @@ function highlight(target) {
 
 function pan(down, click) {
   const { x, y } = camera;
-  const move = (event) => aim({ x: x + event.clientX - down.clientX, y: y + event.clientY - down.clientY, isOwn: true });
+  const move = (event) =>
+    aim({ x: x + event.clientX - down.clientX, y: y + event.clientY - down.clientY, isOwn: true });
   follow(down, { move, click });
 }
 
@@ -166,7 +189,10 @@ function pressBox(down, key) {
   down.stopPropagation();
   if (what !== "block") return pan(down, () => (graph.choose({ box: key }), form && graph.show(form.wire)));
   graph.choose({ box: key });
-  carry(down, form?.name ?? name, { except: key, ondrop: (arrow) => arrow && change("move", { block: key, before: arrow.reader }) });
+  carry(down, form?.name ?? name, {
+    except: key,
+    ondrop: (arrow) => arrow && change("move", { block: key, before: arrow.reader }),
+  });
 }
 
 function boxAt(event) {
@@ -198,14 +224,20 @@ async function connect(tail, head, place) {
   const wire = await pick("From which output?", outputs, place);
   if (!wire) return;
   if (!head) {
-    const choices = [["Show it", graph.show], ["Make it an output", graph.askForOutput]];
+    const choices = [
+      ["Show it", graph.show],
+      ["Make it an output", graph.askForOutput],
+    ];
     return (await pick(graph.wireLabel(wire), choices, place))?.(wire);
   }
   const { what, name, form } = graph.described(head);
-  const ports = what === "output" ? [[name, [graph.OUTPUTS, name, 0]]] : (form?.ports ?? []).map((port) => [
-    `${port.name} (${port.kinds.join(" or ")})`,
-    [head, port.name, port.takes_many ? port.wires.length : 0],
-  ]);
+  const ports =
+    what === "output"
+      ? [[name, [graph.OUTPUTS, name, 0]]]
+      : (form?.ports ?? []).map((port) => [
+          `${port.name} (${port.kinds[0]})`,
+          [head, port.name, port.takes_many ? port.wires.length : 0],
+        ]);
   const reader = await pick("Into which input?", ports, place);
   if (reader) change("connect", { reader, wire });
 }
@@ -221,7 +253,9 @@ function boxKey(event, key) {
   const { what, form } = graph.described(key);
   if (direction && event.shiftKey && what === "block") graph.step(key, direction);
   else if (direction) {
-    const boxes = [...elements.keys()].filter((box) => box.key).sort((one, other) => one.rect[0] - other.rect[0] || one.rect[1] - other.rect[1]);
+    const boxes = [...elements.keys()]
+      .filter((box) => box.key)
+      .sort((one, other) => one.rect[0] - other.rect[0] || one.rect[1] - other.rect[1]);
     const next = boxes[boxes.findIndex((box) => box.key === key) + direction];
     if (!next) return;
     graph.choose({ box: next.key });
@@ -234,34 +268,53 @@ function boxKey(event, key) {
 
 diagram.addEventListener("keydown", (event) => {
   if (event.key === "Delete" || event.key === "Backspace") graph.removeChosen();
-  if (event.key === "Escape" && !local.chosen && state.level.path) graph.openLevel(state.level.path.replace(/\.?[^.]*$/, ""));
+  if (event.key === "Escape" && !local.chosen && state.level.path)
+    graph.openLevel(state.level.path.replace(/\.?[^.]*$/, ""));
   else if (event.key === "Escape") graph.choose(null);
 });
 diagram.addEventListener("pointerdown", (event) => pan(event, () => graph.choose(null)));
-diagram.addEventListener("wheel", (event) => {
-  event.preventDefault();
-  const { left, top } = diagram.getBoundingClientRect();
-  if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) aim({ x: camera.x - event.deltaX, isOwn: true });
-  else zoom(Math.exp(-event.deltaY / 600), event.clientX - left, event.clientY - top);
-}, { passive: false });
+diagram.addEventListener(
+  "wheel",
+  (event) => {
+    event.preventDefault();
+    const { left, top } = diagram.getBoundingClientRect();
+    if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) aim({ x: camera.x - event.deltaX, isOwn: true });
+    else zoom(Math.exp(-event.deltaY / 600), event.clientX - left, event.clientY - top);
+  },
+  { passive: false },
+);
 byId("diagram-in").onclick = () => zoom(1.25);
 byId("diagram-out").onclick = () => zoom(0.8);
 byId("diagram-fit").onclick = () => fit(0);
 new ResizeObserver(() => camera.isOwn || fit()).observe(diagram);
 
-watch(() => [state.document.file, state.level?.path], () => {
-  camera.isOwn = false;
-  const names = state.level?.path ? state.level.path.split(".") : [];
-  const crumb = (label, depth) => button(label, () => graph.openLevel(names.slice(0, depth).join(".")), { class: "quiet" });
-  refill(byId("levels"), crumb(names.length ? "← Whole graph" : "Diagram", 0), names.map((name, index) => ["›", crumb(name, index + 1)]));
-  byId("diagram-hint").textContent = names.length
-    ? "Inside a sub-graph. What you set, reorder or switch off here is written into your own file."
-    : "Click a wire to see it. Drag a block onto a wire to move it. Drag from a dot to wire.";
-});
+watch(
+  () => [state.document.file, state.level?.path],
+  () => {
+    camera.isOwn = false;
+    const names = state.level?.path ? state.level.path.split(".") : [];
+    const crumb = (label, depth) =>
+      button(label, () => graph.openLevel(names.slice(0, depth).join(".")), { class: "quiet" });
+    refill(
+      byId("levels"),
+      crumb(names.length ? "← Whole graph" : "Diagram", 0),
+      names.map((name, index) => ["›", crumb(name, index + 1)]),
+    );
+    byId("diagram-hint").textContent = names.length
+      ? "Inside a sub-graph. What you set, reorder or switch off here is written into your own file."
+      : "Click a wire to see it. Drag a block onto a wire to move it. Drag from a dot to wire.";
+  },
+);
 watch(() => [state.level, state.faults], draw);
-watch(() => state.is_readable, () => diagram.classList.toggle("outdated", !state.is_readable));
+watch(
+  () => state.is_readable,
+  () => diagram.classList.toggle("outdated", !state.is_readable),
+);
 watch(() => [local.chosen, state.scope.shown], mark);
-watch(() => local.chosen?.box, () => {
-  const chosen = scene.querySelector(".box.chosen");
-  if (chosen && !chosen.matches(":hover")) reveal(chosen);
-});
+watch(
+  () => local.chosen?.box,
+  () => {
+    const chosen = scene.querySelector(".box.chosen");
+    if (chosen && !chosen.matches(":hover")) reveal(chosen);
+  },
+);

@@ -29,8 +29,8 @@ export function dialog(title, fill) {
 }
 
 /** Resolves to the value of the `[label, value]` that is picked, or to undefined. A lone one needs no asking. */
-export function pick(title, choices, { clientX, clientY }, { evenOne = false } = {}) {
-  if (choices.length < 2 && !evenOne) return Promise.resolve(choices[0]?.[1]);
+export function pick(title, choices, { clientX, clientY }) {
+  if (choices.length < 2) return Promise.resolve(choices[0]?.[1]);
   return new Promise((resolve) => {
     const items = choices.map(([label, value]) => item(label, "", () => (resolve(value), menu.close())));
     const menu = shown(html("dialog", { class: "menu", onclose: () => resolve() }, html("h3", {}, title), items));
@@ -67,7 +67,9 @@ export function fileList({ accepts, onpick, onfolder }) {
       list,
       folder !== "." && item(`↑ ${folder}`, "", () => enter(parent)),
       onfolder && item("All the recordings in this folder", "", () => onfolder(folder)),
-      usable.map(({ name, path, is_folder }) => item(is_folder ? `${name}/` : name, "", () => (is_folder ? enter(path) : onpick(path)))),
+      usable.map(({ name, path, is_folder }) =>
+        item(is_folder ? `${name}/` : name, "", () => (is_folder ? enter(path) : onpick(path))),
+      ),
       !usable.length && html("p", { class: "hint" }, error ?? "There are none here."),
       left_out && html("p", { class: "hint" }, `${left_out} more are not listed.`),
     );
@@ -80,11 +82,20 @@ export function fileList({ accepts, onpick, onfolder }) {
 export const isYaml = (name) => /\.ya?ml$/i.test(name);
 
 export const folderHint = () =>
-  html("p", { class: "hint" }, `Only files under ${state.folder} are listed. For others, name them after 'sigloom open'.`);
+  html(
+    "p",
+    { class: "hint" },
+    `Only files under ${state.folder} are listed. For others, name them after 'sigloom open'.`,
+  );
 
 export function graphChooser(close = () => {}) {
   const open = (name) => (close(), act("open_graph", { name }));
-  const search = html("input", { type: "search", placeholder: "Search the shipped graphs", "aria-label": "Search graphs", autofocus: true });
+  const search = html("input", {
+    type: "search",
+    placeholder: "Search the shipped graphs",
+    "aria-label": "Search graphs",
+    autofocus: true,
+  });
   const own = html(
     "div",
     {},
@@ -97,7 +108,9 @@ export function graphChooser(close = () => {}) {
   async function list() {
     const { graphs } = await catalogue();
     const words = search.value.toLowerCase().split(/\s+/);
-    const found = graphs.filter((graph) => words.every((word) => `${graph.use} ${graph.summary}`.toLowerCase().includes(word)));
+    const found = graphs.filter((graph) =>
+      words.every((word) => `${graph.use} ${graph.summary}`.toLowerCase().includes(word)),
+    );
     const isRecipe = (graph) => graph.use.startsWith("recipes/");
     const isPart = (graph) => /^(parts|examples)\//.test(graph.use);
     const groups = {
@@ -109,12 +122,27 @@ export function graphChooser(close = () => {}) {
     const sections = Object.entries(groups).filter(([, members]) => members.length);
     refill(
       shipped,
-      sections.map(([title, members]) => [html("h3", {}, title), members.map(({ use, summary }) => item(use, summary, () => open(use)))]),
+      sections.map(([title, members]) => [
+        html("h3", {}, title),
+        members.map(({ use, summary }) => item(use, summary, () => open(use))),
+      ]),
       !found.length && html("p", { class: "hint" }, "No graph has those words."),
     );
   }
   search.addEventListener("input", list);
-  search.addEventListener("keydown", (event) => event.key === "Enter" && shipped.querySelector("button")?.click());
+  search.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault(); // or the key would press the button that gets the focus back
+    shipped.querySelector("button")?.click();
+  });
   list();
-  return [html("div", { class: "row" }, search, button("New graph", () => open(null))), html("div", { class: "list" }, own, shipped)];
+  return [
+    html(
+      "div",
+      { class: "row" },
+      search,
+      button("New graph", () => open(null)),
+    ),
+    html("div", { class: "list" }, own, shipped),
+  ];
 }

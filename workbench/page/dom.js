@@ -21,7 +21,11 @@ export const svg = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
 export const button = (label, onclick, attributes = {}) =>
-  html("button", { type: "button", onclick, "data-key": typeof label === "string" ? label : null, ...attributes }, label);
+  html(
+    "button",
+    { type: "button", onclick, "data-key": typeof label === "string" ? label : null, ...attributes },
+    label,
+  );
 
 /** A line of a list, with smaller text beneath it. */
 export const item = (title, detail, onclick, attributes = {}) =>
@@ -58,7 +62,8 @@ export function refill(element, ...children) {
   if (caret[0] != null) again.setSelectionRange?.(...caret);
 }
 
-export const keyed = (element, key) => [...element.querySelectorAll("[data-key]")].find((each) => each.dataset.key === key);
+export const keyed = (element, key) =>
+  [...element.querySelectorAll("[data-key]")].find((each) => each.dataset.key === key);
 
 /** A text field that gives its value on Enter, or when it is left. */
 export function textField(value, onfinish, attributes = {}) {
@@ -108,7 +113,13 @@ export function toast(text, isFault = false) {
 }
 
 /** The engine's faults start with a small letter, since they usually follow a place. */
-export const sentence = (text) => text.replace(/^(the|there|this|these|block|input|nothing|parameter|stage|a|in|no) /gm,
-  (word) => word[0].toUpperCase() + word.slice(1));
+export const sentence = (text) =>
+  text.replace(
+    /^(the|there|this|these|block|input|nothing|parameter|stage|a|in|no) /gm,
+    (word) => word[0].toUpperCase() + word.slice(1),
+  );
+
+/** Help marks names with backticks. */
+export const withCode = (text) => text.split("`").map((part, index) => (index % 2 ? html("code", {}, part) : part));
 
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;

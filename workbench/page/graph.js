@@ -21,7 +21,8 @@ export function outputsOf(key) {
 
 export const wireLabel = (wire) => wire.replace(/(^|\.)(inputs|outputs)\./, "$1").replace(/\.out$/, "");
 export const isSameReader = (one, other) => JSON.stringify(one) === JSON.stringify(other);
-export const chosenArrow = () => state.level?.picture.arrows.find((arrow) => isSameReader(arrow.reader, local.chosen?.arrow));
+export const chosenArrow = () =>
+  state.level?.picture.arrows.find((arrow) => isSameReader(arrow.reader, local.chosen?.arrow));
 export const faultsIn = (path) =>
   state.faults.filter(({ blocks }) => blocks.some((block) => block.path === path || block.path.startsWith(`${path}.`)));
 
@@ -43,7 +44,8 @@ export async function openLevel(path) {
 
 /** Says so, and gives true, if the open level is a sub-graph, whose wiring lies in another file. */
 export function refuseInside() {
-  if (state.level.path) toast("A sub-graph is wired in its own file. Here you can set, reorder and switch off its blocks.", true);
+  if (state.level.path)
+    toast("A sub-graph is wired in its own file. Here you can set, reorder and switch off its blocks.", true);
   return Boolean(state.level.path);
 }
 
@@ -66,13 +68,15 @@ export function askForOutput(wire) {
 }
 
 const arrows = () => state.level.picture.arrows;
-const isMainInput = ({ reader: [block, port, number] }) => !number && state.level.blocks[block]?.ports[0]?.name === port;
+const isMainInput = ({ reader: [block, port, number] }) =>
+  !number && state.level.blocks[block]?.ports[0]?.name === port;
 const into = (key) => arrows().find((arrow) => arrow.reader[0] === key && isMainInput(arrow));
 
 /** The arrow by which a box's main output goes on: to the next stage if there is one, and else to any main input. */
 function onward(key) {
   const leaving = arrows().filter((arrow) => arrow.tail === key && arrow.wire === outputsOf(key)[0]?.wire);
-  const isChained = (arrow) => state.level.blocks[arrow.reader[0]]?.ports.some((port) => port.is_chained && port.name === arrow.reader[1]);
+  const isChained = (arrow) =>
+    state.level.blocks[arrow.reader[0]]?.ports.some((port) => port.is_chained && port.name === arrow.reader[1]);
   return leaving.find(isChained) ?? leaving.find(isMainInput) ?? leaving[0];
 }
 
@@ -81,7 +85,10 @@ export function step(key, direction) {
   const { stages, blocks, path } = state.level;
   const place = stages.indexOf(blocks[key].name);
   if (place >= 0 && stages[place + direction]) {
-    return change("order", { level: path, stages: stages.with(place, stages[place + direction]).with(place + direction, stages[place]) });
+    return change("order", {
+      level: path,
+      stages: stages.with(place, stages[place + direction]).with(place + direction, stages[place]),
+    });
   }
   const target = direction < 0 ? into(into(key)?.tail) : onward(onward(key)?.reader[0] ?? "");
   if (!target) return toast(`'${blocks[key].name}' is at that end of its path already.`);
@@ -91,7 +98,7 @@ export function step(key, direction) {
 /** Adds a block on an arrow: by default the chosen one, that after the chosen box, or that to the first output. */
 export async function addBlock(use, arrow = undefined) {
   if (refuseInside()) return;
-  const box = local.chosen?.box;
+  const box = local.chosen?.box && outputsOf(local.chosen.box).length ? local.chosen.box : null;
   const last = arrows().find(({ reader }) => reader[0] === OUTPUTS);
   const on = arrow === undefined ? (chosenArrow() ?? (box ? onward(box) : last)) : arrow;
   const wire = on?.wire ?? (arrow === undefined && box ? outputsOf(box)[0]?.wire : "") ?? "";

@@ -16,7 +16,14 @@ export function cleared(canvas, view) {
   context.font = `11px ${getComputedStyle(canvas).fontFamily}`;
   context.textBaseline = "middle";
   const [left, right] = [GUTTER, width - MARGIN];
-  return { context, left, right, top: 0, bottom: height, x: (seconds) => left + ((seconds - view.start) / view.span) * (right - left) };
+  return {
+    context,
+    left,
+    right,
+    top: 0,
+    bottom: height,
+    x: (seconds) => left + ((seconds - view.start) / view.span) * (right - left),
+  };
 }
 
 export function within({ context, left, right, top, bottom }, paint) {
@@ -50,7 +57,8 @@ export function write(lane, text, x, y, { ink = "muted", align = "left", isBacke
 
 function extent(lists) {
   let [low, high] = [Infinity, -Infinity];
-  for (const values of lists) for (const value of values) if (value !== null) [low, high] = [Math.min(low, value), Math.max(high, value)];
+  for (const values of lists)
+    for (const value of values) if (value !== null) [low, high] = [Math.min(low, value), Math.max(high, value)];
   if (low > high) return [-1, 1];
   const room = (high - low) * 0.06 || Math.abs(high) * 0.1 || 1;
   return [low - room, high + room];
@@ -60,10 +68,12 @@ function extent(lists) {
 function verticalAxis(lane, [low, high], isLog = false) {
   const y = (value) => lane.bottom - ((value - low) / (high - low)) * (lane.bottom - lane.top);
   const step = roundStep((high - low) * Math.min(0.2, 22 / (lane.bottom - lane.top)));
+  let lastLabel = Infinity;
   for (const tick of ticks(low, high, isLog ? Math.max(1, step) : step)) {
     fill(lane, colour("line"), 0.6, lane.left, Math.round(y(tick)), lane.right - lane.left, 1);
-    const isClear = y(tick) > lane.top + 5 && y(tick) < lane.bottom - 5;
-    if (isClear) write(lane, number(isLog ? 10 ** tick : tick, 6), lane.left - 6, y(tick), { align: "right" });
+    if (y(tick) < lane.top + 5 || y(tick) > Math.min(lane.bottom - 5, lastLabel - 12)) continue;
+    write(lane, number(isLog ? 10 ** tick : tick, 6), lane.left - 6, y(tick), { align: "right" });
+    lastLabel = y(tick);
   }
   return y;
 }
@@ -89,7 +99,10 @@ function samples(lane, { start, step, least, greatest, is_thinned }, y, ink) {
   lane.context.fillStyle = ink;
   least.forEach((value, index) => {
     if (value === null) return;
-    const [top, bottom] = [y(Math.max(greatest[index], least[index - 1] ?? value)), y(Math.min(value, greatest[index - 1] ?? value))];
+    const [top, bottom] = [
+      y(Math.max(greatest[index], least[index - 1] ?? value)),
+      y(Math.min(value, greatest[index - 1] ?? value)),
+    ];
     const left = Math.round(x(index - 0.5));
     lane.context.fillRect(left, top - 0.5, Math.max(1, Math.round(x(index + 0.5)) - left), bottom - top + 1);
   });
@@ -108,7 +121,9 @@ function inRuns({ start, step }, bins, paint) {
 export function signal(lane, trace, { hasAxis = true } = {}) {
   const pinned = trace.pinned?.form === "signal" ? trace.pinned : null;
   const [low, high] = extent([trace, pinned].filter(Boolean).flatMap((each) => [each.least, each.greatest]));
-  const y = hasAxis ? verticalAxis(lane, [low, high]) : (value) => lane.bottom - ((value - low) / (high - low)) * (lane.bottom - lane.top);
+  const y = hasAxis
+    ? verticalAxis(lane, [low, high])
+    : (value) => lane.bottom - ((value - low) / (high - low)) * (lane.bottom - lane.top);
   within(lane, () => {
     inRuns(trace, trace.gaps, (start, end) => band({ ...lane, top: lane.bottom - 3 }, colour("gap"), 0.8, start, end));
     if (pinned) samples(lane, pinned, y, colour("pinned"));
@@ -117,7 +132,10 @@ export function signal(lane, trace, { hasAxis = true } = {}) {
 }
 
 export function curve(lane, trace) {
-  const curves = [[trace.pinned, "pinned"], [trace, "main"]].filter(([each]) => each?.form === "curve");
+  const curves = [
+    [trace.pinned, "pinned"],
+    [trace, "main"],
+  ].filter(([each]) => each?.form === "curve");
   const scaled = (each) => each.y.map((value) => (!trace.is_log ? value : value > 0 ? Math.log10(value) : null));
   const [low, high] = extent(curves.map(([each]) => scaled(each)));
   const plot = { ...lane, bottom: lane.bottom - 14 };
@@ -125,15 +143,25 @@ export function curve(lane, trace) {
   const [first, last] = [trace.x[0], trace.x.at(-1)];
   // A spectrum's frequencies are logarithmic, since the mains and the heart lie in its first few hundredths.
   const along = trace.is_log ? (value) => Math.log(Math.max(value, trace.x[1])) : (value) => value;
-  const x = (value) => lane.left + ((along(value) - along(first)) / (along(last) - along(first) || 1)) * (lane.right - lane.left);
+  const x = (value) =>
+    lane.left + ((along(value) - along(first)) / (along(last) - along(first) || 1)) * (lane.right - lane.left);
   const decades = ticks(-3, 7, 1).flatMap((power) => [1, 2, 5].map((factor) => factor * 10 ** power));
-  for (const tick of trace.is_log ? decades.filter((each) => each > trace.x[1] && each < last) : ticks(first, last, roundStep(Math.abs(last - first) / 8))) {
+  for (const tick of trace.is_log
+    ? decades.filter((each) => each > trace.x[1] && each < last)
+    : ticks(first, last, roundStep(Math.abs(last - first) / 8))) {
     fill(lane, colour("line"), 0.6, Math.round(x(tick)), plot.top, 1, plot.bottom - plot.top);
-    if (x(tick) < lane.right - 24) write(lane, `${number(tick)} ${trace.x_unit}`, x(tick), lane.bottom - 6, { align: "center" });
+    if (x(tick) < lane.right - 24)
+      write(lane, `${number(tick)} ${trace.x_unit}`, x(tick), lane.bottom - 6, { align: "center" });
   }
   within(plot, () => {
     for (const [each, ink] of curves) {
-      stroke(plot, colour(ink), scaled(each).map((value, index) => (value === null || (trace.is_log && !index) ? null : [x(each.x[index]), y(value)])));
+      stroke(
+        plot,
+        colour(ink),
+        scaled(each).map((value, index) =>
+          value === null || (trace.is_log && !index) ? null : [x(each.x[index]), y(value)],
+        ),
+      );
     }
   });
 }
@@ -141,17 +169,37 @@ export function curve(lane, trace) {
 export function frames(lane, { start, step, values, axis }) {
   const [low, high] = extent(values);
   const [ink, height] = [colour("main"), (lane.bottom - lane.top) / (values[0]?.length ?? 1)];
-  within(lane, () => values.forEach((frame, index) => frame.forEach((value, place) => {
-    const strip = { ...lane, top: lane.bottom - (place + 1) * height };
-    if (value !== null) band(strip, ink, (value - low) / (high - low), start + index * step, start + (index + 1) * step, height);
-  })));
-  axis.ends.forEach((end, index) => write(lane, `${number(end)} ${axis.unit}`, lane.left - 6, index ? lane.top + 7 : lane.bottom - 7, { align: "right" }));
+  within(lane, () =>
+    values.forEach((frame, index) =>
+      frame.forEach((value, place) => {
+        const strip = { ...lane, top: lane.bottom - (place + 1) * height };
+        if (value !== null)
+          band(strip, ink, (value - low) / (high - low), start + index * step, start + (index + 1) * step, height);
+      }),
+    ),
+  );
+  axis.ends.forEach((end, index) =>
+    write(lane, `${number(end)} ${axis.unit}`, lane.left - 6, index ? lane.top + 7 : lane.bottom - 7, {
+      align: "right",
+    }),
+  );
 }
 
+/** The cells of a table without times, or a single number, flowing like words. */
 export function values(lane, { rows, pinned }) {
-  const lines = (own) => own.map((row) => Object.entries(row).map(([name, cell]) => `${name}: ${cell}`).join("    "));
-  const texts = [...lines(rows).map((line) => [line, "ink"]), ...lines(pinned?.rows ?? []).map((line) => [line, "pinned"])];
-  within(lane, () => texts.forEach(([line, ink], index) => write(lane, line, lane.left + 4, lane.top + 28 + 15 * index, { ink })));
+  let y = lane.top + 16;
+  for (const [row, ink] of [
+    ...rows.map((each) => [each, "ink"]),
+    ...(pinned?.rows ?? []).map((each) => [each, "pinned"]),
+  ]) {
+    let x = Infinity;
+    for (const [name, cell] of Object.entries(row)) {
+      if (x + lane.context.measureText(`${name} ${cell}`).width > lane.right) [x, y] = [lane.left + 5, y + 15];
+      if (y > lane.bottom) return;
+      x += write(lane, name, x, y) + 5;
+      x += write(lane, cell, x, y, { ink }) + 18;
+    }
+  }
 }
 
 /** A mask shades where it is false. */
@@ -181,6 +229,7 @@ export function timeAxis(lane, view) {
   fill(lane, colour("line"), 1, lane.left, 0, lane.right - lane.left, 1);
   for (const tick of ticks(view.start, view.start + view.span, step)) {
     fill(lane, colour("neutral"), 1, Math.round(lane.x(tick)), 0, 1, 4);
-    if (lane.x(tick) < lane.right - 16) write(lane, time(tick, step, view.start + view.span >= 120), lane.x(tick), 12, { align: "center" });
+    if (lane.x(tick) < lane.right - 16)
+      write(lane, time(tick, step, view.start + view.span >= 120), lane.x(tick), 12, { align: "center" });
   }
 }

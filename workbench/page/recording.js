@@ -24,12 +24,20 @@ const OTHER = " other";
 export function chooseRecording() {
   dialog("Open a recording", (close) => {
     const onpick = (path) => (close(), act("open_recording", { path }));
-    return [folderHint(), html("div", { class: "list" }, fileList({ accepts: (name) => !isYaml(name) && !/\.(py|md|png|svg|pdf|html)$/i.test(name), onpick }))];
+    return [
+      folderHint(),
+      html(
+        "div",
+        { class: "list" },
+        fileList({ accepts: (name) => !isYaml(name) && !/\.(py|md|png|svg|pdf|html)$/i.test(name), onpick }),
+      ),
+    ];
   });
 }
 
 function askForChoice(port, value, title = `What feeds '${port}'?`) {
-  const hint = "Several channels as A,B, or * for all. Another file as FILE:CHANNEL. A live stream as lsl:STREAM or lsl:STREAM:CHANNEL.";
+  const hint =
+    "Several channels as A,B, or * for all. Another file as FILE:CHANNEL. A live stream as lsl:STREAM or lsl:STREAM:CHANNEL.";
   ask({ title, hint, value, confirm: "Use it", name: "choose", valuesOf: (choice) => ({ port, choice }) });
 }
 
@@ -48,7 +56,9 @@ function portField({ name, choice, fed_by, is_optional, kinds }) {
     list.value = choice;
     askForChoice(name, choice);
   };
-  const list = select([...options, ...own, [OTHER, "something else…"]], choice, onpick, { "aria-invalid": !is_optional && !choice && !fed_by });
+  const list = select([...options, ...own, [OTHER, "something else…"]], choice, onpick, {
+    "aria-invalid": !is_optional && !choice && !fed_by,
+  });
   return field(name, list);
 }
 
@@ -59,21 +69,40 @@ function optionField([name, [label, example]]) {
 
 async function watchStream() {
   const port = state.source.ports[0].name;
-  if (!state.source.file || (await act("open_recording", { path: null }))) askForChoice(port, "lsl:", `Which stream feeds '${port}'?`);
+  if (!state.source.file || (await act("open_recording", { path: null })))
+    askForChoice(port, "lsl:", `Which stream feeds '${port}'?`);
 }
 
 function form() {
   const { file, ports, is_played, has_example, problem, channels } = state.source;
   const isFed = file || ports.some((port) => port.choice);
   const isTruth = (port) => port.name.startsWith("truth.");
-  const toggle = html("input", { type: "checkbox", checked: is_played, "data-key": "play", onchange: () => act("play", { is_played: !is_played }) });
+  const toggle = html("input", {
+    type: "checkbox",
+    checked: is_played,
+    "data-key": "play",
+    onchange: () => act("play", { is_played: !is_played }),
+  });
   return [
-    html("h2", {}, file ? file.split(/[\\/]/).at(-1) : state.scope.is_live ? "A live stream" : has_example && !isFed ? "The graph's simulation" : "No recording"),
+    html(
+      "h2",
+      {},
+      file
+        ? file.split(/[\\/]/).at(-1)
+        : state.scope.is_live
+          ? "A live stream"
+          : has_example && !isFed
+            ? "The graph's simulation"
+            : "No recording",
+    ),
     html(
       "div",
       { class: "row wrapped" },
       button("Open a recording…", chooseRecording, { class: isFed ? "" : "primary" }),
-      isFed && button("Close", () => act("open_recording", { path: null }), { title: has_example ? "Back to the simulation" : "" }),
+      isFed &&
+        button("Close", () => act("open_recording", { path: null }), {
+          title: has_example ? "Back to the simulation" : "",
+        }),
       !isFed && ports.length > 0 && button("Stream…", watchStream, { title: "Watch a Lab Streaming Layer stream" }),
     ),
     isFed && [
@@ -91,4 +120,7 @@ function form() {
   ];
 }
 
-watch(() => [state.source, state.scope.is_live], () => refill(byId("recording"), form()));
+watch(
+  () => [state.source, state.scope.is_live],
+  () => refill(byId("recording"), form()),
+);

@@ -73,7 +73,9 @@ export function act(name, values = {}, { onrefusal = (reason) => toast(reason, t
   return (queue = queue.then(async () => {
     const slow = setTimeout(() => document.body.classList.add("busy"), 400);
     const body = typeof values === "function" ? values() : values;
-    const answer = await request(`do/${name}`, body).catch(() => ({ error: "The workbench has stopped, so nothing was changed." }));
+    const answer = await request(`do/${name}`, body).catch(() => ({
+      error: "The workbench has stopped, so nothing was changed.",
+    }));
     clearTimeout(slow);
     document.body.classList.remove("busy");
     if (answer.error) {

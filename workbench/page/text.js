@@ -69,7 +69,13 @@ function colour() {
   const faulty = new Set(state.faults.map((fault) => fault.line));
   const lines = area.value.split("\n").map((line, index) => {
     const number = index + 1;
-    const look = faulty.has(number) ? "faulty" : changed.includes(number) ? "changed" : first <= number && number <= last ? "chosen" : "";
+    const look = faulty.has(number)
+      ? "faulty"
+      : changed.includes(number)
+        ? "changed"
+        : first <= number && number <= last
+          ? "chosen"
+          : "";
     return html("div", { class: look }, html("span", { class: "number" }, String(number)), tokens(line));
   });
   refill(coloured, lines);
@@ -78,10 +84,15 @@ function colour() {
 const reveal = (line) => coloured.children[line - 1]?.scrollIntoView({ block: "nearest" });
 
 function goTo({ line, blocks }) {
-  const box = Object.keys(state.level?.blocks ?? {}).find((key) => blocks.some(({ path }) => `${path}.`.startsWith(`${key}.`)));
+  const box = Object.keys(state.level?.blocks ?? {}).find((key) =>
+    blocks.some(({ path }) => `${path}.`.startsWith(`${key}.`)),
+  );
   if (box) choose({ box });
   if (!line) return;
-  const start = area.value.split("\n").slice(0, line - 1).reduce((sum, each) => sum + each.length + 1, 0);
+  const start = area.value
+    .split("\n")
+    .slice(0, line - 1)
+    .reduce((sum, each) => sum + each.length + 1, 0);
   area.focus({ preventScroll: true });
   area.setSelectionRange(start, start);
   reveal(line);
@@ -89,7 +100,9 @@ function goTo({ line, blocks }) {
 
 function chooseAtCaret() {
   const line = area.value.slice(0, area.selectionStart).split("\n").length;
-  const [box] = Object.entries(state.level?.blocks ?? {}).find(([, { lines }]) => lines && lines[0] <= line && line <= lines[1]) ?? [];
+  const [box] =
+    Object.entries(state.level?.blocks ?? {}).find(([, { lines }]) => lines && lines[0] <= line && line <= lines[1]) ??
+    [];
   if (box && box !== local.chosen?.box) setLocal({ chosen: { box } });
 }
 
@@ -103,7 +116,12 @@ area.addEventListener("keydown", (event) => {
   if (event.key !== "Enter" || event.ctrlKey || event.metaKey || event.isComposing || area.readOnly) return;
   const line = area.value.slice(0, area.selectionStart).split("\n").at(-1);
   event.preventDefault();
-  area.setRangeText(`\n${line.match(/^ */)[0]}${line.endsWith(":") ? "  " : ""}`, area.selectionStart, area.selectionEnd, "end");
+  area.setRangeText(
+    `\n${line.match(/^ */)[0]}${line.endsWith(":") ? "  " : ""}`,
+    area.selectionStart,
+    area.selectionEnd,
+    "end",
+  );
   area.dispatchEvent(new Event("input"));
   reveal(area.value.slice(0, area.selectionStart).split("\n").length);
 });
@@ -120,13 +138,35 @@ beforeActions(send);
 
 watch(() => [state.document.text, state.document.file], showServerText);
 watch(() => [state.faults, chosenLines()], colour);
-watch(() => local.chosen?.box, () => chosenLines()[0] && document.activeElement !== area && reveal(chosenLines()[0]));
-watch(() => local.isConnected, () => (area.readOnly = !local.isConnected));
-watch(() => [state.faults, state.remarks], () => {
-  const placed = ({ line, place, message }) => (line ? `Line ${line}: ${message}` : place ? `${place}: ${message}` : sentence(message));
-  refill(
-    byId("faults"),
-    state.faults.map((fault) => html("li", {}, item(placed(fault), "", () => goTo(fault), { class: "item fault" }))),
-    state.remarks.map((remark) => html("li", {}, item(remark, "", () => {}, { class: "item note", tabindex: -1 }))),
-  );
-});
+watch(
+  () => local.chosen?.box,
+  () => chosenLines()[0] && document.activeElement !== area && reveal(chosenLines()[0]),
+);
+watch(
+  () => local.isConnected,
+  () => (area.readOnly = !local.isConnected),
+);
+watch(
+  () => [state.faults, state.remarks],
+  () => {
+    const placed = ({ line, place, message }) =>
+      line ? `Line ${line}: ${message}` : place ? `${place}: ${message}` : sentence(message);
+    refill(
+      byId("faults"),
+      state.faults.map((fault) =>
+        html(
+          "li",
+          {},
+          item(placed(fault), "", () => goTo(fault), { class: "item fault" }),
+        ),
+      ),
+      state.remarks.map((remark) =>
+        html(
+          "li",
+          {},
+          item(remark, "", () => {}, { class: "item note", tabindex: -1 }),
+        ),
+      ),
+    );
+  },
+);

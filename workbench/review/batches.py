@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from sigloom.experiments.batch.cohort import find_cohort
-from sigloom.experiments.batch.members import Member
+from sigloom.experiments.batch.members import Member, named_files
 from sigloom.experiments.batch.sheet.cells import FILE, set_cell, text_grid
 from sigloom.experiments.batch.sheet.rows import read_sheet
 from sigloom.experiments.run.options import RunOptions
@@ -17,6 +19,7 @@ from sigloom.formats.text.editing import EditedText, joined
 from sigloom.runtime.data.errors import InputError, SigloomError
 from sigloom.runtime.execution.caching.cache import WireCache
 from sigloom.runtime.execution.run import Progress
+from sigloom.runtime.language.circuit import Circuit
 from sigloom.runtime.language.drafts import Draft
 from sigloom.workbench.files import content_of, write_file
 from sigloom.workbench.jobs import BackgroundJob
@@ -26,7 +29,7 @@ from sigloom.workbench.signals.runs import Run
 from sigloom.workbench.signals.sources import MARKUP, ChosenSource, OpenedSource
 
 
-def sheet_for(folder: Path) -> Path:
+def sheet_for(folder: Path, shared: ChosenSource, circuit: Circuit) -> Path:
     """The sheet of a folder's recordings, by which a batch finds each one's marks. What it lacks is added."""
     with reading(folder):
         sheet = mirror_of(folder) / "recordings.csv"
@@ -42,7 +45,7 @@ def sheet_for(folder: Path) -> Path:
             rows[name] = len(text.lines)
         cells = dict(zip(grid.headings, grid.rows.get(rows[name], ()), strict=False))
         for table in MARKUP:
-            if not cells.get(table) and (marks := usual_file(recording, table)).exists():
+            if not cells.get(table) and (marks := usual_file(replace(shared, file=recording), table, circuit)).exists():
                 set_cell(text, rows[name], table, as_cell(marks, sheet))
     if bytes(text) != before:
         write_file(sheet, bytes(text))
@@ -78,7 +81,9 @@ class ReviewedBatch:
         if row not in self.members:
             raise InputError(f"{self.path} has no recording in row {row}. Open it again.")
         member = self.members[row]
-        return ChosenSource(member.recording, member.choices, RunOptions(**member.options.given), member.settings)
+        files: dict[str, Any] = {name: _tidy(file) for name, file in named_files(member.options).items()}
+        options = RunOptions(**(member.options.given | files))
+        return ChosenSource(Path(_tidy(member.recording)), member.choices, options, member.settings)
 
     def rank(self, draft: Draft, cache: WireCache, changed: Callable[[], None]) -> None:
         """Runs every recording in the background, and counts its doubts."""
@@ -100,6 +105,11 @@ class ReviewedBatch:
         self._ranked_text = draft.text
         self.verdicts, self.job = verdicts, BackgroundJob("Ranking the batch", work, changed, after=self.job)
 
+    def _name_of(self, member: Member) -> str:
+        """As much as tells it from the others."""
+        short = member.recording.name
+        return short if sum(each.recording.name == short for each in self.members.values()) == 1 else member.label
+
     def state(self, draft: Draft, doubts: int | None) -> dict[str, Any]:
         """Failed recordings come first, and then those with the most doubts in a minute. `doubts` is the open one's."""
         rows = []
@@ -110,7 +120,7 @@ class ReviewedBatch:
             # The order stays as it was ranked, so that the next recording is still the next after a mark.
             rank = (not error, -(count or 0) / max(seconds, 1), row)
             now = doubts if row == self.row and doubts is not None else count
-            rows.append((rank, {"row": row, "name": member.name, "doubts": now, "error": error}))
+            rows.append((rank, {"row": row, "name": self._name_of(member), "doubts": now, "error": error}))
         listed = [row for _, row in sorted(rows, key=lambda each: each[0])]
         return {
             "sheet": str(self.path),
@@ -120,6 +130,11 @@ class ReviewedBatch:
         }
 
 
+def _tidy(path: Path | str) -> str:
+    """Without the steps back from the sheet's folder, where those lead to the same place."""
+    return short if os.path.realpath(short := os.path.normpath(path)) == os.path.realpath(path) else str(path)
+
+
 def _stands_for(member: Member) -> object:
-    """A recording may have two rows, for two ranges of its time."""
-    return member.recording.resolve(), member.options.start, member.options.end
+    """A recording may have several rows, for different ranges or people."""
+    return member.recording.resolve(), member.options.start, member.options.end, member.copied

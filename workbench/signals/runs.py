@@ -68,6 +68,7 @@ class Run:
         self._execution = execution = CachedExecution(cache, inputs.content, values, self.markup.excluded)
         self._planner = planner = execution.planner(self.markup.circuit)
         outputs, circuit = planned_outputs(planner), planner.circuit
+        self.rate = float(next(iter(outputs.values())).type.rate)
         self.part, self.is_simulated = part, planner.is_made_up
         probes = {name: planned(planner, circuit.probes.get(name)) for name in names}
         self.wires = {name: self._stored(wire) for name, wire in probes.items()}

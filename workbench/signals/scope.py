@@ -21,8 +21,9 @@ from sigloom.workbench.signals.sources import ChosenSource, Inputs, OpenedSource
 from sigloom.workbench.signals.traces import Trace, difference_of, numbers, trace_of
 from sigloom.workbench.signals.watching import Watch
 
-#: The most wires in view at once, and the seconds that are in view at first.
-MOST_SHOWN, FIRST_VIEW = 12, 30.0
+MOST_SHOWN = 12
+#: The seconds that are in view at first, or the samples if those last longer, as a slow signal's do.
+FIRST_VIEW, FIRST_SAMPLES = 30.0, 7500
 
 
 class Oscilloscope:
@@ -108,6 +109,8 @@ class Oscilloscope:
         return evaluation
 
     def _watch(self, draft: Draft, names: list[str]) -> None:
+        # The outputs are worked out anyway. Keeping them all lets one be shown without a fresh start.
+        names = list(dict.fromkeys([*names, *(f"outputs.{name}" for name in draft.circuit.outputs)]))
         if self.watch and (self.watch.source, self.watch.ports) == (self.source, list(draft.circuit.spec.inputs)):
             self.watch.follow(draft, names)
         else:
@@ -145,6 +148,8 @@ class Oscilloscope:
         return {
             "shown": [name for name in self.shown or () if draft.faults or draft.wire(name)],
             "span": span,
+            "first_span": max(FIRST_VIEW, FIRST_SAMPLES / present.run.rate) if present else FIRST_VIEW,
+            "lags": self.watch.lag_notes() if self.watch else {},
             "generation": self.generation,
             "is_stale": self.is_stale,
             "is_live": bool(self.watch),

@@ -151,13 +151,16 @@ def _rows(rows: Marks, wire: WireType, view: Range, pixels: int, channel: int) -
 def _details(rows: Marks, wire: WireType) -> list[dict[str, str]]:
     values = wire.with_times_moved(rows.columns, wire.skipped)
     columns = [each for each in wire.columns if each.name in values and each.name != "fraction"]
-    cells = {each.name: [_cell(value, each.unit) for value in values[each.name].tolist()] for each in columns}
+    cells = {
+        each.name: [_cell(value, each.unit, each.name in wire.time_columns) for value in values[each.name].tolist()]
+        for each in columns
+    }
     return [{name: own[row] for name, own in cells.items()} for row in range(len(rows.index))]
 
 
-def _cell(value: object, unit: str) -> str:
+def _cell(value: object, unit: str, is_time: bool = False) -> str:
     if isinstance(value, float):
-        return f"{value:.{8 if unit == 's' else 5}g} {unit}".strip() if math.isfinite(value) else "–"
+        return f"{value:{'.4f' if is_time else '.5g'}} {unit}".strip() if math.isfinite(value) else "–"
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
@@ -28,6 +29,8 @@ from sigloom.workbench.signals.sources import MARKUP, ChosenSource
 #: The seconds between two reads of the source. The page asks for a picture about as often.
 TURN = 0.05
 MOST_WARNINGS = 50
+#: A wire that may trail by more seconds than this says so.
+NOTED_LAG = 0.5
 
 
 class _Watched(UnrehearsedStream):
@@ -38,6 +41,8 @@ class _Watched(UnrehearsedStream):
     ) -> None:
         self._cache, self._since = cache, since
         self.wires: dict[str, Shown] = {}
+        #: The most seconds by which each wire trails the source.
+        self.lags: dict[str, float] = {}
         signals = source.empty_signals()
         self.events = [port for port in source.types if port not in signals]
         super().__init__(circuit, signals, constants, self.events, live.IN_STEP)
@@ -48,6 +53,7 @@ class _Watched(UnrehearsedStream):
                 self.wires[name] = found
             else:
                 self.wires[name] = stored = self._cache.new(found.type.later(self._since))
+                self.lags[name] = found.latency
                 execution.send(found, stored)
 
     def take(self, batch: Batch) -> list[str]:
@@ -80,6 +86,11 @@ class Watch:
     def wire(self, name: str, view: Range) -> tuple[Shown, Standing]:
         wires = self._stream.wires if self._stream else {}
         return (wires[name], "exact") if name in wires else ("It has no samples yet.", "pending")
+
+    def lag_notes(self) -> dict[str, str]:
+        lags = self._stream.lags if self._stream else {}
+        late = {name: f"up to {lag:.3g} s late" for name, lag in lags.items() if lag > NOTED_LAG}
+        return late | {name: "comes only at the end" for name, lag in lags.items() if math.isinf(lag)}
 
     def _watch(self, progress: Progress) -> None:
         running, chosen = None, self.source
