@@ -49,7 +49,9 @@ def rms_of_windows(signal: Samples, length: int, start: int) -> Samples:
             for n in range(len(out)):
                 out[n] = np.sqrt((ends[n] + starts[n]) * (1 / length))
         else:
-            present = np.count_nonzero(~np.isnan(signal[first : first + length - 1]))
+            present = 0
+            for n in range(first, first + length - 1):
+                present += not np.isnan(signal[n])
             for n in range(len(out)):
                 present += not np.isnan(signal[first + n + length - 1])
                 out[n] = np.sqrt((ends[n] + starts[n]) * (1 / present))

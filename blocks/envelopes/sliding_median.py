@@ -80,7 +80,8 @@ def quantiles_of_windows(points: Samples, order: Array, length: int, quantiles: 
     """
     size = len(points)
     rank = np.empty(size, np.int64)
-    rank[order] = np.arange(size)
+    for place in range(size):
+        rank[order[place]] = place
     counts = np.zeros((4, size + 1), np.int32)
 
     def count(n: int, change: int) -> int:

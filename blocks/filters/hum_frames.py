@@ -42,35 +42,36 @@ class HumFrames:
         return amplitudes, (background > 0) / (POWER_FLOOR + background / usual)
 
 
-@kernel
 def _demodulate(halves: Samples, starts: Array, length: int, steps: Samples, harmonics: Array) -> tuple[Array, Samples]:
     """Demodulates each frame at the probe frequencies `steps`, in radians per sample. `halves` holds half-frames.
 
     For each probe that `harmonics` indexes, returns its amplitude, and the power of the two probes next to it,
     smoothed over three frames.
     """
-    hop = halves.shape[1]
-    waves = np.empty((2 * hop, len(steps)), np.complex128)
-    hann = [np.sin(np.pi * n / (2 * hop)) ** 2 * 2 / hop for n in range(2 * hop)]
-    for probe, step in enumerate(steps):
-        turn = np.exp(-1j * step)
-        wave = np.exp(1j * step * hop) / (1 - turn)  # the division undoes the gain of the first difference
-        for n in range(2 * hop):
-            waves[n, probe], wave = wave * hann[n], wave * turn
+    hop, turns = halves.shape[1], np.exp(-1j * steps)
+    waves = np.tile(turns, (2 * hop, 1))
+    waves[0] = np.exp(1j * steps * hop) / (1 - turns)  # the division undoes the gain of the first difference
+    hann = np.sin(np.pi * np.arange(2 * hop) / (2 * hop)) ** 2 * 2 / hop
     # Viewed as real and imaginary parts, the waves multiply the real samples in one real matrix product.
-    parts, shape = waves.view(np.float64), (len(starts), length, len(harmonics))
-    amplitudes, background, powers = np.empty(shape, np.complex128), np.empty(shape), np.empty(length)
-    for run, start in enumerate(starts):
-        early = (halves[start : start + length] @ parts[:hop]).view(np.complex128)
-        late = (halves[start + 1 : start + length + 1] @ parts[hop:]).view(np.complex128)
-        for harmonic, probe in enumerate(harmonics):
-            turn, carrier = np.exp(-1j * steps[probe] * hop), 1 + 0j
-            for n in range(length):
-                below, above = early[n, probe - 1] + late[n, probe - 1], early[n, probe + 1] + late[n, probe + 1]
-                power = below.real**2 + below.imag**2 + above.real**2 + above.imag**2
-                amplitudes[run, n, harmonic], carrier = (early[n, probe] + late[n, probe]) * carrier, carrier * turn
-                powers[n] = 0.0 if np.isnan(power) else power
-            for n in range(length):
-                around = powers[max(n - 1, 0)] + 2 * powers[n] + powers[min(n + 1, length - 1)]
-                background[run, n, harmonic] = around if powers[n] else 0.0
+    parts, shape = waves.cumprod(axis=0).view(float) * hann[:, None], (len(starts), length, len(harmonics))
+    amplitudes, background, frame_turns = np.empty(shape, complex), np.empty(shape), np.exp(-1j * steps * hop)
+    for run, start in enumerate(starts.tolist()):
+        frames = halves[start : start + length] @ parts[:hop]
+        frames += halves[start + 1 : start + length + 1] @ parts[hop:]
+        _read_probes(frames.view(complex), harmonics, frame_turns, amplitudes[run], background[run])
     return amplitudes, background
+
+
+@kernel
+def _read_probes(frames: Array, harmonics: Array, turns: Array, amplitudes: Array, background: Samples) -> None:
+    powers = np.empty(len(frames))
+    for harmonic in range(len(harmonics)):
+        probe, carrier = harmonics[harmonic], 1 + 0j
+        for n in range(len(frames)):
+            below, above = frames[n, probe - 1], frames[n, probe + 1]
+            power = below.real**2 + below.imag**2 + above.real**2 + above.imag**2
+            amplitudes[n, harmonic], carrier = frames[n, probe] * carrier, carrier * turns[probe]
+            powers[n] = 0.0 if np.isnan(power) else power
+        for n in range(len(frames)):
+            around = powers[max(n - 1, 0)] + 2 * powers[n] + powers[min(n + 1, len(frames) - 1)]
+            background[n, harmonic] = around if powers[n] else 0.0

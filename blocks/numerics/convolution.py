@@ -58,7 +58,7 @@ class Convolver:
         if self._past is None:
             self._past, self._tail, self._early = np.full(self._order, run[0] * self._holds), np.empty(0), self._ahead
         span, out = np.concatenate((self._past, run)), np.zeros(len(run))
-        _add_products(self._head, span[self._order + 1 - self._hop :], out)
+        add_products(self._head, span[self._order + 1 - self._hop :], out)
         done = 0
         while self._spectrum is not None and done < len(run):
             if not len(self._tail):
@@ -73,7 +73,7 @@ class Convolver:
 
 
 @kernel
-def _add_products(taps: Samples, span: Samples, out: Samples) -> None:
+def add_products(taps: Samples, span: Samples, out: Samples) -> None:
     """Adds the valid part of the convolution to `out`. The inner loops run over outputs, so that they vectorise."""
     last = len(taps) - 1
     for first in range(0, len(out), TILE):

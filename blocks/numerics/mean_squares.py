@@ -14,5 +14,10 @@ def mean_squares(signal: Samples, step: int) -> Samples:
         samples, total = signal[place * step : (place + 1) * step], 0.0
         for n in range(len(samples)):
             total += samples[n] * samples[n]
-        powers[place] = np.nanmean(samples * samples) if np.isnan(total) else total / len(samples)
+        count = len(samples)
+        if np.isnan(total):
+            total, count = 0.0, 0
+            for sample in samples:
+                total, count = (total, count) if np.isnan(sample) else (total + sample * sample, count + 1)
+        powers[place] = total / count
     return powers

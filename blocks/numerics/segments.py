@@ -38,5 +38,9 @@ def segments(signal: Samples, starts: Samples, length: int) -> Samples:
 @kernel
 def add_at(signal: Samples, starts: Array, rows: Samples) -> None:
     """Add each row to the signal from its start on."""
-    for number, start in enumerate(starts):
-        signal[start : start + rows.shape[1]] += rows[number]
+    for number in range(len(starts)):
+        own = signal[starts[number] : starts[number] + rows.shape[1]]
+        if len(own) < rows.shape[1]:
+            raise IndexError("a row reaches past the end of its signal")
+        for n in range(len(own)):
+            own[n] += rows[number, n]

@@ -103,24 +103,40 @@ def _shape_measures(envelope: Samples, baseline: Samples, ends: Array, peaks: Ar
     another from there on. The limit on the ramp error was tuned on simulated bursts.
     """
 
-    def line_error(values: Samples) -> float:
-        times = np.arange(len(values)) - (len(values) - 1) / 2
-        slope = np.sum(times * values) / max(np.sum(times**2), 1e-9)
-        return float(np.abs(values - values.sum() / max(len(values), 1) - slope * times).sum())
-
-    under, bell_error, ramp_error = np.zeros(len(peaks)), np.full(len(peaks), np.nan), np.full(len(peaks), np.nan)
-    for number, peak in enumerate(peaks):
-        first, stop = ends[number]
-        quiet = np.nanmin(envelope[max(0, peak - reach) : peak + reach + 1])
-        under[number] = np.fmax(baseline[first:stop] - quiet, 0).sum()
-        burst = np.fmax(envelope[first:stop] - baseline[first:stop], 0)
-        if np.count_nonzero(burst) > 2:
-            density, times = burst / burst.sum(), np.arange(len(burst))
-            squares = (times - np.sum(density * times)) ** 2
-            bell = np.exp(-0.5 * squares / np.sum(density * squares))
-            bell_error[number] = np.abs(density - bell / bell.sum()).sum()
-            top = max(peak - first, 0)
-            ramp_error[number] = line_error(density[:top]) + line_error(density[top:])
+    under, bell_error, ramp_error = np.empty(len(peaks)), np.empty(len(peaks)), np.empty(len(peaks))
+    heights, bell = np.empty(len(envelope)), np.empty(len(envelope))
+    for number in range(len(peaks)):
+        peak, first = peaks[number], ends[number, 0]
+        length, quiet = min(ends[number, 1], len(envelope)) - first, np.inf
+        # Comparisons with NaN are false, so missing points count as nothing.
+        for n in range(max(0, peak - reach), min(peak + reach + 1, len(envelope))):
+            quiet = envelope[n] if envelope[n] < quiet else quiet
+        below = area = moment = spread = bell_area = 0.0
+        raised = 0
+        for n in range(length):
+            floor, height = baseline[first + n], envelope[first + n] - baseline[first + n]
+            below += floor - quiet if floor > quiet else 0.0
+            heights[n] = height if height > 0 else 0.0
+            area, moment, raised = area + heights[n], moment + n * heights[n], raised + (height > 0)
+        for n in range(length):
+            spread += heights[n] * (n - moment / area) ** 2 / area
+        for n in range(length):
+            bell[n] = np.exp(-0.5 * (n - moment / area) ** 2 / spread)
+            bell_area += bell[n]
+        off_bell = off_ramp = 0.0
+        for n in range(length):
+            off_bell += abs(heights[n] / area - bell[n] / bell_area)
+        top = min(max(peak - first, 0), length)
+        for side in range(2):
+            start, stop = (top, length) if side else (0, top)
+            middle, mean, product, squares = (start + stop - 1) / 2, 0.0, 0.0, 0.0
+            for n in range(start, stop):
+                mean += heights[n] / (stop - start)
+                product, squares = product + (n - middle) * heights[n], squares + (n - middle) ** 2
+            for n in range(start, stop):
+                off_ramp += abs(heights[n] - mean - product / max(squares, 1e-9) * (n - middle)) / area
+        under[number] = below
+        bell_error[number], ramp_error[number] = (off_bell, off_ramp) if raised > 2 else (np.nan, np.nan)
     return under, bell_error, ramp_error
 
 

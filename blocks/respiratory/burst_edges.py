@@ -116,30 +116,56 @@ def _shapes(rate: float) -> Samples:
     return np.vstack((climbed**2, climbed))
 
 
-@kernel
 def _onset(power: Samples, level: Samples, shapes: Samples, freedom: int) -> float:
     """The posterior mean of the onset, in points from the start of `power`.
 
     Each point is taken as the mean power of `freedom` independent complex values, one for each 10 ms.
     """
-    count, rest, top = len(power), power[level <= REST_FACTOR * level.min()].mean(), level.max()
-    power, rise = np.minimum(power, OUTLIER * top) / rest, max(top / rest - 1, 0.1)
-    later, shares, costs = np.zeros((count, count)), np.empty((len(shapes), count)), np.empty((len(shapes), count))
-    for lag in range(count):
-        for onset in range(count - lag):
-            later[lag, onset] = power[onset + lag]
+    fits = np.empty((len(shapes), len(power)))
+    _fit_shapes(power, level, shapes, np.empty((2, len(power))), fits)
+    return _mean_onset(fits, freedom)
+
+
+@kernel
+def _fit_shapes(power: Samples, level: Samples, shapes: Samples, room: Samples, fits: Samples) -> None:
+    """Fills `fits` with the log-likelihood ratio of each shape and onset, against there being no burst."""
+    count, least, top, rest, resting = len(power), np.inf, 0.0, 0.0, 0
+    for n in range(count):
+        least, top = min(least, level[n]), max(top, level[n])
+    for n in range(count):
+        if level[n] <= REST_FACTOR * least:
+            rest, resting = rest + power[n], resting + 1
+    rest /= resting
+    rise, relative, on_top = max(top / rest - 1, 0.1), room[0], room[1]
+    # Once a shape has reached the top, every later point adds the same term, so those are summed once for all.
+    total, cost_on_top = 0.0, np.log(1 + rise)
+    for n in range(count - 1, -1, -1):
+        relative[n] = min(power[n], OUTLIER * top) / rest
+        total += rise / (1 + rise) * relative[n] - cost_on_top
+        on_top[n] = total
     for shape in range(len(shapes)):
-        cost, at_top = 0.0, np.log(1 + rise)
-        for lag in range(count):
-            gain = 1 + rise * shapes[shape, lag]
-            cost += at_top if shapes[shape, lag] == 1 else np.log(gain)
-            shares[shape, lag], costs[shape, count - 1 - lag] = 1 - 1 / gain, cost
-    # The log-likelihood ratio of each shape and onset, against the hypothesis that there is no burst.
-    fits = freedom * (shares @ later - costs)
-    best, total, moment = fits.max(), 0.0, 0.0
-    for shape in range(len(shapes)):
+        own, climb = fits[shape], 0
+        while climb < count and shapes[shape, climb] < 1:
+            climb += 1
         for onset in range(count):
-            if fits[shape, onset] > best - 8:  # likelihoods under e⁻⁸ of the best are negligible
-                likelihood = np.exp(fits[shape, onset] - best)
+            own[onset] = on_top[onset + climb] if onset + climb < count else 0.0
+        for lag in range(climb):
+            gain, later = 1 + rise * shapes[shape, lag], relative[lag:]
+            share, cost = 1 - 1 / gain, np.log(gain)
+            for onset in range(len(later)):
+                own[onset] += share * later[onset] - cost
+
+
+@kernel
+def _mean_onset(fits: Samples, freedom: int) -> float:
+    best, total, moment = -np.inf, 0.0, 0.0
+    for shape in range(len(fits)):
+        for onset in range(fits.shape[1]):
+            best = max(best, fits[shape, onset])
+    for shape in range(len(fits)):
+        for onset in range(fits.shape[1]):
+            shortfall = freedom * (fits[shape, onset] - best)
+            if shortfall > -8:  # likelihoods under e⁻⁸ are negligible
+                likelihood = np.exp(shortfall)
                 total, moment = total + likelihood, moment + onset * likelihood
     return moment / total

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 import scipy
 
+from sigloom.blocks.numerics.convolution import add_products
 from sigloom.runtime.contract.kernels import kernel
 from sigloom.runtime.data.chunks import Array, Samples
 
@@ -48,25 +49,17 @@ def bursts(level: Samples, floor: Samples, rate: float, sigma: float, least_rise
     return _edges(exact, height, peaks, max(1, round(CLICK_RISE * rate)), CLICK_LENGTH * rate)
 
 
-@kernel
 def _smoothed(heights: Samples, bell: Samples) -> Samples:
     """Smooths `heights` with the window `bell`, bridging short gaps.
 
     Long gaps and the ends count as zero, so that a burst that they cut still has a peak.
     """
-    half, count = len(bell) // 2, len(heights)
-    values, present = np.zeros(count + 2 * half), np.zeros(count + 2 * half)
-    present[half : half + count] = ~np.isnan(heights)
-    values[half : half + count] = np.where(np.isnan(heights), 0, heights)
-    total, share = np.zeros(count), np.zeros(count)
-    for k, weight in enumerate(bell / bell.sum()):
-        later, seen = values[k:], present[k:]
-        for n in range(count):
-            total[n] += weight * later[n]
-            share[n] += weight * seen[n]
+    is_present, (total, share) = ~np.isnan(heights), np.zeros((2, len(heights)))
+    for values, out in ((np.where(is_present, heights, 0), total), (is_present * 1.0, share)):
+        add_products(bell / bell.sum(), np.pad(values, len(bell) // 2), out)
     share[0] = share[-1] = 0
     # A gap counts as long where under 30% of the window's weight falls on samples that are present.
-    return np.where(share > 0.3, total / share, 0)
+    return np.divide(total, share, out=np.zeros(len(total)), where=share > 0.3)
 
 
 @kernel
@@ -76,7 +69,7 @@ def _prominent(height: Samples, least: Samples, reach: int) -> Array:
     On each side, within `reach` points, `height` must fall by both `least` and `DIP` of the peak before it rises above
     the peak.
     """
-    peaks = []
+    peaks, count = np.empty(len(height), np.int64), 0
     for peak in range(1, len(height) - 1):
         if height[peak - 1] < height[peak] >= max(height[peak + 1], least[peak]):
             low, sides = height[peak] - max(DIP * height[peak], least[peak]), 0
@@ -86,8 +79,8 @@ def _prominent(height: Samples, least: Samples, reach: int) -> Array:
                     n += step
                 sides += height[n] < low
             if sides == 2:
-                peaks.append(peak)
-    return np.array(peaks, np.int64)
+                peaks[count], count = peak, count + 1
+    return peaks[:count]
 
 
 def _usual_heights(height: Samples, peaks: Array, rate: float) -> Samples:
@@ -113,18 +106,23 @@ def _edges(exact: Samples, smooth: Samples, peaks: Array, sudden: int, brief: fl
             n += step
         return n
 
-    def is_muscle(heights: Samples) -> bool:
-        """False for a click, whose envelope is a box as long as the envelope's window, with a sudden rise and fall."""
-        top, changes = np.nanmax(heights[1:-1]), np.append(heights[sudden:] - heights[:-sudden], 0)
-        is_box = min(np.nanmax(changes), -np.nanmin(changes)) > CLICK_JUMP * top
-        return bool(top > 0 and not (is_box and np.sum(heights > top / 2) < brief))
-
     rows, count, right = np.empty((len(peaks), 3), np.int64), 0, 0
-    for number, peak in enumerate(peaks):
-        left, is_last = right, number + 1 == len(peaks)
-        right = len(smooth) - 1 if is_last else peak + int(smooth[peak : peaks[number + 1]].argmin())
+    for number in range(len(peaks)):
+        peak, left = peaks[number], right
+        right = peak if number + 1 < len(peaks) else len(smooth) - 1
+        for n in range(peak, peaks[min(number + 1, len(peaks) - 1)]):
+            right = n if smooth[n] < smooth[right] else right
         before, after = edge(peak, left, -1), edge(peak, right, 1)
-        if is_muscle(exact[before : after + 1]):
-            rows[count] = before, after - 1, int(not np.isnan(exact[before : after + 1]).any())
+        top, rise, fall, is_whole, high = 0.0, 0.0, 0.0, True, 0
+        for n in range(before, after + 1):  # comparisons with NaN are false, so gaps are skipped
+            change = exact[n + sudden] - exact[n] if n + sudden <= after else 0.0
+            top = exact[n] if before < n < after and exact[n] > top else top
+            rise, fall = change if change > rise else rise, -change if -change > fall else fall
+            is_whole &= not np.isnan(exact[n])
+        for n in range(before, after + 1):
+            high += exact[n] > top / 2
+        # A click's envelope is a box as long as the envelope's window, with a sudden rise and fall.
+        if top > 0 and not (min(rise, fall) > CLICK_JUMP * top and high < brief):
+            rows[count, 0], rows[count, 1], rows[count, 2] = before, after - 1, is_whole
             count += 1
     return rows[:count]

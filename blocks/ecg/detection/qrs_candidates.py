@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sigloom.blocks.numerics.convolution import add_products
 from sigloom.blocks.numerics.filter_designs import fir_bandpass
 from sigloom.runtime.contract.kernels import kernel
 from sigloom.runtime.contract.windows import Reach, Window
-from sigloom.runtime.data.chunks import Samples
+from sigloom.runtime.data.chunks import Array, Samples
 
 # The integration window and the refractory period are those of Pan and Tompkins, 1985. The rest are empirical.
 #: A signal is decimated to between one and two times this rate, in hertz, unless the pass band needs a higher rate.
@@ -24,8 +25,6 @@ REFRACTORY = 0.2
 PEAK_SEARCH = 0.075
 #: The quietest point on each side of a peak is sought within this many seconds.
 QUIET_SEARCH = 0.3
-#: How many output values are convolved at a time: few enough to stay in the fastest CPU cache. It changes no result.
-TILE = 512
 
 
 class Extreme(NamedTuple):
@@ -71,10 +70,17 @@ class FrontEnd:
         return max(1, round(seconds * self._rate))
 
     def candidates(self, window: Window, signal: Samples) -> list[Candidate]:
-        step, taps = self._step, (self._slope_taps, self._band_taps, self._smoothing)
-        reaches = (self._points(seconds) for seconds in (REFRACTORY, QUIET_SEARCH, PEAK_SEARCH))
+        step, size = self._step, len(signal) // self._step
+        points, differences = np.empty(size), np.empty(size)
+        _decimate(signal, step, points, differences)
+        slope = _filtered(differences, self._slope_taps)
+        height = np.sqrt(_filtered(slope * slope, self._smoothing))
+        refractory, aside, search = (self._points(seconds) for seconds in (REFRACTORY, QUIET_SEARCH, PEAK_SEARCH))
         first, stop = -(-window.core.start // step), -(-window.core.stop // step)
-        columns = np.reshape(_peaks(signal, step, *taps, first, stop, *reaches), (-1, 11)).T
+        found = np.empty((stop - first) // 2 + 1, np.int64)
+        found = found[: _find_peaks(height, points, first, stop, refractory, found)]
+        columns, band = np.empty((11, len(found))), np.empty(2 * search + 3)
+        _describe(found, points, differences, slope, height, self._band_taps, self._smoothing, aside, band, columns)
         peaks, features, crests, troughs = columns[0], columns[1:5], columns[5:8], columns[8:]
         extremes = (
             map(Extreme, size.tolist(), ((window.start + at * step) + (shift * step + (step - 1) / 2)).tolist())
@@ -84,73 +90,95 @@ class FrontEnd:
         return list(map(Candidate, samples.tolist(), *features.tolist(), *extremes))
 
 
+def _filtered(values: Samples, taps: Samples) -> Samples:
+    """Centred, and zero at the ends."""
+    out, half = np.zeros(len(values)), len(taps) // 2
+    add_products(taps, values, out[half:-half])
+    return out
+
+
 @kernel
-def _peaks(
-    signal: Samples,
-    step: int,
-    slope_taps: Samples,
-    band_taps: Samples,
-    smoothing: Samples,
-    first: int,
-    stop: int,
-    refractory: int,
-    aside: int,
-    search: int,
-) -> Samples:
-    """Finds the peaks of the band's energy, and returns 11 values for each in one flat array.
-
-    The values are the peak's index in the decimated signal, the `height`, `steepest`, `contrast` and `share` of a
-    `Candidate`, and then the size, index and fractional shift of the crest and of the trough.
-    """
-
-    def convolved(values: Samples, taps: Samples, start: int, count: int) -> Samples:
-        out = np.zeros(count)
-        for tile in range(0, count, TILE):
-            sums = out[tile : tile + TILE]
-            for k in range(len(taps)):
-                terms, tap = values[start + tile + len(taps) // 2 - k :], taps[k]
-                for n in range(len(sums)):
-                    sums[n] += tap * terms[n]
-        return out
-
-    def top(band: Samples, start: int) -> tuple[float, float, float]:
-        """Returns the maximum's value, its index, and the fractional shift that parabolic interpolation adds."""
-        n = 1 + int(band[1:-1].argmax())
-        bend = band[n - 1] - 2 * band[n] + band[n + 1]
-        shift = min(max((band[n - 1] - band[n + 1]) / (2 * bend), -0.5), 0.5) if bend < 0 else 0.0
-        return band[n], float(start + n), shift
-
-    size = len(signal) // step
-    points, differences, slope, power = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
-    for n in range(size):
-        points[n] = signal[n * step : (n + 1) * step].sum() / step
+def _decimate(signal: Samples, step: int, points: Samples, differences: Samples) -> None:
+    """Fills `points` with the mean of each `step` samples, and `differences` with its changes."""
+    for n in range(len(points)):
+        total = 0.0
+        for k in range(step):
+            total += signal[n * step + k]
+        points[n] = total / step
         # Differencing removes the DC offset, and makes a gap or an end look like a flat line.
         change = points[n] - points[n - 1] if n else 0.0
         differences[n] = 0.0 if np.isnan(change) else change
 
-    def wideband_power(n: int) -> float:
-        total, around = 0.0, differences[n - len(smoothing) // 2 :]
-        for k in range(len(smoothing)):
-            total += smoothing[k] * around[k] ** 2
-        return total
 
-    margin = len(slope_taps) // 2
-    slope[margin:-margin] = convolved(differences, slope_taps, margin, size - 2 * margin)
-    power[margin:-margin] = convolved(slope * slope, smoothing, margin, size - 2 * margin)
-    height = np.sqrt(power)
-    rows: list[float] = []
+@kernel
+def _find_peaks(height: Samples, points: Samples, first: int, stop: int, refractory: int, found: Array) -> int:
+    """Writes to `found` each peak that has no higher point within `refractory`, and returns how many there are."""
+    count = 0
     for n in range(first, stop):
-        if not height[n - 1] < height[n] >= height[n + 1] or np.isnan(points[n]):
-            continue
-        if height[n] == height[n - refractory : n + refractory + 1].max():
-            quiet = max(height[n - aside : n].min(), height[n + 1 : n + aside + 1].min(), 1e-3 * height[n])
-            # A peak beside a gap or an end gets no contrast. Even steady hum peaks there, and the apparent quiet beside
-            # it is only missing signal.
-            contrast = 0.0 if np.isnan(points[n - aside : n + aside + 1]).sum() > aside / 2 else height[n] / quiet
-            sides = n - aside + height[n - aside : n].argmin(), n + 1 + height[n + 1 : n + aside + 1].argmin()
-            gain = wideband_power(n) - max(wideband_power(int(sides[0])), wideband_power(int(sides[1])))
-            share = height[n] ** 2 / max(gain, height[n] ** 2)
-            band = convolved(differences, band_taps, n - search - 1, 2 * search + 3)
-            rows.extend((float(n), height[n], np.abs(slope[n - search : n + search + 1]).max(), contrast, share))
-            rows.extend((*top(band, n - search - 1), *top(-band, n - search - 1)))
-    return np.array(rows)
+        if height[n - 1] < height[n] and not np.isnan(points[n]):
+            reach = 1
+            while reach <= refractory and height[n - reach] <= height[n] >= height[n + reach]:
+                reach += 1
+            if reach > refractory:
+                found[count], count = n, count + 1
+    return count
+
+
+@kernel
+def _describe(
+    peaks: Array,
+    points: Samples,
+    differences: Samples,
+    slope: Samples,
+    height: Samples,
+    band_taps: Samples,
+    smoothing: Samples,
+    aside: int,
+    band: Samples,
+    columns: Samples,
+) -> None:
+    """Fills a column of 11 values for each peak. `band` is room for the band-passed signal around one.
+
+    The values are the peak's index in the decimated signal, the `height`, `steepest`, `contrast` and `share` of a
+    `Candidate`, and then the size, index and fractional shift of the crest and of the trough.
+    """
+    for number in range(len(peaks)):
+        n, search = peaks[number], len(band) // 2 - 1
+        left, right, missing, steepest = n - aside, n + 1, 0, 0.0
+        for k in range(aside):
+            left = n - aside + k if height[n - aside + k] < height[left] else left
+            right = n + 1 + k if height[n + 1 + k] < height[right] else right
+            missing += np.isnan(points[n - aside + k]) + np.isnan(points[n + 1 + k])
+        for k in range(n - search, n + search + 1):
+            steepest = max(steepest, abs(slope[k]))
+        # A peak beside a gap or an end gets no contrast. Even steady hum peaks there, and the apparent quiet beside it
+        # is only missing signal.
+        quiet = max(max(height[left], height[right]), 1e-3 * height[n])
+        contrast = 0.0 if missing > aside / 2 else height[n] / quiet
+        at_peak = at_left = at_right = 0.0  # the power in all bands
+        for k in range(len(smoothing)):
+            shift = k - len(smoothing) // 2
+            at_peak += smoothing[k] * differences[n + shift] ** 2
+            at_left += smoothing[k] * differences[left + shift] ** 2
+            at_right += smoothing[k] * differences[right + shift] ** 2
+        columns[0, number], columns[1, number], columns[2, number], columns[3, number] = (
+            n,
+            height[n],
+            steepest,
+            contrast,
+        )
+        columns[4, number] = height[n] ** 2 / max(at_peak - max(at_left, at_right), height[n] ** 2)
+        for place in range(len(band)):
+            band[place] = 0.0
+        for k in range(len(band_taps)):
+            terms = differences[n - search - 1 + len(band_taps) // 2 - k :]
+            for place in range(len(band)):
+                band[place] += band_taps[k] * terms[place]
+        for side in range(2):
+            sign, top = 1.0 - 2 * side, 1
+            for place in range(2, len(band) - 1):
+                top = place if sign * band[place] > sign * band[top] else top
+            bend = band[top - 1] - 2 * band[top] + band[top + 1]
+            fraction = (band[top - 1] - band[top + 1]) / (2 * bend) if sign * bend < 0 else 0.0
+            columns[5 + 3 * side, number], columns[6 + 3 * side, number] = sign * band[top], n - search - 1 + top
+            columns[7 + 3 * side, number] = min(max(fraction, -0.5), 0.5)

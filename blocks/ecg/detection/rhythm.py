@@ -64,55 +64,67 @@ def usual_intervals(beats: Samples, times: Samples) -> Samples:
     return np.asarray(np.interp(times, beats[1:], intervals))
 
 
-@kernel
 def likeliest_beats(times: Samples, evidence: Samples, usual: Samples) -> tuple[Array, Samples, Samples]:
     """Chooses the sequence of candidates with the most evidence and the best rhythm, by dynamic programming.
 
     Returns three arrays with a value for each chosen beat: its index among the candidates, the margin by which it
     outscores both having no beat there and any rival candidate beside it, and the score that its timing adds.
     """
-
-    def interval_score(earlier: int, later: int) -> float:
-        interval = times[later] - times[earlier]
-        if interval < REFRACTORY:
-            return -np.inf
-        log_ratio = np.log(interval / usual[later])
-        return float(ON_TIME_BONUS / (1 + (log_ratio / LEEWAY) ** 2) - EARLY_PENALTY * min(log_ratio, 0) ** 2)
-
     # For each candidate, `ending` is the best score of a sequence that ends there, and `starting` of one that starts
     # there.
-    count = len(times)
-    ending, starting, previous = np.zeros(count), np.zeros(count), np.full(count, -1)
-    for totals, order, direction in ((ending, np.arange(count), 1), (starting, np.arange(count)[::-1].copy(), -1)):
-        # Candidates over SLOWEST_INTERVAL away get no interval score, so only the best of them needs to be kept.
-        far, best_far = 0, -1
-        for place, now in enumerate(order):
-            while abs(times[now] - times[order[far]]) > SLOWEST_INTERVAL:
-                if totals[order[far]] > (totals[best_far] if best_far >= 0 else 0):
-                    best_far = order[far]
-                far += 1
-            best, source = (totals[best_far] if best_far >= 0 else 0.0), best_far
-            for other in order[far:place]:
-                total = totals[other] + interval_score(min(other, now), max(other, now))
-                if total > best:
-                    best, source = total, other
-            totals[now] = best + evidence[now] - THRESHOLD
-            if direction > 0:
-                previous[now] = source
-    # For each candidate, the best total score of any sequence of beats that includes it.
-    through = ending + starting - (evidence - THRESHOLD)
-    chosen = []
-    now = int(ending.argmax()) if count and ending.max() > 0 else -1
+    count, gains = len(times), evidence - THRESHOLD
+    (ending, starting), (previous, following) = np.zeros((2, count)), np.zeros((2, count), np.int64)
+    _best_sequences(times, gains, usual, np.arange(count), ending, previous)
+    _best_sequences(times, gains, usual, np.arange(count - 1, -1, -1), starting, following)
+    chosen, now = [], int(ending.argmax()) if count and ending.max() > 0 else -1
     while now >= 0:
         chosen.append(now)
         now = previous[now]
     beats = np.array(chosen[::-1], np.int64)
-    margins, timing = evidence[beats] - THRESHOLD, np.full(len(beats), 2 * ON_TIME_BONUS)
-    for number, beat in enumerate(beats):
-        before, after = beats[max(number - 1, 0)], beats[min(number + 1, len(beats) - 1)]
+    margins, timing = gains[beats], np.full(len(beats), 2.0 * ON_TIME_BONUS)
+    _judge_beats(times, usual, ending + starting - gains, beats, margins, timing)
+    return beats, margins, timing
+
+
+def _interval_score(times: Samples, usual: Samples, earlier: int, later: int) -> float:
+    interval = times[later] - times[earlier]
+    log_ratio = np.log(interval / usual[later])
+    score: float = ON_TIME_BONUS / (1 + (log_ratio / LEEWAY) ** 2) - EARLY_PENALTY * min(log_ratio, 0.0) ** 2
+    return -np.inf if interval < REFRACTORY else score
+
+
+@kernel
+def _best_sequences(
+    times: Samples, gains: Samples, usual: Samples, order: Array, totals: Samples, sources: Array
+) -> None:
+    """Fills in the best score of a sequence that reaches each candidate in `order`, and the candidate before, or -1."""
+    # Candidates over SLOWEST_INTERVAL away get no interval score, so only the best of them needs to be kept.
+    far, best_far, score_far = 0, -1, 0.0
+    for place in range(len(order)):
+        now = order[place]
+        while abs(times[now] - times[order[far]]) > SLOWEST_INTERVAL:
+            if totals[order[far]] > score_far:
+                best_far, score_far = order[far], totals[order[far]]
+            far += 1
+        best, sources[now] = score_far, best_far
+        for near in range(far, place):
+            other = order[near]
+            total = totals[other] + _interval_score(times, usual, min(other, now), max(other, now))
+            if total > best:
+                best, sources[now] = total, other
+        totals[now] = best + gains[now]
+
+
+@kernel
+def _judge_beats(
+    times: Samples, usual: Samples, through: Samples, beats: Array, margins: Samples, timing: Samples
+) -> None:
+    """`through` has, for each candidate, the best total score of any sequence of beats that includes it."""
+    for number in range(len(beats)):
+        before, beat, after = beats[max(number - 1, 0)], beats[number], beats[min(number + 1, len(beats) - 1)]
         if before < beat < after:
-            timing[number] = interval_score(before, beat) + interval_score(beat, after) - interval_score(before, after)
+            with_it = _interval_score(times, usual, before, beat) + _interval_score(times, usual, beat, after)
+            timing[number] = with_it - _interval_score(times, usual, before, after)
         for rival in range(before, after + 1):
             if SAME_MARK < abs(times[rival] - times[beat]) < REFRACTORY:
                 margins[number] = min(margins[number], through[beat] - through[rival] - ON_TIME_BONUS)
-    return beats, margins, timing

@@ -84,7 +84,8 @@ class _Model:
         self.spectrum = muscle_spectrum.fitted(power[clear], self.effort[clear], self.spectrum, MUSCLE_OUTLIER, other)
         rest, slope = self.spectrum
         whole = ticks.whole.astype(float)
-        self.profile = _remainder(power, self.effort, rest, slope, self.profile, ticks.phases, whole, self._thresholds)
+        for _ in range(2):
+            _refit_remainder(power, self.effort, rest, slope, self.profile, ticks.phases, whole, self._thresholds)
 
     def read_effort(self, is_sharp: bool = False) -> None:
         """Estimates the muscle's activity at each tick from the bands' powers, and smooths it.
@@ -135,7 +136,7 @@ def _readings(
 
 
 @kernel
-def _remainder(
+def _refit_remainder(
     power: Samples,
     effort: Samples,
     rest: Samples,
@@ -144,25 +145,22 @@ def _remainder(
     phases: Array,
     whole: Samples,
     thresholds: Samples,
-) -> Samples:
-    """Estimates the leftover ECG as the mean power above the muscle's, by cardiac phase and band.
+) -> None:
+    """Estimates the leftover ECG's `profile` anew, as the mean power above the muscle's, by cardiac phase and band.
 
     Ticks with little EMG count most. Phase 0, which is outside every cardiac cycle, has no leftover ECG.
     """
-    profile = profile.copy()
-    for _ in range(2):
-        weights, totals = np.zeros_like(profile), np.zeros_like(profile)
-        for n, x in enumerate(effort):
-            known, weight, total = profile[phases[n]], weights[phases[n]], totals[phases[n]]
-            for k in range(len(rest)):
-                muscle = rest[k] + slope[k] * x
-                own = whole[n] * (rest[k] / (muscle + known[k])) ** 2
-                weight[k] += own
-                total[k] += own * min(power[n, k] - muscle, REMAINDER_OUTLIER * (muscle + known[k]))
-        for phase in range(1, len(profile)):
-            for k in range(len(rest)):
-                mean = totals[phase, k] / (weights[phase, k] + 1e-30)
-                chance = thresholds[phase, k] * rest[k] ** 2 / (weights[phase, k] + 1e-30)
-                # Shrink the mean toward zero, and all the way if it is too few standard errors to be significant.
-                profile[phase, k] = max(mean - chance / mean, 0.0) if mean > 0 else 0.0
-    return profile
+    weights, totals = np.zeros(profile.shape), np.zeros(profile.shape)
+    for n, x in enumerate(effort):
+        known, weight, total = profile[phases[n]], weights[phases[n]], totals[phases[n]]
+        for k in range(len(rest)):
+            muscle = rest[k] + slope[k] * x
+            own = whole[n] * (rest[k] / (muscle + known[k])) ** 2
+            weight[k] += own
+            total[k] += own * min(power[n, k] - muscle, REMAINDER_OUTLIER * (muscle + known[k]))
+    for phase in range(1, len(profile)):
+        for k in range(len(rest)):
+            mean = totals[phase, k] / (weights[phase, k] + 1e-30)
+            chance = thresholds[phase, k] * rest[k] ** 2 / (weights[phase, k] + 1e-30)
+            # Shrink the mean toward zero, and all the way if it is too few standard errors to be significant.
+            profile[phase, k] = max(mean - chance / mean, 0.0) if mean > 0 else 0.0

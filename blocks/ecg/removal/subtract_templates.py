@@ -129,13 +129,16 @@ def _add_shares(model: Samples, waves: Samples, sizes: Samples, beats: Array, st
 @kernel
 def _moments(cycles: Samples, shares: Samples, weights: Samples, beats: Array) -> tuple[Samples, Samples, Samples]:
     """At each sample of the cycle: the weighted mean, Σw²(x − mean)² and Σw², for weights w that sum to 1."""
-    total, mean, scatter, concentration = np.zeros((4, cycles.shape[1]))
+    length = cycles.shape[1]
+    total, mean, scatter, concentration = np.zeros(length), np.zeros(length), np.zeros(length), np.zeros(length)
     for beat in beats:
         for n in range(len(mean)):
             total[n] += weights[beat] * shares[beat, n]
             mean[n] += weights[beat] * shares[beat, n] * cycles[beat, n]
-    scale = 1 / np.maximum(total, 1e-100)
-    mean *= scale
+    scale = np.empty(length)
+    for n in range(length):
+        scale[n] = 1 / max(total[n], 1e-100)
+        mean[n] *= scale[n]
     for beat in beats:
         for n in range(len(mean)):
             square = (weights[beat] * shares[beat, n] * scale[n]) ** 2

@@ -35,7 +35,6 @@ class SuppressRemainder(WienerStage):
         return bands.signal(shares), bands.total(shares * muscle) * ticks.whole
 
 
-@kernel
 def _ecg_shares(power: Samples, remainder: Samples, sizes: Samples) -> Samples:
     """Returns the ECG's expected share of the power, R/(1 + R), by tick and band.
 
@@ -48,22 +47,28 @@ def _ecg_shares(power: Samples, remainder: Samples, sizes: Samples) -> Samples:
     shares = np.zeros_like(power)
     for k in range(power.shape[1]):
         ticks = np.flatnonzero(remainder[:, k] > 0)
-        if not len(ticks):
-            continue
-        observed, mean = power[:, k][ticks] / 4, remainder[:, k][ticks]
-        likelihoods, likelihoods_over_total = np.empty((len(sizes), len(ticks))), np.empty((len(sizes), len(ticks)))
-        for size in range(len(sizes)):
-            for n in range(len(ticks)):
-                total = 1 + sizes[size] * mean[n]
-                inverse = 1 / (total + observed[n])
-                likelihoods_over_total[size, n] = (total * inverse + 1e-12) ** 7 * inverse**3
-                likelihoods[size, n] = likelihoods_over_total[size, n] * total
-        every = 1 + len(ticks) // EM_TICKS
-        sample = likelihoods[:, ::every].copy()
-        # A tick gets more weight in the prior if its leftover ECG would stand out from the EMG.
-        weights = mean[::every] / (1 + mean[::every])
-        prior = np.ones(len(sizes))
-        for _ in range(EM_ROUNDS):
-            prior = prior * (sample @ (weights / (prior @ sample))) / weights.sum() + 1e-4
-        shares[:, k][ticks] = mean * ((prior * sizes) @ likelihoods_over_total) / (prior @ likelihoods)
+        if len(ticks):
+            mean, (likelihoods, over_total) = remainder[ticks, k], np.empty((2, len(sizes), len(ticks)))
+            _fill_likelihoods(power[ticks, k] / 4, mean, sizes, likelihoods, over_total)
+            every = 1 + len(ticks) // EM_TICKS
+            sample = likelihoods[:, ::every].copy()
+            # A tick gets more weight in the prior if its leftover ECG would stand out from the EMG.
+            weights = mean[::every] / (1 + mean[::every])
+            prior, weights = np.ones(len(sizes)), weights / weights.sum()
+            for _ in range(EM_ROUNDS):
+                prior = prior * (sample @ (weights / (prior @ sample))) + 1e-4
+            shares[ticks, k] = mean * ((prior * sizes) @ over_total) / (prior @ likelihoods)
     return shares
+
+
+@kernel
+def _fill_likelihoods(
+    observed: Samples, mean: Samples, sizes: Samples, likelihoods: Samples, over_total: Samples
+) -> None:
+    """By size and tick: the likelihood, and that over V."""
+    for size in range(len(sizes)):
+        for n in range(len(mean)):
+            total = 1 + sizes[size] * mean[n]
+            inverse = 1 / (total + observed[n])
+            over_total[size, n] = (total * inverse + 1e-12) ** 7 * inverse**3
+            likelihoods[size, n] = over_total[size, n] * total

@@ -140,21 +140,18 @@ class _Waves:
         return fit._replace(templates=templates)
 
 
-@kernel
 def _misfits(wide: Samples, energies: Samples, templates: Samples) -> tuple[Samples, Array]:
     """Returns, by beat and template, the energy left once the best-shifted template is subtracted, and the shift."""
-    left, shifts = np.empty((len(wide), len(templates))), np.empty((len(wide), len(templates)), np.int64)
-    length, count = templates.shape[1], wide.shape[1] - templates.shape[1] + 1
-    shifted = np.zeros((count, wide.shape[1]))
-    for number, template in enumerate(templates):
-        for shift in range(count):
-            for n in range(length):
-                shifted[shift, shift + n] = template[n]
-        own = np.sum(template**2)
-        for beat, products in enumerate(wide @ shifted.T):
-            shifts[beat, number] = products.argmax()
-            left[beat, number] = max(energies[beat] - 2 * products[shifts[beat, number]] + own, 0.0)
-    return left, shifts
+    (kinds, length), width = templates.shape, wide.shape[1]
+    count = width - length + 1
+    # Rows that are read one place shorter than they were written each start one place later.
+    shifted = np.zeros((kinds, count, width + 1))
+    shifted[:, :, :length] = templates[:, None]
+    shifted = shifted.reshape(kinds, -1)[:, : count * width].reshape(-1, width)
+    products = (wide @ shifted.T).reshape(len(wide), kinds, count)
+    shifts = products.argmax(axis=2)
+    best = products[np.arange(len(wide))[:, None], np.arange(kinds), shifts]
+    return np.maximum(energies[:, None] - 2 * best + np.sum(templates**2, axis=1), 0), shifts
 
 
 @kernel
