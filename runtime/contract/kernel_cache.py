@@ -21,7 +21,7 @@ except ImportError:
 
 
 def jitted(function: Callable[..., Any], cached: bool = True) -> Any:
-    dispatcher = njit(nogil=True, error_model="numpy")(function)
+    dispatcher = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     if cached:
         # numba raises RuntimeError or OSError if it finds no folder to write to. AttributeError or TypeError means that
         # its private API has changed.

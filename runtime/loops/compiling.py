@@ -38,7 +38,8 @@ def compiled(source: str, functions: Mapping[str, Callable[..., Any]]) -> Any:
     if name not in sys.modules:
         path, module = None if fingerprint.opaque else _saved(name, source), ModuleType(name)
         module.__file__ = str(path or name)
-        vars(module).update({key: _inlined(function, (), name, {}) for key, function in functions.items()})
+        done: dict[Any, Any] = {}  # blocks of one kind share their compiled functions
+        vars(module).update({key: _inlined(function, (), name, done) for key, function in functions.items()})
         vars(module).update(unowned=unowned, nan=np.nan, kept_alive=fingerprint.opaque)
         exec(compile(source, module.__file__, "exec"), vars(module))
         vars(module)["run"] = jitted(module.run, cached=bool(path))
@@ -82,6 +83,7 @@ def _inlined(value: Any, names: tuple[str, ...], home: str, done: dict[Any, Any]
         # numba imports a function's module when it loads from its cache, and the user's may not be importable.
         twin.__module__ = home
         # Unchecked, a wrong index in a user's step would overwrite other memory, or crash Python.
-        done[value] = numba.njit(forceinline=True, error_model="numpy", boundscheck=not is_shipped(value))(twin)
+        options = {"boundscheck": not is_shipped(value), "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        done[value] = numba.njit(forceinline=True, error_model="numpy", **options)(twin)
         scope.update({name: _inlined(scope[name], names, home, done) for name in names if name in scope})
     return done[value]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import lru_cache
 from itertools import count
 from types import FunctionType, ModuleType
 from typing import Any
@@ -31,8 +32,9 @@ def formula_member(block: Elementwise, context: Context) -> Member:
     wired = {name: value if np.ndim(value) else float(value) for name, value in context.constants.items()}
     streams = context.inputs.wires.keys() - wired.keys()
     constants = tuple(wired.get(name, value) for name, value in arguments.items() if name not in streams)
-    if not is_shipped(block):
-        _check_same_when_compiled(block, context, function, {**arguments, **wired})
+    if is_shipped(block):
+        return Member(block, context, {"output": _shared_for_one_sample(function)}, np.empty(0), constants)
+    _check_same_when_compiled(block, context, function, {**arguments, **wired})
     return Member(block, context, {"output": _for_one_sample(function)}, np.empty(0), constants)
 
 
@@ -76,3 +78,7 @@ def _for_one_sample(formula: Any) -> Any:
     copy = FunctionType(formula.__code__, scope, formula.__name__, formula.__defaults__, formula.__closure__)
     copy.__qualname__ = formula.__qualname__
     return copy
+
+
+#: Blocks of one kind then share a compiled formula. A user's is copied afresh, as its globals may have changed.
+_shared_for_one_sample = lru_cache(_for_one_sample)
