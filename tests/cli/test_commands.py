@@ -172,6 +172,13 @@ def test_help_needs_no_numerics():
 
 
 @pytest.mark.slow
+def test_a_run_loads_none_of_the_slow_libraries_before_it_needs_them():
+    script = "import sys, sigloom.blocks; from sigloom.experiments.run import binding, single; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-P", "-c", script], text=True).split()
+    assert not {"scipy.signal", "scipy.stats", "pandas", "matplotlib", "numba"} & set(loaded)
+
+
+@pytest.mark.slow
 def test_a_terminal_shows_progress(tmp_path):
     ours, theirs = pytest.importorskip(
         "pty", reason="this system has no pseudo-terminals", exc_type=ImportError

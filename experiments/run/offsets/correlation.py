@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import correlate
+import scipy
 
 from sigloom.runtime.data.chunks import Array, Samples
 
@@ -31,7 +31,8 @@ def correlation(first: Samples, second: Samples) -> Correlation:
     x, y = np.nan_to_num(first), np.nan_to_num(second)
     has_x, has_y = np.isfinite(first).astype(float), np.isfinite(second).astype(float)
     products, power_x, power_y, overlap = (
-        correlate(one, other, method="fft") for one, other in ((x, y), (x**2, has_y), (has_x, y**2), (has_x, has_y))
+        scipy.signal.correlate(one, other, method="fft")
+        for one, other in ((x, y), (x**2, has_y), (has_x, y**2), (has_x, has_y))
     )
     overlap = np.asarray(np.round(overlap), float)
     least = QUIET * np.maximum(overlap, 1)

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from sigloom.experiments.run.offsets.correlation import correlation, cut, summit
 from sigloom.experiments.run.offsets.traces import RATE
@@ -95,8 +95,8 @@ def fitted_drift(windows: Windows) -> Fit | None:
     least = 2 * 0.1 / np.ptp(places)
     if len(places) == 2:  # as with a sync pulse at each end. They show no scatter, so allow each half a sample.
         return Fit(float(np.diff(lags)[0] / np.ptp(places)), float(5 * least))
-    line = stats.linregress(places, lags)
-    return Fit(float(line.slope), float(max(least, line.stderr * stats.t.ppf(0.975, len(places) - 2))))
+    line = scipy.stats.linregress(places, lags)
+    return Fit(float(line.slope), float(max(least, line.stderr * scipy.stats.t.ppf(0.975, len(places) - 2))))
 
 
 def without_drift(second: Samples, drift: float) -> Samples:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import find_peaks
+import scipy
 
 from sigloom.experiments.run.offsets.correlation import correlation, cut, summit
 from sigloom.experiments.run.offsets.drift import (
@@ -123,7 +123,7 @@ def _peaks(pair: Pair) -> list[Peak]:
     """The lags with the most evidence, and then those with the highest correlation."""
     found = correlation(pair.first, pair.second)
     height = np.abs(found.r) if pair.may_be_inverted else found.r
-    peaks, _ = find_peaks(height, height=0, distance=SAME_PEAK)
+    peaks, _ = scipy.signal.find_peaks(height, height=0, distance=SAME_PEAK)
     peaks = peaks[found.overlap[peaks] >= _least_overlap(pair.first, pair.second)]
     ranked = (peaks[np.argsort(-score[peaks])[:MOST_LAGS]] for score in (found.evidence, height))
     chosen = dict.fromkeys(index for each in ranked for index in each.tolist())

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
-from scipy.signal import butter, sosfiltfilt
+import scipy
 
 from sigloom.runtime.data.chunks import Samples, bridged
 from sigloom.runtime.data.units import conversion
@@ -66,7 +65,7 @@ class Traces:
         """The envelope without the heartbeats."""
         if self.rms is None:
             return None
-        floor = ndimage.percentile_filter(_bridged(self.rms), QRS_PERCENTILE, round(QRS_WINDOW * RATE))
+        floor = scipy.ndimage.percentile_filter(_bridged(self.rms), QRS_PERCENTILE, round(QRS_WINDOW * RATE))
         return _edges(np.where(np.isnan(self.rms), np.nan, floor))
 
 
@@ -74,7 +73,7 @@ def traces_of(signal: Sampled, ignored: Sequence[Exclusion] = ()) -> list[Traces
     """The traces of each channel, with sample 0 at the signal's first."""
     rate, width = float(signal.rate), len(signal.channels)
     has_band = rate >= 5 * HIGH_PASS + 20  # room for a band above the high-pass, which a ventilator's 100 Hz lacks
-    high_pass = butter(2, HIGH_PASS, "highpass", fs=rate, output="sos") if has_band else None
+    high_pass = scipy.signal.butter(2, HIGH_PASS, "highpass", fs=rate, output="sos") if has_band else None
     count = int(np.ceil(signal.duration * RATE)) + 1
     weights, sums, squares = np.zeros((3, width, count))
     done = 0
@@ -87,7 +86,9 @@ def traces_of(signal: Sampled, ignored: Sequence[Exclusion] = ()) -> list[Traces
             _add(weights[column], places, present)
             _add(sums[column], places, filled * present)
             if high_pass is not None:
-                fast = sosfiltfilt(high_pass, filled - filled[0], padlen=min(len(filled) - 1, round(rate / HIGH_PASS)))
+                fast = scipy.signal.sosfiltfilt(
+                    high_pass, filled - filled[0], padlen=min(len(filled) - 1, round(rate / HIGH_PASS))
+                )
                 _add(squares[column], places, fast**2 * present)
     with np.errstate(invalid="ignore"):
         means, rms = sums / weights, np.sqrt(squares / weights)
@@ -111,7 +112,7 @@ def _add(totals: Samples, places: Samples, values: Samples) -> None:
 def _between_samples(trace: Samples, step: float) -> Samples:
     """Joins the samples of a channel that is slower than the traces, and leaves its gaps missing."""
     reach = 2 * int(np.ceil(step / 2)) + 1
-    return np.where(ndimage.maximum_filter1d(np.isfinite(trace), reach), _bridged(trace), np.nan)
+    return np.where(scipy.ndimage.maximum_filter1d(np.isfinite(trace), reach), _bridged(trace), np.nan)
 
 
 def _bridged(values: Samples) -> Samples:
@@ -124,14 +125,14 @@ def _clipped(values: Samples) -> Samples:
 
 def _edges(values: Samples) -> Samples:
     squashed = np.tanh(_standardised(_clipped(values)) / SQUASH)
-    return _standardised(squashed - ndimage.gaussian_filter1d(_bridged(squashed), EDGE * RATE))
+    return _standardised(squashed - scipy.ndimage.gaussian_filter1d(_bridged(squashed), EDGE * RATE))
 
 
 def _standardised(values: Samples) -> Samples:
     """All NaN for a flat trace."""
     filled = _bridged(values)
-    smooth = ndimage.gaussian_filter1d(filled, SMOOTHING * RATE)
-    smooth -= ndimage.uniform_filter1d(ndimage.uniform_filter1d(smooth, BASELINE * RATE), BASELINE * RATE)
+    smooth = scipy.ndimage.gaussian_filter1d(filled, SMOOTHING * RATE)
+    smooth -= scipy.ndimage.uniform_filter1d(scipy.ndimage.uniform_filter1d(smooth, BASELINE * RATE), BASELINE * RATE)
     if smooth.std() <= 1e-9 * np.abs(filled).max():  # only rounding is left
         return np.full(len(values), np.nan)
     smooth[np.isnan(values)] = np.nan
