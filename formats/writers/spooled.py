@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from sigloom.formats.spool import Spool
-from sigloom.runtime.data.chunks import Array, Samples
+from sigloom.runtime.data.chunks import Array, Samples, by_channel
 from sigloom.runtime.data.errors import OutputError
 from sigloom.runtime.data.wires import WireType
 
@@ -57,11 +57,11 @@ class SpooledWriter(ABC):
         low, high = np.full(self.spool.width, np.inf), np.full(self.spool.width, -np.inf)
         infinite = np.zeros(self.spool.width, int)
         for block in self.spool.blocks():
-            for column, values in enumerate(block.T):
-                finite = np.isfinite(values)
-                low[column] = values.min(where=finite, initial=low[column])
-                high[column] = values.max(where=finite, initial=high[column])
-                infinite[column] += np.isinf(values).sum()
+            values = by_channel(block)
+            if (is_infinite := np.isinf(values)).any():
+                infinite += is_infinite.sum(axis=0)
+                values = np.where(is_infinite, np.nan, values)
+            low, high = np.fmin(low, np.fmin.reduce(values)), np.fmax(high, np.fmax.reduce(values))
         for name, count in zip(self.wire.channels, infinite.tolist(), strict=True):
             if count:
                 self.warnings.append(f"{self.path.name}: {count} infinite sample(s) of {name!r} were clipped.")
