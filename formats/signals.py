@@ -30,6 +30,7 @@ JUMP_IN_MEMORY = "Correct the times, or take the parts one at a time."
 class RecordedSignal(Signal):
     """Channels of a recording, in the first one's unit. `chunks` reads them in bounded memory."""
 
+    is_in_memory = False
     #: What the device's clock read at the recording's time zero: see `formats.clocks`.
     clock: float | None = None
 

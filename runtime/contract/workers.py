@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -69,11 +70,12 @@ class Restarting:
 def present_in_all(spans: Mapping[str, Any]) -> Flags:
     """The samples at which no signal or frame is missing."""
     wires = [wire for span in spans.values() for wire in (span if isinstance(span, list | tuple) else [span])]
-    absent = np.zeros(len(wires[0]), bool)
-    for wire in wires:
-        if isinstance(wire, np.ndarray) and wire.dtype != bool:
-            absent |= np.isnan(wire) if wire.ndim == 1 else np.isnan(wire).reshape(len(wire), -1).any(axis=1)
-    return ~absent
+    present = [
+        wire == wire if wire.ndim == 1 else (wire == wire).reshape(len(wire), -1).all(axis=1)
+        for wire in wires
+        if isinstance(wire, np.ndarray) and wire.dtype != bool
+    ]
+    return reduce(np.logical_and, present) if present else np.ones(len(wires[0]), bool)
 
 
 class Sliding:

@@ -16,6 +16,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from sigloom.runtime.data.overflow import Stored, note_growth
 from sigloom.runtime.data.wires import WireType
 
 Array: TypeAlias = NDArray[Any]
@@ -169,7 +170,10 @@ def bridged(signal: Samples, longest: float = np.inf) -> Samples:
 
 
 class Queue:
-    """The samples of one channel that have arrived and are still needed. They are copied only to join chunks."""
+    """The samples of one channel that have arrived and are still needed. They are copied only to join chunks.
+
+    In a run that holds too many, its `Overflow` moves them to disk until they are asked for.
+    """
 
     def __init__(self) -> None:
         self._chunks: deque[Any] = deque()
@@ -183,19 +187,22 @@ class Queue:
         if length := len(chunk):
             self._chunks.append(chunk)
             self.stop += length
+            note_growth(self._chunks)
 
     def peek(self, length: int) -> Any:
         """The first `length` samples, which must have arrived."""
         first = self._chunks[0]
         if len(first) >= length:
-            return first if len(first) == length else first[:length]
+            return _in_memory(first if len(first) == length else first[:length])
         head, held = [], 0
         while held + len(self._chunks[0]) < length:
             head.append(self._chunks.popleft())
             held += len(head[-1])
-        # The last chunk stays whole, so that later spans inside it need no copy. The chunks before it are merged.
+        # The last chunk stays whole, so that later spans inside it need no copy. Those before it are merged, unless
+        # they are on disk.
         joined = concatenate([*head, self._chunks[0][: length - held]])
-        self._chunks.appendleft(head[0] if len(head) == 1 else joined[:held])
+        stay_apart = len(head) == 1 or isinstance(head[0], Stored)
+        self._chunks.extendleft(reversed(head) if stay_apart else [joined[:held]])
         return joined
 
     def drop(self, length: int) -> None:
@@ -209,7 +216,11 @@ class Queue:
     def take(self, length: int) -> Any:
         if len(self._chunks[0]) == length:  # the usual case in a stream
             self.start += length
-            return self._chunks.popleft()
+            return _in_memory(self._chunks.popleft())
         chunk = self.peek(length)
         self.drop(length)
         return chunk
+
+
+def _in_memory(chunk: Any) -> Any:
+    return np.asarray(chunk) if isinstance(chunk, Stored) else chunk

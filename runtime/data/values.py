@@ -45,6 +45,8 @@ class Value(ABC):
     files: Sequence[Path] = ()
     #: For a result, the files that it was computed from. They are never overwritten either.
     origins: Sequence[Path] = ()
+    #: False if `chunks` reads or works out the samples as they are asked for.
+    is_in_memory: ClassVar[bool] = True
 
     @abstractmethod
     def __len__(self) -> int:

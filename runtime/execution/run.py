@@ -43,8 +43,7 @@ class Execution:
         excluded: Mapping[str, Sequence[Exclusion]] | None = None,
     ) -> None:
         self.inputs, self._excluded = accepted(inputs), excluded or {}
-        channels = sum(len(value.type.channels) for value in self.inputs.values())
-        self._chunk = usual_chunk(channels) if chunk is None else whole_number(chunk, "chunk", least=1)
+        self._chunk = usual_chunk(self.inputs.values()) if chunk is None else whole_number(chunk, "chunk", least=1)
         self._scheduler = self._new_scheduler()
         self._sinks: list[tuple[PlannedWire, Sink]] = []
         self._inspections: list[Inspection] = []

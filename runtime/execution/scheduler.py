@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import ChainMap, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from fractions import Fraction
 from functools import cache, partial
@@ -19,6 +19,8 @@ from sigloom.runtime.contract.kernels import compile_clock
 from sigloom.runtime.contract.workers import Generating
 from sigloom.runtime.data.chunks import Array
 from sigloom.runtime.data.errors import BlockError, fault
+from sigloom.runtime.data.overflow import Overflow
+from sigloom.runtime.data.values import Value
 from sigloom.runtime.data.wires import WireType
 from sigloom.runtime.execution.following import Follower
 from sigloom.runtime.execution.ranging import Kept, range_of
@@ -29,16 +31,21 @@ from sigloom.runtime.loops.fusion import jobs_for
 from sigloom.runtime.planning.history import takes_history
 from sigloom.runtime.planning.program import Address, Job, Node, PlannedWire
 
-#: The default chunk size in samples, for up to 8 channels. A practical choice: 2 MiB of float64 for each channel.
+#: The default chunk size in samples, for a few channels. A practical choice: 2 MiB of float64 for each channel.
 CHUNK = 2**18
 #: With fewer samples than this waiting on all channels together, threads cost more than they save. An empirical choice.
 WORTH_THREADS = 2**15
 READING, WRITING, COMPILING = "reading", "writing", "compiling"
 
 
-def usual_chunk(channels: int) -> int:
-    """The default chunk size: long, to keep Python's overhead small, but shorter with many channels, to save memory."""
-    return max(CHUNK // 16, min(CHUNK, 8 * CHUNK // max(1, channels)))
+def usual_chunk(inputs: Collection[Value]) -> int:
+    """The default chunk size: long, so that threads seldom wait for the GIL, but shorter with many channels.
+
+    That saves memory, which matters less if the inputs are all held in it anyway.
+    """
+    channels = sum(len(value.type.channels) for value in inputs)
+    at_full_length = 64 if all(value.is_in_memory for value in inputs) else 8
+    return max(CHUNK // 16, min(CHUNK, at_full_length * CHUNK // max(1, channels)))
 
 
 @cache
@@ -60,6 +67,7 @@ class Scheduler:
         #: The spans that the user left out of each input, and so of each node that it feeds.
         self._excluded = defaultdict(set, excluded or {})
         self._threads = thread_count()
+        self._overflow = Overflow()
         #: Each node's warnings, by its key and then by channel.
         self._warnings: defaultdict[str, dict[int, list[str]]] = defaultdict(dict)
         self._findings: defaultdict[str, dict[int, set[str]]] = defaultdict(dict)
@@ -240,8 +248,9 @@ class Scheduler:
         while ready := [task for task in active if task.is_source and task.can_give and may_pull(task)]:
             # Taking from the source that is furthest behind keeps every queue short.
             source = min(ready, key=lambda task: (self._sources[task][0] not in self._awaited, task.seconds_sent))
-            self._attempt(source, source.pull)
-            active = self._advance(active)
+            with self._overflow.watching():
+                self._attempt(source, source.pull)
+                active = self._advance(active)
             if progress and total:
                 progress(sum(min(task.seconds_sent, length) for task, (_, length) in self._sources.items()) / total)
         return active
@@ -254,7 +263,7 @@ class Scheduler:
         """
         for is_per_channel, group in groupby(tasks, self._channel_of.__contains__):
             run = list(group)
-            if not (is_per_channel and self._threads > 1 and self._are_worth_threads(run)):
+            if not (is_per_channel and self._are_ready_for_threads(run)):
                 self._in_turn(run)
                 continue
             by_channel: defaultdict[int, list[Task]] = defaultdict(list)
@@ -262,19 +271,27 @@ class Scheduler:
                 by_channel[self._channel_of[task]].append(task)
             stop = Event()
             side_by_side(
-                [partial(self._in_turn, channel_tasks, stop) for channel_tasks in by_channel.values()],
+                [partial(self._one_channel, channel_tasks, stop) for channel_tasks in by_channel.values()],
                 self._threads,
                 stop,
             )
         return [task for task in tasks if not task.done]
 
-    @staticmethod
-    def _are_worth_threads(tasks: Sequence[Task]) -> bool:
-        """Whether enough samples are waiting to make threads pay.
+    def _are_ready_for_threads(self, tasks: Sequence[Task]) -> bool:
+        """Whether enough samples are waiting to make threads pay, and every worker has started.
 
-        Every worker must also have started, since starting may compile code.
+        Workers are started here, one at a time, since starting may generate code.
         """
-        return all(task.started for task in tasks) and sum(task.backlog for task in tasks) >= WORTH_THREADS
+        if sum(task.backlog for task in tasks) < WORTH_THREADS:
+            return False
+        for task in tasks:
+            if not task.started:
+                self._attempt(task, task.begin)
+        return all(task.started for task in tasks)
+
+    def _one_channel(self, tasks: Sequence[Task], stop: Event) -> None:
+        with self._overflow.watching():  # at once, since every channel's long windows fall due together
+            self._in_turn(tasks, stop)
 
     def _in_turn(self, tasks: Sequence[Task], stop: Event | None = None) -> None:
         for task in tasks:

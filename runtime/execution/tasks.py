@@ -214,15 +214,17 @@ class Task:
         ]
         return min(sent, default=0.0)
 
-    def advance(self) -> None:
-        """Starts the worker once its constants have arrived, and gives it all the input that is ready."""
+    def begin(self) -> None:
+        """Starts the worker, if its constants have arrived."""
         if self._start:
             constants = {port: reader.constant() for port, reader in self._constants.items()}
-            arrived = {port: value for port, value in constants.items() if value is not None}
-            if len(arrived) < len(constants):
-                return
-            self._worker, self._start = self._start(arrived), None
-        if self.is_source:
+            if all(value is not None for value in constants.values()):
+                self._worker, self._start = self._start(constants), None
+
+    def advance(self) -> None:
+        """Gives the worker all the input that is ready."""
+        self.begin()
+        if self._start or self.is_source:
             return
         assert self._worker
         reachable, last = self._reachable()

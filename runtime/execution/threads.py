@@ -37,9 +37,11 @@ def side_by_side(
 
     After a failure or Ctrl-C, `stop` is set to tell the jobs that are still running to give up.
     """
-    if len(jobs) == 1:
-        return jobs[0]()
-    pool = ThreadPoolExecutor(min(threads or thread_count(), len(jobs)))
+    if (count := min(threads or thread_count(), len(jobs))) <= 1:
+        for job in jobs:
+            job()
+        return
+    pool = ThreadPoolExecutor(count)
     try:
         for future in [pool.submit(copy_context().run, job) for job in jobs]:
             future.result()

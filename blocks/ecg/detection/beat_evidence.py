@@ -56,7 +56,8 @@ class Channel:
         # Differencing removes the DC offset, and makes a gap look like a flat line.
         slopes = np.nan_to_num(np.diff(means, prepend=means[:1]))
         self.half = max(1, round(HALF_TEMPLATE * self.rate))
-        self.bands = _in_bands(slopes, self.rate)
+        self._padded = np.pad(_in_bands(slopes, self.rate), ((0, 0), (self.half, self.half)))
+        self.bands = self._padded[:, self.half : -self.half]
         #: Each band's number of independent complex values in a template's length.
         self.freedom = np.diff(np.minimum(BAND_EDGES, self.rate / 2)) * 2 * HALF_TEMPLATE
         #: True at each point that is within half a template of live signal, which is neither missing nor flat.
@@ -65,10 +66,6 @@ class Channel:
     def waves(self, points: Array) -> Samples:
         """The segments around `points`, indexed by band, beat and time."""
         return np.asarray(self._windows[:, points])
-
-    @cached_property
-    def _padded(self) -> Samples:
-        return np.pad(self.bands, ((0, 0), (self.half, self.half)))
 
     @cached_property
     def _windows(self) -> Samples:

@@ -29,6 +29,7 @@ class MovedSignal(Signal):
     Without drift, it is moved by whole samples, and their values stay as they are.
     """
 
+    is_in_memory = False
     #: What `align` found and cut, for a run to repeat.
     warnings: Sequence[str] = ()
 

@@ -1,0 +1,99 @@
+import gc
+import tempfile
+import tracemalloc
+
+import numpy as np
+import pytest
+from helpers import graph_of, noise, simulation
+
+import sigloom
+from sigloom.runtime.data import overflow
+from sigloom.runtime.data.chunks import Queue
+
+#: Each channel's samples wait 200 s for their later selves, and only one number a channel is kept.
+WAITING = """
+    inputs: {x: signal}
+    blocks:
+      later:   {use: advance, in: x, by: 200 s}
+      product: {use: formula, in: {a: x, b: later}, expression: a * b}
+      mean:    {use: statistic, in: product, measure: mean}
+    outputs: {mean: mean}
+"""
+
+
+@pytest.fixture
+def no_room_in_memory(monkeypatch):
+    monkeypatch.setattr(overflow, "MOST_IN_MEMORY", -1)
+    monkeypatch.setattr(overflow, "LARGE_CHUNK", 1)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_queue_on_disk_gives_what_was_pushed(no_room_in_memory, seed):
+    random, run, queue = np.random.default_rng(seed), overflow.Overflow(), Queue()
+    samples = random.standard_normal((20_000, *[(), (3,), (2, 2)][seed % 3]))
+    samples = samples > 0 if seed > 2 else np.asfortranarray(samples)
+    while queue.stop < len(samples):
+        with run.watching():
+            queue.push(samples[queue.stop : queue.stop + random.integers(1, 300)])
+        length = int(random.integers(1, len(queue) + 1))
+        wanted = samples[queue.start : queue.start + length]
+        got = (queue.peek if random.random() < 0.7 else queue.take)(length)
+        assert not np.shares_memory(got, samples)
+        np.testing.assert_array_equal(got, wanted, strict=True)
+        queue.drop(int(random.integers(0, len(queue) // 4 + 1)))
+
+
+def test_the_file_does_not_grow_with_the_recording(no_room_in_memory, monkeypatch, tmp_path):
+    monkeypatch.setattr(tempfile, "TemporaryFile", lambda: (tmp_path / "waiting").open("w+b"))
+    run, queue = overflow.Overflow(), Queue()
+    for number in range(500):
+        with run.watching():
+            queue.push(np.zeros(1024))
+        queue.drop(1024 * (number >= 10))
+    assert (tmp_path / "waiting").stat().st_size == 11 * 1024 * 8
+
+
+def peak_bytes(job):
+    gc.collect()
+    tracemalloc.start()
+    try:
+        return job(), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("threads", ["1", "2"])
+def test_many_channels_wait_on_disk(monkeypatch, threads):
+    monkeypatch.setenv("SIGLOOM_THREADS", threads)
+    graph, x = graph_of(WAITING), noise(300_000, channels=16)
+    graph.run({"x": sigloom.Signal(x[:, 0], 1000)})
+
+    def run():
+        return graph.run({"x": sigloom.Signal(x, 1000)}, chunk=5000)["mean"].data
+
+    _, in_memory = peak_bytes(run)
+    monkeypatch.setattr(overflow, "MOST_IN_MEMORY", 2**20)
+    mean, on_disk = peak_bytes(run)
+    np.testing.assert_allclose(mean, np.mean(x[:100_000] * x[200_000:], axis=0), rtol=1e-9)
+    assert on_disk < in_memory / 2
+
+
+def test_with_no_room_on_disk_the_samples_stay_in_memory(no_room_in_memory, monkeypatch, tmp_path):
+    graph, x = graph_of(WAITING), noise(210_000)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
+    mean = graph.run({"x": sigloom.Signal(x, 1000)}, chunk=5000)["mean"]
+    assert float(mean) == pytest.approx(np.mean(x[:10_000] * x[200_000:]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["ecg_gating/fig3", "recipes/respiratory_emg"])
+def test_the_disk_changes_no_bit(request, name):
+    chests = [simulation(0, rate="1 kHz", duration="5 min")["emg"].data + noise(300_000, seed) for seed in range(2)]
+    graph, inputs = sigloom.load(name), {"emg": sigloom.Signal(np.column_stack(chests), 1000, "uV")}
+    in_memory = graph.run(inputs, chunk=20_000)
+    request.getfixturevalue("no_room_in_memory")
+    on_disk = graph.run(inputs, chunk=20_000)
+    for output in ("clean", "envelope"):
+        np.testing.assert_array_equal(on_disk[output].data, in_memory[output].data)
+    np.testing.assert_array_equal(on_disk["beats"].times, in_memory["beats"].times)
+    assert on_disk.warnings == in_memory.warnings
