@@ -2,27 +2,24 @@
 
 from __future__ import annotations
 
-import os
-import subprocess
-import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial, reduce
 from pathlib import Path
 
 import numba
 import numpy as np
 import peers
-from common import data_folder, print_machine, print_table
-from scipy import signal
+from common import print_machine, print_table
+from scipy import ndimage, signal
+from speed_processes import beside_release, lengths, long_loop, start_up
+from speed_races import FIG3, RATE, RECIPE, Race, chest, grid, in_turn
 
 import sigloom
 from sigloom import Signal
 
-RATE, TAPS, STEP = 2000, 21, 0.001
-FIG3, RECIPE = "ecg_gating/fig3", "recipes/respiratory_emg"
-SIGLOOM = [sys.executable, "-m", "sigloom"]
+TAPS, STEP = 21, 0.001
 FILTERS = """
 inputs: {x: signal}
 blocks:
@@ -34,31 +31,22 @@ blocks:
 chain: {from: x, through: [a, b, c, d, e]}
 outputs: {y: chain}
 """
-RESURFEMG_SCRIPT = """
-import sys
-import numpy as np
-from resurfemg.data_connector.converter_functions import load_file
-from resurfemg.data_connector.data_classes import TimeSeries
-channel = TimeSeries(load_file(sys.argv[1], verbose=False)[0][1], fs=2048)
-channel.filter_emg(); channel.get_ecg_peaks(); channel.gating(); channel.envelope()
-np.savetxt(sys.argv[2], np.c_[channel["clean"], channel["env"]], delimiter=",")
+GENERAL_BLOCKS = """
+inputs: {x: signal}
+blocks:
+  a: {use: gain, factor: 2}
+  b: {use: highpass, cutoff: 20 Hz}
+  c: {use: clip, low: -500, high: 500}
+  d: {use: formula, expression: a * a}
+  e: {use: lowpass, cutoff: 10 Hz}
+  f: {use: rectify}
+  g: {use: formula, expression: sqrt(a)}
+  h: {use: delay, by: 10 samples}
+  i: {use: moving_mean, window: 101 samples}
+  j: {use: gain, factor: 0.5}
+chain: {from: x, through: [a, b, c, d, e, f, g, h, i, j]}
+outputs: {y: chain}
 """
-Job = Callable[[], object]
-
-
-def in_turn(ours: Job, theirs: Job, rounds: int = 5) -> tuple[float, float]:
-    """The best wall time of each. They alternate, so that a slow spell of the machine hits both."""
-    times = np.empty((rounds, 2))
-    for row in times:
-        for place, job in enumerate((ours, theirs)):
-            start = time.perf_counter()
-            job()
-            row[place] = time.perf_counter() - start
-    return times[:, 0].min(), times[:, 1].min()
-
-
-def chest(minutes: int, seed: int = 0) -> Signal:
-    return sigloom.load("parts/simulated_parasternal_emg").set({"duration": f"{minutes} min"}).run(seed=seed)["emg"]
 
 
 @numba.njit
@@ -74,9 +62,16 @@ def lms_by_hand(primary: np.ndarray, reference: np.ndarray) -> np.ndarray:
     return error
 
 
-def ecg_removal() -> Iterator[tuple[str, float, float]]:
+def general_blocks_by_hand(x: np.ndarray) -> np.ndarray:
+    high, low = (signal.butter(4, *band, fs=RATE, output="sos") for band in ((20, "high"), (10, "low")))
+    size = np.sqrt(np.abs(signal.sosfilt(low, np.clip(signal.sosfilt(high, 2 * x), -500, 500) ** 2)))
+    return 0.5 * ndimage.uniform_filter1d(np.r_[np.zeros(10), size[:-10]], 101)
+
+
+def ecg_removal() -> Iterator[Race]:
     emg = chest(10)
     eight = Signal(np.column_stack([chest(10, seed).data for seed in range(8)]), RATE)
+    one_pass = partial(signal.sosfilt, signal.butter(4, 20, "high", fs=RATE, output="sos"), emg.data)
 
     def resurfemg(**options: int) -> None:
         peers.resurfemg(emg.data, RATE, **options).envelope()
@@ -84,10 +79,34 @@ def ecg_removal() -> Iterator[tuple[str, float, float]]:
     for name, rival, options in ((FIG3, "fastest gating", {"fill_method": 1}), (RECIPE, "defaults", {})):
         on_one, on_eight = (partial(sigloom.load(name).run, {"emg": each}) for each in (emg, eight))
         yield f"`{name}`, ReSurfEMG's {rival}", *in_turn(on_one, partial(resurfemg, **options))
+        yield f"`{name}`, one pass of `sosfilt`", *in_turn(on_one, one_pass)
         yield f"`{name}` on 8 channels, on 1", *in_turn(on_eight, on_one)
 
 
-def feedback() -> Iterator[tuple[str, float, float]]:
+def everyday_recipes() -> Iterator[Race]:
+    """The EMG is short, since NeuroKit2's time for onsets grows faster than the length."""
+    import neurokit2 as nk
+
+    limb = sigloom.load("examples/limb_emg_bursts").set({"effort.duration": "1 min", "hum.duration": "1 min"})
+    heart = sigloom.load("examples/marked_heartbeats").set({"heart.duration": "10 min", "heart.rate": "1 kHz"})
+    emg, ecg = limb.run(seed=0)["emg"], heart.run(seed=0)["ecg"]
+
+    def onsets() -> None:
+        clean = nk.emg_clean(emg.data, sampling_rate=int(emg.rate))
+        nk.emg_activation(nk.emg_amplitude(clean), sampling_rate=int(emg.rate))
+
+    def heart_rate() -> None:
+        rate = int(ecg.rate)
+        beats = nk.ecg_peaks(nk.ecg_clean(ecg.data, rate), rate)[1]
+        nk.signal_rate(beats, rate, desired_length=len(ecg))
+        nk.hrv_time(beats, rate)
+
+    for name, inputs, theirs in (("muscle_onsets", {"emg": emg}, onsets), ("heart_rate", {"ecg": ecg}, heart_rate)):
+        ours = partial(sigloom.load(f"recipes/{name}").run, inputs)
+        yield f"`recipes/{name}`, NeuroKit2's same job", *in_turn(ours, theirs)
+
+
+def feedback() -> Iterator[Race]:
     from padasip import filters, input_from_history
 
     reference, floor = np.random.default_rng(0).standard_normal((2, 2_000_000))
@@ -101,18 +120,26 @@ def feedback() -> Iterator[tuple[str, float, float]]:
     yield "`parts/lms`, padasip (timed on a twentieth)", ours, theirs * len(primary) / len(lines)
 
 
-def five_filters(scratch: Path) -> tuple[str, float, float]:
+def chains(scratch: Path) -> Iterator[Race]:
     (scratch / "filters.yaml").write_text(FILTERS)
-    graph, emg = sigloom.load(scratch / "filters.yaml"), chest(10)
+    (scratch / "general.yaml").write_text(GENERAL_BLOCKS)
+    filters, general = (sigloom.load(scratch / name) for name in ("filters.yaml", "general.yaml"))
     designs = [
         signal.butter(4, *band, fs=RATE, output="sos") for band in ((20, "high"), (450, "low"), ([30, 300], "band"))
     ]
     designs += [signal.tf2sos(*signal.iirnotch(hum, hum / 2, RATE)) for hum in (50, 150)]
-    by_scipy = partial(reduce, lambda samples, sections: signal.sosfilt(sections, samples), designs, emg.data)
-    return "Five filters, the same five `sosfilt` calls", *in_turn(partial(graph.run, {"x": emg}), by_scipy)
+    for emg in (grid(10, 1), grid(2, 64)):
+        rows = np.ascontiguousarray(emg.data.T)  # the layout in which scipy is fastest
+        by_scipy = partial(reduce, lambda samples, sections: signal.sosfilt(sections, samples), designs, rows)
+        ours = partial(filters.run, {"x": Signal(rows.T, RATE)})
+        yield f"Five filters on {len(rows)} channel(s), five `sosfilt` calls", *in_turn(ours, by_scipy)
+    emg = chest(10)
+    ours, by_hand = partial(general.run, {"x": emg}), partial(general_blocks_by_hand, emg.data)
+    np.testing.assert_allclose(ours()["y"].data[5 * RATE : -RATE], by_hand()[5 * RATE : -RATE], rtol=1e-6)
+    yield "Ten general blocks, the same in numpy and scipy", *in_turn(ours, by_hand)
 
 
-def live() -> tuple[str, float, float]:
+def live() -> Race:
     stream, emg = sigloom.load(FIG3).stream(RATE), chest(3)
     start = time.perf_counter()
     for chunk in emg.data.reshape(-1, RATE // 50):
@@ -121,49 +148,16 @@ def live() -> tuple[str, float, float]:
     return "`ecg_gating/fig3` in 20 ms pushes, real time", time.perf_counter() - start, emg.duration
 
 
-def process(*words: object, **environment: object) -> tuple[float, float]:
-    """Its seconds, and its peak memory in MB. A small parent starts it, since a child inherits its parent's peak."""
-    parent = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True, capture_output=True); "
-    parent += "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
-    start, variables = time.perf_counter(), os.environ | {name: str(value) for name, value in environment.items()}
-    printed = subprocess.check_output([sys.executable, "-c", parent, *map(str, words)], env=variables)
-    return time.perf_counter() - start, int(printed) / 1000
-
-
-def start_up(scratch: Path) -> Iterator[tuple[str, float, float]]:
-    recording = data_folder() / "resp_emg" / "resurf_dash_EMG.Poly5"
-    run = (*SIGLOOM, "run", RECIPE, recording, "--in", "emg=Bip2", "--out", scratch / "out")
-    script = partial(process, sys.executable, "-c", RESURFEMG_SCRIPT, recording, scratch / "theirs.csv")
-    bare = partial(process, *run, "--plots", "none")
-    yield "The real 84 s recording to CSV, a ReSurfEMG script that does the same", *in_turn(bare, script)
-    yield "The same with our two plots, that script with none", *in_turn(partial(process, *run), script)
-    help_, scipy = partial(process, *SIGLOOM, "--help"), partial(process, sys.executable, "-c", "import scipy.signal")
-    yield "`sigloom --help`, `import scipy.signal`", *in_turn(help_, scipy)
-    yield (
-        "That recording on a first run, on a later one",
-        process(*run, SIGLOOM_CACHE=scratch / "cold")[0],
-        process(*run)[0],
-    )
-
-
-def lengths(scratch: Path) -> None:
-    rows, emg = [], chest(48)
-    for repeats in (1, 10):
-        sigloom.write(Signal(np.tile(emg.data, repeats), RATE, emg.unit), scratch / "night.edf")
-        run = ("run", RECIPE, scratch / "night.edf", "--format", "edf", "--out", scratch / "night")
-        seconds, megabytes = min(process(*SIGLOOM, *run) for _ in range(2))
-        rows.append([f"{0.8 * repeats:g} h", f"{seconds:.1f}", f"{megabytes:.0f}"])
-    print_table("`recipes/respiratory_emg` from EDF to EDF, at 2 kHz", ["Length", "s", "Peak MB"], rows)
-
-
 if __name__ == "__main__":
-    peers.require("resurfemg", "padasip")
+    peers.require("resurfemg", "padasip", "neurokit2")
     print_machine()
     with tempfile.TemporaryDirectory() as folder:
-        races = [*ecg_removal(), *feedback(), five_filters(Path(folder)), live(), *start_up(Path(folder))]
+        scratch = Path(folder)
+        races = [*ecg_removal(), *everyday_recipes(), *feedback(), *chains(scratch), live()]
+        races += [*beside_release(scratch), *start_up(scratch), long_loop(scratch)]
         rows = [
             (name, f"{a:.3g}", f"{b:.3g}", f"{b / a:.3g}× as fast" if a < b else f"{a / b:.3g}× the time")
             for name, a, b in races
         ]
         print_table("Best of five, side by side", ["This, beside that", "This, s", "That, s", "Ratio"], rows)
-        lengths(Path(folder))
+        lengths(scratch)
