@@ -84,7 +84,7 @@ def ecg_removal() -> Iterator[Race]:
 
 
 def everyday_recipes() -> Iterator[Race]:
-    """The EMG is short, since NeuroKit2's time for onsets grows faster than the length."""
+    """The EMG is short, since NeuroKit2 takes seconds for each minute of it."""
     import neurokit2 as nk
 
     limb = sigloom.load("examples/limb_emg_bursts").set({"effort.duration": "1 min", "hum.duration": "1 min"})

@@ -71,10 +71,10 @@ class Channel:
     def _windows(self) -> Samples:
         return sliding_window_view(self._padded, 2 * self.half + 1, axis=1)
 
-    @cached_property
-    def _energies(self) -> Samples:
+    def _energies(self, band: int) -> Samples:
+        """They are not kept, since every channel of a grid is in memory at once."""
         width = 2 * self.half + 1
-        return np.abs(scipy.ndimage.uniform_filter1d(self.bands**2, width, mode="constant")) * width
+        return np.abs(scipy.ndimage.uniform_filter1d(self.bands[band] ** 2, width, mode="constant")) * width
 
     def match(self, points: Array) -> tuple[Samples, Samples]:
         """Returns, for every point of the channel, the evidence for a beat like those at `points`, and its visibility.
@@ -85,7 +85,7 @@ class Channel:
         for band, waves in enumerate(self.waves(points)):
             if (template := _template(waves)) is not None:
                 products = np.correlate(self._padded[band], template, "valid")
-                fitted, added = _energy_ratios(self._energies[band], products, float(template @ template))
+                fitted, added = _energy_ratios(self._energies(band), products, float(template @ template))
                 evidence += self.freedom[band] * np.log(fitted)
                 visibility += self.freedom[band] * np.log(added)
         # Subtract the background level of the evidence. A channel that repeats itself all the time, such as a counter,
@@ -99,7 +99,7 @@ class Channel:
 
         The artefact is the least energy that the lowest band has nearby, minus its lower quartile over the channel.
         """
-        energies = self._energies[0]
+        energies = self._energies(0)
         quietest = scipy.ndimage.minimum_filter1d(energies, 4 * self.half + 1)
         return np.asarray(
             np.maximum(quietest - quantile(quietest[:: self.half], 0.25), 0) / max(median(energies[points]), 1e-300)
