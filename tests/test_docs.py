@@ -89,7 +89,7 @@ def commands():
 def test_a_command_has_real_options_and_names_a_real_graph(line):
     name, *words = shlex.split(line, comments=True)
     given = get_command(app).commands[name].make_context(name, words).params
-    for graph in (given[key] for key in ("graph", "subject") if key in given):
+    for graph in (given[key] for key in ("graph", "subject") if given.get(key)):
         assert graph.endswith(".yaml") or graph in shipped_graphs()
 
 
