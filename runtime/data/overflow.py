@@ -33,20 +33,22 @@ def note_growth(chunks: deque[Any]) -> None:
         queues[id(chunks)] = chunks
 
 
-def _is_numbers(chunk: Any) -> bool:
-    return isinstance(chunk, np.ndarray) and not chunk.dtype.hasobject
+def _can_be_stored(chunk: Any) -> bool:
+    """Frames in any layout but C's are left out: they would come back in C's, and be summed in another order."""
+    is_array = isinstance(chunk, np.ndarray) and not chunk.dtype.hasobject
+    return is_array and (chunk.ndim == 1 or chunk.flags.c_contiguous)
 
 
 class _Disk:
     """A temporary file, cut into slots. They are used again, since writing over old pages is several times as fast."""
 
     def __init__(self) -> None:
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115
+        self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         self._lock = threading.Lock()
         self._size = 0
         #: The offsets of the free slots, by their size, which is a power of two.
         self._free: defaultdict[int, list[int]] = defaultdict(list)
-        weakref.finalize(self, self._file.raw.close)  # the buffer holds something only after a write that failed
+        weakref.finalize(self, self._file.close)
 
     def store(self, chunk: Any) -> Stored:
         room = 1 << (chunk.nbytes - 1).bit_length()
@@ -55,8 +57,8 @@ class _Disk:
                 free.append(self._size)
                 self._size += room
             offset = self._file.seek(free.pop())
-            self._file.write(np.ascontiguousarray(chunk).data)
-            self._file.flush()
+            if self._file.write(np.ascontiguousarray(chunk).data) != chunk.nbytes:
+                raise OSError("The disk took only a part.")
         stored = Stored(self, offset, chunk.shape, chunk.dtype)
         weakref.finalize(stored, free.append, offset)
         return stored
@@ -124,7 +126,7 @@ class Overflow:
 
     def _count(self, queues: Mapping[int, deque[Any]]) -> None:
         for key, chunks in queues.items():
-            size = sum(chunk.nbytes for chunk in chunks if _is_numbers(chunk))
+            size = sum(chunk.nbytes for chunk in chunks if _can_be_stored(chunk))
             with self._lock:
                 self._bytes += size - self._bytes_of.get(key, 0)
                 self._bytes_of[key] = size
@@ -133,7 +135,7 @@ class Overflow:
         """Small chunks go too, as each may be a view that keeps a large array alive."""
         with self._lock:
             disk = self._disk = self._disk or _Disk()
-        places = [(chunks, n, chunk) for chunks in queues for n, chunk in enumerate(chunks) if _is_numbers(chunk)]
+        places = [(chunks, n, chunk) for chunks in queues for n, chunk in enumerate(chunks) if _can_be_stored(chunk)]
         stored: dict[int, Stored] = {}  # the readers of a wire share its chunks
         for chunks, n, chunk in places:
             chunks[n] = stored[id(chunk)] = stored.get(id(chunk)) or disk.store(chunk)

@@ -1,6 +1,8 @@
 import gc
+import io
 import tempfile
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -31,7 +33,7 @@ def no_room_in_memory(monkeypatch):
 def test_a_queue_on_disk_gives_what_was_pushed(no_room_in_memory, seed):
     random, run, queue = np.random.default_rng(seed), overflow.Overflow(), Queue()
     samples = random.standard_normal((20_000, *[(), (3,), (2, 2)][seed % 3]))
-    samples = samples > 0 if seed > 2 else np.asfortranarray(samples)
+    samples = samples > 0 if seed > 2 else samples
     while queue.stop < len(samples):
         with run.watching():
             queue.push(samples[queue.stop : queue.stop + random.integers(1, 300)])
@@ -43,8 +45,15 @@ def test_a_queue_on_disk_gives_what_was_pushed(no_room_in_memory, seed):
         queue.drop(int(random.integers(0, len(queue) // 4 + 1)))
 
 
+def test_frames_keep_their_layout(no_room_in_memory):
+    queue, frames = Queue(), np.asfortranarray(noise(100, channels=24))
+    with overflow.Overflow().watching():
+        queue.push(frames)
+    assert queue.take(100).flags.f_contiguous
+
+
 def test_the_file_does_not_grow_with_the_recording(no_room_in_memory, monkeypatch, tmp_path):
-    monkeypatch.setattr(tempfile, "TemporaryFile", lambda: (tmp_path / "waiting").open("w+b"))
+    monkeypatch.setattr(tempfile, "TemporaryFile", partial((tmp_path / "waiting").open, "w+b"))
     run, queue = overflow.Overflow(), Queue()
     for number in range(500):
         with run.watching():
@@ -78,9 +87,18 @@ def test_many_channels_wait_on_disk(monkeypatch, threads):
     assert on_disk < in_memory / 2
 
 
-def test_with_no_room_on_disk_the_samples_stay_in_memory(no_room_in_memory, monkeypatch, tmp_path):
+class SmallDisk(io.BytesIO):
+    def write(self, data):
+        return super().write(bytes(data)[: max(0, 300_000 - self.tell())])
+
+
+@pytest.mark.parametrize("fault", ["no folder", "full"])
+def test_with_no_room_on_disk_the_samples_stay_in_memory(no_room_in_memory, monkeypatch, tmp_path, fault):
     graph, x = graph_of(WAITING), noise(210_000)
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
+    if fault == "full":
+        monkeypatch.setattr(tempfile, "TemporaryFile", lambda buffering: SmallDisk())
+    else:
+        monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
     mean = graph.run({"x": sigloom.Signal(x, 1000)}, chunk=5000)["mean"]
     assert float(mean) == pytest.approx(np.mean(x[:10_000] * x[200_000:]))
 
