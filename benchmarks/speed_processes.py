@@ -62,7 +62,7 @@ def start_up(scratch: Path) -> Iterator[Race]:
 
 
 def long_loop(scratch: Path) -> Race:
-    """A summer, a delay and 98 blocks of four kinds, in one ring."""
+    """A summer and 99 blocks of four kinds, in one ring."""
     kinds = ["gain, factor: 0.99", "lowpass, cutoff: 400 Hz", "clip, low: -1000, high: 1000", "delay, by: 2 samples"]
     blocks = ["b0: {use: summer, in: [x, b99]}"]
     blocks += [f"b{n}: {{use: {kinds[n % 4]}, in: b{n - 1}}}" for n in range(1, 100)]

@@ -20,8 +20,8 @@ import numpy as np
 import psutil
 from common import data_folder, print_machine, print_table
 from playwright.sync_api import Page, sync_playwright
+from speed_races import chest
 
-import sigloom
 from sigloom.formats import open_writer
 
 EDITS, MOVES = 10, 40
@@ -85,7 +85,7 @@ def settings(target: str, values: Sequence[str]) -> list[tuple[str, dict[str, ob
 
 def write_night(folder: Path, hours: float) -> Path:
     """Ten simulated minutes at 2 kHz, over and over."""
-    emg = sigloom.load("parts/simulated_parasternal_emg").set({"duration": "10 min"}).run()["emg"]
+    emg = chest(10)
     writer = open_writer("edf", folder, f"night{hours}", emg.type.but(channels=("emg",)))
     for _ in range(round(6 * hours)):
         writer.write(emg.data[:, None])

@@ -13,6 +13,7 @@ from pydantic import ConfigDict, Field, validate_call
 from sigloom.experiments.batch.members import with_settings
 from sigloom.experiments.run.binding import Binding
 from sigloom.experiments.run.options import RunOptions
+from sigloom.formats.timed_rows import LONGEST_SECONDS
 from sigloom.runtime.data.errors import InputError, SigloomError, suggestion
 from sigloom.runtime.language.circuit import TOP
 from sigloom.workbench.bench import Bench
@@ -27,7 +28,7 @@ from sigloom.workbench.signals.scope import MOST_SHOWN
 from sigloom.workbench.signals.sources import ChosenSource
 
 ACTIONS: dict[str, Callable[..., None]] = {}
-Seconds = Annotated[float, Field(ge=0, lt=1e9)]
+Seconds = Annotated[float, Field(ge=0, lt=LONGEST_SECONDS)]
 
 
 def action(function: Callable[..., None]) -> Callable[..., None]:

@@ -22,6 +22,7 @@ from starlette.responses import Response
 from starlette.routing import Mount, Route
 
 from sigloom.diagrams.drawing import picture
+from sigloom.formats.timed_rows import LONGEST_SECONDS
 from sigloom.runtime.data.errors import GraphError, InputError, SigloomError
 from sigloom.runtime.data.ranges import Range
 from sigloom.workbench.actions import ACTIONS
@@ -48,13 +49,13 @@ REPORT_POLICY = "sandbox allow-scripts allow-downloads; default-src 'unsafe-inli
 #: In seconds: how long a page's wait for a change lasts, and how often the state and the files are looked at.
 LONGEST_WAIT, LOOK_EVERY, FOLLOW_EVERY = 20, 0.02, 0.3
 MOST_PIXELS = 4096
-Time = Annotated[float, Field(gt=-1e9, lt=1e9)]
+Time = Annotated[float, Field(gt=-LONGEST_SECONDS, lt=LONGEST_SECONDS)]
 
 
 class View(BaseModel):
     wires: Annotated[list[str], Field(max_length=MOST_SHOWN)]
     start: Time
-    span: Annotated[float, Field(gt=1e-7, lt=1e9)]
+    span: Annotated[float, Field(gt=1e-7, lt=LONGEST_SECONDS)]
     pixels: Annotated[int, Field(ge=1, le=MOST_PIXELS)]
     channel: Annotated[int, Field(ge=0)] = 0
     as_spectrum: bool = False

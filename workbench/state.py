@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Any
 
 from sigloom.experiments.run.placing import possible_kinds
+from sigloom.formats.timed_rows import LONGEST_SECONDS
 from sigloom.runtime.contract.sources import loaded_files, shown
 from sigloom.runtime.data.errors import Fault, GraphError, SigloomError
 from sigloom.runtime.language.drafts import Draft
@@ -32,16 +33,16 @@ def state_of(bench: Bench) -> State:
         "version": bench.version,
         "folder": str(bench.fence.folder),
         "notes": bench.notes,
+        "unsaved": journal.unsaved_names(),
         "jobs": [job.state() for job in bench.jobs if job.is_running],
     }
     if not (document := bench.document):
-        return state | {"document": None, "unsaved": journal.unsaved_names()}
+        return state | {"document": None}
     draft, scope = document.draft, bench.scope
     problem = scope.problem
     faults = {str(each): each for each in (*bench.faults, *(problem.faults if isinstance(problem, GraphError) else ()))}
     blocks, review = list(map(shown, loaded_files())), _review(bench)
     return state | {
-        "unsaved": journal.unsaved_names(),
         "document": {
             "name": document.name,
             "file": draft.file.name,
@@ -124,7 +125,9 @@ def _review(bench: Bench) -> State:
         ],
         "doubts": None if doubts is None else [each._asdict() for each in doubts[:MOST_DOUBTS]],
         "doubt_count": len(doubts or ()),
-        "bands": [(*each[:2], min(each.end, 1e9)) for each in (present and present.run.markup.segments) or ()],
+        "bands": [
+            (*each[:2], min(each.end, LONGEST_SECONDS)) for each in (present and present.run.markup.segments) or ()
+        ],
         "can_undo": bool(bench.marks),
         "unused": unused_corrections(source),
     }

@@ -16,7 +16,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from sigloom.runtime.data.overflow import Stored, note_growth
+from sigloom.runtime.data.overflow import OnDisk, note_growth
 from sigloom.runtime.data.wires import WireType
 
 Array: TypeAlias = NDArray[Any]
@@ -201,7 +201,7 @@ class Queue:
         # The last chunk stays whole, so that later spans inside it need no copy. Those before it are merged, unless
         # they are on disk.
         joined = concatenate([*head, self._chunks[0][: length - held]])
-        stay_apart = len(head) == 1 or isinstance(head[0], Stored)
+        stay_apart = len(head) == 1 or isinstance(head[0], OnDisk)
         self._chunks.extendleft(reversed(head) if stay_apart else [joined[:held]])
         return joined
 
@@ -223,4 +223,4 @@ class Queue:
 
 
 def _in_memory(chunk: Any) -> Any:
-    return np.asarray(chunk) if isinstance(chunk, Stored) else chunk
+    return np.asarray(chunk) if isinstance(chunk, OnDisk) else chunk

@@ -50,7 +50,7 @@ class _Disk:
         self._free: defaultdict[int, list[int]] = defaultdict(list)
         weakref.finalize(self, self._file.close)
 
-    def store(self, chunk: Any) -> Stored:
+    def store(self, chunk: Any) -> OnDisk:
         room = 1 << (chunk.nbytes - 1).bit_length()
         with self._lock:
             if not (free := self._free[room]):
@@ -59,7 +59,7 @@ class _Disk:
             offset = self._file.seek(free.pop())
             if self._file.write(np.ascontiguousarray(chunk).data) != chunk.nbytes:
                 raise OSError("The disk took only a part.")
-        stored = Stored(self, offset, chunk.shape, chunk.dtype)
+        stored = OnDisk(self, offset, chunk.shape, chunk.dtype)
         weakref.finalize(stored, free.append, offset)
         return stored
 
@@ -70,7 +70,7 @@ class _Disk:
 
 
 @dataclass(frozen=True, eq=False)
-class Stored:
+class OnDisk:
     """A chunk on disk. It is sliced like an array, and read by `np.asarray`."""
 
     disk: _Disk
@@ -78,15 +78,15 @@ class Stored:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     #: The chunk that this is a slice of, whose slot must stay taken.
-    base: Stored | None = None
+    base: OnDisk | None = None
 
     def __len__(self) -> int:
         return self.shape[0]
 
-    def __getitem__(self, span: slice) -> Stored:
+    def __getitem__(self, span: slice) -> OnDisk:
         start, stop, _ = span.indices(len(self))
         offset = self.offset + start * math.prod(self.shape[1:]) * self.dtype.itemsize
-        return Stored(self.disk, offset, (stop - start, *self.shape[1:]), self.dtype, self.base or self)
+        return OnDisk(self.disk, offset, (stop - start, *self.shape[1:]), self.dtype, self.base or self)
 
     def __array__(self, dtype: object = None, copy: object = None) -> Any:
         array = np.empty(self.shape, self.dtype)
@@ -136,6 +136,6 @@ class Overflow:
         with self._lock:
             disk = self._disk = self._disk or _Disk()
         places = [(chunks, n, chunk) for chunks in queues for n, chunk in enumerate(chunks) if _can_be_stored(chunk)]
-        stored: dict[int, Stored] = {}  # the readers of a wire share its chunks
+        stored: dict[int, OnDisk] = {}  # the readers of a wire share its chunks
         for chunks, n, chunk in places:
             chunks[n] = stored[id(chunk)] = stored.get(id(chunk)) or disk.store(chunk)

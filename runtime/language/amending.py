@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from sigloom.runtime.language.patching import put
+from sigloom.runtime.language.patching import as_list, put
 
 #: A file's keys that change a graph, such as `set`, with their values as plain text, lists and maps.
 Amendment = Mapping[str, Any]
@@ -45,7 +45,7 @@ def amended(text: str, amendments: Sequence[Amendment], wanted: Mapping[str, Any
                 text = put(text, (section, name), _relocated(value, wanted["blocks"][name]) if is_entry else value)
     if any(amendment.get("drop") for amendment in amendments):
         text = put(text, ("drop",), wanted.get("drop", []))
-    ordered = [name for source in (parsed(text), *amendments) for name in _listed(source.get("order"))]
+    ordered = [name for source in (parsed(text), *amendments) for name in as_list(source.get("order"))]
     if ordered and any(amendment.get("order") or amendment.get("add") for amendment in amendments):
         orders_the_chain = "chain" in wanted and any("." not in name for name in ordered)
         stages = wanted["chain"]["through"] if orders_the_chain else []
@@ -59,7 +59,3 @@ def _relocated(entry: Any, wanted: Mapping[str, Any]) -> Any:
     A path given in Python is relative to the current folder, but one in a graph file is relative to that file.
     """
     return {**entry, "use": wanted["use"]} if isinstance(entry, Mapping) else wanted["use"]
-
-
-def _listed(value: Any) -> list[str]:
-    return value if isinstance(value, list) else [value] if value else []

@@ -25,6 +25,11 @@ def value_at(text: str, keys: Keys) -> Any:
     return _plain(nodes[-1]) if len(nodes) > len(keys) else None
 
 
+def as_list(value: Any) -> list[str]:
+    """The names in a value that is a list, for which a single name may stand."""
+    return value if isinstance(value, list) else [value] if value else []
+
+
 def keys_at(text: str, line: int, column: int) -> Keys:
     """The keys of the innermost value or key that starts at this place, counted from 1."""
 

@@ -56,7 +56,7 @@ export function ask({ title, hint, value = "", confirm, name, valuesOf }) {
 }
 
 /** A list of the folder's files that `accepts` takes, and of its folders, which can be entered. */
-export function fileList({ accepts, onpick, onfolder }) {
+function fileList({ accepts, onpick, onfolder }) {
   const list = html("div");
   async function enter(folder) {
     const { entries = [], left_out, error } = await request("files", { folder });
@@ -81,12 +81,15 @@ export function fileList({ accepts, onpick, onfolder }) {
 
 export const isYaml = (name) => /\.ya?ml$/i.test(name);
 
-export const folderHint = () =>
-  html(
-    "p",
-    { class: "hint" },
-    `Only files under ${state.folder} are listed. For others, name them after 'sigloom open'.`,
-  );
+/** Asks for a file that `accepts` takes, or a folder if `orFolder`, and then for the action `name` with its path. */
+export function askForFile({ title, name, accepts, orFolder = false }) {
+  dialog(title, (close) => {
+    const open = (path) => (close(), act(name, { path }));
+    const hint = `Only files under ${state.folder} are listed. For others, name them after 'sigloom open'.`;
+    const list = fileList({ accepts, onpick: open, onfolder: orFolder && open });
+    return [html("p", { class: "hint" }, hint), html("div", { class: "list" }, list)];
+  });
+}
 
 export function graphChooser(close = () => {}) {
   const open = (name) => (close(), act("open_graph", { name }));

@@ -1,6 +1,6 @@
 // Choosing the recording or the stream, and which channel feeds each input.
 
-import { ask, dialog, fileList, folderHint, isYaml } from "./dialogs.js";
+import { ask, askForFile, isYaml } from "./dialogs.js";
 import { button, byId, field, html, refill, select, textField } from "./dom.js";
 import { act, state, watch } from "./store.js";
 
@@ -22,17 +22,8 @@ const OPTIONS = {
 const OTHER = " other";
 
 export function chooseRecording() {
-  dialog("Open a recording", (close) => {
-    const onpick = (path) => (close(), act("open_recording", { path }));
-    return [
-      folderHint(),
-      html(
-        "div",
-        { class: "list" },
-        fileList({ accepts: (name) => !isYaml(name) && !/\.(py|md|png|svg|pdf|html)$/i.test(name), onpick }),
-      ),
-    ];
-  });
+  const accepts = (name) => !isYaml(name) && !/\.(py|md|png|svg|pdf|html)$/i.test(name);
+  askForFile({ title: "Open a recording", name: "open_recording", accepts });
 }
 
 function askForChoice(port, value, title = `What feeds '${port}'?`) {

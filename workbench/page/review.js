@@ -1,7 +1,7 @@
 // Going through the doubtful places of a recording or a batch, and correcting them.
 
 import { timeSpan } from "./axes.js";
-import { ask, dialog, fileList, folderHint } from "./dialogs.js";
+import { ask, askForFile } from "./dialogs.js";
 import { button, byId, counted, html, item, refill, select, toast } from "./dom.js";
 import { show } from "./graph.js";
 import { act, local, setLocal, state, watch } from "./store.js";
@@ -151,16 +151,12 @@ export function reviewKey({ key }) {
 }
 
 function chooseBatch() {
-  dialog("Open a batch: a sheet, or a folder of recordings", (close) => {
-    const open = (path) => (close(), act("open_batch", { path }));
-    return [
-      folderHint(),
-      html(
-        "div",
-        { class: "list" },
-        fileList({ accepts: (name) => /\.(csv|tsv|xlsx?|ods)$/i.test(name), onpick: open, onfolder: open }),
-      ),
-    ];
+  const accepts = (name) => /\.(csv|tsv|xlsx?|ods)$/i.test(name);
+  askForFile({
+    title: "Open a batch: a sheet, or a folder of recordings",
+    name: "open_batch",
+    accepts,
+    orFolder: true,
   });
 }
 

@@ -39,7 +39,7 @@ def trace_of(stored: Stored, view: Range, pixels: int, channel: int, as_spectrum
     if isinstance(stored, StoredConstant):
         return facts | _constant(stored.value, wire, channel)
     assert isinstance(stored, StoredSamples)
-    first, stop = (round((time - wire.start) * float(wire.rate)) for time in view)
+    first, stop = _indices(wire, view)
     if as_spectrum and wire.kind == "signal":
         return facts | _spectrum(stored, max(0, first), min(stop, stored.length), channel)
     return facts | _samples(stored, first - 1, stop + 2, pixels, channel)
@@ -69,7 +69,7 @@ def difference_of(one: Stored, other: Stored, view: Range, pixels: int, channel:
         return None
     if wire != other.type:
         return None
-    first, stop = (round((time - wire.start) * float(wire.rate)) for time in view)
+    first, stop = _indices(wire, view)
     first, stop = max(0, first - 1), min(stop + 2, one.length, other.length)
     if not 0 < (stop - first) * len(wire.channels) <= MOST_READ:
         return {"form": "none", "reason": "Zoom in to see it."}
@@ -78,6 +78,10 @@ def difference_of(one: Stored, other: Stored, view: Range, pixels: int, channel:
     bins = coarser(np.column_stack((values, values)), step)
     extremes = {"least": numbers(bins[:, 0]), "greatest": numbers(bins[:, 1]), "gaps": []}
     return {"form": "signal", "unit": wire.unit, **_placed(wire, first, step), **extremes}
+
+
+def _indices(wire: WireType, view: Range) -> list[int]:
+    return [round((time - wire.start) * float(wire.rate)) for time in view]
 
 
 def _placed(wire: WireType, first: int, step: int) -> Trace:

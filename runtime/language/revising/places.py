@@ -10,7 +10,7 @@ from sigloom.runtime.language.circuit import Part
 from sigloom.runtime.language.drafts import Draft
 from sigloom.runtime.language.loader import SECTIONS
 from sigloom.runtime.language.model import Entry
-from sigloom.runtime.language.patching import Keys, put, removed, value_at
+from sigloom.runtime.language.patching import Keys, as_list, put, removed, value_at
 from sigloom.runtime.language.syntax import EDIT_KEYS
 
 _AFTER_CHAIN = SECTIONS.index("chain") + 1
@@ -37,9 +37,7 @@ def written(text: str, keys: Keys, value: Any) -> str:
 
 
 def listed(text: str, key: str) -> list[str]:
-    """The names under a key that takes a list, for which a single name may stand."""
-    value = value_at(text, (key,))
-    return value if isinstance(value, list) else [value] if value else []
+    return as_list(value_at(text, (key,)))
 
 
 def own_entry(text: str, name: str) -> Keys | None:

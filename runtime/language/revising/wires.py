@@ -69,7 +69,7 @@ def wire_from(draft: Draft, name: str, reader: Reader) -> WireSpec:
     # An output that names the chain's end follows every order.
     for lane, end in draft.top.chain_ends.items() if reader.block == OUTPUTS else ():
         if end.candidates == (origin,):
-            return (Text(f"chain.{lane}" if lane != MAIN else "chain"),)
+            return (Text(_chain_name(lane)),)
     if not origin.part:
         return (Text(origin.port),)
     is_main = origin.part in draft.top.parts and draft.top.parts[origin.part].outputs[0] == origin.port
@@ -105,8 +105,12 @@ def _with_output(draft: Draft, name: str, wire: WireSpec | None) -> str:
     return written(written(text, ("rewire", name), None) if is_rewired else text, ("outputs", name), None)
 
 
+def _chain_name(lane: str) -> str:
+    return f"chain.{lane}" if lane != MAIN else "chain"
+
+
 def _with_start(text: str, lane: str, wire: WireSpec) -> str:
-    target = f"chain.{lane}" if lane != MAIN else "chain"
+    target = _chain_name(lane)
     if has(text, "rewire", target) or not has(text, "chain"):
         return written(text, ("rewire", target), written_wire(wire))
     return written(text, ("chain", "from", *[lane] * (lane != MAIN)), written_wire(wire))
