@@ -8,7 +8,7 @@ from pydantic import Field
 from sigloom.blocks.adaptive.buffer import MOST_TAPS, stride_of, tap_axis, width_of
 from sigloom.blocks.adaptive.fir import weights_unit
 from sigloom.blocks.envelopes.alignment import sides
-from sigloom.blocks.envelopes.moving_rms import rms_of_windows
+from sigloom.blocks.numerics.moving_averages import rms_of_windows
 from sigloom.runtime.contract.bases import Windowed
 from sigloom.runtime.contract.block import Context, Inputs, Port
 from sigloom.runtime.contract.registry import register

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sigloom.blocks.envelopes.alignment import sides
-from sigloom.blocks.envelopes.moving_rms import rms_of_windows
 from sigloom.blocks.metrics.metric import HOP, Metric
+from sigloom.blocks.numerics.moving_averages import rms_of_windows
 from sigloom.runtime.contract.block import Context, Port
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.contract.windows import Reach, Window

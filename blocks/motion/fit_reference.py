@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 import numpy as np
 import scipy
 
-from sigloom.blocks.envelopes.moving_mean import centred_mean
+from sigloom.blocks.numerics.moving_averages import centred_mean
 from sigloom.runtime.contract.bases import Windowed
 from sigloom.runtime.contract.block import Context, Inputs, Port, Worker
 from sigloom.runtime.contract.registry import register

@@ -2,7 +2,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sigloom.blocks.envelopes.moving_mean import centred_mean
+from sigloom.blocks.numerics.moving_averages import centred_mean
 from sigloom.runtime.contract.bases import Windowed
 from sigloom.runtime.contract.block import Context, Inputs, Port
 from sigloom.runtime.contract.kernels import kernel

@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from sigloom.blocks.envelopes.moving_mean import centred_mean
 from sigloom.blocks.motion.disturbances import Disturbance, find_disturbances, mended
 from sigloom.blocks.motion.fit_reference import FitReference
 from sigloom.blocks.motion.track_polarity import TrackPolarity
+from sigloom.blocks.numerics.moving_averages import centred_mean
 from sigloom.runtime.data.chunks import Samples
 
 # The constants are empirical. Tests and benchmarks exercise them on a simulated moving ECG with added faults, on

@@ -33,7 +33,9 @@ def test_a_kernel_may_call_plain_functions_of_its_own_module():
 
 @pytest.mark.slow
 def test_the_first_run_says_that_it_compiles_and_the_next_does_not(tmp_path):
-    code = "import numpy; from sigloom.blocks.envelopes.moving_rms import rms_of_windows as f; f(numpy.ones(9), 3, 0)"
+    code = (
+        "import numpy; from sigloom.blocks.numerics.moving_averages import rms_of_windows as f; f(numpy.ones(9), 3, 0)"
+    )
     environment = {**os.environ, "SIGLOOM_CACHE": str(tmp_path), "NUMBA_CACHE_DIR": ""}
     said = [
         subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, check=True).stderr
