@@ -183,12 +183,14 @@ def _half_width(seconds: float) -> int:
 
 @kernel
 def _rotated(amplitudes: Array, phases: Samples, numbers: Array) -> Array:
-    """Each frame's amplitudes, rotated by that frame's phase times the harmonic's number."""
+    """Each frame's amplitudes, rotated by that frame's phase times the harmonic's number. `numbers` ascend."""
     result = np.empty_like(amplitudes)
     for n, phase in enumerate(phases):
-        turn = complex(np.cos(phase), np.sin(phase))
-        for harmonic, number in enumerate(numbers):
-            result[n, harmonic] = amplitudes[n, harmonic] * turn**number
+        turn, power, reached = complex(np.cos(phase), np.sin(phase)), 1 + 0j, 0
+        for harmonic in range(len(numbers)):
+            for _ in range(numbers[harmonic] - reached):
+                power *= turn
+            result[n, harmonic], reached = amplitudes[n, harmonic] * power, numbers[harmonic]
     return result
 
 
@@ -196,22 +198,36 @@ def _rotated(amplitudes: Array, phases: Samples, numbers: Array) -> Array:
 def _means(values: Array, weights: Samples, half: int) -> Array:
     """Weighted moving means down each column, by three cascaded moving sums, which approximate a Hann window."""
     count, means = len(values), np.empty_like(values)
-    sums, totals = np.empty((count, 3)), np.zeros((count + 1, 3))
+    # The running totals of the real parts, the imaginary parts and the weights. Each pass reads one and writes the other.
+    totals = np.zeros((2, count + 1, 3))
     for column in range(values.shape[1]):
+        real = imaginary = weight = 0.0
         for n in range(count):
-            weighted = values[n, column] * weights[n, column] if weights[n, column] else 0j
-            sums[n, 0], sums[n, 1], sums[n, 2] = weighted.real, weighted.imag, weights[n, column]
-        for _ in range(3):
+            value, own = values[n, column], weights[n, column]
+            if own:
+                real, imaginary, weight = real + own * value.real, imaginary + own * value.imag, weight + own
+            totals[0, n + 1, 0], totals[0, n + 1, 1], totals[0, n + 1, 2] = real, imaginary, weight
+        for read in range(2):
+            real = imaginary = weight = 0.0
             for n in range(count):
-                for part in range(3):
-                    totals[n + 1, part] = totals[n, part] + sums[n, part]
-            for n in range(count):
-                for part in range(3):
-                    sums[n, part] = totals[min(count, n + half + 1), part] - totals[max(0, n - half), part]
+                x, y, w = _moving_sums(totals, read, n, half)
+                real, imaginary, weight = real + x, imaginary + y, weight + w
+                totals[1 - read, n + 1, 0], totals[1 - read, n + 1, 1] = real, imaginary
+                totals[1 - read, n + 1, 2] = weight
         for n in range(count):
-            weight = max(sums[n, 2], 1e-6 * (2 * half + 1) ** 3)  # the floor avoids dividing by zero in a long gap
-            means[n, column] = complex(sums[n, 0] / weight, sums[n, 1] / weight)
+            x, y, w = _moving_sums(totals, 0, n, half)
+            scale = 1 / max(w, 1e-6 * (2 * half + 1) ** 3)  # the floor avoids dividing by zero in a long gap
+            means[n, column] = complex(x * scale, y * scale)
     return means
+
+
+def _moving_sums(totals: Samples, read: int, n: int, half: int) -> tuple[float, float, float]:
+    first, stop = max(0, n - half), min(totals.shape[1] - 1, n + half + 1)
+    return (
+        totals[read, stop, 0] - totals[read, first, 0],
+        totals[read, stop, 1] - totals[read, first, 1],
+        totals[read, stop, 2] - totals[read, first, 2],
+    )
 
 
 @kernel

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sigloom.runtime.contract.kernels import kernel
+from sigloom.runtime.contract.kernels import summing_kernel
 from sigloom.runtime.data.chunks import Samples
 
 
-@kernel
+@summing_kernel
 def mean_squares(signal: Samples, step: int) -> Samples:
     """The mean square of each bin of `step` samples, skipping NaN. The last bin may be shorter."""
     powers = np.empty(-(-len(signal) // step))

@@ -7,6 +7,7 @@ from sigloom.runtime.data.chunks import Array, Marks, Samples
 
 #: How many samples the interpolation looks at on each side. It is a practical trade of accuracy against time.
 LOBES = 8
+TAPS = 2 * LOBES + 1
 
 
 def positions(beats: Marks) -> Samples:
@@ -20,18 +21,24 @@ def segments(signal: Samples, starts: Samples, length: int) -> Samples:
 
     The signal must reach `LOBES` samples past each end of a row.
     """
-    rows, taps = np.zeros((len(starts), length)), np.empty(2 * LOBES + 1)
-    for number, start in enumerate(starts):
-        row, first = rows[number], int(np.rint(start)) - LOBES
-        if first < 0 or first + len(taps) + length - 1 > len(signal):
+    rows, taps = np.empty((len(starts), length)), np.empty(TAPS)
+    for number in range(len(starts)):
+        first = int(np.rint(starts[number])) - LOBES
+        if first < 0 or first + TAPS + length - 1 > len(signal):
             raise IndexError("a segment reaches past an end of its signal")
-        for k in range(len(taps)):
-            taps[k] = np.sinc(first + k - start) * np.sinc((first + k - start) / (LOBES + 1))
-        total = taps.sum()
-        for k in range(len(taps)):
-            samples, tap = signal[first + k :], taps[k] / total
-            for n in range(length):
-                row[n] += tap * samples[n]
+        total = 0.0
+        for k in range(TAPS):
+            distance = first + k - starts[number]
+            taps[k] = np.sinc(distance) * np.sinc(distance / (LOBES + 1))
+            total += taps[k]
+        samples = signal[first:]
+        for n in range(length):
+            value = 0.0
+            for k in range(
+                TAPS
+            ):  # a constant count, so the compiler unrolls this loop and vectorises the one around it
+                value += taps[k] * samples[n + k]
+            rows[number, n] = value * (1 / total)
     return rows
 
 

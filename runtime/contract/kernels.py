@@ -91,7 +91,18 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
 
     It may call plain functions of its own module, which are compiled into it.
     """
+    return _compiled_on_call(function, in_any_order=False)
 
+
+def summing_kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """A kernel whose sums may be taken in any order, so that they use vector instructions.
+
+    Its last bits depend on where its loops start and end, so it suits only spans that don't follow the chunks.
+    """
+    return _compiled_on_call(function, in_any_order=True)
+
+
+def _compiled_on_call(function: Callable[P, R], in_any_order: bool) -> Callable[P, R]:
     @cache
     def compiled() -> Any:
         numba = announcing_numba()
@@ -102,7 +113,7 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
             chosen = numba.config.CACHE_DIR
             numba.config.CACHE_DIR = chosen or str(cache_folder() / "kernels")
             try:
-                return jitted(_with_helpers(function))
+                return jitted(_with_helpers(function), in_any_order=in_any_order)
             finally:
                 numba.config.CACHE_DIR = chosen
 

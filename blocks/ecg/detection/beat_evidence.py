@@ -15,6 +15,8 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
+from sigloom.blocks.numerics.convolution import add_products
+from sigloom.blocks.numerics.moving_averages import moving_means
 from sigloom.blocks.numerics.quantiles import median, quantile
 from sigloom.runtime.contract.kernels import kernel
 from sigloom.runtime.data.chunks import Array, Flags, Samples
@@ -74,7 +76,7 @@ class Channel:
     def _energies(self, band: int) -> Samples:
         """They are not kept, since every channel of a grid is in memory at once."""
         width = 2 * self.half + 1
-        return np.abs(scipy.ndimage.uniform_filter1d(self.bands[band] ** 2, width, mode="constant")) * width
+        return width * moving_means(self._padded[band] ** 2, width, 0, self.half)
 
     def match(self, points: Array) -> tuple[Samples, Samples]:
         """Returns, for every point of the channel, the evidence for a beat like those at `points`, and its visibility.
@@ -84,7 +86,8 @@ class Channel:
         evidence, visibility = np.zeros((2, len(self.live)))
         for band, waves in enumerate(self.waves(points)):
             if (template := _template(waves)) is not None:
-                products = np.correlate(self._padded[band], template, "valid")
+                products = np.zeros(len(evidence))
+                add_products(template[::-1].copy(), self._padded[band], products)
                 fitted, added = _energy_ratios(self._energies(band), products, float(template @ template))
                 evidence += self.freedom[band] * np.log(fitted)
                 visibility += self.freedom[band] * np.log(added)
@@ -129,7 +132,7 @@ def _gains(size: int, rate: float) -> Samples:
 
 def _template(waves: Samples) -> Samples | None:
     """Returns the mean of the waves, with noisy waves weighted less, or None if that mean is only averaged noise."""
-    energies = np.sum(waves**2, axis=1)
+    energies = np.vecdot(waves, waves)
     weights = 1 / (np.maximum(energies, median(energies)) + 1e-300)
     weights /= weights.sum()
     template = weights @ waves

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from sigloom.runtime.contract.kernels import kernel, summing_kernel
 from sigloom.runtime.data.chunks import Array, Samples
 
 #: The length of one FFT segment, in ticks. A tick is the step, 24 ms for a human heart, at which powers are measured.
@@ -24,7 +25,7 @@ CENTRES = (0, 11, 14, 17, 21, 27, 34, 42, 52, 66, 82, 150, 270, 480, 860, 1500, 
 
 
 class _Band(NamedTuple):
-    bins: slice
+    first_bin: int
     #: The band's gain at each of its FFT bins. At any bin, the squares of all the bands' gains add up to 1.
     gains: Samples
     #: How many complex samples the band has in one tick, the time step at which powers are measured.
@@ -45,35 +46,73 @@ class Bands:
         self.freedom = np.array([band.gains @ band.gains / SEGMENT for band in self._bands])
         padded = np.pad(signal, (MARGIN * tick, (self._segment_count * CORE + MARGIN) * tick - len(signal)))
         spectra = np.fft.rfft(sliding_window_view(padded, SEGMENT * tick)[:: CORE * tick])
-        self._values = [self._in_time(spectra, band) for band in self._bands]
-        sums = [np.einsum("btn,btn->bt", each.view(float), each.view(float)).ravel()[:ticks] for each in self._values]
-        #: The power by tick and band, scaled so that white noise gives its variance in every band.
-        self.power = np.column_stack(sums) * ([band.samples for band in self._bands] / (self.freedom * tick))
-
-    def _in_time(self, spectra: Array, band: _Band) -> Array:
-        """One band's complex samples, indexed by segment, tick and sample, without the margins."""
-        values = np.fft.ifft(spectra[:, band.bins] * band.gains, SEGMENT * band.samples)
-        return values.reshape(self._segment_count, SEGMENT, band.samples)[:, MARGIN:-MARGIN]
+        #: Each band's complex samples, with a row for each segment.
+        self._values = [np.empty((self._segment_count, SEGMENT * band.samples), complex) for band in self._bands]
+        #: The power by band and tick, scaled so that white noise gives its variance in every band.
+        self.power = np.empty((len(self._bands), ticks))
+        for band, values, power, freedom in zip(self._bands, self._values, self.power, self.freedom, strict=True):
+            _cut_out(spectra, band.first_bin, band.gains, values)
+            np.fft.ifft(values, out=values)
+            _measure(_by_tick(values), band.samples / (freedom * tick), power)
 
     def total(self, power: Samples) -> Samples:
-        """Adds up `power`, which is by tick and band, into the whole signal's power at each tick."""
-        return np.asarray(power @ (2 * self.freedom / self._tick))
+        """Adds up `power`, which is by band and tick, into the whole signal's power at each tick."""
+        return np.asarray((2 * self.freedom / self._tick) @ power)
 
     def signal(self, shares: Samples) -> Samples:
         """Resynthesises the signal, with each band scaled at each tick by its value in `shares`."""
         spectra = np.zeros((self._segment_count, SEGMENT * self._tick // 2 + 1), complex)
-        shares = np.pad(shares, ((0, self._segment_count * CORE - len(shares)), (0, 0)), "edge")
-        for band, values, share in zip(self._bands, self._values, shares.T, strict=True):
+        for band, values, share in zip(self._bands, self._values, shares, strict=True):
             if share.any():
-                scaled = np.zeros((self._segment_count, SEGMENT, band.samples), complex)
-                np.multiply(values, share.reshape(-1, CORE, 1), out=scaled[:, MARGIN:-MARGIN])
-                spectrum = np.fft.fft(scaled.reshape(self._segment_count, -1))
-                spectra[:, band.bins] += spectrum[:, : len(band.gains)] * band.gains
+                scaled = np.zeros_like(values)
+                _scale(_by_tick(values), share, _by_tick(scaled))
+                _put_back(np.fft.fft(scaled, out=scaled), band.first_bin, band.gains, spectra)
         segments, margin = np.fft.irfft(spectra, SEGMENT * self._tick), MARGIN * self._tick
         cores = segments[:, margin:-margin].copy()
         cores[1:, :margin] += segments[:-1, -margin:]
         cores[:-1, -margin:] += segments[1:, :margin]
         return cores.ravel()[: self._length]
+
+
+@kernel
+def _cut_out(spectra: Array, first_bin: int, gains: Samples, values: Array) -> None:
+    for segment in range(len(spectra)):
+        bins = spectra[segment, first_bin:]
+        for n in range(len(gains)):
+            values[segment, n] = complex(gains[n] * bins[n].real, gains[n] * bins[n].imag)
+        for n in range(len(gains), values.shape[1]):
+            values[segment, n] = 0
+
+
+@kernel
+def _put_back(values: Array, first_bin: int, gains: Samples, spectra: Array) -> None:
+    for segment in range(len(spectra)):
+        bins = spectra[segment, first_bin:]
+        for n in range(len(gains)):
+            bins[n] += complex(gains[n] * values[segment, n].real, gains[n] * values[segment, n].imag)
+
+
+def _by_tick(values: Array) -> Samples:
+    """A view by segment and tick, along whose last axis real and imaginary parts take turns."""
+    return values.view(float).reshape(len(values), SEGMENT, -1)
+
+
+@summing_kernel
+def _measure(parts: Samples, scale: float, power: Samples) -> None:
+    for tick in range(len(power)):
+        segment, place, total = tick // CORE, MARGIN + tick % CORE, 0.0
+        for n in range(parts.shape[2]):
+            total += parts[segment, place, n] ** 2
+        power[tick] = scale * total
+
+
+@kernel
+def _scale(parts: Samples, shares: Samples, scaled: Samples) -> None:
+    """Leaves out the margins. The last share holds to the end of its segment."""
+    for tick in range(len(parts) * CORE):
+        segment, place, share = tick // CORE, MARGIN + tick % CORE, shares[min(tick, len(shares) - 1)]
+        for n in range(parts.shape[2] if share else 0):
+            scaled[segment, place, n] = share * parts[segment, place, n]
 
 
 @lru_cache(maxsize=4)
@@ -88,5 +127,5 @@ def _design(rate: float, tick: int) -> tuple[Samples, list[_Band]]:
     for number in range(len(peaks)):
         bins = np.arange(int(peaks[max(number - 1, 0)]), int(peaks[min(number + 1, len(peaks) - 1)]) + 1)
         gains = np.sin(np.pi / 2 * np.interp(bins, peaks, np.arange(len(peaks)) == number))
-        bands.append(_Band(slice(bins[0], bins[-1] + 1), gains, -(-len(bins) // SEGMENT)))
+        bands.append(_Band(int(bins[0]), gains, -(-len(bins) // SEGMENT)))
     return peaks * rate / (SEGMENT * tick), bands

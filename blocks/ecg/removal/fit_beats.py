@@ -3,6 +3,7 @@ from __future__ import annotations
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from sigloom.blocks.ecg.removal import muscle_spectrum
 from sigloom.blocks.ecg.removal.muscle_spectrum import (
@@ -13,10 +14,11 @@ from sigloom.blocks.ecg.removal.muscle_spectrum import (
     rough_level,
     usual_power,
 )
-from sigloom.blocks.ecg.removal.ticks import Ticks, smoothed
+from sigloom.blocks.ecg.removal.ticks import Ticks
 from sigloom.blocks.ecg.removal.wiener_stage import WienerStage
 from sigloom.blocks.numerics.quantiles import quantile
 from sigloom.blocks.numerics.segments import add_at
+from sigloom.blocks.numerics.smoothing import smoothed
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.data.chunks import Array, Flags, Marks, Samples
 
@@ -57,7 +59,7 @@ class FitBeats(WienerStage):
         is_whole = ticks.whole[places[1:] // ticks.size]
         if is_whole.sum() < 4:
             return np.zeros(len(signal)), lost
-        coefficients = signal.take(places[..., None] + np.arange(-half, half), mode="clip") @ cosines
+        coefficients = sliding_window_view(np.pad(signal, half, "edge"), 2 * half)[places] @ cosines
         spectrum, efforts = _muscle(coefficients[1:] ** 2, is_whole, freqs)
         # Whiten by the EMG's spectrum at a typical activity. A floor 30 dB down keeps empty frequencies from blowing
         # up.
@@ -104,13 +106,15 @@ def _muscle(sides: Samples, is_whole: Flags, freqs: Samples) -> tuple[Spectrum, 
 
     `sides` holds the power spectra of a segment before and a segment after each beat.
     """
-    usual = usual_power(sides[is_whole])
-    level = rough_level(sides, usual, freqs)
+    power, is_whole = sides.reshape(-1, len(freqs)), is_whole.ravel()
+    usual = usual_power(power, is_whole)
+    level = rough_level(power, usual, freqs)
     efforts, spectrum = as_effort(level, level[is_whole]), Spectrum(usual, usual)
+    by_frequency = np.ascontiguousarray(power.T)
     for _ in range(2):
-        rough = muscle_spectrum.fitted(sides[is_whole], efforts[is_whole], spectrum, OUTLIER)
-        spectrum = Spectrum(*np.exp(smoothed(np.log(rough), 1.0)))
-    return spectrum, efforts.mean(axis=0)
+        rough = muscle_spectrum.fitted(by_frequency, efforts, is_whole, spectrum, OUTLIER, 0 * by_frequency)
+        spectrum = Spectrum(*(np.exp(smoothed(np.log(each), 1.0)) for each in rough))
+    return spectrum, efforts.reshape(2, -1).mean(axis=0)
 
 
 def _efforts_within(waves: Samples, spectrum: Spectrum, beside: Samples, freqs: Samples) -> Samples:

@@ -16,9 +16,10 @@ from sigloom.blocks.ecg.removal import muscle_spectrum
 from sigloom.blocks.ecg.removal.bands import Bands
 from sigloom.blocks.ecg.removal.muscle_spectrum import Spectrum, as_effort, effort_weights, rough_level, usual_power
 from sigloom.blocks.ecg.removal.slow_artefacts import slow_artefacts
-from sigloom.blocks.ecg.removal.ticks import Ticks, smoothed
+from sigloom.blocks.ecg.removal.ticks import Ticks
+from sigloom.blocks.numerics.smoothing import smoothed
 from sigloom.runtime.contract.kernels import kernel
-from sigloom.runtime.data.chunks import Array, Samples
+from sigloom.runtime.data.chunks import Array, Flags, Samples
 
 #: The standard deviations of the two Gaussian windows that smooth the muscle's activity, in ticks of about 24 ms.
 BROAD, SHARP = 3.6, 1.4
@@ -44,7 +45,7 @@ ABOVE_ECG = 150
 
 
 def expected_powers(bands: Bands, ticks: Ticks) -> tuple[Samples, Samples]:
-    """Returns two expected powers by tick and band: of the EMG and amplifier noise, and of the ECG and artefacts."""
+    """Returns two expected powers by band and tick: of the EMG and amplifier noise, and of the ECG and artefacts."""
     model = _Model(bands, ticks)
     model.learn_powers()
     model.read_effort()
@@ -52,8 +53,8 @@ def expected_powers(bands: Bands, ticks: Ticks) -> tuple[Samples, Samples]:
     model.learn_powers()
     model.read_effort()
     model.read_effort(is_sharp=True)
-    muscle, slow = slow_artefacts(model.spectrum, model.profile.max(axis=0), bands.centres)
-    return muscle.at(model.effort), slow.at(model.effort) + model.profile[ticks.phases]
+    muscle, slow = slow_artefacts(model.spectrum, model.profile.max(axis=1), bands.centres)
+    return muscle.at(model.effort).T, slow.at(model.effort).T + model.remainder
 
 
 class _Model:
@@ -64,28 +65,37 @@ class _Model:
 
     def __init__(self, bands: Bands, ticks: Ticks) -> None:
         self._ticks, clear = ticks, ticks.clear
-        usual = usual_power(bands.power[clear])
+        usual = usual_power(bands.power.T, clear)
         self._power, usual = bands.power + EMPTY * usual.max(), usual + EMPTY * usual.max()
         tilt = np.sqrt(np.minimum(bands.centres / ABOVE_ECG, 1) * 1.5)
         self._band_weights = bands.freedom * effort_weights(bands.centres) * tilt
         errors = np.where(ticks.qrs_phases, SIGNIFICANT_IN_QRS, SIGNIFICANT_ELSEWHERE)
-        #: By cardiac phase and band: the square of the least leftover ECG power that is significant, in units of one
+        #: By band and cardiac phase: the square of the least leftover ECG power that is significant, in units of one
         #: tick's variance.
-        self._thresholds = errors[:, None] ** 2 / np.maximum(bands.freedom, 1)
-        level = rough_level(self._power, usual, bands.centres, bands.freedom)
+        self._thresholds = errors**2 / np.maximum(bands.freedom, 1)[:, None]
+        level = rough_level(self._power.T, usual, bands.centres, bands.freedom)
         level = smoothed(level * clear, BROAD) / smoothed(np.where(clear, 1, 1e-9), BROAD)
         self.effort, self.spectrum = as_effort(level, level[clear]), Spectrum(usual, usual / 2)
-        #: The mean power of the leftover ECG, by cardiac phase and band.
-        self.profile = np.zeros(self._thresholds.shape)
+        #: The mean power of the leftover ECG, by band and cardiac phase, and the same by band and tick.
+        self.profile, self.remainder = np.zeros(self._thresholds.shape), np.zeros(self._power.shape)
 
     def learn_powers(self) -> None:
-        ticks, power, clear = self._ticks, self._power, self._ticks.clear
-        other = REMAINDER_MARGIN * self.profile[ticks.phases[clear]]
-        self.spectrum = muscle_spectrum.fitted(power[clear], self.effort[clear], self.spectrum, MUSCLE_OUTLIER, other)
-        rest, slope = self.spectrum
-        whole = ticks.whole.astype(float)
+        ticks, power, other = self._ticks, self._power, REMAINDER_MARGIN * self.remainder
+        self.spectrum = muscle_spectrum.fitted(power, self.effort, ticks.clear, self.spectrum, MUSCLE_OUTLIER, other)
         for _ in range(2):
-            _refit_remainder(power, self.effort, rest, slope, self.profile, ticks.phases, whole, self._thresholds)
+            self._refit_remainder()
+
+    def _refit_remainder(self) -> None:
+        """Estimates the leftover ECG's `profile` anew, as the mean power above the muscle's."""
+        ticks, (rest, slope) = self._ticks, self.spectrum
+        weights, totals = sums = np.zeros((2, *self.profile.shape))
+        _sum_by_phase(self._power, self.effort, rest, slope, self.remainder, ticks.phases, ticks.whole, sums)
+        weights += 1e-30
+        means, chance = totals / weights, self._thresholds * rest[:, None] ** 2 / weights
+        # Shrink each mean toward zero, and all the way if it is too few standard errors to be significant.
+        self.profile = np.maximum(means - np.divide(chance, means, out=np.zeros_like(means), where=means > 0), 0)
+        self.profile[:, 0] = 0  # outside every cardiac cycle, no ECG is left
+        self.remainder = self.profile.take(ticks.phases, axis=1)
 
     def read_effort(self, is_sharp: bool = False) -> None:
         """Estimates the muscle's activity at each tick from the bands' powers, and smooths it.
@@ -94,9 +104,9 @@ class _Model:
         sharp window's only as far as the bands give evidence for it.
         """
         ticks, (rest, slope) = self._ticks, self.spectrum
-        readings, precision, at_best = _readings(
-            self._power, self.effort, rest, slope, self.profile, ticks.phases, self._band_weights
-        )
+        totals, precision, at_best = sums = np.zeros((3, len(self.effort)))
+        _sum_readings(self._power, self.effort, rest, slope, self.remainder, self._band_weights, sums)
+        readings = totals / precision
         # Ticks near a gap or a spoilt run get a tiny weight, and not zero, so that the weighted means stay defined.
         trusted = precision * np.where(ticks.whole, np.where(ticks.near_lost_sample, 1e-6, 1), 1e-9)
         # Quiet ticks give the most precise estimates, but at full weight they would pull down the ends of each burst.
@@ -113,54 +123,41 @@ class _Model:
 
 
 @kernel
-def _readings(
-    power: Samples, effort: Samples, rest: Samples, slope: Samples, profile: Samples, phases: Array, weights: Samples
-) -> Samples:
-    """Returns three rows with a value for each tick.
+def _sum_readings(
+    power: Samples, effort: Samples, rest: Samples, slope: Samples, remainder: Samples, weights: Samples, sums: Samples
+) -> None:
+    """Adds up three things over the bands, for each tick.
 
-    They are the muscle's activity as the bands show it, the precision of that estimate, and the precision that it would
-    have with no leftover ECG.
+    They are the muscle's activity as a band shows it, times the precision of that; the precision; and the precision
+    that there would be with no leftover ECG.
     """
-    found, band_weight, at_best = np.empty((3, len(effort))), np.empty(len(rest)), np.empty(len(rest))
-    for n, x in enumerate(effort):
-        remainder, total, precision, best = profile[phases[n]], 0.0, 0.0, 0.0
-        for k in range(len(rest)):
-            band_weight[k] = weights[k] * slope[k] / (rest[k] + slope[k] * x + REMAINDER_MARGIN * remainder[k]) ** 2
-            at_best[k] = weights[k] * slope[k] / (rest[k] + slope[k] * x) ** 2
-        for k in range(len(rest)):
-            total += band_weight[k] * (power[n, k] - rest[k])
-            precision += band_weight[k] * slope[k]
-            best += at_best[k] * slope[k]
-        found[0, n], found[1, n], found[2, n] = total / precision, precision, best
-    return found
+    for k in range(len(rest)):
+        at_rest, rise, weight = rest[k], slope[k], weights[k]
+        for n in range(len(effort)):
+            muscle = at_rest + rise * effort[n]
+            own = weight * rise / (muscle + REMAINDER_MARGIN * remainder[k, n]) ** 2
+            sums[0, n] += own * (power[k, n] - at_rest)
+            sums[1, n] += own * rise
+            sums[2, n] += weight * (rise / muscle) ** 2
 
 
 @kernel
-def _refit_remainder(
+def _sum_by_phase(
     power: Samples,
     effort: Samples,
     rest: Samples,
     slope: Samples,
-    profile: Samples,
+    remainder: Samples,
     phases: Array,
-    whole: Samples,
-    thresholds: Samples,
+    whole: Flags,
+    sums: Samples,
 ) -> None:
-    """Estimates the leftover ECG's `profile` anew, as the mean power above the muscle's, by cardiac phase and band.
-
-    Ticks with little EMG count most. Phase 0, which is outside every cardiac cycle, has no leftover ECG.
-    """
-    weights, totals = np.zeros(profile.shape), np.zeros(profile.shape)
-    for n, x in enumerate(effort):
-        known, weight, total = profile[phases[n]], weights[phases[n]], totals[phases[n]]
-        for k in range(len(rest)):
-            muscle = rest[k] + slope[k] * x
-            own = whole[n] * (rest[k] / (muscle + known[k])) ** 2
-            weight[k] += own
-            total[k] += own * min(power[n, k] - muscle, REMAINDER_OUTLIER * (muscle + known[k]))
-    for phase in range(1, len(profile)):
-        for k in range(len(rest)):
-            mean = totals[phase, k] / (weights[phase, k] + 1e-30)
-            chance = thresholds[phase, k] * rest[k] ** 2 / (weights[phase, k] + 1e-30)
-            # Shrink the mean toward zero, and all the way if it is too few standard errors to be significant.
-            profile[phase, k] = max(mean - chance / mean, 0.0) if mean > 0 else 0.0
+    """Adds up weights, and the weighted power above the muscle's, by band and phase. Quiet ticks count most."""
+    for k in range(len(rest)):
+        at_rest, rise = rest[k], slope[k]
+        for n in range(len(effort)):
+            muscle = at_rest + rise * effort[n]
+            expected = muscle + remainder[k, n]
+            weight = whole[n] * (at_rest / expected) ** 2
+            sums[0, k, phases[n]] += weight
+            sums[1, k, phases[n]] += weight * min(power[k, n] - muscle, REMAINDER_OUTLIER * expected)

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sigloom.blocks.numerics.quantiles import median, quantile
-from sigloom.runtime.contract.kernels import kernel
-from sigloom.runtime.data.chunks import Samples
+from sigloom.runtime.contract.kernels import summing_kernel
+from sigloom.runtime.data.chunks import Flags, Samples
 
 #: EMG fades out below this frequency, in hertz.
 LOWEST = 20
@@ -31,7 +31,7 @@ class Spectrum(NamedTuple):
 
     def at(self, effort: Samples) -> Samples:
         """The expected power, with a row for each effort and a column for each frequency."""
-        return np.asarray(self.rest + self.slope * effort[:, None])
+        return np.asarray(self.rest[:, None] + np.outer(self.slope, effort)).T
 
 
 def effort_weights(freqs: Samples) -> Samples:
@@ -43,9 +43,10 @@ def rough_level(power: Samples, usual: Samples, freqs: Samples, widths: Samples 
     return np.asarray(power @ (effort_weights(freqs) * widths / np.maximum(freqs, 60) / usual))
 
 
-def usual_power(power: Samples) -> Samples:
-    """Each frequency's median power, from at most 300 rows for speed."""
-    usual = median(power[:: 1 + len(power) // 300])
+def usual_power(power: Samples, used: Flags) -> Samples:
+    """Each frequency's median power in the `used` rows, of which it takes at most 300 for speed."""
+    rows = np.flatnonzero(used)
+    usual = median(power[rows[:: 1 + len(rows) // 300]])
     return np.asarray(np.maximum(usual, 1e-12 * usual.max()))
 
 
@@ -58,38 +59,33 @@ def as_effort(level: Samples, between_beats: Samples) -> Samples:
     return np.asarray(np.maximum(level - resting, 0) / max(working - resting, 1e-6 * resting, 1e-300))
 
 
-def fitted(power: Samples, effort: Samples, guess: Spectrum, outlier: float, other: Samples | None = None) -> Spectrum:
-    """Fits the spectrum to `power` by maximum likelihood, starting from `guess`.
+def fitted(power: Samples, effort: Samples, used: Flags, guess: Spectrum, outlier: float, other: Samples) -> Spectrum:
+    """Fits the spectrum by maximum likelihood, from `guess` on, to the `used` columns of `power`.
 
-    `other` is the power that is expected from other sources, and a value counts less where that is large. Each value is
-    clipped at `outlier` times its expected value.
+    `power` has a row for each frequency, and so has `other`, the power that is expected from other sources. A value
+    counts less where that is large. Each value is clipped at `outlier` times its expected value.
     """
-    return Spectrum(*_reweighted(power, effort, *guess, outlier, np.zeros_like(power) if other is None else other))
+    found = Spectrum(guess.rest.copy(), guess.slope.copy())
+    _refit(power, effort, used.astype(float), outlier, other, *found)
+    return found
 
 
-@kernel
-def _reweighted(
-    power: Samples, effort: Samples, rest: Samples, slope: Samples, outlier: float, other: Samples
-) -> tuple[Samples, Samples]:
-    """Fits `rest` and `slope` by iteratively reweighted least squares.
-
-    The variance of a power is its mean squared, so each round takes its weights from the last round's fit.
-    """
-    rest, slope = rest.copy(), slope.copy()
-    for _ in range(3):
-        sum_w, sum_x, sum_xx, sum_y, sum_xy = np.zeros((5, len(rest)))
-        for n, x in enumerate(effort):
-            for k in range(len(rest)):
-                expected = rest[k] + slope[k] * x + other[n, k]
-                weight, y = (rest[k] / expected) ** 2, min(power[n, k], outlier * expected)
-                sum_w[k] += weight
-                sum_x[k] += weight * x
-                sum_xx[k] += weight * x * x
-                sum_y[k] += weight * y
-                sum_xy[k] += weight * x * y
-        for k in range(len(rest)):
-            spread = max(sum_xx[k] - sum_x[k] ** 2 / sum_w[k], 1e-30)
-            # The lower limits keep `slope` and `rest` positive.
-            slope[k] = max((sum_xy[k] - sum_x[k] * sum_y[k] / sum_w[k]) / spread, 1e-3 * rest[k])
-            rest[k] = max((sum_y[k] - slope[k] * sum_x[k]) / sum_w[k], 0.2 * rest[k])
-    return rest, slope
+@summing_kernel
+def _refit(
+    power: Samples, effort: Samples, used: Samples, outlier: float, other: Samples, rests: Samples, slopes: Samples
+) -> None:
+    """By reweighted least squares. The variance of a power is its mean squared, which the last round's fit gives."""
+    for k in range(len(rests)):
+        for _ in range(3):
+            rest, slope = rests[k], slopes[k]
+            sum_w = sum_x = sum_xx = sum_y = sum_xy = 0.0
+            for n in range(len(effort)):
+                x = effort[n]
+                expected = rest + slope * x + other[k, n]
+                weight, y = used[n] * (rest / expected) ** 2, min(power[k, n], outlier * expected)
+                sum_w, sum_x, sum_xx = sum_w + weight, sum_x + weight * x, sum_xx + weight * x * x
+                sum_y, sum_xy = sum_y + weight * y, sum_xy + weight * x * y
+            spread = max(sum_xx - sum_x**2 / sum_w, 1e-30)
+            # The lower limits keep the slope and the rest positive.
+            slopes[k] = max((sum_xy - sum_x * sum_y / sum_w) / spread, 1e-3 * rest)
+            rests[k] = max((sum_y - slopes[k] * sum_x) / sum_w, 0.2 * rest)

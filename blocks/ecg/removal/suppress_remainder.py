@@ -6,7 +6,7 @@ from sigloom.blocks.ecg.removal.bands import Bands
 from sigloom.blocks.ecg.removal.muscle_model import expected_powers
 from sigloom.blocks.ecg.removal.ticks import Ticks
 from sigloom.blocks.ecg.removal.wiener_stage import WienerStage
-from sigloom.runtime.contract.kernels import kernel
+from sigloom.runtime.contract.kernels import summing_kernel
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.data.chunks import Marks, Samples
 
@@ -31,44 +31,66 @@ class SuppressRemainder(WienerStage):
     def estimate(self, ticks: Ticks, beats: Marks) -> tuple[Samples, Samples]:
         bands = Bands(ticks.filled, ticks.rate, ticks.size)
         muscle, remainder = expected_powers(bands, ticks)
-        shares = _ecg_shares(bands.power / muscle, remainder / muscle, SIZES)
+        shares = _ecg_shares(bands.power / muscle, remainder / muscle)
         return bands.signal(shares), bands.total(shares * muscle) * ticks.whole
 
 
-def _ecg_shares(power: Samples, remainder: Samples, sizes: Samples) -> Samples:
-    """Returns the ECG's expected share of the power, R/(1 + R), by tick and band.
+def _ecg_shares(power: Samples, remainder: Samples) -> Samples:
+    """Returns the ECG's expected share of the power, R/(1 + R), by band and tick.
 
-    R is the leftover ECG's power. Like both arguments, it is relative to the muscle's power. R is one of `sizes` times
+    R is the leftover ECG's power. Like both arguments, it is relative to the muscle's power. R is one of `SIZES` times
     its mean, `remainder`, and each band's prior over the sizes comes from expectation-maximisation.
-
-    An observed power is worth two independent values, about a mean V = 1 + R that is itself a little uncertain. So it
-    follows an F distribution, with the likelihood V⁸/(V + power/4)¹⁰.
     """
     shares = np.zeros_like(power)
-    for k in range(power.shape[1]):
-        ticks = np.flatnonzero(remainder[:, k] > 0)
-        if len(ticks):
-            mean, (likelihoods, over_total) = remainder[ticks, k], np.empty((2, len(sizes), len(ticks)))
-            _fill_likelihoods(power[ticks, k] / 4, mean, sizes, likelihoods, over_total)
-            every = 1 + len(ticks) // EM_TICKS
-            sample = likelihoods[:, ::every].copy()
-            # A tick gets more weight in the prior if its leftover ECG would stand out from the EMG.
-            weights = mean[::every] / (1 + mean[::every])
-            prior, weights = np.ones(len(sizes)), weights / weights.sum()
-            for _ in range(EM_ROUNDS):
-                prior = prior * (sample @ (weights / (prior @ sample))) + 1e-4
-            shares[ticks, k] = mean * ((prior * sizes) @ over_total) / (prior @ likelihoods)
+    for observed, means, share in zip(power, remainder, shares, strict=True):
+        if len(ticks := np.flatnonzero(means > 0)):
+            share[ticks] = _shares_in_band(observed[ticks], means[ticks], SIZES)
     return shares
 
 
-@kernel
-def _fill_likelihoods(
-    observed: Samples, mean: Samples, sizes: Samples, likelihoods: Samples, over_total: Samples
-) -> None:
-    """By size and tick: the likelihood, and that over V."""
-    for size in range(len(sizes)):
-        for n in range(len(mean)):
-            total = 1 + sizes[size] * mean[n]
-            inverse = 1 / (total + observed[n])
-            over_total[size, n] = (total * inverse + 1e-12) ** 7 * inverse**3
-            likelihoods[size, n] = over_total[size, n] * total
+def _likelihood(power: float, total: float) -> float:
+    """The likelihood of an observed `power`, if its mean is `total`, divided by `total`.
+
+    A power is worth two independent values, about a mean V that is itself a little uncertain. So it follows an F
+    distribution, with the likelihood V⁸/(V + power/4)¹⁰.
+    """
+    inverse = 1 / (total + power / 4)
+    return (total * inverse + 1e-12) ** 7 * inverse**3
+
+
+@summing_kernel
+def _shares_in_band(power: Samples, means: Samples, sizes: Samples) -> Samples:
+    every = 1 + len(power) // EM_TICKS
+    count = -(-len(power) // every)
+    prior, likelihoods, weights = np.empty(len(sizes)), np.empty((len(sizes), count)), np.empty(count)
+    for k in range(len(sizes)):
+        prior[k] = 1.0
+        for n in range(count):
+            total = 1 + sizes[k] * means[n * every]
+            likelihoods[k, n] = total * _likelihood(power[n * every], total)
+    all_weights = 0.0
+    for n in range(count):  # a tick weighs more in the prior if its leftover ECG would stand out from the EMG
+        weights[n] = means[n * every] / (1 + means[n * every])
+        all_weights += weights[n]
+    for _ in range(EM_ROUNDS):
+        ratios = np.zeros(count)
+        for k in range(len(sizes)):
+            for n in range(count):
+                ratios[n] += prior[k] * likelihoods[k, n]
+        for n in range(count):
+            ratios[n] = weights[n] / ratios[n]
+        for k in range(len(sizes)):
+            support = 0.0
+            for n in range(count):
+                support += likelihoods[k, n] * ratios[n]
+            prior[k] = prior[k] * support / all_weights + 1e-4
+    shares, evidence = np.zeros(len(power)), np.zeros(len(power))
+    for k in range(len(sizes)):
+        for n in range(len(power)):
+            leftover = sizes[k] * means[n]
+            posterior = prior[k] * _likelihood(power[n], 1 + leftover)
+            shares[n] += posterior * leftover
+            evidence[n] += posterior * (1 + leftover)
+    for n in range(len(power)):
+        shares[n] /= evidence[n]
+    return shares

@@ -94,7 +94,3 @@ def _swamped(power: Samples, live: Flags) -> Flags:
         return is_huge
     lasting = scipy.ndimage.binary_opening(is_huge, np.ones(9, bool))  # nine ticks outlast a QRS complex
     return np.asarray(scipy.ndimage.binary_dilation(lasting, np.ones(5, bool)))
-
-
-def smoothed(values: Samples, sigma: float) -> Samples:
-    return np.asarray(scipy.ndimage.gaussian_filter1d(values, sigma, truncate=3))

@@ -8,8 +8,9 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from sigloom.blocks.ecg.removal.ticks import Ticks, smoothed
+from sigloom.blocks.ecg.removal.ticks import Ticks
 from sigloom.blocks.numerics.mean_squares import mean_squares
+from sigloom.blocks.numerics.smoothing import smoothed
 from sigloom.runtime.contract.bases import Learning
 from sigloom.runtime.contract.block import Context, Port
 from sigloom.runtime.contract.kernels import kernel

@@ -177,8 +177,8 @@ def _refined(points: Samples, starts: Samples, fit: _Fit) -> Samples:
     for _ in range(2):
         waves = segments(points, starts, fit.templates.shape[1])
         templates = fit.means(waves, 0 * fit.shifts)
-        slopes = np.gradient(templates, axis=1)
-        curvatures = np.sum(np.gradient(waves, axis=1) * slopes[fit.numbers], axis=1)
-        gradients = np.sum((waves - templates[fit.numbers]) * slopes[fit.numbers], axis=1)
+        slopes = np.gradient(templates, axis=1)[fit.numbers]
+        curvatures = np.vecdot(np.gradient(waves, axis=1), slopes)
+        gradients = np.vecdot(waves - templates[fit.numbers], slopes)
         starts = starts - np.clip(np.divide(gradients, curvatures, out=0 * gradients, where=curvatures > 0), -1, 1)
     return starts

@@ -12,4 +12,4 @@ def test_the_bands_add_up_to_the_signal_and_to_its_power(rate, tick):
     bands = Bands(signal, rate, tick)
     assert error(bands.signal(np.ones_like(bands.power)), signal) < 1e-3
     assert bands.total(bands.power).mean() == pytest.approx(signal.var(), rel=0.01)
-    assert bands.power.mean(axis=0) == pytest.approx(1, abs=0.35)
+    assert bands.power.mean(axis=1) == pytest.approx(1, abs=0.35)
