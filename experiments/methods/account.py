@@ -21,7 +21,6 @@ from sigloom.runtime.contract.registry import shipped_graphs
 from sigloom.runtime.data.quantities import hertz
 from sigloom.runtime.data.values import Sampled, Value
 from sigloom.runtime.execution.excluding import Exclusion
-from sigloom.runtime.execution.run import Execution
 from sigloom.runtime.language.circuit import EXAMPLE
 from sigloom.runtime.language.document import plain
 from sigloom.runtime.planning.planner import Planner
@@ -36,9 +35,11 @@ OFFSET_SOURCES = {
 }
 
 
-def account(planner: Planner, execution: Execution, markup: Markup, seed: int) -> list[Statement]:
+def account(
+    planner: Planner, inputs: Mapping[str, Value], findings: Findings, markup: Markup, seed: int
+) -> list[Statement]:
     """Call it after the run. An input, like a block, is mentioned only if an output depends on it."""
-    steps, inputs = Steps(planner), execution.inputs
+    steps = Steps(planner)
     order = [*planner.circuit.spec.inputs, *inputs]
     used = {name: inputs[name] for name in sorted(inputs, key=order.index) if name in steps.used_inputs}
     is_seeded = any(node.seed for node in (planner.nodes.values() if planner.simulated else steps.nodes))
@@ -49,8 +50,8 @@ def account(planner: Planner, execution: Execution, markup: Markup, seed: int) -
         *_offsets(used),
         *_range(used),
         *_exclusions(markup.excluded, used),
-        *steps.statements(execution.findings),
-        *_corrections(markup.corrections, planner.nodes.values(), execution.findings),
+        *steps.statements(findings),
+        *_corrections(markup.corrections, planner.nodes.values(), findings),
         *_segments(markup.segments),
         *[statement("the seed", "random numbers were drawn with the seed {seed}", seed=seed)] * is_seeded,
         statement("the defaults", "settings not stated here were the software's defaults"),
@@ -185,7 +186,7 @@ def _corrections(
     """A correcting block reports each row that it removes."""
     for output, own in corrections.items():
         removers = (each for each in nodes if isinstance(each.block, Correcting) and {*each.block.corrections} & {*own})
-        removed = {row for node in removers for rows in findings(node).values() for row in rows}
+        removed = {row for node in removers for rows in findings[node.key].values() for row in rows}
         counts = {"addition": sum(each.is_due and each.action == "add" for each in own), "removal": len(removed)}
         if any(counts.values()):
             yield statement(

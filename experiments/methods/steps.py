@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from enum import Enum
 
 import networkx as nx
@@ -19,8 +19,8 @@ from sigloom.runtime.language.wiring import outside_origins
 from sigloom.runtime.planning.planner import Planner
 from sigloom.runtime.planning.program import Node
 
-#: Gives what each of a block's workers reported that it found, by its channel's number.
-Findings = Callable[[Node], Mapping[int, Collection[str]]]
+#: What each of a block's workers reported that it found, by the node's key and then the channel's number.
+Findings = Mapping[str, Mapping[int, Collection[str]]]
 
 
 class Steps:
@@ -101,7 +101,7 @@ class Steps:
             graphs = [graph for outer in lineage(path) if last_in[outer] == path and (graph := parts[outer].graph)]
             sources = [*block_citations(node.block), *(each for graph in graphs for each in citations(graph.source))]
             yield self._statement(node, names, [each for each in dict.fromkeys(sources) if each not in cited])
-            if found := _found(findings(node), node):
+            if found := _found(findings[node.key], node):
                 yield statement(f"{path} found", "this found {found}", found=found)
             cited.update(sources)
             names.after_step(path)

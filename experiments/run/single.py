@@ -55,7 +55,8 @@ class Result(Mapping[str, Any]):
     #: The seconds that each block took, the longest first.
     profile: Mapping[str, float] = field(default_factory=dict)
     _plots: Callable[[str], dict[str, bytes]] | None = None
-    _statements: list[Statement] | None = None
+    #: The statements of the methods paragraph, or a function that words them, since few runs are asked for it.
+    _statements: list[Statement] | Callable[[], list[Statement]] | None = None
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._outputs:
@@ -81,11 +82,11 @@ class Result(Mapping[str, Any]):
     def _told(self) -> list[Statement]:
         if self._statements is None:
             raise InputError("This result is of a version that kept no methods. Run it again.")
-        return self._statements
+        return self._statements() if callable(self._statements) else self._statements
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickle the results only, without the graph and the inputs that `plots` needs."""
-        return vars(self) | {"_plots": None}
+        return vars(self) | {"_plots": None, "_statements": self._statements and self._told()}
 
     def _repr_html_(self) -> str | None:
         pictures = (base64.b64encode(png).decode() for png in self.plots().values())
@@ -122,7 +123,7 @@ def run_in_memory(
         planner.is_made_up,
         execution.seconds(planner),
         partial(_plotted, markup, inputs, seed),
-        account(planner, execution, markup, seed),
+        partial(account, planner, execution.inputs, execution.findings(), markup, seed),
     )
 
 
@@ -217,7 +218,7 @@ def run_to_folder(
                 profile(execution.seconds(planner))
             for name, picture in _rendered(plots, circuit, plot_format or "").items():
                 (results.scratch / f"{name}.{plot_format}").write_bytes(picture)
-            statements = account(planner, execution, markup, seed)
+            statements = account(planner, execution.inputs, execution.findings(), markup, seed)
             if methods:
                 write_methods(methods_of({"": statements}), results.scratch / METHODS)
             warnings = [*known, *markup.warnings, *warnings_of(execution, planner)]

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     import polars as pl
 
 RATE_KEY = "sigloom:rate"
+#: Near polars' default. Left to itself, polars follows the parts, so the file's bytes would depend on the chunks.
+ROW_GROUP = 2**17
 
 
 class ParquetWriter(TableWriter):
@@ -38,5 +40,6 @@ class ParquetWriter(TableWriter):
         super().close()
         rate = {RATE_KEY: str(self.wire.rate)} if self.wire.kind in ("signal", "mask", "frames") else None
         with polars_writing(), self.path.open("wb") as file:
-            pl.scan_parquet(self._parts, glob=False, hive_partitioning=False).sink_parquet(file, metadata=rate)
+            parts = pl.scan_parquet(self._parts, glob=False, hive_partitioning=False)
+            parts.sink_parquet(file, metadata=rate, row_group_size=ROW_GROUP)
         self._remove_parts()

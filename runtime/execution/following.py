@@ -7,13 +7,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from fractions import Fraction
 from typing import Any
 
 from sigloom.runtime.contract.block import Worker
 from sigloom.runtime.data.chunks import Array, Queue
 from sigloom.runtime.data.errors import BlockError
-from sigloom.runtime.execution.tasks import Readers, Task, WireChannel, WireWriter
+from sigloom.runtime.execution.tasks import Meanwhile, Readers, Task, WireChannel, WireWriter
 
 
 class Follower(Task):
@@ -45,13 +46,15 @@ class Follower(Task):
     def can_give(self) -> bool:
         return self.started and (self._clock.ended or any(map(self._owed, self._held)))
 
-    def pull(self) -> None:
+    def pull(self, meanwhile: Meanwhile = nullcontext) -> None:
         assert self._worker
         if not any(map(self._owed, self._held)):
             self.finish()
             return
         if not any(self._owed(writer) and len(held) for writer, held in self._held.items()):
-            if (results := self._worker.process()) is None:
+            with meanwhile():
+                results = self._worker.process()
+            if results is None:
                 raise BlockError("it ended before its input. With `context.endless`, `generate` must go on for ever.")
             self.emit(results)
         for writer, held in self._held.items():

@@ -128,8 +128,9 @@ class Execution:
         timed = sorted(self._scheduler.seconds().items(), key=lambda pair: -pair[1])
         return {paths.get(key, f"({key})"): seconds for key, seconds in timed}
 
-    def findings(self, node: Node) -> dict[int, set[str]]:
-        return self._scheduler.findings(node)
+    def findings(self) -> Mapping[str, Mapping[int, set[str]]]:
+        """What each worker reported, by its node's key and then its channel's number."""
+        return self._scheduler.findings
 
     def input_warnings(self) -> list[str]:
         results = {wire.address: wire for wire, _ in self._sinks}.values()

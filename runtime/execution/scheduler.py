@@ -16,6 +16,7 @@ import numpy as np
 
 from sigloom.runtime.contract.block import Context, Worker
 from sigloom.runtime.contract.kernels import compile_clock
+from sigloom.runtime.contract.registry import is_shipped
 from sigloom.runtime.contract.workers import Generating
 from sigloom.runtime.data.chunks import Array
 from sigloom.runtime.data.errors import BlockError, fault
@@ -23,6 +24,7 @@ from sigloom.runtime.data.overflow import Overflow
 from sigloom.runtime.data.values import Value
 from sigloom.runtime.data.wires import WireType
 from sigloom.runtime.execution.following import Follower
+from sigloom.runtime.execution.pipelining import Pipeline
 from sigloom.runtime.execution.ranging import Kept, range_of
 from sigloom.runtime.execution.sinks import Sink
 from sigloom.runtime.execution.tasks import Readers, Task, WireChannel, WireReader, WireWriter
@@ -35,6 +37,8 @@ from sigloom.runtime.planning.program import Address, Job, Node, PlannedWire
 CHUNK = 2**18
 #: With fewer samples than this waiting on all channels together, threads cost more than they save. An empirical choice.
 WORTH_THREADS = 2**15
+#: A pipeline comes to rest after this many chunks, so that the overflow can see what is left waiting in the queues.
+CHUNKS_IN_A_ROW = 8
 READING, WRITING, COMPILING = "reading", "writing", "compiling"
 
 
@@ -70,7 +74,7 @@ class Scheduler:
         self._overflow = Overflow()
         #: Each node's warnings, by its key and then by channel.
         self._warnings: defaultdict[str, dict[int, list[str]]] = defaultdict(dict)
-        self._findings: defaultdict[str, dict[int, set[str]]] = defaultdict(dict)
+        self.findings: defaultdict[str, dict[int, set[str]]] = defaultdict(dict)
         self._seconds: defaultdict[Task, float] = defaultdict(float)
         self._seconds_compiling: defaultdict[Task, float] = defaultdict(float)
         #: The channel number of each task that handles just one channel of a multi-channel wire.
@@ -207,7 +211,7 @@ class Scheduler:
             if sentence not in sentences:
                 sentences.append(sentence)
 
-        return warn, self._findings[node.key].setdefault(channel, set()).add
+        return warn, self.findings[node.key].setdefault(channel, set()).add
 
     def warnings(self, node: Node) -> dict[str, list[str]]:
         """Maps each of a node's warnings to the channels that gave it, or to [] if the node has only one worker."""
@@ -216,10 +220,6 @@ class Scheduler:
             for sentence in sentences:
                 found[sentence] += [names[channel]] if node.block.per_channel and len(names) > 1 else []
         return found
-
-    def findings(self, node: Node) -> dict[int, set[str]]:
-        """What each of a node's workers reported, by its channel's number."""
-        return self._findings[node.key]
 
     def lengths(self) -> dict[Address, int]:
         """How many samples each wire has carried."""
@@ -238,22 +238,53 @@ class Scheduler:
     def run(self, progress: Callable[[float], None] | None = None) -> None:
         """Run to the end. `progress` is told the share of the sources that has been read."""
         with serial_blas():
-            active = self._work(lambda task: True, progress)
+            active = self._work(lambda task: True, progress, self._pipeline())
         if stuck := [node.part.path for task in active if (node := self._tasks[task])]:
             raise fault(f"block {stuck[0]!r} never got the constant that it needs, so it can't start.")
 
-    def _work(self, may_pull: Callable[[Task], bool], progress: Callable[[float], None] | None = None) -> list[Task]:
-        total = sum(duration for _, duration in self._sources.values())
+    def _pipeline(self) -> Pipeline | None:
+        """None if the channels can keep the threads busy, or if a user's block might share state with another."""
+        kinds = {task: type(node.block) if node else None for task, node in self._tasks.items()}
+        are_shipped = all(map(is_shipped, filter(None, kinds.values())))
+        return Pipeline(kinds, self._attempt) if self._threads > 1 and are_shipped and not self._channel_of else None
+
+    def _work(
+        self,
+        may_pull: Callable[[Task], bool],
+        progress: Callable[[float], None] | None = None,
+        pipeline: Pipeline | None = None,
+    ) -> list[Task]:
         active = self._advance([task for task in self._tasks if not task.done])
-        while ready := [task for task in active if task.is_source and task.can_give and may_pull(task)]:
-            # Taking from the source that is furthest behind keeps every queue short.
-            source = min(ready, key=lambda task: (self._sources[task][0] not in self._awaited, task.seconds_sent))
+        while source := self._next_source(may_pull):
             with self._overflow.watching():
                 self._attempt(source, source.pull)
-                active = self._advance(active)
-            if progress and total:
-                progress(sum(min(task.seconds_sent, length) for task, (_, length) in self._sources.items()) / total)
+                if pipeline and sum(task.backlog for task in active) >= WORTH_THREADS:
+                    self._read_on(pipeline, may_pull, progress)
+                active = self._advance([task for task in active if not task.done])
+            self._report(progress)
         return active
+
+    def _read_on(
+        self, pipeline: Pipeline, may_pull: Callable[[Task], bool], progress: Callable[[float], None] | None
+    ) -> None:
+        with pipeline.running():
+            for _ in range(CHUNKS_IN_A_ROW):
+                pipeline.wait_for_room()
+                self._report(progress)
+                if not (source := self._next_source(may_pull)):
+                    return
+                self._attempt(source, partial(source.pull, pipeline.unlocked))
+
+    def _next_source(self, may_pull: Callable[[Task], bool]) -> Task | None:
+        """Taking from the source that is furthest behind keeps every queue short."""
+        ready = [task for task in self._sources if not task.done and task.can_give and may_pull(task)]
+        return min(
+            ready, key=lambda task: (self._sources[task][0] not in self._awaited, task.seconds_sent), default=None
+        )
+
+    def _report(self, progress: Callable[[float], None] | None) -> None:
+        if progress and (total := sum(duration for _, duration in self._sources.values())):
+            progress(sum(min(task.seconds_sent, length) for task, (_, length) in self._sources.items()) / total)
 
     def _advance(self, tasks: Sequence[Task]) -> list[Task]:
         """Advances each task, and returns those that aren't done.

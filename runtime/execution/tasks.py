@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -130,6 +131,11 @@ class WireReader:
         span = join_channels(parts, self.wire_type) if self._joined else parts[0]
         return read_only(span if self._scale == 1 else span * self._scale)
 
+    def on_change(self, callback: Callable[[], None]) -> None:
+        for channel in self._channels:
+            channel.listeners.append(lambda chunk, first: callback())
+            channel.at_end.append(callback)
+
     def detach(self) -> None:
         for channel, queue in zip(self._channels, self._queues, strict=True):
             channel.queues.remove(queue)
@@ -137,6 +143,8 @@ class WireReader:
 
 
 Readers = Mapping[str, WireReader | list[WireReader]]
+#: Makes a context that lasts for one call of a worker, during which the task touches no queue or wire.
+Meanwhile = Callable[[], AbstractContextManager[None]]
 
 
 class Pace(NamedTuple):
@@ -221,7 +229,12 @@ class Task:
             if all(value is not None for value in constants.values()):
                 self._worker, self._start = self._start(constants), None
 
-    def advance(self) -> None:
+    def on_input(self, callback: Callable[[], None]) -> None:
+        """Has `callback` called whenever one of the task's inputs gets a chunk, or ends."""
+        for reader in (*self._paces, *self._constants.values()):
+            reader.on_change(callback)
+
+    def advance(self, meanwhile: Meanwhile = nullcontext) -> None:
         """Gives the worker all the input that is ready."""
         self.begin()
         if self._start or self.is_source:
@@ -234,9 +247,11 @@ class Task:
                 port: list(map(self._span, reader)) if isinstance(reader, list) else self._span(reader)
                 for port, reader in self._ports.items()
             }
-            self.emit(self._worker.process(**spans))
+            with meanwhile():
+                results = self._worker.process(**spans)
+            self.emit(results)
         if self._steps == last:
-            self.finish()
+            self.finish(meanwhile)
 
     def _reachable(self) -> tuple[int, int | None]:
         """Returns how many steps all the inputs can supply so far, and the total number of steps, or None if unknown.
@@ -255,10 +270,12 @@ class Task:
         stop = self._paces[reader].samples_in(self._steps)
         return reader.take_to(min(stop, reader.arrived) if reader is self._main else stop)
 
-    def pull(self) -> None:
+    def pull(self, meanwhile: Meanwhile = nullcontext) -> None:
         """Have a source give its next results."""
         assert self._worker
-        if (results := self._worker.process()) is None:
+        with meanwhile():
+            results = self._worker.process()
+        if results is None:
             self.finish()
         else:
             self.emit(results)
@@ -277,9 +294,11 @@ class Task:
     def _send(self, writer: WireWriter, chunk: Any) -> None:
         writer.send(chunk)
 
-    def finish(self) -> None:
+    def finish(self, meanwhile: Meanwhile = nullcontext) -> None:
         assert self._worker
-        self.emit(self._worker.finish())
+        with meanwhile():
+            results = self._worker.finish()
+        self.emit(results)
         for writer in self._writers:
             for channel in writer.channels:
                 channel.end()

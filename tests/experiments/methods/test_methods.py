@@ -149,7 +149,7 @@ def test_every_shipped_graph_has_a_whole_paragraph(name):
     circuit, execution = sigloom.load(name)._circuit, Execution(None)
     planner = execution.planner(circuit)
     planned_outputs(planner)
-    text = methods_of({"": account(planner, execution, Markup(circuit, {}), 0)})
+    text = methods_of({"": account(planner, execution.inputs, execution.findings(), Markup(circuit, {}), 0)})
     assert "simulated" in text
     assert not re.search(r"[{}`]|step 0|None|  |\.\.", text)
     assert set(re.findall(r"from step (\d+)", text)) == set(re.findall(r"\[step (\d+)\]", text))
