@@ -53,25 +53,31 @@ def _demodulate(halves: Samples, starts: Array, length: int, steps: Samples, har
     waves[0] = np.exp(1j * steps * hop) / (1 - turns)  # the division undoes the gain of the first difference
     hann = np.sin(np.pi * np.arange(2 * hop) / (2 * hop)) ** 2 * 2 / hop
     # Viewed as real and imaginary parts, the waves multiply the real samples in one real matrix product.
-    parts, shape = waves.cumprod(axis=0).view(float) * hann[:, None], (len(starts), length, len(harmonics))
-    amplitudes, background, frame_turns = np.empty(shape, complex), np.empty(shape), np.exp(-1j * steps * hop)
-    for run, start in enumerate(starts.tolist()):
-        frames = halves[start : start + length] @ parts[:hop]
-        frames += halves[start + 1 : start + length + 1] @ parts[hop:]
-        _read_probes(frames.view(complex), harmonics, frame_turns, amplitudes[run], background[run])
+    parts = waves.cumprod(axis=0).view(float) * hann[:, None]
+    used = halves[starts[:, None] + np.arange(length + 1)] if len(starts) > 1 else halves[starts[0] :][: length + 1]
+    # Each half-frame is the first half of one frame, and the second half of the one before.
+    products = (used.reshape(-1, hop) @ np.hstack((parts[:hop], parts[hop:]))).view(complex)
+    shape = len(starts), length, len(harmonics)
+    amplitudes, background = np.empty(shape, complex), np.empty(shape)
+    products = products.reshape(len(starts), length + 1, 2, len(steps))
+    _read_probes(products, harmonics, np.exp(-1j * steps * hop), np.empty(length), amplitudes, background)
     return amplitudes, background
 
 
 @kernel
-def _read_probes(frames: Array, harmonics: Array, turns: Array, amplitudes: Array, background: Samples) -> None:
-    powers = np.empty(len(frames))
-    for harmonic in range(len(harmonics)):
-        probe, carrier = harmonics[harmonic], 1 + 0j
-        for n in range(len(frames)):
-            below, above = frames[n, probe - 1], frames[n, probe + 1]
-            power = below.real**2 + below.imag**2 + above.real**2 + above.imag**2
-            amplitudes[n, harmonic], carrier = frames[n, probe] * carrier, carrier * turns[probe]
-            powers[n] = 0.0 if np.isnan(power) else power
-        for n in range(len(frames)):
-            around = powers[max(n - 1, 0)] + 2 * powers[n] + powers[min(n + 1, len(frames) - 1)]
-            background[n, harmonic] = around if powers[n] else 0.0
+def _read_probes(
+    halves: Array, harmonics: Array, turns: Array, powers: Samples, amplitudes: Array, background: Samples
+) -> None:
+    """`halves` is indexed by run, half-frame, its place in a frame, and probe. `powers` is room for one run."""
+    for run in range(len(halves)):
+        for harmonic in range(len(harmonics)):
+            probe, carrier = harmonics[harmonic], 1 + 0j
+            for n in range(len(powers)):
+                below = halves[run, n, 0, probe - 1] + halves[run, n + 1, 1, probe - 1]
+                above = halves[run, n, 0, probe + 1] + halves[run, n + 1, 1, probe + 1]
+                power = below.real**2 + below.imag**2 + above.real**2 + above.imag**2
+                amplitudes[run, n, harmonic] = (halves[run, n, 0, probe] + halves[run, n + 1, 1, probe]) * carrier
+                powers[n], carrier = 0.0 if np.isnan(power) else power, carrier * turns[probe]
+            for n in range(len(powers)):
+                around = powers[max(n - 1, 0)] + 2 * powers[n] + powers[min(n + 1, len(powers) - 1)]
+                background[run, n, harmonic] = around if powers[n] else 0.0

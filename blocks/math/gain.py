@@ -9,6 +9,8 @@ from sigloom.runtime.data.chunks import Samples
 class Gain(Elementwise, Linear):
     """Multiplies a signal by a number."""
 
+    handles_gaps = True  # NaN passes through the arithmetic
+
     factor: float
     """A negative factor inverts the signal."""
 

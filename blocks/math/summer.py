@@ -15,6 +15,7 @@ class Summer(Elementwise, Linear):
         Port("plus", many=True, same_unit=True, sign="+"),
         Port("minus", optional=True, many=True, same_unit=True, sign="−"),
     )
+    handles_gaps = True  # NaN passes through the arithmetic
 
     def transfer_function(self, context: Context) -> Transfers:
         return {"plus": Transfer(1), "minus": Transfer(-1)}

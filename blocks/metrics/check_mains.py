@@ -33,13 +33,10 @@ class CheckMains(ResidualHum):
         return Reach(0, 0, hop=CHECK_SECONDS * max(1, round(rate)))
 
     def sums(self, context: Context, window: Window, signal: Samples) -> Samples:
-        second, total = max(1, round(context.rate)), np.zeros(6)
-        segments = FIRST_SEGMENTS if window.start == 0 else 1
-        for start in range(0, segments * second, second):
-            segment = signal[start : start + 2 * second]
-            if len(segment) == 2 * second and not np.isnan(segment).any():
-                total += near_and_beside(segment, context.rate, (self.freq.hz, *MAINS))
-        return total
+        second = max(1, round(context.rate))
+        starts = range(0, min(FIRST_SEGMENTS if window.start == 0 else 1, len(signal) // second - 1) * second, second)
+        whole = [segment for start in starts if not np.isnan(segment := signal[start : start + 2 * second]).any()]
+        return near_and_beside(np.array(whole), context.rate, (self.freq.hz, *MAINS)) if whole else np.zeros(6)
 
     def value(self, sums: Samples) -> float:
         return decibels(*sums[:2])

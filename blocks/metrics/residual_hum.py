@@ -3,7 +3,7 @@ from functools import lru_cache
 import numpy as np
 
 from sigloom.blocks.metrics.metric import Metric, decibels
-from sigloom.blocks.numerics.periodograms import power_of, transforms
+from sigloom.blocks.numerics.periodograms import power_of, transforms_of
 from sigloom.runtime.contract.block import Context
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.contract.windows import Reach, Window
@@ -28,16 +28,16 @@ class ResidualHum(Metric):
         return Reach(0, second, hop=second)
 
     def sums(self, context: Context, window: Window, signal: Samples) -> Samples:
-        return np.zeros(2) if np.isnan(signal).any() else near_and_beside(signal, context.rate, (self.freq.hz,))
+        return np.zeros(2) if np.isnan(signal).any() else near_and_beside(signal[None], context.rate, (self.freq.hz,))
 
     def value(self, sums: Samples) -> float:
         return decibels(*sums)
 
 
-def near_and_beside(segment: Samples, rate: float, frequencies: tuple[float, ...]) -> Samples:
-    """For each frequency, the mean power within 1 Hz of it and the mean power 4 to 10 Hz away, as one flat array."""
-    taper, means = _bands(len(segment), rate, frequencies)
-    return np.asarray(means @ power_of(transforms(segment, slice(1), taper)[0]))
+def near_and_beside(segments: Samples, rate: float, frequencies: tuple[float, ...]) -> Samples:
+    """For each frequency, the mean power within 1 Hz of it and that 4 to 10 Hz away, summed over the rows."""
+    taper, means = _bands(segments.shape[1], rate, frequencies)
+    return np.asarray(means @ power_of(transforms_of(segments, taper)).sum(axis=0))
 
 
 @lru_cache(maxsize=8)

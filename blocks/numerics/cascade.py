@@ -58,7 +58,7 @@ class Cascade:
         together = starts[is_whole][: count - count % LANES if count % LANES < LANES // 3 else count]
         if len(together):
             _filter_in_lanes(self._sections, self.gain_at_rest, signal, together, context, hop, filtered)
-        for start in np.setdiff1d(starts, together).tolist():
+        for start in {*starts.tolist()} - {*together.tolist()}:
             self._one_hop(signal[start : start + hop + 2 * context], context, filtered[start : start + hop])
         return filtered
 
@@ -89,15 +89,18 @@ def biquad(
     return y, (b1 * x + q) - a1 * y, b2 * x - a2 * y
 
 
+def _coefficients(sections: Samples, n: int) -> tuple[float, float, float, float, float]:
+    return sections[n, 0], sections[n, 1], sections[n, 2], sections[n, 4], sections[n, 5]
+
+
 @kernel
 def run_sections(sections: Samples, delays: Samples, signal: Samples, out: Samples, less: float, plus: float) -> None:
     """`out` = sosfilt(signal − less) + plus. It beats scipy's by keeping two sections at a time in registers."""
     for first in range(0, len(sections), 2):
         is_pair, added = first + 1 < len(sections), plus if first + 2 >= len(sections) else 0.0
-        b0, b1, b2, _, a1, a2 = sections[first]
-        d0, d1, d2, _, c1, c2 = sections[first + is_pair]
-        p, q = delays[first]
-        r, s = delays[first + is_pair]
+        b0, b1, b2, a1, a2 = _coefficients(sections, first)
+        d0, d1, d2, c1, c2 = _coefficients(sections, first + is_pair)
+        p, q, r, s = delays[first, 0], delays[first, 1], delays[first + is_pair, 0], delays[first + is_pair, 1]
         for n in range(len(signal)):
             x = out[n] if first else signal[n] - less
             y, p, q = biquad(x, p, q, b0, b1, b2, a1, a2)
@@ -128,7 +131,7 @@ def _filter_in_lanes(
         for first, stop, step in ((0, length, 1), (length - 1, context - 1, -1)):
             offsets = grid[first].copy()
             for number in range(len(sections)):
-                b0, b1, b2, _, a1, a2 = sections[number]
+                b0, b1, b2, a1, a2 = _coefficients(sections, number)
                 less, plus = offsets * (number == 0), offsets * (gain_at_rest if number + 1 == len(sections) else 0.0)
                 p, q = np.zeros(LANES), np.zeros(LANES)
                 for n in range(first, stop, step):

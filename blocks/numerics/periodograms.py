@@ -9,8 +9,12 @@ from sigloom.runtime.data.chunks import Array, Samples
 
 
 def transforms(signal: Samples, starts: Array | slice, taper: Samples) -> Array:
-    """The transform of the segment at each start, less its mean and under `taper`. Time runs along the last axis."""
-    segments = sliding_window_view(signal, len(taper), axis=-1)[..., starts, :]
+    """The transform of the segment at each start. Time runs along the last axis."""
+    return transforms_of(sliding_window_view(signal, len(taper), axis=-1)[..., starts, :], taper)
+
+
+def transforms_of(segments: Samples, taper: Samples) -> Array:
+    """The transform of each segment, less its mean and under `taper`."""
     # Taking the first sample off leaves a flat segment at exactly zero, which a rounded mean would not.
     segments = np.subtract(segments, segments[..., :1], order="C")
     segments -= segments.mean(axis=-1, keepdims=True)

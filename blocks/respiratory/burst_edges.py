@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
-import scipy
 
 from sigloom.blocks.numerics.mean_squares import mean_squares
+from sigloom.blocks.numerics.smoothing import smoothed
 from sigloom.blocks.respiratory.breath_table import MoreColumns, burst_limits, working_step
 from sigloom.runtime.contract.block import Context, Inputs, Port
 from sigloom.runtime.contract.corrections import CORRECTED
-from sigloom.runtime.contract.kernels import kernel
+from sigloom.runtime.contract.kernels import summing_kernel
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.data.chunks import Array, Marks, Samples, bridged
 from sigloom.runtime.data.wires import Column
@@ -71,40 +71,31 @@ def _edges(power: Samples, rate: float, rough: Array) -> Samples:
 
     An edge next to a gap or an end is kept.
     """
-    is_dead = ~(power > 1e-9 * np.nanmean(power))
-    power = np.where(is_dead, 0, power)
-    radius = round(3 * SMOOTHING * rate)
-    bell = np.exp(-0.5 * (np.arange(-radius, radius + 1) / (SMOOTHING * rate)) ** 2)
-
-    def smoothed(values: Samples) -> Samples:
-        return np.asarray(scipy.ndimage.correlate1d(values, bell / bell.sum()))
-
-    level = smoothed(power)
+    power = np.where(power > 1e-9 * np.nanmean(power), power, 0)  # zero where it is missing or flat
+    level = smoothed(power, SMOOTHING * rate)
     # Neighbouring bursts split the quiet between them at its middle.
-    bounds = np.r_[0, (rough[1:, 0] + rough[:-1, 1]) // 2, len(power)]
+    bounds = np.r_[0, (rough[1:, 0] + rough[:-1, 1]) // 2, len(power)].tolist()
     found, shapes = rough.astype(float), _shapes(rate)
 
-    def onset(points: Array, step: int) -> float:
-        """The onset's position within `points`, indices that run from rest to the peak and are averaged `step` at a
-        time.
-        """
-        means = power[points[: len(points) // step * step]].reshape(-1, step).mean(axis=1)
-        return step * _onset(means, smoothed(means), shapes, step)
+    def onset(run: Samples, step: int) -> float:
+        """The onset's place in `run`, which leads from rest to the peak. Its points are averaged `step` at a time."""
+        means = run.copy() if step == 1 else run[: len(run) // step * step].reshape(-1, step).mean(axis=1)
+        return step * _onset(means, smoothed(means, SMOOTHING * rate), shapes, step)
 
-    for row, low, (first, stop), high in zip(found, bounds, rough, bounds[1:], strict=False):
+    for row, low, (first, stop), high in zip(found, bounds, rough.tolist(), bounds[1:], strict=False):
         if stop > first:
             # The search range comes from the EMG's power and not from the envelope, whose window would shift it.
             own = level[first:stop]
-            top = first + int(own.argmax())
-            active = first + np.flatnonzero(own - own.min() >= ACTIVE_SHARE * np.ptp(own))
+            top, least = first + int(own.argmax()), own[own.argmin()]
+            active = first + np.flatnonzero(own - least >= ACTIVE_SHARE * (level[top] - least))
             step = -(-len(active) // round(FIT_LENGTH * rate))
             outside, reach = step * round(SEARCH_OUTSIDE * rate), step * shapes.shape[1] - 1
-            rising = np.arange(max(low, active[0] - outside, top - reach), top + 1)
-            falling = np.arange(top, min(high, active[-1] + outside, top + reach))
-            if first > 0 and len(rising) >= step and not is_dead[rising].any():
-                row[0] = rising[0] + onset(rising, step)
-            if stop < len(power) and len(falling) >= step and not is_dead[falling].any():
-                row[1] = falling[-1] + 1 - onset(falling[::-1], step)
+            earliest, latest = max(low, active[0] - outside, top - reach), min(high, active[-1] + outside, top + reach)
+            rising, falling = power[earliest : top + 1], power[top:latest]
+            if first > 0 and len(rising) >= step and rising.all():
+                row[0] = earliest + onset(rising, step)
+            if stop < len(power) and len(falling) >= step and falling.all():
+                row[1] = latest - onset(falling[::-1], step)
     return found
 
 
@@ -121,51 +112,49 @@ def _onset(power: Samples, level: Samples, shapes: Samples, freedom: int) -> flo
 
     Each point is taken as the mean power of `freedom` independent complex values, one for each 10 ms.
     """
-    fits = np.empty((len(shapes), len(power)))
-    _fit_shapes(power, level, shapes, np.empty((2, len(power))), fits)
-    return _mean_onset(fits, freedom)
+    top, is_resting = level[level.argmax()], level <= REST_FACTOR * level[level.argmin()]
+    rest = power @ is_resting / np.count_nonzero(is_resting)
+    rise = max(top / rest - 1, 0.1)
+    gains = 1 + rise * shapes[:, : len(power)]
+    return _mean_onset(np.minimum(power, OUTLIER * top) / rest, gains, np.log(gains), 1 + rise, freedom)
 
 
-@kernel
-def _fit_shapes(power: Samples, level: Samples, shapes: Samples, room: Samples, fits: Samples) -> None:
-    """Fills `fits` with the log-likelihood ratio of each shape and onset, against there being no burst."""
-    count, least, top, rest, resting = len(power), np.inf, 0.0, 0.0, 0
-    for n in range(count):
-        least, top = min(least, level[n]), max(top, level[n])
-    for n in range(count):
-        if level[n] <= REST_FACTOR * least:
-            rest, resting = rest + power[n], resting + 1
-    rest /= resting
-    rise, relative, on_top = max(top / rest - 1, 0.1), room[0], room[1]
-    # Once a shape has reached the top, every later point adds the same term, so those are summed once for all.
-    total, cost_on_top = 0.0, np.log(1 + rise)
+@summing_kernel
+def _mean_onset(relative: Samples, gains: Samples, logs: Samples, on_top: float, freedom: int) -> float:
+    """`relative` is the power over that at rest, and `gains` is what each shape expects of it, from its onset on.
+
+    Against there being no burst, a point adds (1 − 1/gain) × relative − ln(gain) to the log-likelihood.
+    """
+    count, best = len(relative), -np.inf
+    fits, padded, later_total = np.empty(gains.shape), np.zeros(count + 4), np.zeros(count + 1)
     for n in range(count - 1, -1, -1):
-        relative[n] = min(power[n], OUTLIER * top) / rest
-        total += rise / (1 + rise) * relative[n] - cost_on_top
-        on_top[n] = total
-    for shape in range(len(shapes)):
-        own, climb = fits[shape], 0
-        while climb < count and shapes[shape, climb] < 1:
-            climb += 1
+        padded[n], later_total[n] = relative[n], later_total[n + 1] + relative[n]
+    for shape in range(len(gains)):
+        # Take every point as on top at first. Then only those of the climb need a correction.
+        cost = 0.0
+        for onset in range(count - 1, -1, -1):
+            cost += logs[shape, count - 1 - onset]
+            fits[shape, onset] = (1 - 1 / on_top) * later_total[onset] - cost
+        lag = 0
+        while lag < count and gains[shape, lag] < on_top:  # four lags at a time, as short loops are slow to start
+            a, b = _shortfall(gains, shape, lag, on_top), _shortfall(gains, shape, lag + 1, on_top)
+            c, d = _shortfall(gains, shape, lag + 2, on_top), _shortfall(gains, shape, lag + 3, on_top)
+            x = padded[lag:]
+            for onset in range(count - lag):
+                fits[shape, onset] -= a * x[onset] + b * x[onset + 1] + c * x[onset + 2] + d * x[onset + 3]
+            lag += 4
         for onset in range(count):
-            own[onset] = on_top[onset + climb] if onset + climb < count else 0.0
-        for lag in range(climb):
-            gain, later = 1 + rise * shapes[shape, lag], relative[lag:]
-            share, cost = 1 - 1 / gain, np.log(gain)
-            for onset in range(len(later)):
-                own[onset] += share * later[onset] - cost
-
-
-@kernel
-def _mean_onset(fits: Samples, freedom: int) -> float:
-    best, total, moment = -np.inf, 0.0, 0.0
-    for shape in range(len(fits)):
-        for onset in range(fits.shape[1]):
-            best = max(best, fits[shape, onset])
-    for shape in range(len(fits)):
-        for onset in range(fits.shape[1]):
-            shortfall = freedom * (fits[shape, onset] - best)
-            if shortfall > -8:  # likelihoods under e⁻⁸ are negligible
-                likelihood = np.exp(shortfall)
+            best = fits[shape, onset] if fits[shape, onset] > best else best
+    total = moment = 0.0
+    for shape in range(len(gains)):
+        for onset in range(count):
+            below_best = freedom * (fits[shape, onset] - best)
+            if below_best > -8:  # likelihoods under e⁻⁸ are negligible
+                likelihood = np.exp(below_best)
                 total, moment = total + likelihood, moment + onset * likelihood
     return moment / total
+
+
+def _shortfall(gains: Samples, shape: int, lag: int, on_top: float) -> float:
+    """By how much less a point counts on the climb than on top."""
+    return 1 / float(gains[shape, min(lag, gains.shape[1] - 1)]) - 1 / on_top

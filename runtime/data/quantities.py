@@ -6,6 +6,7 @@ import math
 import numbers
 import re
 from fractions import Fraction
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from sigloom.runtime.data.commas import without_commas
@@ -114,11 +115,16 @@ class Duration(Quantity):
             raise ValueError(f"{self} must be a whole number of samples.")
 
     def samples(self, rate: float | Fraction, at_least: int = 0) -> int:
-        per_unit = 1 if self.unit.startswith("sample") else self.scales[self.unit] * Fraction(rate)
-        return max(at_least, round(self.number * per_unit))
+        return max(at_least, _whole_samples(self.written, self.unit, rate))
 
     def seconds(self, rate: float | Fraction) -> float:
         return float(self.number / rate if self.unit.startswith("sample") else self.number * self.scales[self.unit])
+
+
+@lru_cache(maxsize=1024)
+def _whole_samples(number: str, unit: str, rate: float | Fraction) -> int:
+    """Cached, because exact arithmetic is slow, and blocks ask for each chunk."""
+    return round(Fraction(number) * (1 if unit.startswith("sample") else Duration.scales[unit] * Fraction(rate)))
 
 
 class Level(Quantity):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from sigloom.runtime.data.unit_spellings import SYMBOLS, has_no_physical_unit, standard
@@ -20,6 +20,7 @@ _SUPERSCRIPTS = {"²": 2, "³": 3}
 _FOR_PINT = {"Nm": "N*m", "mNm": "mN*m", "Nmm": "N*mm", "Vs": "V*s", "mVs": "mV*s", "uVs": "uV*s", "bpm": "1/min"}
 
 
+@lru_cache(maxsize=1024)
 def powers_of(unit: str) -> Powers:
     """The factors of a unit such as "uV²/Hz" or "/min". Text that is no product of names counts as one name."""
     powers: dict[str, Fraction] = {}
@@ -45,6 +46,7 @@ def unit_text(powers: Powers) -> str:
     return above + "".join(f"/{factor(name, -power)}" for name, power in powers.items() if power < 0)
 
 
+@lru_cache(maxsize=1024)
 def product(first: str, second: str, power: int | Fraction = 1) -> str:
     """The unit of `first` times `second` to a power, as in product("uV", "s", -1) == "uV/s"."""
     powers = dict(powers_of(first))
@@ -87,6 +89,7 @@ def _parsed(unit: str) -> Any:
     return parsed
 
 
+@lru_cache(maxsize=1024)
 def conversion(source: str, target: str) -> float | None:
     """The factor that turns values in `source` into `target`, or None if they measure different things.
 

@@ -40,6 +40,7 @@ class Losses:
         self._inputs = [wire for wire in planner.planned_inputs() if wire.address in wire_channels]
         self._scanners: dict[WireChannel, GapScanner] = {}
         self._flow: nx.DiGraph[str] = nx.DiGraph()
+        self._ancestors: dict[str, set[str]] = {}
         for node in self._nodes.values():
             self._flow.add_node(node.key)
             self._flow.add_edges_from((wire.origin, node.key) for _, wire in node.aligned_wires())
@@ -61,9 +62,14 @@ class Losses:
         numeric = (each for each in _main_path(wire, self._nodes) if each.type.kind in NUMERIC)
         return next((each for each in numeric if each.address in self._wire_channels), None)
 
+    def _upstream(self, wire: PlannedWire) -> set[str]:
+        """The nodes and inputs that `wire` is made from, and its own."""
+        if wire.origin not in self._ancestors:
+            self._ancestors[wire.origin] = {wire.origin, *nx.ancestors(self._flow, wire.origin)}
+        return self._ancestors[wire.origin]
+
     def _inputs_of(self, wire: PlannedWire) -> list[PlannedWire]:
-        upstream = {wire.origin, *nx.ancestors(self._flow, wire.origin)}
-        return [source for source in self._inputs if source.origin in upstream]
+        return [source for source in self._inputs if source.origin in self._upstream(wire)]
 
     def _listen(self, wire: PlannedWire) -> list[ChannelLoss]:
         losses = [ChannelLoss(wire.type, wire_channel) for wire_channel in self._wire_channels[wire.address]]
@@ -77,7 +83,7 @@ class Losses:
                     self._scanners[each].reader(loss)
                     for each in (wire_channels if is_mixed else [wire_channels[channel]])
                 ]
-        for key in {wire.origin, *nx.ancestors(self._flow, wire.origin)} & self._nodes.keys():
+        for key in self._upstream(wire) & self._nodes.keys():
             node = self._nodes[key]
             if node.block.kept_range(node.inputs):
                 cropped = self._wire_channels[node.aligned_wires()[0][1].address]
@@ -96,7 +102,7 @@ class Losses:
 
     def _may_mix(self, source: PlannedWire, wire: PlannedWire) -> bool:
         """Whether a channel of `wire` may be made from any of the channels of `source`."""
-        between = nx.descendants(self._flow, source.origin) & {wire.origin, *nx.ancestors(self._flow, wire.origin)}
+        between = nx.descendants(self._flow, source.origin) & self._upstream(wire)
         takes_all = any(not self._nodes[key].block.per_channel for key in between)
         return takes_all or len(source.type.channels) != len(wire.type.channels)
 

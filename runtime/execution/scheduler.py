@@ -37,6 +37,8 @@ from sigloom.runtime.planning.program import Address, Job, Node, PlannedWire
 CHUNK = 2**18
 #: With fewer samples than this waiting on all channels together, threads cost more than they save. An empirical choice.
 WORTH_THREADS = 2**15
+#: The same for a pipeline, on one wire. It hands work from thread to thread more often.
+WORTH_PIPELINE = 2**17
 #: A pipeline comes to rest after this many chunks, so that the overflow can see what is left waiting in the queues.
 CHUNKS_IN_A_ROW = 8
 READING, WRITING, COMPILING = "reading", "writing", "compiling"
@@ -258,7 +260,7 @@ class Scheduler:
         while source := self._next_source(may_pull):
             with self._overflow.watching():
                 self._attempt(source, source.pull)
-                if pipeline and sum(task.backlog for task in active) >= WORTH_THREADS:
+                if pipeline and any(task.backlog >= WORTH_PIPELINE for task in active):
                     self._read_on(pipeline, may_pull, progress)
                 active = self._advance([task for task in active if not task.done])
             self._report(progress)

@@ -91,8 +91,9 @@ class Wiring:
             flow.add_edges_from((origin.part, path) for _, _, origin in self.sources(part) if origin.part in blocks)
         delays = [path for path, part in blocks.items() if part.block and not part.block.feeds_through]
         for group in nx.strongly_connected_components(flow):
-            with faults.caught():
-                self._check_group(flow.subgraph(group), delays)
+            if len(group) > 1 or flow.has_edge(*group, *group):
+                with faults.caught():
+                    self._check_loop(flow.subgraph(group), delays)
         faults.raise_any()
         return flow
 
@@ -104,9 +105,7 @@ class Wiring:
                 needs = f"stage {part.path!r} needs {wire.text!r}, which is absent because {absent.reason}"
                 faults.add(f"{needs}. Drop {part.path!r} too, or rewire it.", wire.where)
 
-    def _check_group(self, group: nx.DiGraph[str], delays: list[str]) -> None:
-        if not group.number_of_edges():
-            return
+    def _check_loop(self, group: nx.DiGraph[str], delays: list[str]) -> None:
         undelayed = group.subgraph(group.nodes - set(delays))
         if not nx.is_directed_acyclic_graph(undelayed):
             in_file_order = [path for path in self.circuit.parts if path in undelayed]

@@ -3,6 +3,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterable
 from functools import lru_cache
+from operator import attrgetter
 
 import numpy as np
 
@@ -137,7 +138,7 @@ class _BeatFinder:
         horizon = self._horizon()
         for number in range(self._learnt, horizon + 1):
             if candidates := self._waiting.get(number):
-                self._tallest.append(max(candidates, key=lambda candidate: candidate.height))
+                self._tallest.append(max(candidates, key=attrgetter("height")))
         self._learnt = horizon + 1
         if candidates := self._waiting.pop(self._judged, None):
             self._rules.learn(self._tallest)
@@ -146,7 +147,8 @@ class _BeatFinder:
                     self._first_heartless = self._judged
                 self._heartless += 1
             for candidate in candidates:
-                self._keep(self._rules.judge(candidate))
+                if found := self._rules.judge(candidate):
+                    self._keep(found)
         self._judged += 1
         self._keep(self._rules.search_back(min(self._judged * self._epoch, self._searched)))
 

@@ -27,12 +27,6 @@ PEAK_SEARCH = 0.075
 QUIET_SEARCH = 0.3
 
 
-class Extreme(NamedTuple):
-    size: float
-    #: Where the crest or the trough lies, in fractional samples of the input.
-    position: float
-
-
 class Candidate(NamedTuple):
     """A peak of the band's energy, which may be a QRS complex, a T wave or noise."""
 
@@ -44,8 +38,11 @@ class Candidate(NamedTuple):
     contrast: float
     #: The share of the peak's power that lies in the QRS band, as measured on the slope. It is small for an EMG burst.
     share: float
-    crest: Extreme
-    trough: Extreme
+    #: The sizes of the band-passed signal's crest and trough, and where they lie, in fractional samples of the input.
+    crest: float
+    trough: float
+    crest_at: float
+    trough_at: float
 
 
 class FrontEnd:
@@ -79,15 +76,12 @@ class FrontEnd:
         first, stop = -(-window.core.start // step), -(-window.core.stop // step)
         found = np.empty((stop - first) // 2 + 1, np.int64)
         found = found[: _find_peaks(height, points, first, stop, refractory, found)]
-        columns, band = np.empty((11, len(found))), np.empty(2 * search + 3)
+        columns, band = np.empty((10, len(found))), np.empty(2 * search + 3)
         _describe(found, points, differences, slope, height, self._band_taps, self._smoothing, aside, band, columns)
-        peaks, features, crests, troughs = columns[0], columns[1:5], columns[5:8], columns[8:]
-        extremes = (
-            map(Extreme, size.tolist(), ((window.start + at * step) + (shift * step + (step - 1) / 2)).tolist())
-            for size, at, shift in (crests, troughs)
-        )
-        samples = window.start + peaks.astype(np.int64) * step
-        return list(map(Candidate, samples.tolist(), *features.tolist(), *extremes))
+        features, places, shifts = columns[:6], columns[6:8], columns[8:]
+        positions = (window.start + places * step) + (shifts * step + (step - 1) / 2)
+        fields = (window.start + found * step).tolist(), *features.tolist(), *positions.tolist()
+        return list(map(Candidate._make, zip(*fields, strict=True)))
 
 
 def _filtered(values: Samples, taps: Samples) -> Samples:
@@ -137,10 +131,10 @@ def _describe(
     band: Samples,
     columns: Samples,
 ) -> None:
-    """Fills a column of 11 values for each peak. `band` is room for the band-passed signal around one.
+    """Fills a column of 10 values for each peak. `band` is room for the band-passed signal around one.
 
-    The values are the peak's index in the decimated signal, the `height`, `steepest`, `contrast` and `share` of a
-    `Candidate`, and then the size, index and fractional shift of the crest and of the trough.
+    The values are a `Candidate`'s from `height` to `trough`, and then the indices of the crest and the trough in the
+    decimated signal, and their fractional shifts.
     """
     for number in range(len(peaks)):
         n, search = peaks[number], len(band) // 2 - 1
@@ -161,13 +155,8 @@ def _describe(
             at_peak += smoothing[k] * differences[n + shift] ** 2
             at_left += smoothing[k] * differences[left + shift] ** 2
             at_right += smoothing[k] * differences[right + shift] ** 2
-        columns[0, number], columns[1, number], columns[2, number], columns[3, number] = (
-            n,
-            height[n],
-            steepest,
-            contrast,
-        )
-        columns[4, number] = height[n] ** 2 / max(at_peak - max(at_left, at_right), height[n] ** 2)
+        columns[0, number], columns[1, number], columns[2, number] = height[n], steepest, contrast
+        columns[3, number] = height[n] ** 2 / max(at_peak - max(at_left, at_right), height[n] ** 2)
         for place in range(len(band)):
             band[place] = 0.0
         for k in range(len(band_taps)):
@@ -180,5 +169,5 @@ def _describe(
                 top = place if sign * band[place] > sign * band[top] else top
             bend = band[top - 1] - 2 * band[top] + band[top + 1]
             fraction = (band[top - 1] - band[top + 1]) / (2 * bend) if sign * bend < 0 else 0.0
-            columns[5 + 3 * side, number], columns[6 + 3 * side, number] = sign * band[top], n - search - 1 + top
-            columns[7 + 3 * side, number] = min(max(fraction, -0.5), 0.5)
+            columns[4 + side, number], columns[6 + side, number] = sign * band[top], n - search - 1 + top
+            columns[8 + side, number] = min(max(fraction, -0.5), 0.5)

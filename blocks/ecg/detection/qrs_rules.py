@@ -9,9 +9,8 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from statistics import median
 
 from sigloom.blocks.ecg.detection.qrs_candidates import Candidate
 
@@ -65,16 +64,16 @@ class Rules:
 
     def learn(self, tallest: Sequence[Candidate]) -> None:
         """Sets the threshold and the polarity from `tallest`, the tallest peak of each nearby epoch. Most are beats."""
-        beat, contrast = median(top.height for top in tallest), median(top.contrast for top in tallest)
+        beat, contrast = _median([top.height for top in tallest]), _median([top.contrast for top in tallest])
         is_unproven = not self.has_heart and (contrast < FOUND_CONTRAST or self._are_too_slow(tallest, beat))
         if contrast < LOST_CONTRAST or is_unproven or _are_muscle(tallest):
             self._threshold = math.inf
             return
         if self.has_heart and beat < self._threshold / 2 and self._is_pause(tallest):
             return
-        noise = min(median(self._noise), beat / 2)
+        noise = min(_median(self._noise), beat / 2)
         self._threshold = noise + THRESHOLD * (beat - noise)
-        crest_excess = median(top.crest.size / (top.crest.size + top.trough.size or 1) for top in tallest) - 0.5
+        crest_excess = _median([top.crest / (top.crest + top.trough or 1) for top in tallest]) - 0.5
         # Change polarity only on clear evidence. If R and S are about equal, marks that flip between them smear a
         # template.
         if self._upright is None or abs(crest_excess) > 0.1:
@@ -82,7 +81,7 @@ class Rules:
 
     def judge(self, candidate: Candidate) -> list[float]:
         """Judges one peak, and returns the positions of any new beats, including those that a search back finds."""
-        found = self.search_back(candidate.sample) if self.passed_over else []
+        found = self.search_back(candidate.sample)
         if self._is_t_wave(candidate) or candidate.height < self._threshold / 2:
             self._noise.append(candidate.height)
         elif candidate.height < self._threshold and not self._is_small_beat(candidate):
@@ -95,6 +94,8 @@ class Rules:
         return found
 
     def search_back(self, now: int) -> list[float]:
+        if not self.passed_over:
+            return []
         found = []
         oldest = now - OVERDUE * LONGEST_INTERVAL * self._rate
         while self.passed_over and self._last and now - self._last.sample > OVERDUE * self._usual_interval:
@@ -110,7 +111,7 @@ class Rules:
 
     def _is_pause(self, tallest: Sequence[Candidate]) -> bool:
         """Whether the heart has paused: the peaks that are suddenly far smaller also lack a beat's contrast."""
-        return median(top.contrast for top in tallest if top.height < self._threshold / 2) < FOUND_CONTRAST
+        return _median(top.contrast for top in tallest if top.height < self._threshold / 2) < FOUND_CONTRAST
 
     def _is_small_beat(self, candidate: Candidate) -> bool:
         """Whether a peak under the threshold is so clear, and so long after the last beat, that it is a beat anyway.
@@ -130,31 +131,36 @@ class Rules:
         return is_soon and candidate.steepest < self._last.steepest / 2
 
     def _accept(self, beat: Candidate) -> float:
-        if self._last and beat.sample - self._last.sample <= LONGEST_INTERVAL * self._rate:
-            self._intervals.append(beat.sample - self._last.sample)
-            self._usual_interval = median(self._intervals)
         if self._last:
-            size = beat.crest.size if beat.crest.size > beat.trough.size / 1.2 else -beat.trough.size
-            interval = beat.sample - self._last.sample
-            if any(_is_close(size, old_size) and _is_close(interval, old) for old_size, old in self._recent):
-                self.steady += 1
-            self._recent.append((size, interval))
+            self._note_interval(beat, beat.sample - self._last.sample)
         self._last = beat
-        self.passed_over = [
-            later for later in self.passed_over if later.sample > beat.sample and not self._is_t_wave(later)
-        ]
+        if self.passed_over:
+            later = (each for each in self.passed_over if each.sample > beat.sample)
+            self.passed_over = [each for each in later if not self._is_t_wave(each)]
         # Mark the extreme of the usual polarity, unless the other is over twice as large, as in an ectopic beat.
-        usual, other = (beat.crest, beat.trough) if self._upright else (beat.trough, beat.crest)
-        return (other if other.size > 2 * usual.size else usual).position
+        is_upright = beat.trough <= 2 * beat.crest if self._upright else beat.crest > 2 * beat.trough
+        return beat.crest_at if is_upright else beat.trough_at
+
+    def _note_interval(self, beat: Candidate, interval: int) -> None:
+        if interval <= LONGEST_INTERVAL * self._rate:
+            self._intervals.append(interval)
+            self._usual_interval = _median(self._intervals)
+        size = beat.crest if beat.crest > beat.trough / 1.2 else -beat.trough
+        for old_size, old_interval in self._recent:
+            if math.isclose(size, old_size, rel_tol=0.25) and math.isclose(interval, old_interval, rel_tol=0.25):
+                self.steady += 1
+                break
+        self._recent.append((size, interval))
 
 
-def _is_close(first: float, second: float) -> bool:
-    return math.isclose(first, second, rel_tol=0.25)
+def _median(values: Iterable[float]) -> float:
+    ordered = sorted(values)
+    return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
 def _are_muscle(tallest: Sequence[Candidate]) -> bool:
     """Whether the peaks have too little of their power in the pass band to be QRS complexes, even narrow ones."""
-    share = sorted(top.share for top in tallest)[2 * len(tallest) // 3]
+    share = sorted([top.share for top in tallest])[2 * len(tallest) // 3]
     if NARROW_SHARE < share < LEAST_SHARE and len(tallest) > 4:
         _, lowest, *_, highest, _ = sorted(top.height for top in tallest)
         return highest > NARROW_HEIGHT_RATIO * lowest
