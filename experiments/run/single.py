@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +30,7 @@ from sigloom.runtime.data.errors import InputError, SigloomError, suggestion
 from sigloom.runtime.data.values import Constant, Sampled, Value
 from sigloom.runtime.data.wires import WireType
 from sigloom.runtime.execution.intake import accepted
-from sigloom.runtime.execution.run import Execution, Progress
+from sigloom.runtime.execution.run import Execution, Progress, whole_number
 from sigloom.runtime.execution.sinks import ChannelCollector, Collector
 from sigloom.runtime.language.circuit import Circuit
 from sigloom.runtime.planning.planner import Planner
@@ -107,8 +107,11 @@ def run_in_memory(
     inputs = placed(circuit, inputs)
     markup = Markup(circuit, inputs, segments, corrections)
     execution = Execution(inputs, chunk, markup.excluded)
-    planner = execution.planner(markup.circuit, seed)
-    collectors = {name: _collector(execution, markup, name, wire) for name, wire in planned_outputs(planner).items()}
+    types = tuple((name, value.type) for name, value in execution.inputs.items())
+    # Equal types may hide differences between their columns.
+    plan = _plan if any(wire.columns for _, wire in types) else _recent_plan
+    planner, wires = plan(markup.circuit, types, whole_number(seed, "seed", least=0))
+    collectors = {name: _collector(execution, markup, name, wire) for name, wire in wires.items()}
     execution.run([planner])
     first = next((value for value in execution.inputs.values() if isinstance(value, Sampled)), None)
     channel_axis = first is not None and first.has_channel_axis
@@ -125,6 +128,17 @@ def run_in_memory(
         partial(_plotted, markup, inputs, seed),
         partial(account, planner, execution.inputs, execution.findings(), markup, seed),
     )
+
+
+def _plan(
+    circuit: Circuit, inputs: tuple[tuple[str, WireType], ...], seed: int
+) -> tuple[Planner, Mapping[str, PlannedWire]]:
+    planner = Planner(circuit, dict(inputs), seed)
+    return planner, planned_outputs(planner)
+
+
+#: A program often runs one graph on many trials of one kind, and planning takes as long as processing a minute.
+_recent_plan = lru_cache(maxsize=4)(_plan)
 
 
 def _collector(execution: Execution, markup: Markup, name: str, wire: PlannedWire) -> Collector | ChannelCollector:

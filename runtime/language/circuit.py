@@ -95,7 +95,7 @@ class Part:
         return ((port, wire) for port in self.inputs for wire in self.wires.get(port.name, ()))
 
 
-@dataclass
+@dataclass(eq=False)
 class Circuit:
     spec: GraphSpec
     parts: dict[str, Part] = field(default_factory=dict)
