@@ -103,5 +103,7 @@ class Pipeline:
         kind = self._kinds[task]
         self._attempt(task, partial(task.advance, self.unlocked) if kind in _settled else task.advance)
         self._busy.remove(task)
+        if task.done:
+            self._due.discard(task)
         if task.done or task.seconds_sent:
             _settled.add(kind)
