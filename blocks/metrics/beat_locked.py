@@ -4,7 +4,7 @@ import numpy as np
 
 from sigloom.blocks.metrics.metric import HOP, Metric, decibels
 from sigloom.runtime.contract.block import Context, Port
-from sigloom.runtime.contract.kernels import kernel
+from sigloom.runtime.contract.kernels import summing_kernel
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.contract.windows import Reach, Window
 from sigloom.runtime.data.chunks import Array, Marks, Samples
@@ -89,21 +89,23 @@ class TakenBetweenBeats(Metric):
         edges = np.r_[-np.inf, beats.index, np.inf]
         margins = np.minimum(QRS_MARGIN * context.rate, LARGEST_MARGIN_SHARE * np.diff(edges))
         spans = np.column_stack((edges[:-1] + margins, edges[1:] - margins)).clip(window.core.start, window.core.stop)
-        return _energies(clean, signal, np.ceil(spans).astype(np.int64))
+        return np.array(_energies(clean, signal, np.ceil(spans).astype(np.int64)))
 
     def value(self, sums: Samples) -> float:
         return float(100 * (1 - np.sqrt(sums[0] / sums[1]))) if sums[1] else 0.0
 
 
-@kernel
-def _energies(first: Samples, second: Samples, spans: Array) -> Samples:
+@summing_kernel
+def _energies(first: Samples, second: Samples, spans: Array) -> tuple[float, float]:
     """The energy of each of two signals within `spans`, over the samples where both are present."""
     of_first = of_second = 0.0
-    for start, stop in spans:
-        for x, y in zip(first[start:stop], second[start:stop]):  # noqa: B905 - numba's zip has no `strict`
-            if not np.isnan(x + y):
-                of_first, of_second = of_first + x * x, of_second + y * y
-    return np.array([of_first, of_second])
+    for span in range(len(spans)):
+        xs, ys = first[spans[span, 0] : spans[span, 1]], second[spans[span, 0] :]
+        for n in range(len(xs)):
+            is_missing = np.isnan(xs[n] + ys[n])
+            of_first += 0.0 if is_missing else xs[n] ** 2
+            of_second += 0.0 if is_missing else ys[n] ** 2
+    return of_first, of_second
 
 
 @register("model_ringing")

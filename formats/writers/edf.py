@@ -38,8 +38,10 @@ class EdfWriter(SpooledWriter):
     def __init__(self, path: Path, wire: WireType) -> None:
         super().__init__(path, wire)
         self.unit, self._factor = RESCALED.get(symbol := standard(wire.unit), (symbol, 1.0))
+        self._gaps = Gaps(self.spool.width)
 
     def write(self, chunk: Array) -> None:
+        self._gaps.add(len(self.spool), np.reshape(chunk, (-1, self.spool.width)))
         super().write(chunk if self._factor == 1 else chunk * self._factor)
 
     @property
@@ -78,18 +80,22 @@ class EdfWriter(SpooledWriter):
         self._warn_of_clipping(low, high)
 
     def _encoded(self, block: Samples, low: Samples, high: Samples, per_record: int) -> Array:
-        """Encodes a block of samples as EDF data records: bytes, shaped (records, bytes in a record)."""
-        padded = np.pad(np.where(np.isnan(block), 0, block), ((0, -len(block) % per_record), (0, 0)), mode="edge")
-        scaled = (np.clip(padded, low, high) - low) * ((2 * self.highest + 1) / (high - low))
-        digital = (np.rint(scaled) - self.highest - 1).astype("<i4").reshape(-1, per_record, block.shape[1])
-        octets = np.ascontiguousarray(digital.transpose(0, 2, 1)).view(np.uint8).reshape(len(digital), -1, 4)
-        return octets[:, :, : self.sample_bytes].reshape(len(digital), -1)
+        """Encodes a block of samples, which it overwrites, as bytes shaped (records, bytes in a record)."""
+        if len(block) % per_record:
+            block = np.pad(block, ((0, -len(block) % per_record), (0, 0)), mode="edge")
+        np.copyto(block, 0, where=np.isnan(block))
+        np.clip(block, low, high, out=block)
+        block -= low
+        block *= (2 * self.highest + 1) / (high - low)
+        np.rint(block, out=block)
+        block -= self.highest + 1
+        by_record = block.reshape(-1, per_record, block.shape[1]).transpose(0, 2, 1)
+        # numpy has no integer of three bytes, so those are cut from four.
+        digital = by_record.astype("<i2" if self.sample_bytes == 2 else "<i4", order="C")
+        return digital[..., None].view(np.uint8)[..., : self.sample_bytes].reshape(len(digital), -1)
 
     def _gap_annotations(self, labels: list[str]) -> list[str]:
-        gaps, position = Gaps(self.spool.width), 0
-        for block in self.spool.blocks():
-            gaps.add(position, block)
-            position += len(block)
+        gaps = self._gaps
         shared = set(gaps.found[0]).intersection(*gaps.found)
         annotations = [self._annotation(*gap, MISSING) for gap in sorted(shared)]
         for label, channel_gaps in zip(labels, gaps.found, strict=True):

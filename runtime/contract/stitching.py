@@ -25,6 +25,9 @@ class Stretches(NamedTuple):
 class Stitching:
     """Calls `apply(start, **spans)` on each stretch. The last stretch starts early, so that it has the full length."""
 
+    #: It only queues its spans, so a task needn't join chunks for it.
+    takes_pieces = True
+
     def __init__(self, stretches: Stretches, apply: Callable[..., Any]) -> None:
         self._stretches = stretches
         self._apply = apply

@@ -183,6 +183,10 @@ class Queue:
     def __len__(self) -> int:
         return self.stop - self.start
 
+    @property
+    def first_length(self) -> int:
+        return len(self._chunks[0]) if self._chunks else 0
+
     def push(self, chunk: Chunk) -> None:
         if length := len(chunk):
             self._chunks.append(chunk)

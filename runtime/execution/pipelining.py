@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from contextvars import copy_context
 from functools import partial
 
-from sigloom.runtime.execution.tasks import Task
+from sigloom.runtime.execution.tasks import Attempt, Task
 
 #: Blocks hold the GIL for a third to a half of their time, so a third thread would mostly wait for it.
 THREADS = 2
@@ -27,7 +27,7 @@ class Pipeline:
     `kinds` has the class of each task's block, or None, with each task after those that feed it.
     """
 
-    def __init__(self, kinds: dict[Task, type | None], attempt: Callable[[Task, Callable[[], None]], None]) -> None:
+    def __init__(self, kinds: dict[Task, type | None], attempt: Attempt) -> None:
         self._kinds, self._attempt = kinds, attempt
         self._lock = threading.Lock()
         self._new_work, self._less_work = threading.Condition(self._lock), threading.Condition(self._lock)

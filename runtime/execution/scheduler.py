@@ -7,8 +7,6 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from contextlib import nullcontext
 from fractions import Fraction
 from functools import cache, partial
-from itertools import groupby
-from threading import Event
 from time import perf_counter
 from typing import Any
 
@@ -24,20 +22,19 @@ from sigloom.runtime.data.overflow import Overflow
 from sigloom.runtime.data.values import Value
 from sigloom.runtime.data.wires import WireType
 from sigloom.runtime.execution.following import Follower
+from sigloom.runtime.execution.lanes import Lanes
 from sigloom.runtime.execution.pipelining import Pipeline
 from sigloom.runtime.execution.ranging import Kept, range_of
 from sigloom.runtime.execution.sinks import Sink
 from sigloom.runtime.execution.tasks import Readers, Task, WireChannel, WireReader, WireWriter
-from sigloom.runtime.execution.threads import serial_blas, side_by_side, thread_count
+from sigloom.runtime.execution.threads import serial_blas, thread_count
 from sigloom.runtime.loops.fusion import jobs_for
 from sigloom.runtime.planning.history import takes_history
 from sigloom.runtime.planning.program import Address, Job, Node, PlannedWire
 
 #: The default chunk size in samples, for a few channels. A practical choice: 2 MiB of float64 for each channel.
 CHUNK = 2**18
-#: With fewer samples than this waiting on all channels together, threads cost more than they save. An empirical choice.
-WORTH_THREADS = 2**15
-#: The same for a pipeline, on one wire. It hands work from thread to thread more often.
+#: With fewer samples than this waiting on a wire, a pipeline costs more than it saves. An empirical choice.
 WORTH_PIPELINE = 2**17
 #: A pipeline comes to rest after this many chunks, so that the overflow can see what is left waiting in the queues.
 CHUNKS_IN_A_ROW = 8
@@ -74,13 +71,12 @@ class Scheduler:
         self._excluded = defaultdict(set, excluded or {})
         self._threads = thread_count()
         self._overflow = Overflow()
+        self._lanes = Lanes(self._threads, self._overflow, self._attempt)
         #: Each node's warnings, by its key and then by channel.
         self._warnings: defaultdict[str, dict[int, list[str]]] = defaultdict(dict)
         self.findings: defaultdict[str, dict[int, set[str]]] = defaultdict(dict)
         self._seconds: defaultdict[Task, float] = defaultdict(float)
         self._seconds_compiling: defaultdict[Task, float] = defaultdict(float)
-        #: The channel number of each task that handles just one channel of a multi-channel wire.
-        self._channel_of: dict[Task, int] = {}
         #: The channels of each wire that is part of the run, by the wire's address. They carry no history.
         self.wire_channels: dict[Address, list[WireChannel]] = {}
         #: In a run on a range, the channels that blocks write with history, and where the range lies in them.
@@ -116,8 +112,10 @@ class Scheduler:
             reader = self._reader(self.wire_channels, wire, None)
             task = Task(partial(_Writing, sink), {"chunk": reader}, [], self._chunk)
             self._tasks[task] = None
-            if wire.channel is not None and len(wire.type.channels) > 1:
-                self._channel_of[task] = wire.channel
+            if len(wire.type.channels) > 1 and wire.channel is None:
+                self._lanes.add(task, "sink", len(self._tasks))
+            elif len(wire.type.channels) > 1 and wire.channel is not None:
+                self._lanes.add(task, "channel", wire.channel)
         for job in reversed(jobs):
             is_awaited = any(origin in self._awaited for origin, _ in job.outputs)
             wires = [wire for group in job.input_wires.values() for wire in group]
@@ -155,7 +153,7 @@ class Scheduler:
                 task = Task(start, readers, writers, self._chunk)
             self._tasks[task] = job.node
             if not joined and channel_count > 1:
-                self._channel_of[task] = channel
+                self._lanes.add(task, "channel", channel)
             if task.is_source:
                 self._sources[task] = (job.node.key, 0.0 if clock else job.node.plan.duration)
 
@@ -245,10 +243,11 @@ class Scheduler:
             raise fault(f"block {stuck[0]!r} never got the constant that it needs, so it can't start.")
 
     def _pipeline(self) -> Pipeline | None:
-        """None if the channels can keep the threads busy, or if a user's block might share state with another."""
+        """None if channels keep the threads busy, or if there are users' blocks, which might share some state."""
         kinds = {task: type(node.block) if node else None for task, node in self._tasks.items()}
-        are_shipped = all(map(is_shipped, filter(None, kinds.values())))
-        return Pipeline(kinds, self._attempt) if self._threads > 1 and are_shipped and not self._channel_of else None
+        if self._threads == 1 or self._lanes.has_channels or not all(map(is_shipped, filter(None, kinds.values()))):
+            return None
+        return Pipeline(kinds, self._attempt)
 
     def _work(
         self,
@@ -256,13 +255,13 @@ class Scheduler:
         progress: Callable[[float], None] | None = None,
         pipeline: Pipeline | None = None,
     ) -> list[Task]:
-        active = self._advance([task for task in self._tasks if not task.done])
+        active = self._lanes.advance([task for task in self._tasks if not task.done])
         while source := self._next_source(may_pull):
             with self._overflow.watching():
                 self._attempt(source, source.pull)
                 if pipeline and any(task.backlog >= WORTH_PIPELINE for task in active):
                     self._read_on(pipeline, may_pull, progress)
-                active = self._advance([task for task in active if not task.done])
+                active = self._lanes.advance(active)
             self._report(progress)
         return active
 
@@ -280,58 +279,13 @@ class Scheduler:
     def _next_source(self, may_pull: Callable[[Task], bool]) -> Task | None:
         """Taking from the source that is furthest behind keeps every queue short."""
         ready = [task for task in self._sources if not task.done and task.can_give and may_pull(task)]
-        return min(
-            ready, key=lambda task: (self._sources[task][0] not in self._awaited, task.seconds_sent), default=None
-        )
+        if not ready:
+            return None
+        return min(ready, key=lambda task: (self._sources[task][0] not in self._awaited, task.seconds_sent))
 
     def _report(self, progress: Callable[[float], None] | None) -> None:
         if progress and (total := sum(duration for _, duration in self._sources.values())):
             progress(sum(min(task.seconds_sent, length) for task, (_, length) in self._sources.items()) / total)
-
-    def _advance(self, tasks: Sequence[Task]) -> list[Task]:
-        """Advances each task, and returns those that aren't done.
-
-        In a run of consecutive per-channel tasks, no channel depends on another, so the channels can have a thread
-        each.
-        """
-        for is_per_channel, group in groupby(tasks, self._channel_of.__contains__):
-            run = list(group)
-            if not (is_per_channel and self._are_ready_for_threads(run)):
-                self._in_turn(run)
-                continue
-            by_channel: defaultdict[int, list[Task]] = defaultdict(list)
-            for task in run:
-                by_channel[self._channel_of[task]].append(task)
-            stop = Event()
-            side_by_side(
-                [partial(self._one_channel, channel_tasks, stop) for channel_tasks in by_channel.values()],
-                self._threads,
-                stop,
-            )
-        return [task for task in tasks if not task.done]
-
-    def _are_ready_for_threads(self, tasks: Sequence[Task]) -> bool:
-        """Whether enough samples are waiting to make threads pay, and every worker has started.
-
-        Workers are started here, one at a time, since starting may generate code.
-        """
-        if sum(task.backlog for task in tasks) < WORTH_THREADS:
-            return False
-        for task in tasks:
-            if not task.started:
-                self._attempt(task, task.begin)
-        return all(task.started for task in tasks)
-
-    def _one_channel(self, tasks: Sequence[Task], stop: Event) -> None:
-        with self._overflow.watching():  # at once, since every channel's long windows fall due together
-            self._in_turn(tasks, stop)
-
-    def _in_turn(self, tasks: Sequence[Task], stop: Event | None = None) -> None:
-        for task in tasks:
-            if stop and stop.is_set():
-                return
-            if not task.done:
-                self._attempt(task, task.advance)
 
     def _attempt(self, task: Task, action: Callable[[], None]) -> None:
         started, compiled = perf_counter(), compile_clock.seconds

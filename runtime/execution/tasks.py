@@ -7,7 +7,7 @@ no copies. Channels are joined only for the blocks and sinks that want them toge
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -103,6 +103,12 @@ class WireReader:
         channels = self._channels
         return channels[0].sent if len(channels) == 1 else min(channel.sent for channel in channels)
 
+    @property
+    def next_seam(self) -> int:
+        """The index at which the first queued chunk ends. It is 0 for a wire that is cheap to join, or has to be."""
+        is_copied_anyway = len(self._queues) > 1 or self.wire_type.kind in ("events", "table")
+        return 0 if is_copied_anyway else self.taken + self._queues[0].first_length
+
     def constant(self) -> Any:
         """The whole of an `at_once` wire, or None until all of it has arrived."""
         if self.wire_type.kind != "constant":
@@ -145,6 +151,8 @@ class WireReader:
 Readers = Mapping[str, WireReader | list[WireReader]]
 #: Makes a context that lasts for one call of a worker, during which the task touches no queue or wire.
 Meanwhile = Callable[[], AbstractContextManager[None]]
+#: Carries out one of a task's methods, timing it, and naming the task's block in any error.
+Attempt = Callable[["Task", Callable[[], None]], None]
 
 
 class Pace(NamedTuple):
@@ -242,7 +250,7 @@ class Task:
         assert self._worker
         reachable, last = self._reachable()
         while self._steps < reachable:
-            self._steps = min(reachable, self._steps + self._most_steps)
+            self._steps = min(reachable, self._steps + self._most_steps, *self._seams())
             spans = {
                 port: list(map(self._span, reader)) if isinstance(reader, list) else self._span(reader)
                 for port, reader in self._ports.items()
@@ -265,6 +273,13 @@ class Task:
             return min(limits), None
         last = self._paces[self._main].steps_in(self._main.arrived - 1) + 1 if self._main.arrived else 0
         return min([*limits, last]), last
+
+    def _seams(self) -> Iterator[int]:
+        """For a worker that `takes_pieces`, the steps at which a span has to end if it is to need no copy."""
+        if getattr(self._worker, "takes_pieces", False):
+            for reader, pace in self._paces.items():
+                if (seam := pace.steps_in(reader.next_seam)) > self._steps:
+                    yield seam
 
     def _span(self, reader: WireReader) -> Any:
         stop = self._paces[reader].samples_in(self._steps)

@@ -10,9 +10,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import copy_context
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 from sigloom.runtime.data.errors import InputError
+
+R = TypeVar("R")
 
 
 def cores() -> int:
@@ -31,20 +33,17 @@ def thread_count() -> int:
 
 
 def side_by_side(
-    jobs: Sequence[Callable[[], None]], threads: int | None = None, stop: threading.Event | None = None
-) -> None:
-    """Runs `jobs` in threads. If several fail, the error of the first in the list is raised.
+    jobs: Sequence[Callable[[], R]], threads: int | None = None, stop: threading.Event | None = None
+) -> list[R]:
+    """Runs `jobs` in threads, and gives their results. If several fail, the error of the first in the list is raised.
 
     After a failure or Ctrl-C, `stop` is set to tell the jobs that are still running to give up.
     """
     if (count := min(threads or thread_count(), len(jobs))) <= 1:
-        for job in jobs:
-            job()
-        return
+        return [job() for job in jobs]
     pool = ThreadPoolExecutor(count)
     try:
-        for future in [pool.submit(copy_context().run, job) for job in jobs]:
-            future.result()
+        return [future.result() for future in [pool.submit(copy_context().run, job) for job in jobs]]
     finally:
         if stop:
             stop.set()

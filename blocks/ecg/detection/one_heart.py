@@ -7,7 +7,7 @@ and scores are natural logs of odds.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from sigloom.blocks.ecg.detection.beat_evidence import Channel
 from sigloom.blocks.ecg.detection.rhythm import SAME_MARK, is_heart, like_a_neighbour, likeliest_beats, usual_intervals
 from sigloom.blocks.ecg.templates.grouping import grouped
 from sigloom.runtime.data.chunks import Array, Flags, Samples
+from sigloom.runtime.execution.threads import side_by_side
 
 #: The most beat shapes that get a template of their own. Normal and ectopic beats, for example, are two shapes.
 MOST_SHAPES = 3
@@ -97,7 +98,8 @@ def beats_of(leader: Guesses, others: Sequence[Guesses]) -> Beats:
 def _matched(leader: Guesses, others: Sequence[Guesses]) -> Beats:
     """Learns templates in every channel at the beats guessed in `leader`, and finds the beats that match them."""
     clock, channels = leader.channel, dict.fromkeys(each.channel for each in others)
-    matches = [np.sum([channel.match(points) for channel in channels], axis=0) for points in _shapes(leader)]
+    by_shape = (side_by_side([partial(channel.match, points) for channel in channels]) for points in _shapes(leader))
+    matches = [np.sum(by_channel, axis=0) for by_channel in by_shape]
     evidence, visibility = np.max([match[0] for match in matches], axis=0), matches[0][1]
     points, scores = _candidates(leader, others, evidence)
     times = points / clock.rate

@@ -38,11 +38,11 @@ EARLY_PENALTY = 8.0
 
 def like_a_neighbour(waves: Samples, times: Samples) -> Flags:
     """Flags the marks whose wave and whose interval each resemble those of a mark nearby."""
-    energies, shaped = np.sum(waves**2, axis=1), np.zeros(len(times), bool)
+    energies, shaped = np.vecdot(waves, waves), np.zeros(len(times), bool)
     intervals, timed = np.diff(times), np.full(max(0, len(times) - 1), len(times) == 2)
     for lag in range(1, NEIGHBOURS + 1):
-        differences = np.sum((waves[lag:] - waves[:-lag]) ** 2, axis=1)
-        shapes = differences < LIKE_SHAPE * (energies[lag:] + energies[:-lag])
+        differences = waves[lag:] - waves[:-lag]
+        shapes = np.vecdot(differences, differences) < LIKE_SHAPE * (energies[lag:] + energies[:-lag])
         lengths = np.abs(np.log(intervals[lag:] / intervals[:-lag])) < LIKE_INTERVAL
         for flags, alike in ((shaped, shapes), (timed, lengths)):
             flags[lag:] |= alike

@@ -85,13 +85,13 @@ def _model(signal: Samples, present: Array, rate: float, groups: Groups, offsets
     for number in np.unique(numbers):
         own = np.flatnonzero(numbers == number)
         # Weight mainly by the EMG's level: an atypical beat in quiet EMG shows the shape better than a beat in a burst.
-        rough = weights[own] @ cycles[own, near] / weights[own].sum()
-        around = shares[own, near] * (np.abs(offsets[near]) > HALF_QRS * rate)
-        noise = np.sum(around * (cycles[own, near] - rough) ** 2, axis=1) / np.maximum(around.sum(axis=1), 1)
+        waves, around = cycles[own, near], shares[own, near] * (np.abs(offsets[near]) > HALF_QRS * rate)
+        waves -= weights[own] @ waves / weights[own].sum()
+        noise = np.vecdot(around * waves, waves) / np.maximum(around.sum(axis=1), 1)
         weights[own] = 1 / (EMG_SHARE * noise / (median(noise) or 1) + (1 - EMG_SHARE) / weights[own])
         template = _shrunk(*_moments(cycles, shares, weights, own), max(1, round(FADE * rate)))
         seen = shares[own, qrs] * template[qrs]
-        gains = np.sum(seen * cycles[own, qrs], axis=1) / np.maximum(seen @ template[qrs], 1e-300)
+        gains = np.vecdot(seen, cycles[own, qrs]) / np.maximum(seen @ template[qrs], 1e-300)
         waves = segments(np.pad(template, LOBES + 1), LOBES + 1 + rounded_starts[own] - starts[own], length)
         # Scale the template down for a beat under half its size, where subtracting it all would add more than it
         # removes.

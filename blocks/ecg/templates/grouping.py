@@ -125,7 +125,10 @@ class _Waves:
         else:
             tried = np.argsort(-misfits, kind="stable")[np.geomspace(2, count * 0.6, SEEDS).astype(int)]
         seeds = self._wide[tried, self._middle]
-        own, _ = _misfits(self._wide, self._energies, seeds)
+        # Single precision is twice as fast, and is enough to pick one of these.
+        size = np.sqrt(self._energies.max()) or 1.0
+        wide, scaled_seeds = ((each / size).astype(np.float32) for each in (self._wide, seeds))
+        own = size**2 * _misfits(wide, self._energies / size**2, scaled_seeds)[0]
         own[tried, np.arange(SEEDS)] = np.minimum(misfits[tried], median(own).max())
         return np.asarray(seeds[[np.sqrt(np.minimum(own, misfits[:, None])).sum(axis=0).argmin()]])
 
@@ -145,13 +148,13 @@ def _misfits(wide: Samples, energies: Samples, templates: Samples) -> tuple[Samp
     (kinds, length), width = templates.shape, wide.shape[1]
     count = width - length + 1
     # Rows that are read one place shorter than they were written each start one place later.
-    shifted = np.zeros((kinds, count, width + 1))
+    shifted = np.zeros((kinds, count, width + 1), wide.dtype)
     shifted[:, :, :length] = templates[:, None]
     shifted = shifted.reshape(kinds, -1)[:, : count * width].reshape(-1, width)
     products = (wide @ shifted.T).reshape(len(wide), kinds, count)
     shifts = products.argmax(axis=2)
     best = products[np.arange(len(wide))[:, None], np.arange(kinds), shifts]
-    return np.maximum(energies[:, None] - 2 * best + np.sum(templates**2, axis=1), 0), shifts
+    return np.maximum(energies[:, None] - 2 * best + np.vecdot(templates, templates), 0), shifts
 
 
 @kernel

@@ -10,7 +10,7 @@ import sigloom
 from sigloom.authoring import block
 from sigloom.runtime.contract import registry
 from sigloom.runtime.contract.kernels import announcing_numba
-from sigloom.runtime.execution import scheduler
+from sigloom.runtime.execution import lanes
 from sigloom.runtime.execution.threads import serial_blas, side_by_side
 
 
@@ -65,7 +65,7 @@ def through(monkeypatch):
 
 def test_an_interrupt_spares_other_channels_their_later_blocks(through, monkeypatch):
     under_way, stop, reached = threading.Event(), threading.Event(), []
-    monkeypatch.setattr(scheduler, "Event", lambda: stop.clear() or stop)
+    monkeypatch.setattr(lanes, "Event", lambda: stop.clear() or stop)
 
     def interrupted(signal):
         """The first channel is interrupted while the second is in here."""

@@ -1,0 +1,72 @@
+"""Advancing tasks in order, but with a thread for each channel wherever no channel depends on another."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
+from itertools import groupby
+from threading import Event
+from typing import Literal
+
+from sigloom.runtime.data.overflow import Overflow
+from sigloom.runtime.execution.tasks import Attempt, Task
+from sigloom.runtime.execution.threads import side_by_side
+
+#: With fewer samples than this waiting in all lanes together, threads cost more than they save. An empirical choice.
+WORTH_THREADS = 2**15
+#: A lane holds the tasks of one channel, or one sink that takes several channels together.
+LaneKind = Literal["channel", "sink"]
+
+
+class Lanes:
+    """Consecutive tasks in lanes of one kind run side by side, a lane to a thread. Any other task runs alone."""
+
+    def __init__(self, threads: int, overflow: Overflow, attempt: Attempt) -> None:
+        self._threads, self._overflow, self._attempt = threads, overflow, attempt
+        self._kinds: dict[Task, LaneKind] = {}
+        self._numbers: dict[Task, int] = {}
+
+    def add(self, task: Task, kind: LaneKind, number: int) -> None:
+        self._kinds[task], self._numbers[task] = kind, number
+
+    @property
+    def has_channels(self) -> bool:
+        return "channel" in self._kinds.values()
+
+    def advance(self, tasks: Sequence[Task]) -> list[Task]:
+        """Advances each task, and returns those that aren't done."""
+        for kind, group in groupby(tasks, self._kinds.get):
+            run = list(group)
+            if not (kind and self._are_ready_for_threads(run)):
+                self._in_turn(run)
+                continue
+            lanes: defaultdict[int, list[Task]] = defaultdict(list)
+            for task in run:
+                lanes[self._numbers[task]].append(task)
+            stop = Event()
+            side_by_side([partial(self._one_lane, lane, stop) for lane in lanes.values()], self._threads, stop)
+        return [task for task in tasks if not task.done]
+
+    def _are_ready_for_threads(self, tasks: Sequence[Task]) -> bool:
+        """Whether enough samples are waiting to make threads pay, and every worker has started.
+
+        Workers are started here, one at a time, since starting may generate code.
+        """
+        if sum(task.backlog for task in tasks) < WORTH_THREADS:
+            return False
+        for task in tasks:
+            if not task.started:
+                self._attempt(task, task.begin)
+        return all(task.started for task in tasks)
+
+    def _one_lane(self, tasks: Sequence[Task], stop: Event) -> None:
+        with self._overflow.watching():  # at once, since every channel's long windows fall due together
+            self._in_turn(tasks, stop)
+
+    def _in_turn(self, tasks: Sequence[Task], stop: Event | None = None) -> None:
+        for task in tasks:
+            if stop and stop.is_set():
+                return
+            if not task.done:
+                self._attempt(task, task.advance)
