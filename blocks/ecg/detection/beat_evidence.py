@@ -8,7 +8,7 @@ The constants were tuned with those of `rhythm`, on records 100 and 208 of the M
 
 from __future__ import annotations
 
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -20,6 +20,7 @@ from sigloom.blocks.numerics.moving_averages import moving_means
 from sigloom.blocks.numerics.quantiles import median, quantile
 from sigloom.runtime.contract.kernels import kernel
 from sigloom.runtime.data.chunks import Array, Flags, Samples
+from sigloom.runtime.execution.threads import side_by_side
 
 #: A signal with a higher sampling rate is decimated to between one and two times this rate, in hertz.
 WORKING_RATE = 250
@@ -51,10 +52,9 @@ class Channel:
     A point is a sample of the decimated signal. Point n lies at sample `step × n + offset` of the original.
     """
 
-    def __init__(self, signal: Samples, rate: float) -> None:
-        self.step = step = max(1, int(rate // WORKING_RATE))
-        self.offset, self.rate = (step - 1) / 2, rate / step
-        means = signal[: len(signal) // step * step].reshape(-1, step) @ np.full(step, 1 / step)
+    def __init__(self, means: Samples, step: int, rate: float) -> None:
+        """`means` has the mean of each `step` samples of a signal at `rate`."""
+        self.step, self.offset, self.rate = step, (step - 1) / 2, rate / step
         # Differencing removes the DC offset, and makes a gap look like a flat line.
         slopes = np.nan_to_num(np.diff(means, prepend=means[:1]))
         self.half = max(1, round(HALF_TEMPLATE * self.rate))
@@ -111,11 +111,19 @@ class Channel:
     def prominence(self, points: Array) -> Samples:
         """The evidence for a beat of any shape: how far the QRS complex's power stands above that on either side."""
         inside = max(1, round(HALF_PROMINENCE_WINDOW * self.rate))
-        around = self.bands.take(points[:, None] + np.arange(-3 * inside, 3 * inside), axis=1, mode="clip")
+        places = np.clip(points[:, None] + np.arange(-3 * inside, 3 * inside), 0, len(self.live) - 1)
+        around = self._padded.take(self.half + places, axis=1)
         before, at, after = np.sum(around.reshape(len(around), len(points), 3, 2 * inside) ** 2, axis=(0, 3)).T
         beside = np.maximum(before, after) + VARIATION * at + 1e-300
         freedom = self.freedom.sum() * HALF_PROMINENCE_WINDOW / HALF_TEMPLATE
         return np.asarray(freedom * np.log(np.maximum(at / beside, 1)))
+
+
+def channels_of(signals: Samples, rate: float) -> list[Channel]:
+    """A channel for each column. They are decimated together, which reads a grid's memory once and in order."""
+    step = max(1, int(rate // WORKING_RATE))
+    means = np.einsum("nkc->cn", signals[: len(signals) // step * step].reshape(-1, step, signals.shape[1])) / step
+    return side_by_side([partial(Channel, each, step, rate) for each in means])
 
 
 def _in_bands(slopes: Samples, rate: float) -> Samples:

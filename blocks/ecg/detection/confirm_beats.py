@@ -1,12 +1,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 from operator import attrgetter
 
 import numpy as np
 
-from sigloom.blocks.ecg.detection.beat_evidence import Channel
+from sigloom.blocks.ecg.detection.beat_evidence import channels_of
 from sigloom.blocks.ecg.detection.one_heart import Guesses, beats_of
 from sigloom.blocks.ecg.heart_speed import HUMAN, Fastest, speed_for
 from sigloom.blocks.numerics.segments import positions
@@ -16,7 +15,6 @@ from sigloom.runtime.contract.registry import register
 from sigloom.runtime.data.chunks import Marks, Samples, join_channels, split_channels
 from sigloom.runtime.data.errors import BlockError, listing
 from sigloom.runtime.data.wires import Column, WireType
-from sigloom.runtime.execution.threads import side_by_side
 
 
 @register("confirm_beats")
@@ -53,8 +51,7 @@ class ConfirmBeats(Learning):
         if len(guesses.index) < 2:
             return Marks(length)
         marks = [positions(each) for each in split_channels(guesses, context.inputs["guesses"])]
-        wires = [wire for wire in (signal, lead) if wire is not None]
-        sources = [side_by_side([partial(Channel, each, rate) for each in wire.T]) for wire in wires]
+        sources = [channels_of(wire, rate) for wire in (signal, lead) if wire is not None]
         # The detector may have run on the signal or on the ECG lead, so each channel's guesses are judged against both.
         by_channel = [
             [Guesses(channels[n % len(channels)], marks[n % len(marks)]) for channels in sources]
