@@ -102,14 +102,17 @@ def quantiles_of_windows(points: Samples, order: Array, length: int, quantiles: 
                 node += 1
         return node
 
-    found = np.full((len(quantiles), size - length + 1), np.nan)
+    found = np.empty((len(quantiles), size - length + 1))
     inside = 0
     lows, highs = np.zeros(len(quantiles), np.int64), np.zeros(len(quantiles), np.int64)
     for n in range(size):
         inside += count(n, 1)
         first = n - length + 1
         if first >= 0:
-            for q in range(len(quantiles) if inside else 0):
+            for q in range(len(quantiles)):
+                if not inside:
+                    found[q, first] = np.nan
+                    continue
                 # The quantile is unchanged if the point that leaves and the point that enters lie on the same side of
                 # it.
                 swapped = first and not np.isnan(points[n] + points[first - 1] + found[q, first - 1])

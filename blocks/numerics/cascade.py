@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sigloom.runtime.contract.kernels import kernel
+from sigloom.runtime.contract.kernels import as_input, kernel
 from sigloom.runtime.contract.windows import Reach, Window
 from sigloom.runtime.data.chunks import Array, Samples, runs
 from sigloom.runtime.data.errors import BlockError
@@ -41,7 +41,8 @@ class Cascade:
 
     def forward(self, state: State, signal: Samples) -> Samples:
         filtered = np.empty(len(signal))
-        run_sections(self._sections, state.delays, signal, filtered, state.offset, self.gain_at_rest * state.offset)
+        at_rest = self.gain_at_rest * state.offset
+        run_sections(self._sections, state.delays, as_input(signal), filtered, state.offset, at_rest)
         return filtered
 
     def reach(self) -> Reach:
@@ -54,8 +55,10 @@ class Cascade:
         starts, gaps = np.arange(0, len(window), hop), np.flatnonzero(np.isnan(signal))
         stops = starts + hop + 2 * context
         is_whole = (np.searchsorted(gaps, starts) == np.searchsorted(gaps, stops)) & (stops <= len(signal))
+        # Lanes gain little unless most are filled, and a short recording then needn't wait for them to be compiled.
         count = is_whole.sum()
-        together = starts[is_whole][: count - count % LANES if count % LANES < LANES // 3 else count]
+        alone = count % LANES if count < LANES or count % LANES < LANES // 3 else 0
+        together = starts[is_whole][: count - alone]
         if len(together):
             _filter_in_lanes(self._sections, self.gain_at_rest, signal, together, context, hop, filtered)
         for start in {*starts.tolist()} - {*together.tolist()}:
@@ -75,9 +78,8 @@ class Cascade:
     def _forward_and_back(self, run: Samples, edge: int) -> Samples:
         # scipy's sosfiltfilt gives the same, but solves for the steady state on every call and refuses short runs.
         padded = np.concatenate((2 * run[0] - run[edge:0:-1], run, 2 * run[-1] - run[-2 : -edge - 2 : -1]))
-        for direction in (padded, padded[::-1]):
-            offset, delays = self.steady_state(direction)
-            run_sections(self._sections, delays, direction, direction, offset, self.gain_at_rest * offset)
+        for _ in range(2):
+            padded = self.forward(self.steady_state(padded), padded)[::-1]
         return padded[edge : edge + len(run)]
 
 

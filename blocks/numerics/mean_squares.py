@@ -2,22 +2,23 @@
 
 import numpy as np
 
-from sigloom.runtime.contract.kernels import summing_kernel
+from sigloom.runtime.contract.kernels import as_input, summing_kernel
 from sigloom.runtime.data.chunks import Samples
 
 
-@summing_kernel
 def mean_squares(signal: Samples, step: int) -> Samples:
     """The mean square of each bin of `step` samples, skipping NaN. The last bin may be shorter."""
+    return _mean_squares(as_input(signal), step)
+
+
+@summing_kernel
+def _mean_squares(signal: Samples, step: int) -> Samples:
     powers = np.empty(-(-len(signal) // step))
     for place in range(len(powers)):
-        samples, total = signal[place * step : (place + 1) * step], 0.0
+        samples, total, count = signal[place * step : (place + 1) * step], 0.0, 0.0
         for n in range(len(samples)):
-            total += samples[n] * samples[n]
-        count = len(samples)
-        if np.isnan(total):
-            total, count = 0.0, 0
-            for sample in samples:
-                total, count = (total, count) if np.isnan(sample) else (total + sample * sample, count + 1)
+            is_missing = np.isnan(samples[n])
+            total += 0.0 if is_missing else samples[n] ** 2
+            count += 0.0 if is_missing else 1.0
         powers[place] = total / count
     return powers

@@ -6,7 +6,7 @@ running sum, this never subtracts: it can't go negative or remember a spike, and
 
 import numpy as np
 
-from sigloom.runtime.contract.kernels import kernel
+from sigloom.runtime.contract.kernels import as_input, kernel
 from sigloom.runtime.data.chunks import Samples
 
 EPSILON = float(np.finfo(float).eps)
@@ -19,12 +19,12 @@ def moving_means(signal: Samples, length: int, start: int, own: int) -> Samples:
 
     A mean is missing if its window's sample number `own` is.
     """
-    return _averages(signal, length, start, own, False)
+    return _averages(as_input(signal), length, start, own, False)
 
 
 def rms_of_windows(signal: Samples, length: int, start: int, own: int = NONE) -> Samples:
     """As `moving_means`, but the RMS."""
-    return _averages(signal, length, start, own, True)
+    return _averages(as_input(signal), length, start, own, True)
 
 
 def centred_mean(signal: Samples, samples: float) -> Samples:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import os
 import threading
@@ -13,7 +14,10 @@ from types import FunctionType
 from typing import Any, ParamSpec, TypeVar
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from sigloom.runtime.contract.sources import loaded, loaded_digest
+from sigloom.runtime.data.chunks import Array, read_only
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -64,6 +68,17 @@ def _numba_with_listeners() -> Any:
         def on_end(self, happening: Any) -> None:
             compile_clock.stop()
 
+    class CollectorPause(event.Listener):  # type: ignore[misc]
+        """numba makes so many objects that Python's garbage collector would take a fifth of the time."""
+
+        def on_start(self, happening: Any) -> None:
+            were_enabled.append(gc.isenabled())
+            gc.disable()
+
+        def on_end(self, happening: Any) -> None:
+            if were_enabled and were_enabled.pop():
+                gc.enable()
+
     class Announcer(event.Listener):  # type: ignore[misc]
         has_spoken = False
 
@@ -75,6 +90,8 @@ def _numba_with_listeners() -> Any:
         def on_end(self, happening: Any) -> None:
             pass
 
+    were_enabled: list[bool] = []  # compiling nests, and only one thread compiles at a time
+    event.register("numba:compile", CollectorPause())
     event.register("numba:compile", Announcer())
     event.register("numba:compiler_lock", Timer())
     return numba
@@ -124,6 +141,12 @@ def _compiled_on_call(function: Callable[P, R], in_any_order: bool) -> Callable[
 
     _dispatchers[call] = compiled
     return call
+
+
+def as_input(array: Array) -> Array:
+    """The array as blocks get their spans: contiguous and read-only. numba would compile again for any other form."""
+    view: Array = read_only(np.ascontiguousarray(array))
+    return view
 
 
 def prepare_kernel(function: Callable[..., Any]) -> bool:
