@@ -7,6 +7,7 @@ import logging
 import os
 import threading
 from collections.abc import Callable
+from contextvars import ContextVar
 from functools import cache, wraps
 from pathlib import Path
 from time import perf_counter
@@ -41,6 +42,8 @@ class _CompileClock(threading.local):
 
 
 compile_clock = _CompileClock()
+#: Called whenever one of our kernels has to be compiled, because the cache lacks it.
+when_compiling: ContextVar[Callable[[], None]] = ContextVar("when_compiling", default=lambda: None)
 _setting_up = threading.Lock()
 #: For each kernel, the function that gives its numba dispatcher.
 _dispatchers: WeakKeyDictionary[Callable[..., Any], Callable[[], Any]] = WeakKeyDictionary()
@@ -83,7 +86,10 @@ def _numba_with_listeners() -> Any:
         has_spoken = False
 
         def on_start(self, happening: Any) -> None:
-            if not self.has_spoken and (happening.data["dispatcher"].py_func.__module__ or "").startswith("sigloom"):
+            module = happening.data["dispatcher"].py_func.__module__ or ""
+            if module.startswith("sigloom."):  # and so not a loop's generated code
+                when_compiling.get()()
+            if not self.has_spoken and module.startswith("sigloom"):
                 self.has_spoken = True
                 logging.getLogger("sigloom").warning("Compiling, which takes up to a minute. Later runs reuse it.")
 

@@ -49,7 +49,7 @@ def check_block(block: Block | str, /, inputs: Mapping[str, Value] | None = None
     values = stock_inputs(block, inputs or {})
     if lacking := [port.name for port in block.inputs if port.name not in values and not port.optional]:
         raise ValueError(f"There is no stock input for {lacking[0]!r}. Give it in `inputs`.")
-    given = {port: (value.type, concatenate(list(value.chunks(EVERYTHING)))) for port, value in values.items()}
+    given = _whole(values)
     harness = _Harness(block)
     try:
         harness.plan(given)
@@ -58,6 +58,14 @@ def check_block(block: Block | str, /, inputs: Mapping[str, Value] | None = None
         needed = {*(inputs or {}), *(port.name for port in block.inputs if not port.optional)}
         given = {port: recording for port, recording in given.items() if port in needed}
     check_conformance(harness, given)
+
+
+def run_on_stock_inputs(block: Block) -> None:
+    _Harness(block).run(_whole(stock_inputs(block, {})))
+
+
+def _whole(values: Mapping[str, Value]) -> dict[str, tuple[WireType, Any]]:
+    return {port: (value.type, concatenate(list(value.chunks(EVERYTHING)))) for port, value in values.items()}
 
 
 class _Counting(Collector):

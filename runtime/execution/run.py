@@ -12,6 +12,7 @@ from sigloom.runtime.contract.correcting import Correcting
 from sigloom.runtime.data.errors import InputError, listing
 from sigloom.runtime.data.ranges import Range
 from sigloom.runtime.data.values import Sampled, Value
+from sigloom.runtime.execution.compiling_ahead import compiling_ahead
 from sigloom.runtime.execution.excluding import Exclusion, without
 from sigloom.runtime.execution.inspection import Inspection
 from sigloom.runtime.execution.intake import accepted
@@ -97,7 +98,8 @@ class Execution:
             )
             self._scheduler.add_input(name, given.type, chunks, value.duration, kept)
         self._add_graphs(planners)
-        self._scheduler.run(progress)
+        with compiling_ahead(node.block for node in nodes):
+            self._scheduler.run(progress)
         self._has_ended = True
 
     def _inspector(self, name: str, kept: Kept | None = None) -> Callable[[Any], Any]:
