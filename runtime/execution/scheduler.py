@@ -243,11 +243,10 @@ class Scheduler:
             raise fault(f"block {stuck[0]!r} never got the constant that it needs, so it can't start.")
 
     def _pipeline(self) -> Pipeline | None:
-        """None if channels keep the threads busy, or if there are users' blocks, which might share some state."""
         kinds = {task: type(node.block) if node else None for task, node in self._tasks.items()}
-        if self._threads == 1 or self._lanes.has_channels or not all(map(is_shipped, filter(None, kinds.values()))):
-            return None
-        return Pipeline(kinds, self._attempt)
+        would_pay = self._threads > 1 and self._chunk >= WORTH_PIPELINE and not self._lanes.has_channels
+        is_safe = all(is_shipped(kind) for kind in kinds.values() if kind)  # users' blocks might share some state
+        return Pipeline(kinds, self._attempt) if would_pay and is_safe else None
 
     def _work(
         self,
@@ -274,7 +273,7 @@ class Scheduler:
                 self._report(progress)
                 if not (source := self._next_source(may_pull)):
                     return
-                self._attempt(source, partial(source.pull, pipeline.unlocked))
+                pipeline.pull(source)
 
     def _next_source(self, may_pull: Callable[[Task], bool]) -> Task | None:
         """Taking from the source that is furthest behind keeps every queue short."""
