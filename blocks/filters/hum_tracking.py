@@ -198,7 +198,7 @@ def _rotated(amplitudes: Array, phases: Samples, numbers: Array) -> Array:
 def _means(values: Array, weights: Samples, half: int) -> Array:
     """Weighted moving means down each column, by three cascaded moving sums, which approximate a Hann window."""
     count, means = len(values), np.empty_like(values)
-    # The running totals of the real parts, the imaginary parts and the weights. Each pass reads one and writes the other.
+    # Two sets of running totals of the real parts, imaginary parts and weights. A pass reads one and writes the other.
     totals = np.zeros((2, count + 1, 3))
     for column in range(values.shape[1]):
         real = imaginary = weight = 0.0

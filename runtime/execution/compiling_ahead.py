@@ -6,7 +6,6 @@ is late, the run compiles what is missing as it would have anyway.
 
 from __future__ import annotations
 
-import multiprocessing
 import os
 import pickle
 import subprocess
@@ -20,7 +19,7 @@ from pathlib import Path
 from sigloom.runtime.contract.block import Block
 from sigloom.runtime.contract.kernels import when_compiling
 from sigloom.runtime.contract.registry import is_shipped
-from sigloom.runtime.execution.threads import thread_count
+from sigloom.runtime.execution.threads import has_a_core_to_spare
 
 #: With fewer kinds of block, the run has compiled them all before another process has loaded its libraries.
 FEWEST_KINDS = 6
@@ -35,7 +34,7 @@ def compiling_ahead(blocks: Iterable[Block]) -> Iterator[None]:
 
         @cache
         def start() -> None:
-            if len(kinds) >= FEWEST_KINDS and _has_a_core_to_spare():
+            if len(kinds) >= FEWEST_KINDS and has_a_core_to_spare() and _can_start_python():
                 with suppress(OSError):
                     process = stack.enter_context(_started([*reversed(kinds.values())]))
                     stack.callback(process.kill)
@@ -44,10 +43,9 @@ def compiling_ahead(blocks: Iterable[Block]) -> Iterator[None]:
         yield
 
 
-def _has_a_core_to_spare() -> bool:
-    """A batch's workers fill the cores already. In a program that embeds Python, `sys.executable` is that program."""
-    is_python = Path(sys.executable or "").name.lower().startswith("python") and not hasattr(sys, "frozen")
-    return is_python and thread_count() > 1 and not multiprocessing.parent_process()
+def _can_start_python() -> bool:
+    """In a program that embeds Python, `sys.executable` is that program."""
+    return Path(sys.executable or "").name.lower().startswith("python") and not hasattr(sys, "frozen")
 
 
 def _started(blocks: list[Block]) -> subprocess.Popen[bytes]:

@@ -6,6 +6,7 @@ The thresholds for flat and clipped signals are empirical choices. They decide o
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -14,9 +15,12 @@ from sigloom.runtime.data.chunks import Array, Samples, by_channel, runs
 from sigloom.runtime.data.errors import listing
 from sigloom.runtime.data.wires import WireType
 from sigloom.runtime.execution.excluding import Exclusion, excluded_samples
+from sigloom.runtime.execution.threads import side_by_side
 
 #: Values of this size or more are corrupt data, and count as missing. Squares overflow a float64 from about 1e154.
 LARGEST = 1e100
+#: Channels are inspected in groups of about this many values, each in a thread. A group then stays in the CPU's cache.
+GROUP_VALUES = 2**20
 #: How many runs of bad samples a warning lists before it only counts the rest, to keep the warning short.
 MOST_NAMED = 3
 #: A signal is flat where it keeps one value for at least `FLAT_SECONDS`, and at least `FLAT_SAMPLES` samples.
@@ -55,19 +59,27 @@ class Inspection:
         return np.where(np.abs(chunk) < LARGEST, chunk, np.nan)
 
     def _inspected(self, chunk: Array) -> Array:
-        low, high = chunk.min(axis=0), chunk.max(axis=0)
-        if not (np.all(low > -LARGEST) and np.all(high < LARGEST)):
+        width = max(1, GROUP_VALUES // len(chunk))
+        groups = [slice(first, first + width) for first in range(0, chunk.shape[1], width)]
+        if not all(side_by_side([partial(self._follow, chunk[:, group], self._channels[group]) for group in groups])):
             absent = ~(np.abs(chunk) < LARGEST)
             chunk = np.where(absent, np.nan, chunk)
-            low, high = np.fmin.reduce(chunk), np.fmax.reduce(chunk)
             absent &= ~excluded_samples(self._excluded, self._wire_type, self._seen, len(chunk))
             self._has_gaps |= np.any(absent, axis=0)
             for start, stop in runs(np.any(absent, axis=1)):
                 self._gaps.add(self._seen + start, self._seen + stop)
-        for channel, samples, extremes in zip(self._channels, chunk.T, zip(low, high, strict=True), strict=True):
-            channel.add(samples, self._seen, extremes)
         self._seen += len(chunk)
         return chunk
+
+    def _follow(self, chunk: Array, channels: Sequence[_Repeats]) -> bool:
+        """Follows the runs of equal samples in some channels. Returns whether all their samples are present."""
+        low, high = chunk.min(axis=0), chunk.max(axis=0)
+        if not (is_whole := bool(low.min() > -LARGEST and high.max() < LARGEST)):
+            chunk = np.where(np.abs(chunk) < LARGEST, chunk, np.nan)
+            low, high = np.fmin.reduce(chunk), np.fmax.reduce(chunk)
+        for channel, samples, extremes in zip(channels, chunk.T, zip(low, high, strict=True), strict=True):
+            channel.add(samples, self._seen, extremes)
+        return is_whole
 
     def warnings(self) -> list[str]:
         found = []

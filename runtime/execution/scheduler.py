@@ -27,7 +27,7 @@ from sigloom.runtime.execution.pipelining import Pipeline
 from sigloom.runtime.execution.ranging import Kept, range_of
 from sigloom.runtime.execution.sinks import Sink
 from sigloom.runtime.execution.tasks import Readers, Task, WireChannel, WireReader, WireWriter
-from sigloom.runtime.execution.threads import serial_blas, thread_count
+from sigloom.runtime.execution.threads import has_a_core_to_spare, serial_blas, thread_count
 from sigloom.runtime.loops.fusion import jobs_for
 from sigloom.runtime.planning.history import takes_history
 from sigloom.runtime.planning.program import Address, Job, Node, PlannedWire
@@ -69,9 +69,8 @@ class Scheduler:
         self._chunk = chunk
         #: The spans that the user left out of each input, and so of each node that it feeds.
         self._excluded = defaultdict(set, excluded or {})
-        self._threads = thread_count()
         self._overflow = Overflow()
-        self._lanes = Lanes(self._threads, self._overflow, self._attempt)
+        self._lanes = Lanes(thread_count(), self._overflow, self._attempt)
         #: Each node's warnings, by its key and then by channel.
         self._warnings: defaultdict[str, dict[int, list[str]]] = defaultdict(dict)
         self.findings: defaultdict[str, dict[int, set[str]]] = defaultdict(dict)
@@ -244,7 +243,7 @@ class Scheduler:
 
     def _pipeline(self) -> Pipeline | None:
         kinds = {task: type(node.block) if node else None for task, node in self._tasks.items()}
-        would_pay = self._threads > 1 and self._chunk >= WORTH_PIPELINE and not self._lanes.has_channels
+        would_pay = has_a_core_to_spare() and self._chunk >= WORTH_PIPELINE and not self._lanes.has_channels
         is_safe = all(is_shipped(kind) for kind in kinds.values() if kind)  # users' blocks might share some state
         return Pipeline(kinds, self._attempt) if would_pay and is_safe else None
 

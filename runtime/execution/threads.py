@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import multiprocessing
 import os
 import sys
 import threading
@@ -30,6 +31,11 @@ def thread_count() -> int:
     if not (given.isdecimal() and len(given) < 5 and int(given)):
         raise InputError(f"SIGLOOM_THREADS is {given!r}. Set it to a number of threads, such as 1, or unset it.")
     return int(given)
+
+
+def has_a_core_to_spare() -> bool:
+    """Whether work on one channel should take a second core. The workers of a batch fill the cores already."""
+    return thread_count() > 1 and not multiprocessing.parent_process()
 
 
 def side_by_side(

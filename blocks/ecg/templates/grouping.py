@@ -143,7 +143,7 @@ class _Waves:
         return fit._replace(templates=templates)
 
 
-def _misfits(wide: Samples, energies: Samples, templates: Samples) -> tuple[Samples, Array]:
+def _misfits(wide: Array, energies: Samples, templates: Array) -> tuple[Samples, Array]:
     """Returns, by beat and template, the energy left once the best-shifted template is subtracted, and the shift."""
     (kinds, length), width = templates.shape, wide.shape[1]
     count = width - length + 1

@@ -261,3 +261,15 @@ def test_wfdb_records_with_like_names_keep_their_own_signal_files(tmp_path):
     for level, name in enumerate(names):
         write(Signal(np.full(5, level), 100), tmp_path / f"{name}.hea")
     assert [wfdb.rdrecord(tmp_path / name).p_signal[0, 0] for name in names] == [0, 1, 2]
+
+
+def test_a_parquet_files_bytes_do_not_depend_on_its_chunks(tmp_path):
+    signal, found = Signal(np.random.default_rng(0).standard_normal((1_300_000, 1)), 1000), set()
+    for size in (2**18, 77_777):
+        (folder := tmp_path / str(size)).mkdir()
+        writer = open_writer("parquet", folder, "x", signal.type)
+        for chunk in signal.chunks(size):
+            writer.write(chunk)
+        writer.close()
+        found.add((folder / "x.parquet").read_bytes())
+    assert len(found) == 1

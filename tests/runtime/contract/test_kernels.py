@@ -1,13 +1,15 @@
 import errno
+import gc
 import os
 import subprocess
 import sys
 
 import numba
+import numpy as np
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
-from sigloom.runtime.contract.kernels import kernel
+from sigloom.runtime.contract.kernels import announcing_numba, kernel
 from sigloom.runtime.loops.compiling import compiled
 
 
@@ -101,3 +103,14 @@ def test_a_full_cache_costs_a_recompile_and_never_gives_other_code(run_afresh, t
 def test_a_numba_that_lacks_the_private_parts_only_costs_the_cache(run_afresh, monkeypatch):
     monkeypatch.setattr("numba.core.caching.Cache.__init__", lambda self, function: None)
     assert [run_afresh(21), run_afresh(21)] == [(42, True)] * 2
+
+
+@pytest.mark.parametrize("is_enabled", [True, False])
+def test_compiling_leaves_the_garbage_collector_as_it_was_even_if_it_fails(is_enabled):
+    (gc.enable if is_enabled else gc.disable)()
+    try:
+        with pytest.raises(numba.TypingError):
+            announcing_numba().njit(lambda x: np.zeros(x).no_such_thing)(3)
+        assert gc.isenabled() == is_enabled
+    finally:
+        gc.enable()

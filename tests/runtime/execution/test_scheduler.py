@@ -180,3 +180,10 @@ def test_a_warning_names_the_channel_that_is_missing_or_flat():
         "Input 'signal', on channel '3', is missing 300 samples, from 0 to 3 s.",
         "Input 'signal', on channel '2', is flat: every sample is 0.",
     ]
+
+
+def test_a_graph_that_is_run_again_follows_each_inputs_rate_unit_and_start():
+    graph = graph_of("{inputs: {x: signal}, blocks: {late: {use: delay, in: x, by: 1 s}}, outputs: {y: late}}")
+    for rate, unit, start in [(2, "uV", 0), (2, "uV", 0), (3, "uV", 0), (3, "mV", 0), (3, "mV", 7), (2, "uV", 0)]:
+        y = graph.run({"x": sigloom.Signal(np.ones(5), rate, unit, start=start)})["y"]
+        assert (y.data.sum(), y.unit, y.start) == (5 - rate, unit, start)

@@ -10,7 +10,7 @@ import sigloom
 from sigloom.authoring import block
 from sigloom.runtime.contract import registry
 from sigloom.runtime.contract.kernels import announcing_numba
-from sigloom.runtime.execution import lanes
+from sigloom.runtime.execution import inspection, lanes
 from sigloom.runtime.execution.threads import serial_blas, side_by_side
 
 
@@ -120,3 +120,14 @@ def test_a_bad_setting_is_explained(monkeypatch):
     monkeypatch.setenv("SIGLOOM_THREADS", "all")
     with pytest.raises(sigloom.InputError, match="SIGLOOM_THREADS is 'all'"):
         sigloom.load("parts/lms").run()
+
+
+def test_an_input_gets_the_same_warnings_when_its_channels_are_inspected_in_groups(monkeypatch):
+    samples = noise(3000, channels=5)
+    samples[100:110, 1], samples[2000, 4], samples[:, 2], samples[:, 3] = np.nan, np.inf, 7, samples[:, 3].clip(-1, 2)
+    graph, inputs = graph_of("{inputs: {x: signal}, outputs: {y: x}}"), {"x": sigloom.Signal(samples, 100)}
+    together = graph.run(inputs)
+    monkeypatch.setattr(inspection, "GROUP_VALUES", 6000)
+    assert graph.run(inputs).warnings == together.warnings
+    assert len(together.warnings) == 3
+    assert "on channel '2' and '5', is missing 11 samples" in together.warnings[0]

@@ -1,0 +1,151 @@
+import threading
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import graph_of, noise, simulation
+
+import sigloom
+from sigloom.authoring import block
+from sigloom.blocks.numerics.cascade import Cascade
+from sigloom.runtime.data.errors import BlockError
+from sigloom.runtime.execution import pipelining, scheduler
+from sigloom.runtime.execution.run import Execution
+from sigloom.runtime.execution.sinks import Discard
+
+FILTERS = """
+inputs: {x: signal}
+blocks:
+  first:  {use: highpass, in: x, cutoff: 20 Hz}
+  second: {use: lowpass, in: first, cutoff: 200 Hz}
+outputs: {y: second}
+"""
+X = sigloom.Signal(noise(20_000), 1000)
+
+
+@pytest.fixture(autouse=True)
+def short_chunks_are_pipelined(monkeypatch):
+    monkeypatch.setattr(scheduler, "WORTH_PIPELINE", 1)
+    monkeypatch.setenv("SIGLOOM_THREADS", "2")
+
+
+@pytest.fixture
+def before_filtering(monkeypatch):
+    """Has a function called before each chunk is filtered, with True in a low-pass and False in a high-pass."""
+    graph_of(FILTERS).run({"x": X})
+    forward = Cascade.forward
+
+    def install(function):
+        def spying(self, state, signal):
+            function(self.gain_at_rest > 0.5)
+            return forward(self, state, signal)
+
+        monkeypatch.setattr(Cascade, "forward", spying)
+
+    return install
+
+
+def assert_same(one, other):
+    assert one.warnings == other.warnings
+    for name, value in one.items():
+        if isinstance(value, pd.DataFrame):
+            pd.testing.assert_frame_equal(value, other[name], check_exact=True)
+        elif isinstance(value, sigloom.Events):
+            np.testing.assert_array_equal(value.times, other[name].times)
+        else:
+            np.testing.assert_array_equal(value.data, other[name].data)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["ecg_gating/fig3", "recipes/respiratory_emg", "recipes/heart_rate"])
+@pytest.mark.parametrize("is_simulated", [False, True])
+def test_a_pipeline_changes_no_bit_and_no_warning(name, is_simulated, monkeypatch):
+    graph, emg = sigloom.load(name), simulation(duration="300 s", rate="1 kHz")["emg"].data.copy()
+    emg[[5, 150_000]] = emg[60_000:63_000] = np.nan
+    inputs = None if is_simulated else {graph.inputs[0]: sigloom.Signal(emg, 1000, "uV")}
+    pipelined = [graph.run(inputs, chunk=chunk) for chunk in (7_001, 50_000)]
+    monkeypatch.setenv("SIGLOOM_THREADS", "1")
+    in_turn = graph.run(inputs)
+    for result in pipelined:
+        assert_same(in_turn, result)
+
+
+def test_two_stages_run_at_once(before_filtering):
+    meeting, calls = threading.Barrier(2, timeout=30), {False: 0, True: 0}
+
+    def meet(is_second):
+        calls[is_second] += 1
+        if calls[is_second] == (1 if is_second else 2):
+            meeting.wait()
+
+    before_filtering(meet)
+    graph_of(FILTERS).run({"x": X}, chunk=5000)
+    assert calls == {False: 4, True: 4}
+
+
+def test_a_block_that_has_not_run_yet_runs_alone(before_filtering, monkeypatch):
+    """It may import a library, and two threads that import at once can deadlock."""
+    monkeypatch.setattr(pipelining, "_warmed_up", {None})
+    pipelines, original, had_the_lock = [], pipelining.Pipeline.running, []
+    monkeypatch.setattr(pipelining.Pipeline, "running", lambda self: pipelines.append(self) or original(self))
+    before_filtering(lambda is_second: is_second and had_the_lock.append(pipelines[0]._lock._is_owned()))
+    graph_of(FILTERS).run({"x": X}, chunk=1000)
+    assert (had_the_lock[0], had_the_lock[-1]) == (True, False)
+
+
+def test_a_failure_in_a_thread_names_its_block_and_leaves_no_thread(before_filtering):
+    def fail(is_second):
+        if is_second:
+            raise BlockError("it broke.")
+
+    before_filtering(fail)
+    threads = threading.active_count()
+    with pytest.raises(sigloom.GraphError, match="block 'second': it broke"):
+        graph_of(FILTERS).run({"x": X}, chunk=1000)
+    assert threading.active_count() == threads
+
+
+def test_an_interrupt_stops_the_run_and_leaves_no_thread(before_filtering):
+    calls, threads = [], threading.active_count()
+    before_filtering(calls.append)
+
+    def progress(share):
+        if share > 0.12:
+            raise KeyboardInterrupt
+
+    execution = Execution({"x": X}, chunk=1000)
+    planner = execution.planner(graph_of(FILTERS)._circuit)
+    execution.send(planner.plan_wires(planner.circuit.outputs, "output")["y"], Discard())
+    with pytest.raises(KeyboardInterrupt):
+        execution.run([planner], progress)
+    assert threading.active_count() == threads
+    assert len(calls) <= 2 * 3
+
+
+def test_inputs_are_read_in_the_callers_thread_and_only_so_far_ahead(before_filtering):
+    readers, filtered, leads = set(), [], []
+
+    class Watched(sigloom.Signal):
+        def chunks(self, size):
+            for number, chunk in enumerate(super().chunks(size)):
+                readers.add(threading.current_thread())
+                leads.append(number - filtered.count(True))
+                yield chunk
+
+    before_filtering(filtered.append)
+    graph_of(FILTERS).run({"x": Watched(X.data, 1000)}, chunk=200)
+    assert readers == {threading.current_thread()}
+    assert max(leads) <= scheduler.CHUNKS_IN_A_ROW
+
+
+def test_a_graph_with_a_users_block_stays_in_the_callers_thread(own_blocks):
+    threads = set()
+
+    @block
+    def noting(signal):
+        """Notes its thread."""
+        threads.add(threading.current_thread())
+        return signal
+
+    graph_of(FILTERS).add({"mine": {"use": "noting", "in": "second"}}).probe("mine").run({"x": X}, chunk=1000)
+    assert threads == {threading.current_thread()}
