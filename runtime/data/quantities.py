@@ -115,16 +115,16 @@ class Duration(Quantity):
             raise ValueError(f"{self} must be a whole number of samples.")
 
     def samples(self, rate: float | Fraction, at_least: int = 0) -> int:
-        return max(at_least, _whole_samples(self.written, self.unit, rate))
+        return max(at_least, _whole_samples(self, rate))
 
     def seconds(self, rate: float | Fraction) -> float:
         return float(self.number / rate if self.unit.startswith("sample") else self.number * self.scales[self.unit])
 
 
 @lru_cache(maxsize=1024)
-def _whole_samples(number: str, unit: str, rate: float | Fraction) -> int:
+def _whole_samples(time: Duration, rate: float | Fraction) -> int:
     """Cached, because exact arithmetic is slow, and blocks ask for each chunk."""
-    return round(Fraction(number) * (1 if unit.startswith("sample") else Duration.scales[unit] * Fraction(rate)))
+    return round(time.number * (1 if time.unit.startswith("sample") else time.scales[time.unit] * Fraction(rate)))
 
 
 class Level(Quantity):

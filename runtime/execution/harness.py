@@ -107,7 +107,7 @@ class _Harness:
         for port, (wire_type, data) in given.items():
             scheduler.add_input(port, wire_type, chunks(port, wire_type, data))
         scheduler.add_graph(planner.nodes.values(), [(planned_wires[port], sink) for port, sink in sinks.items()])
-        scheduler.run()
+        scheduler.run(may_read_ahead=False)  # or the lag could not be checked between chunks
         return {port: (sink.type, sink.joined()) for port, sink in sinks.items()}
 
     @staticmethod

@@ -234,10 +234,13 @@ class Scheduler:
             totals[COMPILING] = compiling
         return totals
 
-    def run(self, progress: Callable[[float], None] | None = None) -> None:
-        """Run to the end. `progress` is told the share of the sources that has been read."""
+    def run(self, progress: Callable[[float], None] | None = None, may_read_ahead: bool = True) -> None:
+        """Run to the end. `progress` is told the share of the sources that has been read.
+
+        Without `may_read_ahead`, each chunk goes through the whole graph before the next is read.
+        """
         with serial_blas():
-            active = self._work(lambda task: True, progress, self._pipeline())
+            active = self._work(lambda task: True, progress, self._pipeline() if may_read_ahead else None)
         if stuck := [node.part.path for task in active if (node := self._tasks[task])]:
             raise fault(f"block {stuck[0]!r} never got the constant that it needs, so it can't start.")
 
