@@ -15,7 +15,7 @@ from functools import partial
 
 from sigloom.runtime.execution.tasks import Attempt, Meanwhile, Task
 
-#: Blocks hold the GIL for up to half of their time, so a third thread would mostly wait for it.
+#: A practical limit. Two threads already wait for the GIL so often that they give only 1.3 times the speed of one.
 THREADS = 2
 #: The kinds of block that have given results in this process, and so have imported the libraries that they use.
 #: Until then a block keeps the lock, because two threads that import parts of one package can deadlock.
