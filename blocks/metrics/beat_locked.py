@@ -4,7 +4,7 @@ import numpy as np
 
 from sigloom.blocks.metrics.metric import HOP, Metric, decibels
 from sigloom.runtime.contract.block import Context, Port
-from sigloom.runtime.contract.kernels import summing_kernel
+from sigloom.runtime.contract.kernels import kernel, summed
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.contract.windows import Reach, Window
 from sigloom.runtime.data.chunks import Array, Marks, Samples
@@ -95,7 +95,7 @@ class TakenBetweenBeats(Metric):
         return float(100 * (1 - np.sqrt(sums[0] / sums[1]))) if sums[1] else 0.0
 
 
-@summing_kernel
+@kernel
 def _energies(first: Samples, second: Samples, spans: Array) -> tuple[float, float]:
     """The energy of each of two signals within `spans`, over the samples where both are present."""
     of_first = of_second = 0.0
@@ -103,8 +103,8 @@ def _energies(first: Samples, second: Samples, spans: Array) -> tuple[float, flo
         xs, ys = first[spans[span, 0] : spans[span, 1]], second[spans[span, 0] :]
         for n in range(len(xs)):
             is_missing = np.isnan(xs[n] + ys[n])
-            of_first += 0.0 if is_missing else xs[n] ** 2
-            of_second += 0.0 if is_missing else ys[n] ** 2
+            of_first = summed(of_first, 0.0 if is_missing else xs[n] ** 2)
+            of_second = summed(of_second, 0.0 if is_missing else ys[n] ** 2)
     return of_first, of_second
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sigloom.runtime.contract.kernels import as_input, summing_kernel
+from sigloom.runtime.contract.kernels import as_input, kernel, summed
 from sigloom.runtime.data.chunks import Samples
 
 
@@ -11,14 +11,14 @@ def mean_squares(signal: Samples, step: int) -> Samples:
     return _mean_squares(as_input(signal), step)
 
 
-@summing_kernel
+@kernel
 def _mean_squares(signal: Samples, step: int) -> Samples:
     powers = np.empty(-(-len(signal) // step))
     for place in range(len(powers)):
-        samples, total, count = signal[place * step : (place + 1) * step], 0.0, 0.0
+        samples, total, count = signal[place * step : (place + 1) * step], 0.0, 0
         for n in range(len(samples)):
             is_missing = np.isnan(samples[n])
-            total += 0.0 if is_missing else samples[n] ** 2
-            count += 0.0 if is_missing else 1.0
+            total = summed(total, 0.0 if is_missing else samples[n] ** 2)
+            count += not is_missing
         powers[place] = total / count
     return powers

@@ -45,7 +45,7 @@ def _averages(signal: Samples, length: int, start: int, own: int, is_rms: bool) 
         if is_whole:
             out = found[tile:]
             for n in range(length):
-                out[n] = (tails[n] + heads[n]) * (1 / length)
+                out[n] = (tails[n] + heads[n]) / length
         else:
             _average_what_is_present(signal, tile, own, tails, heads, is_rms, found)
     if is_rms:
@@ -88,4 +88,4 @@ def _average_what_is_present(
             total, present = total + (x * x if is_rms else x), present + 1
         if n >= 0:
             is_missing = own != NONE and np.isnan(signal[n + own])
-            found[n] = np.nan if is_missing else (tails[n - tile] + total) * (1 / (counts[n - tile] + present))
+            found[n] = np.nan if is_missing else (tails[n - tile] + total) / (counts[n - tile] + present)

@@ -32,11 +32,9 @@ def segments(signal: Samples, starts: Samples, length: int) -> Samples:
             taps[k] = np.sinc(distance) * np.sinc(distance / (LOBES + 1))
             total += taps[k]
         samples = signal[first:]
-        for n in range(length):
+        for n in range(length):  # the inner loop has a constant length, so it is unrolled, and this one vectorised
             value = 0.0
-            for k in range(
-                TAPS
-            ):  # a constant count, so the compiler unrolls this loop and vectorises the one around it
+            for k in range(TAPS):
                 value += taps[k] * samples[n + k]
             rows[number, n] = value * (1 / total)
     return rows

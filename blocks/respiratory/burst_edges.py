@@ -10,7 +10,7 @@ from sigloom.blocks.numerics.smoothing import smoothed
 from sigloom.blocks.respiratory.breath_table import MoreColumns, burst_limits, working_step
 from sigloom.runtime.contract.block import Context, Inputs, Port
 from sigloom.runtime.contract.corrections import CORRECTED
-from sigloom.runtime.contract.kernels import summing_kernel
+from sigloom.runtime.contract.kernels import kernel
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.data.chunks import Array, Marks, Samples, bridged
 from sigloom.runtime.data.wires import Column
@@ -119,11 +119,12 @@ def _onset(power: Samples, level: Samples, shapes: Samples, freedom: int) -> flo
     return _mean_onset(np.minimum(power, OUTLIER * top) / rest, gains, np.log(gains), 1 + rise, freedom)
 
 
-@summing_kernel
+@kernel
 def _mean_onset(relative: Samples, gains: Samples, logs: Samples, on_top: float, freedom: int) -> float:
     """`relative` is the power over that at rest, and `gains` is what each shape expects of it, from its onset on.
 
-    Against there being no burst, a point adds (1 − 1/gain) × relative − ln(gain) to the log-likelihood.
+    `gains` has a column for each point, as `_edges` fits no more points than a shape has. Against there being no
+    burst, a point adds (1 − 1/gain) × relative − ln(gain) to the log-likelihood.
     """
     count, best = len(relative), -np.inf
     fits, padded, later_total = np.empty(gains.shape), np.zeros(count + 4), np.zeros(count + 1)

@@ -186,7 +186,7 @@ def _corrections(
     """A correcting block reports each row that it removes."""
     for output, own in corrections.items():
         removers = (each for each in nodes if isinstance(each.block, Correcting) and {*each.block.corrections} & {*own})
-        removed = {row for node in removers for rows in findings[node.key].values() for row in rows}
+        removed = {row for node in removers for rows in findings.get(node.key, {}).values() for row in rows}
         counts = {"addition": sum(each.is_due and each.action == "add" for each in own), "removal": len(removed)}
         if any(counts.values()):
             yield statement(

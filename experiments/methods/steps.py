@@ -101,7 +101,7 @@ class Steps:
             graphs = [graph for outer in lineage(path) if last_in[outer] == path and (graph := parts[outer].graph)]
             sources = [*block_citations(node.block), *(each for graph in graphs for each in citations(graph.source))]
             yield self._statement(node, names, [each for each in dict.fromkeys(sources) if each not in cited])
-            if found := _found(findings[node.key], node):
+            if found := _found(findings.get(node.key, {}), node):
                 yield statement(f"{path} found", "this found {found}", found=found)
             cited.update(sources)
             names.after_step(path)

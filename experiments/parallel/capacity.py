@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
-from sigloom.runtime.execution.threads import cores
+from sigloom.runtime.contract.threads import cores
 
 #: The memory allowed for each job. It is a little over the peak of a process that compiles and runs
 #: recipes/respiratory_emg on one channel, with its plots.

@@ -108,8 +108,8 @@ def run_in_memory(
     markup = Markup(circuit, inputs, segments, corrections)
     execution = Execution(inputs, chunk, markup.excluded)
     types = tuple((name, value.type) for name, value in execution.inputs.items())
-    # Equal types may hide differences between their columns.
-    plan = _plan if any(wire.columns for _, wire in types) else _recent_plan
+    # The types of other kinds are no good as keys: an axis may be an array, and columns that differ may be equal.
+    plan = _recent_plan if all(wire.kind in ("signal", "mask") for _, wire in types) else _plan
     planner, wires = plan(markup.circuit, types, whole_number(seed, "seed", least=0))
     collectors = {name: _collector(execution, markup, name, wire) for name, wire in wires.items()}
     execution.run([planner])

@@ -168,6 +168,7 @@ class Worker(Protocol):
     Both methods return whatever is ready: None, a chunk for the only output, or a tuple with a chunk or
     None for each output. They may also return a list of consecutive results, to avoid joining large chunks.
     The engine keeps what they return, so they must not change it afterwards.
+    A worker that only queues its spans may set `takes_pieces = True`. Chunks are then not joined for it.
     """
 
     def process(self, *args: Any, **spans: Any) -> Any:

@@ -20,9 +20,8 @@ except ImportError:
     FunctionCache = object
 
 
-def jitted(function: Callable[..., Any], cached: bool = True, in_any_order: bool = False) -> Any:
-    liberties = {"reassoc", "contract"} if in_any_order else False
-    dispatcher = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, fastmath=liberties)(function)
+def jitted(function: Callable[..., Any], cached: bool = True) -> Any:
+    dispatcher = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     if cached:
         # numba raises RuntimeError or OSError if it finds no folder to write to. AttributeError or TypeError means that
         # its private API has changed.

@@ -114,18 +114,7 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
 
     It may call plain functions of its own module, which are compiled into it.
     """
-    return _compiled_on_call(function, in_any_order=False)
 
-
-def summing_kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """A kernel whose sums may be taken in any order, so that they use vector instructions.
-
-    Its last bits depend on where its loops start and end, so it suits only spans that don't follow the chunks.
-    """
-    return _compiled_on_call(function, in_any_order=True)
-
-
-def _compiled_on_call(function: Callable[P, R], in_any_order: bool) -> Callable[P, R]:
     @cache
     def compiled() -> Any:
         numba = announcing_numba()
@@ -136,7 +125,7 @@ def _compiled_on_call(function: Callable[P, R], in_any_order: bool) -> Callable[
             chosen = numba.config.CACHE_DIR
             numba.config.CACHE_DIR = chosen or str(cache_folder() / "kernels")
             try:
-                return jitted(_with_helpers(function), in_any_order=in_any_order)
+                return jitted(_with_helpers(function))
             finally:
                 numba.config.CACHE_DIR = chosen
 
@@ -147,6 +136,26 @@ def _compiled_on_call(function: Callable[P, R], in_any_order: bool) -> Callable[
 
     _dispatchers[call] = compiled
     return call
+
+
+def summed(total: float, term: float) -> float:
+    """`total + term`. In a kernel, a loop of these may add its terms in any order, and so use vector instructions.
+
+    The sum's last bits depend on where the loop starts and ends, so it suits only spans that don't follow the chunks.
+    """
+    return total + term
+
+
+@cache
+def _compiled_summed() -> Any:
+    """numba's `fastmath` won't do: it leaks into the routines that kernels share, by the order of compiling."""
+    from numba import float64
+    from numba.extending import intrinsic
+
+    def add(context: Any, builder: Any, signature: Any, terms: Any) -> Any:
+        return builder.fadd(*terms, flags=["reassoc"])
+
+    return intrinsic(lambda typing, total, term: (float64(float64, float64), add))
 
 
 def as_input(array: Array) -> Array:
@@ -177,7 +186,9 @@ def _with_helpers(function: Any) -> Any:
     scope = dict(function.__globals__)
     for name in function.__code__.co_names:
         helper = scope.get(name)
-        if isinstance(helper, FunctionType) and helper.__globals__ is function.__globals__ and helper is not function:
+        if helper is summed:
+            scope[name] = _compiled_summed()
+        elif isinstance(helper, FunctionType) and helper.__globals__ is function.__globals__ and helper is not function:
             scope[name] = numba.njit(inline="always", error_model="numpy")(_with_helpers(helper))
     copy = FunctionType(function.__code__, scope, function.__name__, function.__defaults__, function.__closure__)
     copy.__qualname__, copy.__kwdefaults__ = function.__qualname__, function.__kwdefaults__

@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import cache, lru_cache
+from types import MappingProxyType
 from typing import Any
 
 from sigloom.runtime.data.unit_spellings import SYMBOLS, has_no_physical_unit, standard
@@ -28,12 +29,12 @@ def powers_of(unit: str) -> Powers:
     while place < len(unit):
         factor = _FACTOR.match(unit, place)
         if not factor or (place > start and not factor[1]):
-            return {unit: Fraction(1)}
+            return MappingProxyType({unit: Fraction(1)})
         operator, name, written = factor.groups()
         power = Fraction(_SUPERSCRIPTS.get(written) or written[1:]) if written else Fraction(1)
         powers[name] = powers.get(name, 0) + (-power if operator == "/" else power)
         place = factor.end()
-    return {name: power for name, power in powers.items() if power}
+    return MappingProxyType({name: power for name, power in powers.items() if power})
 
 
 def unit_text(powers: Powers) -> str:

@@ -17,9 +17,9 @@ from functools import cache
 from pathlib import Path
 
 from sigloom.runtime.contract.block import Block
-from sigloom.runtime.contract.kernels import when_compiling
+from sigloom.runtime.contract.kernels import cache_folder, when_compiling
 from sigloom.runtime.contract.registry import is_shipped
-from sigloom.runtime.execution.threads import has_a_core_to_spare
+from sigloom.runtime.contract.threads import has_a_core_to_spare
 
 #: With fewer kinds of block, the run has compiled them all before another process has loaded its libraries.
 FEWEST_KINDS = 6
@@ -34,8 +34,9 @@ def compiling_ahead(blocks: Iterable[Block]) -> Iterator[None]:
 
         @cache
         def start() -> None:
-            if len(kinds) >= FEWEST_KINDS and has_a_core_to_spare() and _can_start_python():
-                with suppress(OSError):
+            would_help = len(kinds) >= FEWEST_KINDS and has_a_core_to_spare() and os.access(cache_folder(), os.W_OK)
+            if would_help and _can_start_python():
+                with suppress(OSError, pickle.PicklingError):
                     process = stack.enter_context(_started([*reversed(kinds.values())]))
                     stack.callback(process.kill)
 
@@ -50,7 +51,7 @@ def _can_start_python() -> bool:
 
 def _started(blocks: list[Block]) -> subprocess.Popen[bytes]:
     with tempfile.TemporaryFile() as given:
-        pickle.dump(blocks, given)
+        pickle.dump((os.getpid(), blocks), given)
         given.seek(0)
         variables = os.environ | {
             "PYTHONPATH": os.pathsep.join(map(str, filter(None, sys.path))),
@@ -65,6 +66,9 @@ def _started(blocks: list[Block]) -> subprocess.Popen[bytes]:
 if __name__ == "__main__":
     from sigloom.runtime.execution.harness import run_on_stock_inputs
 
-    for each in pickle.load(sys.stdin.buffer):
+    parent, blocks = pickle.load(sys.stdin.buffer)
+    for each in blocks:
+        if os.name == "posix" and os.getppid() != parent:  # the run was killed before it could end this process
+            break
         with suppress(Exception):  # the stock inputs don't suit every block
             run_on_stock_inputs(each)

@@ -11,11 +11,11 @@ from itertools import compress
 
 import numpy as np
 
+from sigloom.runtime.contract.threads import side_by_side
 from sigloom.runtime.data.chunks import Array, Samples, by_channel, runs
 from sigloom.runtime.data.errors import listing
 from sigloom.runtime.data.wires import WireType
 from sigloom.runtime.execution.excluding import Exclusion, excluded_samples
-from sigloom.runtime.execution.threads import side_by_side
 
 #: Values of this size or more are corrupt data, and count as missing. Squares overflow a float64 from about 1e154.
 LARGEST = 1e100

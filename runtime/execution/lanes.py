@@ -9,9 +9,9 @@ from itertools import groupby
 from threading import Event
 from typing import Literal
 
+from sigloom.runtime.contract.threads import side_by_side
 from sigloom.runtime.data.overflow import Overflow
 from sigloom.runtime.execution.tasks import Attempt, Task
-from sigloom.runtime.execution.threads import side_by_side
 
 #: With fewer samples than this waiting in all lanes together, threads cost more than they save. An empirical choice.
 WORTH_THREADS = 2**15

@@ -14,7 +14,7 @@ import numpy as np
 
 from sigloom.runtime.contract.block import Context, Worker
 from sigloom.runtime.contract.kernels import compile_clock
-from sigloom.runtime.contract.registry import is_shipped
+from sigloom.runtime.contract.threads import has_a_core_to_spare, serial_blas, thread_count
 from sigloom.runtime.contract.workers import Generating
 from sigloom.runtime.data.chunks import Array
 from sigloom.runtime.data.errors import BlockError, fault
@@ -23,11 +23,10 @@ from sigloom.runtime.data.values import Value
 from sigloom.runtime.data.wires import WireType
 from sigloom.runtime.execution.following import Follower
 from sigloom.runtime.execution.lanes import Lanes
-from sigloom.runtime.execution.pipelining import Pipeline
+from sigloom.runtime.execution.pipelining import Pipeline, suits_a_pipeline
 from sigloom.runtime.execution.ranging import Kept, range_of
 from sigloom.runtime.execution.sinks import Sink
 from sigloom.runtime.execution.tasks import Readers, Task, WireChannel, WireReader, WireWriter
-from sigloom.runtime.execution.threads import has_a_core_to_spare, serial_blas, thread_count
 from sigloom.runtime.loops.fusion import jobs_for
 from sigloom.runtime.planning.history import takes_history
 from sigloom.runtime.planning.program import Address, Job, Node, PlannedWire
@@ -245,10 +244,11 @@ class Scheduler:
             raise fault(f"block {stuck[0]!r} never got the constant that it needs, so it can't start.")
 
     def _pipeline(self) -> Pipeline | None:
-        kinds = {task: type(node.block) if node else None for task, node in self._tasks.items()}
-        would_pay = has_a_core_to_spare() and self._chunk >= WORTH_PIPELINE and not self._lanes.has_channels
-        is_safe = all(is_shipped(kind) for kind in kinds.values() if kind)  # users' blocks might share some state
-        return Pipeline(kinds, self._attempt) if would_pay and is_safe else None
+        if self._chunk < WORTH_PIPELINE or self._lanes.has_channels or not has_a_core_to_spare():
+            return None
+        if not all(suits_a_pipeline(node) for node in self._tasks.values() if node):
+            return None
+        return Pipeline({task: type(node.block) if node else None for task, node in self._tasks.items()}, self._attempt)
 
     def _work(
         self,
@@ -271,7 +271,7 @@ class Scheduler:
     ) -> None:
         with pipeline.running():
             for _ in range(CHUNKS_IN_A_ROW):
-                pipeline.wait_for_room()
+                pipeline.make_room()
                 self._report(progress)
                 if not (source := self._next_source(may_pull)):
                     return

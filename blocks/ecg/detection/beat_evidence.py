@@ -19,8 +19,8 @@ from sigloom.blocks.numerics.convolution import add_products
 from sigloom.blocks.numerics.moving_averages import moving_means
 from sigloom.blocks.numerics.quantiles import median, quantile
 from sigloom.runtime.contract.kernels import kernel
+from sigloom.runtime.contract.threads import side_by_side
 from sigloom.runtime.data.chunks import Array, Flags, Samples
-from sigloom.runtime.execution.threads import side_by_side
 
 #: A signal with a higher sampling rate is decimated to between one and two times this rate, in hertz.
 WORKING_RATE = 250

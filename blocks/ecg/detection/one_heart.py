@@ -15,8 +15,8 @@ import numpy as np
 from sigloom.blocks.ecg.detection.beat_evidence import Channel
 from sigloom.blocks.ecg.detection.rhythm import SAME_MARK, is_heart, like_a_neighbour, likeliest_beats, usual_intervals
 from sigloom.blocks.ecg.templates.grouping import grouped
+from sigloom.runtime.contract.threads import side_by_side
 from sigloom.runtime.data.chunks import Array, Flags, Samples
-from sigloom.runtime.execution.threads import side_by_side
 
 #: The most beat shapes that get a template of their own. Normal and ectopic beats, for example, are two shapes.
 MOST_SHAPES = 3

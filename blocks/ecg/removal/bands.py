@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sigloom.runtime.contract.kernels import kernel, summing_kernel
+from sigloom.runtime.contract.kernels import kernel, summed
 from sigloom.runtime.data.chunks import Array, Samples
 
 #: The length of one FFT segment, in ticks. A tick is the step, 24 ms for a human heart, at which powers are measured.
@@ -97,12 +97,12 @@ def _by_tick(values: Array) -> Samples:
     return values.view(float).reshape(len(values), SEGMENT, -1)
 
 
-@summing_kernel
+@kernel
 def _measure(parts: Samples, scale: float, power: Samples) -> None:
     for tick in range(len(power)):
         segment, place, total = tick // CORE, MARGIN + tick % CORE, 0.0
         for n in range(parts.shape[2]):
-            total += parts[segment, place, n] ** 2
+            total = summed(total, parts[segment, place, n] ** 2)
         power[tick] = scale * total
 
 

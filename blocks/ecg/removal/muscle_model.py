@@ -54,7 +54,7 @@ def expected_powers(bands: Bands, ticks: Ticks) -> tuple[Samples, Samples]:
     model.read_effort()
     model.read_effort(is_sharp=True)
     muscle, slow = slow_artefacts(model.spectrum, model.profile.max(axis=1), bands.centres)
-    return muscle.at(model.effort).T, slow.at(model.effort).T + model.remainder
+    return muscle.by_frequency(model.effort), slow.by_frequency(model.effort) + model.remainder
 
 
 class _Model:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sigloom.blocks.numerics.quantiles import median, quantile
-from sigloom.runtime.contract.kernels import summing_kernel
+from sigloom.runtime.contract.kernels import kernel, summed
 from sigloom.runtime.data.chunks import Flags, Samples
 
 #: EMG fades out below this frequency, in hertz.
@@ -31,7 +31,11 @@ class Spectrum(NamedTuple):
 
     def at(self, effort: Samples) -> Samples:
         """The expected power, with a row for each effort and a column for each frequency."""
-        return np.asarray(self.rest[:, None] + np.outer(self.slope, effort)).T
+        return np.asarray(self.rest + self.slope * effort[:, None])
+
+    def by_frequency(self, effort: Samples) -> Samples:
+        """The same with a row for each frequency, which is faster for many efforts."""
+        return np.asarray(self.rest[:, None] + self.slope[:, None] * effort)
 
 
 def effort_weights(freqs: Samples) -> Samples:
@@ -70,7 +74,7 @@ def fitted(power: Samples, effort: Samples, used: Flags, guess: Spectrum, outlie
     return found
 
 
-@summing_kernel
+@kernel
 def _refit(
     power: Samples, effort: Samples, used: Samples, outlier: float, other: Samples, rests: Samples, slopes: Samples
 ) -> None:
@@ -83,8 +87,8 @@ def _refit(
                 x = effort[n]
                 expected = rest + slope * x + other[k, n]
                 weight, y = used[n] * (rest / expected) ** 2, min(power[k, n], outlier * expected)
-                sum_w, sum_x, sum_xx = sum_w + weight, sum_x + weight * x, sum_xx + weight * x * x
-                sum_y, sum_xy = sum_y + weight * y, sum_xy + weight * x * y
+                sum_w, sum_x, sum_xx = summed(sum_w, weight), summed(sum_x, weight * x), summed(sum_xx, weight * x * x)
+                sum_y, sum_xy = summed(sum_y, weight * y), summed(sum_xy, weight * x * y)
             spread = max(sum_xx - sum_x**2 / sum_w, 1e-30)
             # The lower limits keep the slope and the rest positive.
             slopes[k] = max((sum_xy - sum_x * sum_y / sum_w) / spread, 1e-3 * rest)

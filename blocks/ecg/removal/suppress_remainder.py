@@ -6,7 +6,7 @@ from sigloom.blocks.ecg.removal.bands import Bands
 from sigloom.blocks.ecg.removal.muscle_model import expected_powers
 from sigloom.blocks.ecg.removal.ticks import Ticks
 from sigloom.blocks.ecg.removal.wiener_stage import WienerStage
-from sigloom.runtime.contract.kernels import summing_kernel
+from sigloom.runtime.contract.kernels import kernel, summed
 from sigloom.runtime.contract.registry import register
 from sigloom.runtime.data.chunks import Marks, Samples
 
@@ -58,7 +58,7 @@ def _likelihood(power: float, total: float) -> float:
     return (total * inverse + 1e-12) ** 7 * inverse**3
 
 
-@summing_kernel
+@kernel
 def _shares_in_band(power: Samples, means: Samples, sizes: Samples) -> Samples:
     every = 1 + len(power) // EM_TICKS
     count = -(-len(power) // every)
@@ -71,7 +71,7 @@ def _shares_in_band(power: Samples, means: Samples, sizes: Samples) -> Samples:
     all_weights = 0.0
     for n in range(count):  # a tick weighs more in the prior if its leftover ECG would stand out from the EMG
         weights[n] = means[n * every] / (1 + means[n * every])
-        all_weights += weights[n]
+        all_weights = summed(all_weights, weights[n])
     for _ in range(EM_ROUNDS):
         ratios = np.zeros(count)
         for k in range(len(sizes)):
@@ -82,7 +82,7 @@ def _shares_in_band(power: Samples, means: Samples, sizes: Samples) -> Samples:
         for k in range(len(sizes)):
             support = 0.0
             for n in range(count):
-                support += likelihoods[k, n] * ratios[n]
+                support = summed(support, likelihoods[k, n] * ratios[n])
             prior[k] = prior[k] * support / all_weights + 1e-4
     shares, evidence = np.zeros(len(power)), np.zeros(len(power))
     for k in range(len(sizes)):

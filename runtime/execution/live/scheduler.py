@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 from sigloom.runtime.contract.block import Context, Worker
+from sigloom.runtime.contract.threads import serial_blas
 from sigloom.runtime.data.chunks import Array
 from sigloom.runtime.data.errors import BlockError
 from sigloom.runtime.data.wires import WireType
@@ -19,7 +20,6 @@ from sigloom.runtime.execution.live.relay import Relay, Successor
 from sigloom.runtime.execution.scheduler import Scheduler
 from sigloom.runtime.execution.sinks import Sink
 from sigloom.runtime.execution.tasks import Readers, Task, WireChannel, WireReader, WireWriter
-from sigloom.runtime.execution.threads import serial_blas
 from sigloom.runtime.loops.fusion import jobs_for
 from sigloom.runtime.planning.history import memory_of
 from sigloom.runtime.planning.program import Address, Job, Node, PlannedWire

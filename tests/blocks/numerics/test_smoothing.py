@@ -23,3 +23,8 @@ def test_moving_averages_agree_with_pandas_around_gaps(length, start):
     means, squares = (pd.Series(each).rolling(length, 1).mean().to_numpy()[whole] for each in (signal, signal**2))
     np.testing.assert_allclose(rms_of_windows(signal, length, start), np.sqrt(squares))
     np.testing.assert_allclose(moving_means(signal, length, start, own), means + 0 * signal[own:][: len(means)])
+
+
+def test_a_mean_that_is_exactly_a_half_is_given_as_that():
+    on_and_off = np.arange(1000) % 2.0
+    assert set(moving_means(on_and_off, 98, 0, 49)) == {0.5}

@@ -1,6 +1,7 @@
 import errno
 import gc
 import os
+import re
 import subprocess
 import sys
 
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
-from sigloom.runtime.contract.kernels import announcing_numba, kernel
+from sigloom.runtime.contract.kernels import _with_helpers, announcing_numba, kernel, summed
 from sigloom.runtime.loops.compiling import compiled
 
 
@@ -114,3 +115,19 @@ def test_compiling_leaves_the_garbage_collector_as_it_was_even_if_it_fails(is_en
         assert gc.isenabled() == is_enabled
     finally:
         gc.enable()
+
+
+def sum_of_squares(values):
+    total = 0.0
+    for n in range(len(values)):
+        total = summed(total, values[n] ** 2)
+    return total
+
+
+def test_only_the_additions_of_a_sum_may_be_reordered():
+    """Any other liberty could leak into numba's shared routines, and results would depend on what came first."""
+    function = announcing_numba().njit(_with_helpers(sum_of_squares))
+    assert function(np.arange(1000.0)) == 332_833_500
+    code = function.inspect_llvm(function.signatures[0])
+    assert "fadd reassoc" in code
+    assert not re.search("fmul (reassoc|contract|fast)", code)

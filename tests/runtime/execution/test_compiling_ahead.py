@@ -1,3 +1,4 @@
+import shutil
 import sys
 from contextlib import suppress
 
@@ -12,7 +13,7 @@ from sigloom.runtime.execution.compiling_ahead import compiling_ahead
 @pytest.fixture
 def started(monkeypatch, tmp_path):
     """The processes that get started, with an empty cache."""
-    monkeypatch.setenv("SIGLOOM_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("SIGLOOM_CACHE", str(tmp_path))
     monkeypatch.setenv("NUMBA_CACHE_DIR", "")
     monkeypatch.setenv("SIGLOOM_THREADS", "2")
     monkeypatch.setattr(module, "FEWEST_KINDS", 2)
@@ -52,12 +53,14 @@ def test_none_starts_if_nothing_is_compiled_meanwhile(started):
     assert not started
 
 
-@pytest.mark.parametrize("obstacle", ["one thread", "embedded", "no interpreter"])
-def test_none_starts_without_a_spare_core_or_an_interpreter(started, monkeypatch, obstacle):
+@pytest.mark.parametrize("obstacle", ["one thread", "embedded", "no interpreter", "no cache"])
+def test_none_starts_where_it_could_not_help(started, monkeypatch, tmp_path, obstacle):
     if obstacle == "one thread":
         monkeypatch.setenv("SIGLOOM_THREADS", "1")
+    elif obstacle == "no cache":
+        monkeypatch.setenv("SIGLOOM_CACHE", str(tmp_path / "nowhere"))
     else:
-        monkeypatch.setattr(sys, "executable", "/nowhere/matlab" if obstacle == "embedded" else "/nowhere/python")
+        monkeypatch.setattr(sys, "executable", shutil.which("sort") if obstacle == "embedded" else "/nowhere/python")
     with compiling_ahead(blocks()):
         when_compiling.get()()
     assert not started

@@ -52,6 +52,7 @@ def assert_same(one, other):
             pd.testing.assert_frame_equal(value, other[name], check_exact=True)
         elif isinstance(value, sigloom.Events):
             np.testing.assert_array_equal(value.times, other[name].times)
+            np.testing.assert_equal(dict(value.columns), dict(other[name].columns))
         else:
             np.testing.assert_array_equal(value.data, other[name].data)
 
@@ -63,7 +64,10 @@ def test_a_pipeline_changes_no_bit_and_no_warning(name, is_simulated, monkeypatc
     graph, emg = sigloom.load(name), simulation(duration="300 s", rate="1 kHz")["emg"].data.copy()
     emg[[5, 150_000]] = emg[60_000:63_000] = np.nan
     inputs = None if is_simulated else {graph.inputs[0]: sigloom.Signal(emg, 1000, "uV")}
+    starts, running = [], pipelining.Pipeline.running
+    monkeypatch.setattr(pipelining.Pipeline, "running", lambda self: starts.append(self) or running(self))
     pipelined = [graph.run(inputs, chunk=chunk) for chunk in (7_001, 50_000)]
+    assert len(set(starts)) == 2
     monkeypatch.setenv("SIGLOOM_THREADS", "1")
     in_turn = graph.run(inputs)
     for result in pipelined:
@@ -83,14 +87,22 @@ def test_two_stages_run_at_once(before_filtering):
     assert calls == {False: 4, True: 4}
 
 
-def test_a_block_that_has_not_run_yet_runs_alone(before_filtering, monkeypatch):
-    """It may import a library, and two threads that import at once can deadlock."""
-    monkeypatch.setattr(pipelining, "_warmed_up", {None})
-    pipelines, original, had_the_lock = [], pipelining.Pipeline.running, []
-    monkeypatch.setattr(pipelining.Pipeline, "running", lambda self: pipelines.append(self) or original(self))
-    before_filtering(lambda is_second: is_second and had_the_lock.append(pipelines[0]._lock._is_owned()))
+def test_a_kind_of_block_runs_in_the_callers_thread_until_it_has_given_results(before_filtering, monkeypatch):
+    monkeypatch.setattr(pipelining, "_warmed_up", set())
+    threads = {False: [], True: []}
+    before_filtering(lambda is_second: threads[is_second].append(threading.current_thread()))
     graph_of(FILTERS).run({"x": X}, chunk=1000)
-    assert (had_the_lock[0], had_the_lock[-1]) == (True, False)
+    for own in threads.values():
+        assert own[0] is threading.current_thread()
+        assert set(own) != {threading.current_thread()}
+
+
+@pytest.mark.parametrize("last", [{"use": "buffer", "taps": 8}, {"use": "resample", "rate": "4 kHz"}])
+def test_a_graph_that_widens_its_chunks_stays_in_the_callers_thread(before_filtering, last):
+    threads = set()
+    before_filtering(lambda _: threads.add(threading.current_thread()))
+    graph_of(FILTERS).add({"last": {**last, "in": "second"}}).probe("last").run({"x": X}, chunk=1000)
+    assert threads == {threading.current_thread()}
 
 
 def test_a_failure_in_a_thread_names_its_block_and_leaves_no_thread(before_filtering):

@@ -20,6 +20,7 @@ from sigloom.runtime.data.errors import BlockError
 from sigloom.runtime.data.wires import Axis, Column
 from sigloom.runtime.execution.run import Execution
 from sigloom.runtime.execution.sinks import Discard
+from sigloom.runtime.planning.planner import Planner
 
 SEEN = []
 
@@ -187,3 +188,17 @@ def test_a_graph_that_is_run_again_follows_each_inputs_rate_unit_and_start():
     for rate, unit, start in [(2, "uV", 0), (2, "uV", 0), (3, "uV", 0), (3, "mV", 0), (3, "mV", 7), (2, "uV", 0)]:
         y = graph.run({"x": sigloom.Signal(np.ones(5), rate, unit, start=start)})["y"]
         assert (y.data.sum(), y.unit, y.start) == (5 - rate, unit, start)
+
+
+def test_a_plan_is_made_once_for_signals_of_one_type(monkeypatch):
+    made, start = [], Planner.__init__
+    monkeypatch.setattr(Planner, "__init__", lambda *arguments: made.append(start(*arguments)))
+    graph = graph_of("{inputs: {x: signal}, outputs: {y: x}}")
+    counts = [graph.run({"x": Signal(noise(length), 100)}) and len(made) for length in (5, 9)]
+    assert counts[0] == counts[1] > 0
+
+
+def test_frames_may_have_a_list_for_an_axis():
+    frames = sigloom.Frames(noise(5, channels=2), 100, axis=Axis("f", [1.0, 2.0]))
+    result = graph_of("{inputs: {x: frames}, outputs: {y: x}}").run({"x": frames})
+    np.testing.assert_array_equal(result["y"].data, frames.data)

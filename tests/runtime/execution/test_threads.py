@@ -10,8 +10,8 @@ import sigloom
 from sigloom.authoring import block
 from sigloom.runtime.contract import registry
 from sigloom.runtime.contract.kernels import announcing_numba
+from sigloom.runtime.contract.threads import serial_blas, side_by_side
 from sigloom.runtime.execution import inspection, lanes
-from sigloom.runtime.execution.threads import serial_blas, side_by_side
 
 
 @pytest.mark.slow
