@@ -7,7 +7,7 @@ worker's spans begin and end then depends on timing, which no shipped block's re
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import copy_context
@@ -17,8 +17,6 @@ from sigloom.runtime.contract.registry import is_shipped
 from sigloom.runtime.execution.tasks import Attempt, Meanwhile, Task
 from sigloom.runtime.planning.program import Node
 
-#: A practical limit. Two threads already wait for the GIL so often that they give only 1.3 times the speed of one.
-THREADS = 2
 #: The kinds of block that have given results in this process, and so have loaded their libraries and kernels.
 _warmed_up: set[type] = set()
 
@@ -31,17 +29,18 @@ def suits_a_pipeline(node: Node) -> bool:
 
 
 class Pipeline:
-    """Advances each task whenever it has new input.
+    """Advances each task whenever it has new input, in the caller's thread and one more.
 
-    Blocks that are warmed up run in a pool. The caller's thread pulls the sources, and runs the sinks and the other
-    blocks. So Ctrl-C reaches a block that is compiling, and no two threads import parts of one package, which can
-    deadlock. `kinds` has the class of each task's block, or None, with each task after those that feed it.
+    Even two wait for the GIL so often that they give only 1.3 times the speed of one. The second thread takes only
+    blocks that are warmed up. So Ctrl-C reaches a block that is compiling, and two threads don't import parts of one
+    package, which can deadlock.
+
+    `kinds` has the class of each task's block, or None, with each task after those that feed it.
     """
 
     def __init__(self, kinds: dict[Task, type | None], attempt: Attempt) -> None:
         self._kinds, self._attempt = kinds, attempt
-        self._lock = threading.RLock()
-        self._for_pool, self._for_caller = threading.Condition(self._lock), threading.Condition(self._lock)
+        self._lock = threading.Condition()
         #: The tasks that have new input, and those that a thread is advancing. A task may be both.
         self._due: set[Task] = set()
         self._busy: set[Task] = set()
@@ -50,59 +49,42 @@ class Pipeline:
         for task in kinds:
             task.on_input(partial(self._due.add, task))
 
-    @contextmanager
-    def running(self) -> Iterator[None]:
-        """On leaving, it waits until no task can go on."""
-        with ThreadPoolExecutor(THREADS) as pool:
+    def run(self, sources: Iterable[Task], between_tasks: Callable[[], None]) -> None:
+        """Pulls each of `sources` once, and returns when no task can go on."""
+        with ThreadPoolExecutor(1) as pool:
             try:
                 self._lock.acquire()
                 self._is_running = True
-                for _ in range(THREADS):
-                    pool.submit(copy_context().run, self._serve)
-                yield
-                self._work_until(lambda: not self._due and not self._busy)
+                pool.submit(copy_context().run, self._help)
+                for source in sources:
+                    self._carry_out(source, source.pull)
+                while self._is_running and (self._due or self._busy):
+                    self._advance_one(self._due - self._busy)
+                    between_tasks()
             finally:
                 self._is_running = False
                 with suppress(RuntimeError):  # Ctrl-C may have come while this thread didn't hold the lock
                     self._lock.release()
                 self._stop()
-
-    def make_room(self) -> None:
-        """Returns once no task lacks a thread. Pulling a source sooner would only lengthen the queues."""
-        self._work_until(lambda: self._due <= self._busy)
-
-    def pull(self, source: Task) -> None:
-        self._carry_out(source, source.pull)
-
-    def _work_until(self, condition: Callable[[], bool]) -> None:
-        while self._is_running and not condition():
-            if task := self._next(in_pool=False):
-                self._advance(task)
-            else:
-                self._offer_work()
-                self._for_caller.wait()
         if self._failure:
             raise self._failure
 
-    def _serve(self) -> None:
+    def _help(self) -> None:
         with self._lock:
             try:
                 while self._is_running:
-                    if task := self._next(in_pool=True):
-                        self._advance(task)
-                    else:
-                        self._for_caller.notify()
-                        self._for_pool.wait()
+                    self._advance_one({task for task in self._due - self._busy if self._kinds[task] in _warmed_up})
             except BaseException as error:  # the caller's thread raises it
-                self._failure = self._failure or error
+                self._failure = error
             self._stop()
 
-    def _next(self, in_pool: bool) -> Task | None:
-        """The task furthest downstream goes first, since its input is the oldest."""
-        free = {task for task in self._due - self._busy if (self._kinds[task] in _warmed_up) == in_pool}
-        return next(task for task in reversed(self._kinds) if task in free) if free else None
-
-    def _advance(self, task: Task) -> None:
+    def _advance_one(self, free: set[Task]) -> None:
+        """Takes the task furthest downstream, since its input is the oldest. With none, it waits."""
+        if not free:
+            self._offer_work()
+            self._lock.wait()
+            return
+        task = next(task for task in reversed(self._kinds) if task in free)
         self._due.remove(task)
         if not task.done:
             self._busy.add(task)
@@ -126,11 +108,11 @@ class Pipeline:
             self._lock.acquire()
 
     def _offer_work(self) -> None:
-        for task in self._due - self._busy:
-            (self._for_pool if self._kinds[task] in _warmed_up else self._for_caller).notify()
+        """Wakes the other thread if there is a task to take, or if all is done."""
+        if self._due - self._busy or not self._busy:
+            self._lock.notify()
 
     def _stop(self) -> None:
         with self._lock:
             self._is_running = False
-            self._for_pool.notify_all()
-            self._for_caller.notify_all()
+            self._lock.notify()

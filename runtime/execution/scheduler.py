@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from contextlib import nullcontext
 from fractions import Fraction
 from functools import cache, partial
+from itertools import islice
 from time import perf_counter
 from typing import Any
 
@@ -35,8 +36,8 @@ from sigloom.runtime.planning.program import Address, Job, Node, PlannedWire
 CHUNK = 2**18
 #: With fewer samples than this waiting on a wire, a pipeline costs more than it saves. An empirical choice.
 WORTH_PIPELINE = 2**17
-#: A pipeline comes to rest after this many chunks, so that the overflow can see what is left waiting in the queues.
-CHUNKS_IN_A_ROW = 8
+#: How many more chunks a pipeline reads at a time. A practical choice: enough to fill a chain, and only 16 MiB.
+READ_AHEAD = 8
 READING, WRITING, COMPILING = "reading", "writing", "compiling"
 
 
@@ -58,6 +59,10 @@ def _reuse_freed_memory() -> None:
     freed. That raises its mmap threshold, up to a maximum of 32 MiB, so this array is just under that size.
     """
     np.empty(2**25 - 2**16, np.uint8)
+
+
+def _ignore(share: float) -> None:
+    pass
 
 
 class Scheduler:
@@ -239,7 +244,7 @@ class Scheduler:
         Without `may_read_ahead`, each chunk goes through the whole graph before the next is read.
         """
         with serial_blas():
-            active = self._work(lambda task: True, progress, self._pipeline() if may_read_ahead else None)
+            active = self._work(lambda task: True, progress or _ignore, self._pipeline() if may_read_ahead else None)
         if stuck := [node.part.path for task in active if (node := self._tasks[task])]:
             raise fault(f"block {stuck[0]!r} never got the constant that it needs, so it can't start.")
 
@@ -253,29 +258,22 @@ class Scheduler:
     def _work(
         self,
         may_pull: Callable[[Task], bool],
-        progress: Callable[[float], None] | None = None,
+        progress: Callable[[float], None] = _ignore,
         pipeline: Pipeline | None = None,
     ) -> list[Task]:
         active = self._lanes.advance([task for task in self._tasks if not task.done])
-        while source := self._next_source(may_pull):
+        next_source, share = partial(self._next_source, may_pull), 0.0
+        while source := next_source():
             with self._overflow.watching():
                 self._attempt(source, source.pull)
                 if pipeline and any(task.backlog >= WORTH_PIPELINE for task in active):
-                    self._read_on(pipeline, may_pull, progress)
+                    # `progress` hears nothing new meanwhile, but may cancel the run.
+                    pipeline.run(islice(iter(next_source, None), READ_AHEAD), partial(progress, share))
                 active = self._lanes.advance(active)
-            self._report(progress)
+            if total := sum(duration for _, duration in self._sources.values()):
+                share = sum(min(task.seconds_sent, length) for task, (_, length) in self._sources.items()) / total
+                progress(share)
         return active
-
-    def _read_on(
-        self, pipeline: Pipeline, may_pull: Callable[[Task], bool], progress: Callable[[float], None] | None
-    ) -> None:
-        with pipeline.running():
-            for _ in range(CHUNKS_IN_A_ROW):
-                pipeline.make_room()
-                self._report(progress)
-                if not (source := self._next_source(may_pull)):
-                    return
-                pipeline.pull(source)
 
     def _next_source(self, may_pull: Callable[[Task], bool]) -> Task | None:
         """Taking from the source that is furthest behind keeps every queue short."""
@@ -283,10 +281,6 @@ class Scheduler:
         if not ready:
             return None
         return min(ready, key=lambda task: (self._sources[task][0] not in self._awaited, task.seconds_sent))
-
-    def _report(self, progress: Callable[[float], None] | None) -> None:
-        if progress and (total := sum(duration for _, duration in self._sources.values())):
-            progress(sum(min(task.seconds_sent, length) for task, (_, length) in self._sources.items()) / total)
 
     def _attempt(self, task: Task, action: Callable[[], None]) -> None:
         started, compiled = perf_counter(), compile_clock.seconds

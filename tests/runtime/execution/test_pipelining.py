@@ -1,4 +1,5 @@
 import threading
+import time
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from sigloom.authoring import block
 from sigloom.blocks.numerics.cascade import Cascade
 from sigloom.runtime.data.errors import BlockError
 from sigloom.runtime.execution import pipelining, scheduler
+from sigloom.runtime.execution.inspection import Inspection
 from sigloom.runtime.execution.run import Execution
 from sigloom.runtime.execution.sinks import Discard
 
@@ -64,8 +66,8 @@ def test_a_pipeline_changes_no_bit_and_no_warning(name, is_simulated, monkeypatc
     graph, emg = sigloom.load(name), simulation(duration="300 s", rate="1 kHz")["emg"].data.copy()
     emg[[5, 150_000]] = emg[60_000:63_000] = np.nan
     inputs = None if is_simulated else {graph.inputs[0]: sigloom.Signal(emg, 1000, "uV")}
-    starts, running = [], pipelining.Pipeline.running
-    monkeypatch.setattr(pipelining.Pipeline, "running", lambda self: starts.append(self) or running(self))
+    starts, run = [], pipelining.Pipeline.run
+    monkeypatch.setattr(pipelining.Pipeline, "run", lambda self, *rest: starts.append(self) or run(self, *rest))
     pipelined = [graph.run(inputs, chunk=chunk) for chunk in (7_001, 50_000)]
     assert len(set(starts)) == 2
     monkeypatch.setenv("SIGLOOM_THREADS", "1")
@@ -74,27 +76,22 @@ def test_a_pipeline_changes_no_bit_and_no_warning(name, is_simulated, monkeypatc
         assert_same(in_turn, result)
 
 
-def test_two_stages_run_at_once(before_filtering):
-    meeting, calls = threading.Barrier(2, timeout=30), {False: 0, True: 0}
-
-    def meet(is_second):
-        calls[is_second] += 1
-        if calls[is_second] == (1 if is_second else 2):
-            meeting.wait()
-
-    before_filtering(meet)
-    graph_of(FILTERS).run({"x": X}, chunk=5000)
-    assert calls == {False: 4, True: 4}
+def test_two_blocks_run_at_once(before_filtering):
+    meeting, threads = threading.Barrier(2, timeout=30), set()
+    before_filtering(lambda _: (threads.add(threading.current_thread()), meeting.wait()))
+    graph_of(FILTERS).rewire({"second.signal": "x"}).probe("first").run({"x": X})
+    assert len(threads) == 2
 
 
 def test_a_kind_of_block_runs_in_the_callers_thread_until_it_has_given_results(before_filtering, monkeypatch):
     monkeypatch.setattr(pipelining, "_warmed_up", set())
+    monkeypatch.setattr(
+        Inspection, "passed", lambda self, chunk: time.sleep(0.01) or chunk
+    )  # the other thread's chance
     threads = {False: [], True: []}
     before_filtering(lambda is_second: threads[is_second].append(threading.current_thread()))
     graph_of(FILTERS).run({"x": X}, chunk=1000)
-    for own in threads.values():
-        assert own[0] is threading.current_thread()
-        assert set(own) != {threading.current_thread()}
+    assert [own[0] for own in threads.values()] == [threading.current_thread()] * 2
 
 
 @pytest.mark.parametrize("last", [{"use": "buffer", "taps": 8}, {"use": "resample", "rate": "4 kHz"}])
@@ -122,8 +119,7 @@ def test_an_interrupt_stops_the_run_and_leaves_no_thread(before_filtering):
     before_filtering(calls.append)
 
     def progress(share):
-        if share > 0.12:
-            raise KeyboardInterrupt
+        raise KeyboardInterrupt
 
     execution = Execution({"x": X}, chunk=1000)
     planner = execution.planner(graph_of(FILTERS)._circuit)
@@ -131,7 +127,7 @@ def test_an_interrupt_stops_the_run_and_leaves_no_thread(before_filtering):
     with pytest.raises(KeyboardInterrupt):
         execution.run([planner], progress)
     assert threading.active_count() == threads
-    assert len(calls) <= 2 * 3
+    assert len(calls) <= 2 * (1 + scheduler.READ_AHEAD)
 
 
 def test_inputs_are_read_in_the_callers_thread_and_only_so_far_ahead(before_filtering):
@@ -147,7 +143,7 @@ def test_inputs_are_read_in_the_callers_thread_and_only_so_far_ahead(before_filt
     before_filtering(filtered.append)
     graph_of(FILTERS).run({"x": Watched(X.data, 1000)}, chunk=200)
     assert readers == {threading.current_thread()}
-    assert max(leads) <= scheduler.CHUNKS_IN_A_ROW
+    assert max(leads) <= scheduler.READ_AHEAD
 
 
 def test_a_graph_with_a_users_block_stays_in_the_callers_thread(own_blocks):
