@@ -95,10 +95,10 @@ class EdfWriter(SpooledWriter):
         return digital[..., None].view(np.uint8)[..., : self.sample_bytes].reshape(len(digital), -1)
 
     def _gap_annotations(self, labels: list[str]) -> list[str]:
-        gaps = self._gaps
-        shared = set(gaps.found[0]).intersection(*gaps.found)
+        found = self._gaps.found
+        shared = set(found[0]).intersection(*found)
         annotations = [self._annotation(*gap, MISSING) for gap in sorted(shared)]
-        for label, channel_gaps in zip(labels, gaps.found, strict=True):
+        for label, channel_gaps in zip(labels, found, strict=True):
             annotations += [
                 self._annotation(*gap, f"{MISSING}{CHANNEL_SEPARATOR}{label}")
                 for gap in channel_gaps

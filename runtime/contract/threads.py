@@ -45,7 +45,7 @@ def side_by_side(
 
     After a failure or Ctrl-C, `stop` is set to tell the jobs that are still running to give up.
     """
-    if (count := min(threads or thread_count(), len(jobs))) <= 1:
+    if len(jobs) <= 1 or (count := min(threads or thread_count(), len(jobs))) == 1:
         return [job() for job in jobs]
     pool = ThreadPoolExecutor(count)
     try:

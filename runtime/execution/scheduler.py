@@ -115,9 +115,11 @@ class Scheduler:
             reader = self._reader(self.wire_channels, wire, None)
             task = Task(partial(_Writing, sink), {"chunk": reader}, [], self._chunk)
             self._tasks[task] = None
-            if len(wire.type.channels) > 1 and wire.channel is None:
+            if len(wire.type.channels) == 1:
+                continue
+            if wire.channel is None:
                 self._lanes.add(task, "sink", len(self._tasks))
-            elif len(wire.type.channels) > 1 and wire.channel is not None:
+            else:
                 self._lanes.add(task, "channel", wire.channel)
         for job in reversed(jobs):
             is_awaited = any(origin in self._awaited for origin, _ in job.outputs)
@@ -262,6 +264,7 @@ class Scheduler:
         pipeline: Pipeline | None = None,
     ) -> list[Task]:
         active = self._lanes.advance([task for task in self._tasks if not task.done])
+        total = sum(duration for _, duration in self._sources.values())
         next_source, share = partial(self._next_source, may_pull), 0.0
         while source := next_source():
             with self._overflow.watching():
@@ -270,7 +273,7 @@ class Scheduler:
                     # `progress` hears nothing new meanwhile, but may cancel the run.
                     pipeline.run(islice(iter(next_source, None), READ_AHEAD), partial(progress, share))
                 active = self._lanes.advance(active)
-            if total := sum(duration for _, duration in self._sources.values()):
+            if total:
                 share = sum(min(task.seconds_sent, length) for task, (_, length) in self._sources.items()) / total
                 progress(share)
         return active

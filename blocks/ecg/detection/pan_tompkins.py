@@ -147,8 +147,7 @@ class _BeatFinder:
                     self._first_heartless = self._judged
                 self._heartless += 1
             for candidate in candidates:
-                if found := self._rules.judge(candidate):
-                    self._keep(found)
+                self._keep(self._rules.judge(candidate))
         self._judged += 1
         self._keep(self._rules.search_back(min(self._judged * self._epoch, self._searched)))
 

@@ -9,8 +9,9 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
+from statistics import median
 
 from sigloom.blocks.ecg.detection.qrs_candidates import Candidate
 
@@ -64,16 +65,16 @@ class Rules:
 
     def learn(self, tallest: Sequence[Candidate]) -> None:
         """Sets the threshold and the polarity from `tallest`, the tallest peak of each nearby epoch. Most are beats."""
-        beat, contrast = _median([top.height for top in tallest]), _median([top.contrast for top in tallest])
+        beat, contrast = median([top.height for top in tallest]), median([top.contrast for top in tallest])
         is_unproven = not self.has_heart and (contrast < FOUND_CONTRAST or self._are_too_slow(tallest, beat))
         if contrast < LOST_CONTRAST or is_unproven or _are_muscle(tallest):
             self._threshold = math.inf
             return
         if self.has_heart and beat < self._threshold / 2 and self._is_pause(tallest):
             return
-        noise = min(_median(self._noise), beat / 2)
+        noise = min(median(self._noise), beat / 2)
         self._threshold = noise + THRESHOLD * (beat - noise)
-        crest_excess = _median([top.crest / (top.crest + top.trough or 1) for top in tallest]) - 0.5
+        crest_excess = median([top.crest / (top.crest + top.trough or 1) for top in tallest]) - 0.5
         # Change polarity only on clear evidence. If R and S are about equal, marks that flip between them smear a
         # template.
         if self._upright is None or abs(crest_excess) > 0.1:
@@ -111,7 +112,7 @@ class Rules:
 
     def _is_pause(self, tallest: Sequence[Candidate]) -> bool:
         """Whether the heart has paused: the peaks that are suddenly far smaller also lack a beat's contrast."""
-        return _median(top.contrast for top in tallest if top.height < self._threshold / 2) < FOUND_CONTRAST
+        return median(top.contrast for top in tallest if top.height < self._threshold / 2) < FOUND_CONTRAST
 
     def _is_small_beat(self, candidate: Candidate) -> bool:
         """Whether a peak under the threshold is so clear, and so long after the last beat, that it is a beat anyway.
@@ -144,18 +145,13 @@ class Rules:
     def _note_interval(self, beat: Candidate, interval: int) -> None:
         if interval <= LONGEST_INTERVAL * self._rate:
             self._intervals.append(interval)
-            self._usual_interval = _median(self._intervals)
+            self._usual_interval = median(self._intervals)
         size = beat.crest if beat.crest > beat.trough / 1.2 else -beat.trough
         for old_size, old_interval in self._recent:
             if math.isclose(size, old_size, rel_tol=0.25) and math.isclose(interval, old_interval, rel_tol=0.25):
                 self.steady += 1
                 break
         self._recent.append((size, interval))
-
-
-def _median(values: Iterable[float]) -> float:
-    ordered = sorted(values)
-    return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
 def _are_muscle(tallest: Sequence[Candidate]) -> bool:

@@ -85,9 +85,9 @@ def _model(signal: Samples, present: Array, rate: float, groups: Groups, offsets
     for number in np.unique(numbers):
         own = np.flatnonzero(numbers == number)
         # Weight mainly by the EMG's level: an atypical beat in quiet EMG shows the shape better than a beat in a burst.
-        waves, around = cycles[own, near], shares[own, near] * (np.abs(offsets[near]) > HALF_QRS * rate)
-        waves -= weights[own] @ waves / weights[own].sum()
-        noise = np.vecdot(around * waves, waves) / np.maximum(around.sum(axis=1), 1)
+        residuals, around = cycles[own, near], shares[own, near] * (np.abs(offsets[near]) > HALF_QRS * rate)
+        residuals -= weights[own] @ residuals / weights[own].sum()
+        noise = np.vecdot(around * residuals, residuals) / np.maximum(around.sum(axis=1), 1)
         weights[own] = 1 / (EMG_SHARE * noise / (median(noise) or 1) + (1 - EMG_SHARE) / weights[own])
         template = _shrunk(*_moments(cycles, shares, weights, own), max(1, round(FADE * rate)))
         seen = shares[own, qrs] * template[qrs]
