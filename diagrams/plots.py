@@ -7,7 +7,7 @@ import logging
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -100,7 +100,8 @@ def probe_plots(planner: Planner, send: Callable[[PlannedWire, Sink], None]) -> 
                     probes[label] = _places_on(next(iter(probes.values())), planned.type, circuit_wires[label], plot)
                 else:
                     continue  # the waves that these marks lie on are absent
-                send(planned, probes[label])
+                # Only curves are drawn for every channel.
+                send(planned if isinstance(probes[label], Curve) else replace(planned, channel=0), probes[label])
             if probes:
                 panels.append((panel, probes))
         if panels:

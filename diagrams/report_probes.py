@@ -91,7 +91,7 @@ def _main_output(planner: Planner, declared: set[str], send: Send) -> ProbedPlot
     }
     spectra: dict[str, Probe] = {label: Spectrum(planned.type) for label, planned in planned_wires.items()}
     for label, probe in (*traces.items(), *spectra.items()):
-        send(planned_wires[label], probe)
+        send(replace(planned_wires[label], channel=0), probe)
     panels = [(Panel("Input and output", "traces", {}), traces)] if traces else []
     panels.append((Panel("Spectra", "spectra", {}), spectra))
     return captioned(Plot("", tuple(panel for panel, _ in panels)), panels, planner.is_made_up)

@@ -96,7 +96,7 @@ class RecordedSignal(Signal):
                 with self._naming_the_file():
                     while len(queue) < len(chunk):
                         queue.push(next(blocks))
-                chunk[:, positions] = queue.take(len(chunk))
+                chunk[:, positions if len(readers) > 1 else slice(None)] = queue.take(len(chunk))  # a slice is faster
             yield chunk * self._factors if converts else chunk
 
 

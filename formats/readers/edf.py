@@ -13,7 +13,7 @@ from sigloom.formats.contents import Annotation, Channel, ChannelGroup, Contents
 from sigloom.formats.rates import HIGHEST_RATE, LOWEST_RATE, agree
 from sigloom.formats.readers.edf_annotations import annotation_lists
 from sigloom.formats.readers.edf_header import CHANNEL_SEPARATOR, MISSING, PADDING, Header, SignalHeader, parse
-from sigloom.runtime.data.chunks import Array, Samples
+from sigloom.runtime.data.chunks import Array, Samples, interleaved
 from sigloom.runtime.data.errors import InputError
 
 #: About how much of the file is read at a time. A practical balance of memory against overhead.
@@ -37,7 +37,7 @@ class _Records:
             for first, last in row_ranges(start // per_record, -(-stop // per_record), max(1, BLOCK_BYTES // size)):
                 raw = file.read((last - first) * size)
                 block = np.frombuffer(raw, np.uint8, len(raw) // size * size).reshape(-1, size)
-                values, done = np.column_stack([self._physical(one, block) for one in signals]), first * per_record
+                values, done = interleaved([self._physical(one, block) for one in signals]), first * per_record
                 for column, spans in enumerate(missing):
                     for begin, end in spans[(spans[:, 1] > done) & (spans[:, 0] < done + len(values))] - done:
                         values[max(0, begin) : end, column] = np.nan

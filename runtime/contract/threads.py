@@ -39,21 +39,27 @@ def has_a_core_to_spare() -> bool:
 
 
 def side_by_side(
-    jobs: Sequence[Callable[[], R]], threads: int | None = None, stop: threading.Event | None = None
+    jobs: Sequence[Callable[[], R]],
+    threads: int | None = None,
+    stop: threading.Event | None = None,
+    progress: Callable[[int], None] = lambda done: None,
 ) -> list[R]:
     """Runs `jobs` in threads, and gives their results. If several fail, the error of the first in the list is raised.
 
-    After a failure or Ctrl-C, `stop` is set to tell the jobs that are still running to give up.
+    After a failure or Ctrl-C, `stop` is set to tell the jobs that are still running to give up. `progress` is told,
+    in the caller's thread, how many are done.
     """
-    if len(jobs) <= 1 or (count := min(threads or thread_count(), len(jobs))) == 1:
-        return [job() for job in jobs]
-    pool = ThreadPoolExecutor(count)
-    try:
-        return [future.result() for future in [pool.submit(copy_context().run, job) for job in jobs]]
-    finally:
-        if stop:
-            stop.set()
-        pool.shutdown(cancel_futures=True)
+    results = []
+    with ExitStack() as at_end:
+        if len(jobs) > 1 and (count := min(threads or thread_count(), len(jobs))) > 1:
+            pool = ThreadPoolExecutor(count)
+            at_end.callback(pool.shutdown, cancel_futures=True)
+            at_end.callback((stop or threading.Event()).set)
+            jobs = [pool.submit(copy_context().run, job).result for job in jobs]
+        for job in jobs:
+            results.append(job())
+            progress(len(results))
+    return results
 
 
 class _BlasLimit:

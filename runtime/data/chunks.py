@@ -23,6 +23,9 @@ Array: TypeAlias = NDArray[Any]
 Samples: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
 
+#: How many values are interleaved at a time: 1 MiB of float64, which fits the processor's second-level cache.
+TILE_VALUES = 2**17
+
 
 @dataclass(frozen=True, eq=False)
 class Marks:
@@ -89,7 +92,7 @@ def join_channels(channels: Sequence[Any], wire_type: WireType) -> Any:
     if wire_type.kind == "constant":
         return np.stack(channels, axis=-1)
     if not isinstance(channels[0], Marks):
-        return channels[0][:, None] if len(channels) == 1 else np.stack(channels, axis=1)
+        return channels[0][:, None] if len(channels) == 1 else interleaved(channels)
     numbered = [
         Marks(0, part.index, {**part.columns, "channel": np.full(len(part.index), number)})
         for number, part in enumerate(channels)
@@ -97,6 +100,17 @@ def join_channels(channels: Sequence[Any], wire_type: WireType) -> Any:
     ]
     pooled = _pooled(len(channels[0]), numbered)
     return pooled.select(np.argsort(pooled.index, kind="stable"))
+
+
+def interleaved(channels: Sequence[Array]) -> Array:
+    """`np.stack(channels, axis=1)`, which passes over the whole result once for each channel. Tiles stay in cache."""
+    rows = TILE_VALUES // len(channels) | 1  # at a power of two, a tile's rows would compete for the same cache lines
+    if len(channels) < 8 or channels[0].ndim > 1 or len(channels[0]) <= rows:
+        return np.stack(channels, axis=1)
+    joined = np.empty((len(channels[0]), len(channels)), channels[0].dtype)
+    for start in range(0, len(joined), rows):
+        joined[start : start + rows] = np.array([channel[start : start + rows] for channel in channels]).T
+    return joined
 
 
 def by_channel(chunk: Array) -> Array:

@@ -107,6 +107,10 @@ class Overflow:
         self._disk: _Disk | None = None
         self._has_room = True
 
+    @property
+    def is_in_use(self) -> bool:
+        return self._disk is not None and self._has_room
+
     @contextmanager
     def watching(self) -> Iterator[None]:
         """Afterwards, looks at what is still in the queues that grew. What has passed through costs nothing."""

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import groupby
+from itertools import dropwhile, groupby
 from threading import Event
 from typing import Literal
 
@@ -34,18 +34,19 @@ class Lanes:
     def has_channels(self) -> bool:
         return "channel" in self._kinds.values()
 
-    def advance(self, tasks: Sequence[Task]) -> list[Task]:
-        """Advances each task, and returns those that aren't done."""
+    def advance(self, tasks: Sequence[Task], progress: Callable[[float], None] = lambda share: None) -> list[Task]:
+        """Advances each task as far as it can go, and returns those that aren't done."""
+        passed = 0
         for kind, group in groupby(tasks, self._kinds.get):
             run = list(group)
-            if not (kind and self._are_ready_for_threads(run)):
-                self._in_turn(run)
-                continue
-            lanes: defaultdict[int, list[Task]] = defaultdict(list)
-            for task in run:
-                lanes[self._numbers[task]].append(task)
-            stop = Event()
-            side_by_side([partial(self._one_lane, lane, stop) for lane in lanes.values()], self._threads, stop)
+            if kind and self._are_ready_for_threads(run):
+                self._side_by_side(run, passed, lambda count: progress(count / len(tasks)))
+            else:
+                behind: Sequence[Task] = run
+                while behind:
+                    with self._overflow.watching():
+                        behind = self._one_chunk_each(behind)
+            passed += len(run)
         return [task for task in tasks if not task.done]
 
     def _are_ready_for_threads(self, tasks: Sequence[Task]) -> bool:
@@ -60,13 +61,26 @@ class Lanes:
                 self._attempt(task, task.begin)
         return all(task.started for task in tasks)
 
-    def _one_lane(self, tasks: Sequence[Task], stop: Event) -> None:
-        with self._overflow.watching():  # at once, since every channel's long windows fall due together
-            self._in_turn(tasks, stop)
+    def _side_by_side(self, tasks: Sequence[Task], passed: int, progress: Callable[[float], None]) -> None:
+        """`progress` is told how many tasks have been advanced, counting on from `passed`."""
+        lanes: defaultdict[int, list[Task]] = defaultdict(list)
+        for task in tasks:
+            lanes[self._numbers[task]].append(task)
+        stop = Event()
+        jobs = [partial(self._one_lane, lane, stop) for lane in lanes.values()]
+        side_by_side(jobs, self._threads, stop, lambda done: progress(passed + len(tasks) * done / len(lanes)))
 
-    def _in_turn(self, tasks: Sequence[Task], stop: Event | None = None) -> None:
+    def _one_lane(self, tasks: Sequence[Task], stop: Event) -> None:
+        """What is left waiting may go to disk as soon as the lane is through, but not before."""
+        with self._overflow.watching():
+            while tasks:
+                tasks = self._one_chunk_each(tasks, stop)
+
+    def _one_chunk_each(self, tasks: Sequence[Task], stop: Event | None = None) -> Sequence[Task]:
+        """Returns the tasks that need another turn: the first that has more input ready, and all after it."""
         for task in tasks:
             if stop and stop.is_set():
-                return
+                return ()
             if not task.done:
                 self._attempt(task, task.advance)
+        return list(dropwhile(lambda task: not task.is_behind, tasks))

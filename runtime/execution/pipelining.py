@@ -13,19 +13,10 @@ from contextlib import contextmanager, suppress
 from contextvars import copy_context
 from functools import partial
 
-from sigloom.runtime.contract.registry import is_shipped
 from sigloom.runtime.execution.tasks import Attempt, Meanwhile, Task
-from sigloom.runtime.planning.program import Node
 
 #: The kinds of block that have given results in this process, and so have loaded their libraries and kernels.
 _warmed_up: set[type] = set()
-
-
-def suits_a_pipeline(node: Node) -> bool:
-    """Not if it is a user's block, which may share state with another, or if its chunks are too large to queue up."""
-    main = node.inputs.main if node.inputs.first else None
-    widens = (wire.kind == "frames" or (main and wire.rate > main.rate) for wire in node.plan.outputs)
-    return is_shipped(node.block) and not any(widens)
 
 
 class Pipeline:
@@ -90,6 +81,8 @@ class Pipeline:
             self._busy.add(task)
             self._carry_out(task, task.advance)
             self._busy.remove(task)
+            if task.is_behind:
+                self._due.add(task)
 
     def _carry_out(self, task: Task, action: Callable[[Meanwhile], None]) -> None:
         self._attempt(task, partial(action, self._unlocked))

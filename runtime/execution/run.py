@@ -19,7 +19,7 @@ from sigloom.runtime.execution.intake import accepted
 from sigloom.runtime.execution.lengths import changed_lengths, uneven_inputs, with_lasting_events
 from sigloom.runtime.execution.losses import Losses
 from sigloom.runtime.execution.ranging import Kept, with_history
-from sigloom.runtime.execution.scheduler import Scheduler, usual_chunk
+from sigloom.runtime.execution.scheduler import CHUNK, Scheduler, usual_chunk
 from sigloom.runtime.execution.sinks import ChannelCollector, Collector, Discard, Sink
 from sigloom.runtime.language.circuit import Circuit, lineage
 from sigloom.runtime.planning.planner import Planner
@@ -45,6 +45,7 @@ class Execution:
     ) -> None:
         self.inputs, self._excluded = accepted(inputs), excluded or {}
         self._chunk = usual_chunk(self.inputs.values()) if chunk is None else whole_number(chunk, "chunk", least=1)
+        self._channel_chunk = CHUNK if chunk is None else self._chunk
         self._scheduler = self._new_scheduler()
         self._sinks: list[tuple[PlannedWire, Sink]] = []
         self._inspections: list[Inspection] = []
@@ -56,7 +57,7 @@ class Execution:
         self._has_ended = False
 
     def _new_scheduler(self) -> Scheduler:
-        return Scheduler(self._chunk, self._excluded_spans())
+        return Scheduler(self._chunk, self._excluded_spans(), self._channel_chunk)
 
     def _excluded_spans(self) -> dict[str, set[tuple[float, float]]]:
         return {name: {each[:2] for each in spans} for name, spans in self._excluded.items()}

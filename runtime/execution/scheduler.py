@@ -15,6 +15,7 @@ import numpy as np
 
 from sigloom.runtime.contract.block import Context, Worker
 from sigloom.runtime.contract.kernels import compile_clock
+from sigloom.runtime.contract.registry import is_shipped
 from sigloom.runtime.contract.threads import has_a_core_to_spare, serial_blas, thread_count
 from sigloom.runtime.contract.workers import Generating
 from sigloom.runtime.data.chunks import Array
@@ -24,7 +25,7 @@ from sigloom.runtime.data.values import Value
 from sigloom.runtime.data.wires import WireType
 from sigloom.runtime.execution.following import Follower
 from sigloom.runtime.execution.lanes import Lanes
-from sigloom.runtime.execution.pipelining import Pipeline, suits_a_pipeline
+from sigloom.runtime.execution.pipelining import Pipeline
 from sigloom.runtime.execution.ranging import Kept, range_of
 from sigloom.runtime.execution.sinks import Sink
 from sigloom.runtime.execution.tasks import Readers, Task, WireChannel, WireReader, WireWriter
@@ -36,7 +37,7 @@ from sigloom.runtime.planning.program import Address, Job, Node, PlannedWire
 CHUNK = 2**18
 #: With fewer samples than this waiting on a wire, a pipeline costs more than it saves. An empirical choice.
 WORTH_PIPELINE = 2**17
-#: How many more chunks a pipeline reads at a time. A practical choice: enough to fill a chain, and only 16 MiB.
+#: How many chunks of each channel may be read ahead. A practical choice: enough to fill a chain, and only 16 MiB.
 READ_AHEAD = 8
 READING, WRITING, COMPILING = "reading", "writing", "compiling"
 
@@ -61,16 +62,30 @@ def _reuse_freed_memory() -> None:
     np.empty(2**25 - 2**16, np.uint8)
 
 
+def _widens(node: Node) -> bool:
+    """Whether it gives frames or raises the rate, and so makes chunks that are too large to queue up."""
+    main = node.inputs.main if node.inputs.first else None
+    return any(wire.kind == "frames" or (main and wire.rate > main.rate) for wire in node.plan.outputs)
+
+
 def _ignore(share: float) -> None:
     pass
 
 
 class Scheduler:
-    """Runs the blocks of a planned graph. Call `add_input` for each input, then `add_graph`, and then `run`."""
+    """Runs the blocks of a planned graph. Call `add_input` for each input, then `add_graph`, and then `run`.
 
-    def __init__(self, chunk: int = CHUNK, excluded: Mapping[str, set[tuple[float, float]]] | None = None) -> None:
+    Spans have at most `chunk` samples or, for a worker that has a single channel, `channel_chunk` if that is given.
+    """
+
+    def __init__(
+        self,
+        chunk: int = CHUNK,
+        excluded: Mapping[str, set[tuple[float, float]]] | None = None,
+        channel_chunk: int | None = None,
+    ) -> None:
         _reuse_freed_memory()
-        self._chunk = chunk
+        self._chunk, self._channel_chunk = chunk, channel_chunk or chunk
         #: The spans that the user left out of each input, and so of each node that it feeds.
         self._excluded = defaultdict(set, excluded or {})
         self._overflow = Overflow()
@@ -111,9 +126,11 @@ class Scheduler:
         jobs = self._jobs(list(nodes), [wire for wire, _ in sinks])
         for job in jobs:
             self._add_job(job)
-        for wire, sink in sinks:
+        # The sinks of single channels come first, so that they share a lane with the blocks that feed them.
+        for wire, sink in sorted(sinks, key=lambda pair: pair[0].channel is None):
             reader = self._reader(self.wire_channels, wire, None)
-            task = Task(partial(_Writing, sink), {"chunk": reader}, [], self._chunk)
+            chunk = self._chunk if wire.channel is None else self._channel_chunk
+            task = Task(partial(_Writing, sink), {"chunk": reader}, [], chunk)
             self._tasks[task] = None
             if len(wire.type.channels) == 1:
                 continue
@@ -155,7 +172,7 @@ class Scheduler:
                 followed, least = readable[clock.address][0], job.node.stated_duration
                 task: Task = Follower(start, readers, writers, followed, clock.type.rate, least)
             else:
-                task = Task(start, readers, writers, self._chunk)
+                task = Task(start, readers, writers, self._chunk if joined else self._channel_chunk)
             self._tasks[task] = job.node
             if not joined and channel_count > 1:
                 self._lanes.add(task, "channel", channel)
@@ -245,38 +262,56 @@ class Scheduler:
 
         Without `may_read_ahead`, each chunk goes through the whole graph before the next is read.
         """
+        may_read_ahead = may_read_ahead and not any(_widens(node) for node in self._tasks.values() if node)
         with serial_blas():
-            active = self._work(lambda task: True, progress or _ignore, self._pipeline() if may_read_ahead else None)
+            active = self._work(lambda task: True, progress or _ignore, may_read_ahead)
         if stuck := [node.part.path for task in active if (node := self._tasks[task])]:
             raise fault(f"block {stuck[0]!r} never got the constant that it needs, so it can't start.")
 
     def _pipeline(self) -> Pipeline | None:
         if self._chunk < WORTH_PIPELINE or self._lanes.has_channels or not has_a_core_to_spare():
             return None
-        if not all(suits_a_pipeline(node) for node in self._tasks.values() if node):
-            return None
+        if not all(is_shipped(node.block) for node in self._tasks.values() if node):
+            return None  # a user's block may share state with another
         return Pipeline({task: type(node.block) if node else None for task, node in self._tasks.items()}, self._attempt)
 
     def _work(
-        self,
-        may_pull: Callable[[Task], bool],
-        progress: Callable[[float], None] = _ignore,
-        pipeline: Pipeline | None = None,
+        self, may_pull: Callable[[Task], bool], progress: Callable[[float], None] = _ignore, reads_ahead: bool = False
     ) -> list[Task]:
         active = self._lanes.advance([task for task in self._tasks if not task.done])
-        total = sum(duration for _, duration in self._sources.values())
+        pipeline = self._pipeline() if reads_ahead else None
         next_source, share = partial(self._next_source, may_pull), 0.0
         while source := next_source():
-            with self._overflow.watching():
-                self._attempt(source, source.pull)
-                if pipeline and any(task.backlog >= WORTH_PIPELINE for task in active):
-                    # `progress` hears nothing new meanwhile, but may cancel the run.
-                    pipeline.run(islice(iter(next_source, None), READ_AHEAD), partial(progress, share))
-                active = self._lanes.advance(active)
-            if total:
-                share = sum(min(task.seconds_sent, length) for task, (_, length) in self._sources.items()) / total
+            if reads_ahead and self._lanes.has_channels and self._overflow.is_in_use:
+                active = self._long_turn(iter(next_source, None), active, progress)
+            else:
+                with self._overflow.watching():
+                    self._attempt(source, source.pull)
+                    if pipeline and any(task.backlog >= WORTH_PIPELINE for task in active):
+                        # `progress` hears nothing new meanwhile, but may cancel the run.
+                        pipeline.run(islice(iter(next_source, None), READ_AHEAD), partial(progress, share))
+                    active = self._lanes.advance(active)
+            if share := self._share_read():
                 progress(share)
         return active
+
+    def _long_turn(self, sources: Iterator[Task], tasks: list[Task], progress: Callable[[float], None]) -> list[Task]:
+        """Reads many chunks onto the disk, and then takes one channel after another through them all.
+
+        So what waits between a channel's blocks goes to disk once for the turn, and not once at every block.
+        """
+        before = self._share_read()
+        for source in islice(sources, READ_AHEAD * self._channel_chunk // self._chunk):
+            with self._overflow.watching():
+                self._attempt(source, source.pull)
+            progress(before)  # it may cancel the run
+        gain = self._share_read() - before
+        return self._lanes.advance(tasks, lambda share: progress(before + share * gain))
+
+    def _share_read(self) -> float:
+        """0 if no source's length is known."""
+        lengths = {task: length for task, (_, length) in self._sources.items() if length}
+        return sum(min(task.seconds_sent, length) for task, length in lengths.items()) / (sum(lengths.values()) or 1)
 
     def _next_source(self, may_pull: Callable[[Task], bool]) -> Task | None:
         """Taking from the source that is furthest behind keeps every queue short."""

@@ -184,6 +184,8 @@ class Task:
         chunk: int,
     ) -> None:
         self.done = False
+        #: Whether the last `advance` left input that was ready.
+        self.is_behind = False
         self._start: Callable[[Mapping[str, Array]], Worker] | None = start
         self._writers = writers
         self._worker: Worker | None = None
@@ -243,14 +245,16 @@ class Task:
             reader.on_change(callback)
 
     def advance(self, meanwhile: Meanwhile = nullcontext) -> None:
-        """Gives the worker all the input that is ready."""
+        """Gives the worker up to one chunk of the input that is ready."""
         self.begin()
         if self._start or self.is_source:
             return
         assert self._worker
         reachable, last = self._reachable()
-        while self._steps < reachable:
-            self._steps = min(reachable, self._steps + self._most_steps, *self._seams())
+        stop = min(reachable, self._steps + self._most_steps)
+        self.is_behind = stop < reachable
+        while self._steps < stop:
+            self._steps = min([stop, *self._seams()])
             spans = {
                 port: list(map(self._span, reader)) if isinstance(reader, list) else self._span(reader)
                 for port, reader in self._ports.items()

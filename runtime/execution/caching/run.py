@@ -70,7 +70,7 @@ class CachedExecution(Execution):
         self._scheduler.recall(self._known, self._notes)
 
     def _new_scheduler(self) -> _Replaying:
-        return _Replaying(self._chunk, self._excluded_spans())
+        return _Replaying(self._chunk, self._excluded_spans(), self._channel_chunk)
 
     @property
     def computed(self) -> set[str]:

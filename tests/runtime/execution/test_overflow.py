@@ -11,6 +11,7 @@ from helpers import graph_of, noise, simulation
 import sigloom
 from sigloom.runtime.data import overflow
 from sigloom.runtime.data.chunks import Queue
+from sigloom.runtime.execution.run import Execution
 
 #: Each channel's samples wait 200 s for their later selves, and only one number a channel is kept.
 WAITING = """
@@ -85,6 +86,48 @@ def test_many_channels_wait_on_disk(monkeypatch, threads):
     mean, on_disk = peak_bytes(run)
     np.testing.assert_allclose(mean, np.mean(x[:100_000] * x[200_000:], axis=0), rtol=1e-9)
     assert on_disk < in_memory / 2
+
+
+def delays(*between):
+    """Six blocks, in each of which the samples wait for two chunks of 1,000. `between` comes after the third."""
+    blocks = ["{use: advance, by: 2 s}"] * 3 + [*between] + ["{use: advance, by: 2 s}"] * 3
+    stages = [
+        f"late{n}: {block[:-1]}, in: sum{n}}}, sum{n + 1}: {{use: summer, in: [sum{n}, late{n}]}}"
+        for n, block in enumerate(blocks)
+    ]
+    return graph_of(f"""
+        inputs: {{sum0: signal}}
+        blocks: {{{", ".join(stages)}}}
+        outputs: {{y: sum{len(blocks)}}}
+    """)
+
+
+def test_samples_go_to_disk_less_often_than_they_wait(request, monkeypatch):
+    x, written, store = sigloom.Signal(noise(200_000, channels=8), 1000), [], overflow._Disk.store
+    in_memory = delays().run({"sum0": x}, chunk=1000)["y"].data
+    request.getfixturevalue("no_room_in_memory")
+    monkeypatch.setattr(overflow._Disk, "store", lambda disk, chunk: written.append(chunk.nbytes) or store(disk, chunk))
+    np.testing.assert_array_equal(delays().run({"sum0": x}, chunk=1000)["y"].data, in_memory)
+    assert 1 <= sum(written) / x.data.nbytes < 6  # chunk by chunk, it would be over once for each of the six waits
+
+
+@pytest.mark.parametrize("threads", ["1", "2"])
+def test_a_block_that_mixes_channels_gets_its_share_of_a_long_turn(request, monkeypatch, threads):
+    monkeypatch.setenv("SIGLOOM_THREADS", threads)
+    graph, x = delays("{use: rereference}"), sigloom.Signal(noise(50_500, channels=9), 1000)
+    in_memory = graph.run({"sum0": x})["y"].data
+    request.getfixturevalue("no_room_in_memory")
+    np.testing.assert_array_equal(graph.run({"sum0": x}, chunk=1000)["y"].data, in_memory)
+
+
+def test_progress_moves_on_during_a_long_turn(no_room_in_memory):
+    execution, shares = Execution({"sum0": sigloom.Signal(noise(70_000, channels=4), 1000)}, chunk=10_000), []
+    planner = execution.planner(delays()._circuit)
+    execution.collector(planner.plan_wires(planner.circuit.outputs, "output")["y"])
+    execution.run([planner], shares.append)
+    assert shares == sorted(shares)
+    assert shares[-1] == 1
+    assert np.diff(shares).max() < 1 / 3  # a step for each channel
 
 
 class SmallDisk(io.BytesIO):
