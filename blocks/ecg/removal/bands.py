@@ -60,13 +60,15 @@ class Bands:
         return np.asarray((2 * self.freedom / self._tick) @ power)
 
     def signal(self, shares: Samples) -> Samples:
-        """Resynthesises the signal, with each band scaled at each tick by its value in `shares`."""
+        """Resynthesises the signal, with each band scaled at each tick by its value in `shares`.
+
+        It overwrites the bands, and so can be called only once.
+        """
         spectra = np.zeros((self._segment_count, SEGMENT * self._tick // 2 + 1), complex)
         for band, values, share in zip(self._bands, self._values, shares, strict=True):
             if share.any():
-                scaled = np.zeros_like(values)
-                _scale(_by_tick(values), share, _by_tick(scaled))
-                _put_back(np.fft.fft(scaled, out=scaled), band.first_bin, band.gains, spectra)
+                _scale(_by_tick(values), share)
+                _put_back(np.fft.fft(values, out=values), band.first_bin, band.gains, spectra)
         segments, margin = np.fft.irfft(spectra, SEGMENT * self._tick), MARGIN * self._tick
         cores = segments[:, margin:-margin].copy()
         cores[1:, :margin] += segments[:-1, -margin:]
@@ -107,12 +109,14 @@ def _measure(parts: Samples, scale: float, power: Samples) -> None:
 
 
 @kernel
-def _scale(parts: Samples, shares: Samples, scaled: Samples) -> None:
-    """Leaves out the margins. The last share holds to the end of its segment."""
-    for tick in range(len(parts) * CORE):
-        segment, place, share = tick // CORE, MARGIN + tick % CORE, shares[min(tick, len(shares) - 1)]
-        for n in range(parts.shape[2] if share else 0):
-            scaled[segment, place, n] = share * parts[segment, place, n]
+def _scale(parts: Samples, shares: Samples) -> None:
+    """Clears the margins. The last share holds to the end of its segment."""
+    for segment in range(len(parts)):
+        for place in range(SEGMENT):
+            is_core = MARGIN <= place < MARGIN + CORE
+            share = shares[min(segment * CORE + place - MARGIN, len(shares) - 1)] if is_core else 0.0
+            for n in range(parts.shape[2]):
+                parts[segment, place, n] *= share
 
 
 @lru_cache(maxsize=4)
