@@ -42,7 +42,7 @@ class RecursiveFilter(Step, Linear):
 
     def memory(self, context: Context) -> tuple[Samples, Samples, Samples]:
         """For use in a loop: the sections, their delays, and the offset, which is NaN until there is a sample."""
-        sections = self.sections(context.rate)
+        sections = _cascade(self, context.rate).coefficients
         return sections, np.zeros((len(sections), 2)), np.full(1, np.nan)
 
     def constants(self, context: Context) -> tuple[float]:
@@ -55,8 +55,8 @@ class RecursiveFilter(Step, Linear):
             offset[0], delays[:] = signal, 0.0
         x = signal - offset[0]
         for n in range(len(sections)):
-            b0, b1, b2, a1, a2 = sections[n, 0], sections[n, 1], sections[n, 2], sections[n, 4], sections[n, 5]
-            x, delays[n, 0], delays[n, 1] = biquad(x, delays[n, 0], delays[n, 1], b0, b1, b2, a1, a2)
+            b0, c1, c2, a1, a2 = sections[n, 0], sections[n, 1], sections[n, 2], sections[n, 3], sections[n, 4]
+            x, delays[n, 0], delays[n, 1] = biquad(x, delays[n, 0], delays[n, 1], b0, c1, c2, a1, a2)
         return float(x + constants[0] * offset[0])
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import decimal
 import math
 from typing import NamedTuple
 
@@ -15,9 +16,9 @@ from sigloom.runtime.data.errors import BlockError
 #: A zero-phase filter's context lasts until a transient has decayed to this share, which is near rounding error.
 SETTLED = 1e-13
 #: The hops that are filtered side by side in vector registers. Doing so takes as long as a third of them one by one.
-LANES = 16
-#: The rows of the lanes that are transposed at a time: 16 kB, which fits the processor's first-level cache.
-TILE = 128
+LANES = 32
+#: The rows of the lanes that are worked on at a time: 16 kB, which fits the processor's first-level cache.
+TILE = 64
 
 
 class State(NamedTuple):
@@ -28,7 +29,8 @@ class State(NamedTuple):
 
 class Cascade:
     def __init__(self, sections: Samples) -> None:
-        self._sections = np.array(sections, float)
+        #: A row for each section, as `biquad` takes it.
+        self.coefficients = np.array([_state_space(*section) for section in np.asarray(sections, float).tolist()])
         self._radius = max(float(np.abs(np.roots(section[3:])).max()) for section in sections)
         if not (self._radius < 1 - 1e-12 and np.all(sections[:, 3:].sum(axis=1) > 0)):
             raise BlockError("the filter is too narrow to be stable at this rate. Widen it, or raise its cut-off.")
@@ -37,12 +39,12 @@ class Cascade:
         self._padding = int(3 * (2 * len(sections) + 1 - first_order))  # as scipy's sosfiltfilt has it
 
     def steady_state(self, signal: Samples) -> State:
-        return State(float(signal[0]), np.zeros((len(self._sections), 2)))
+        return State(float(signal[0]), np.zeros((len(self.coefficients), 2)))
 
     def forward(self, state: State, signal: Samples) -> Samples:
         filtered = np.empty(len(signal))
         at_rest = self.gain_at_rest * state.offset
-        run_sections(self._sections, state.delays, as_input(signal), filtered, state.offset, at_rest)
+        run_sections(self.coefficients, state.delays, as_input(signal), filtered, state.offset, at_rest)
         return filtered
 
     def reach(self) -> Reach:
@@ -57,10 +59,10 @@ class Cascade:
         is_whole = (np.searchsorted(gaps, starts) == np.searchsorted(gaps, stops)) & (stops <= len(signal))
         # Lanes gain little unless most are filled, and a short recording then needn't wait for them to be compiled.
         count = is_whole.sum()
-        alone = count % LANES if count < LANES or count % LANES < LANES // 3 else 0
+        alone = count % LANES if count < LANES // 2 or count % LANES < LANES // 3 else 0
         together = starts[is_whole][: count - alone]
         if len(together):
-            _filter_in_lanes(self._sections, self.gain_at_rest, signal, together, context, hop, filtered)
+            _filter_in_lanes(self.coefficients, self.gain_at_rest, signal, together, context, hop, filtered)
         for start in {*starts.tolist()} - {*together.tolist()}:
             self._one_hop(signal[start : start + hop + 2 * context], context, filtered[start : start + hop])
         return filtered
@@ -83,16 +85,25 @@ class Cascade:
         return padded[edge : edge + len(run)]
 
 
+def _state_space(b0: float, b1: float, b2: float, a0: float, a1: float, a2: float) -> tuple[float, ...]:
+    """Gives c = b − a × b0. In a high-pass or a notch the two nearly cancel, so the product is not rounded."""
+    exact, number = decimal.Context(traps=[]), decimal.Decimal.from_float
+    c1, c2 = (float(exact.fma(number(-a), number(b0), number(b))) for a, b in ((a1, b1), (a2, b2)))
+    return b0, c1, c2, a1, a2
+
+
 def biquad(
-    x: float, p: float, q: float, b0: float, b1: float, b2: float, a1: float, a2: float
+    x: float, p: float, q: float, b0: float, c1: float, c2: float, a1: float, a2: float
 ) -> tuple[float, float, float]:
-    """One sample through one section, in transposed direct form II. Gives the output and the two new delays."""
-    y = b0 * x + p
-    return y, (b1 * x + q) - a1 * y, b2 * x - a2 * y
+    """One sample through one section. Gives the output and the two new delays.
+
+    They are the delays of transposed direct form II, but don't wait for the output, which saves a quarter of the time.
+    """
+    return b0 * x + p, (c1 * x + q) - a1 * p, c2 * x - a2 * p
 
 
-def _coefficients(sections: Samples, n: int) -> tuple[float, float, float, float, float]:
-    return sections[n, 0], sections[n, 1], sections[n, 2], sections[n, 4], sections[n, 5]
+def _row(sections: Samples, n: int) -> tuple[float, float, float, float, float]:
+    return sections[n, 0], sections[n, 1], sections[n, 2], sections[n, 3], sections[n, 4]
 
 
 @kernel
@@ -100,14 +111,14 @@ def run_sections(sections: Samples, delays: Samples, signal: Samples, out: Sampl
     """`out` = sosfilt(signal − less) + plus. It beats scipy's by keeping two sections at a time in registers."""
     for first in range(0, len(sections), 2):
         is_pair, added = first + 1 < len(sections), plus if first + 2 >= len(sections) else 0.0
-        b0, b1, b2, a1, a2 = _coefficients(sections, first)
-        d0, d1, d2, c1, c2 = _coefficients(sections, first + is_pair)
+        b0, c1, c2, a1, a2 = _row(sections, first)
+        e0, f1, f2, d1, d2 = _row(sections, first + is_pair)
         p, q, r, s = delays[first, 0], delays[first, 1], delays[first + is_pair, 0], delays[first + is_pair, 1]
         for n in range(len(signal)):
             x = out[n] if first else signal[n] - less
-            y, p, q = biquad(x, p, q, b0, b1, b2, a1, a2)
+            y, p, q = biquad(x, p, q, b0, c1, c2, a1, a2)
             if is_pair:
-                y, r, s = biquad(y, r, s, d0, d1, d2, c1, c2)
+                y, r, s = biquad(y, r, s, e0, f1, f2, d1, d2)
             out[n] = y + added
         delays[first + is_pair, 0], delays[first + is_pair, 1] = r, s
         delays[first, 0], delays[first, 1] = p, q
@@ -121,28 +132,40 @@ def _filter_in_lanes(
 
     Each sample of a recursion depends on the one before, but hops are independent, so vector instructions can be used.
     """
-    length = hop + 2 * context
-    grid = np.zeros((length, LANES))
+    grid, own = np.empty((hop + 2 * context, LANES)), np.empty(LANES, np.int64)
     for group in range(0, len(starts), LANES):
-        own = starts[group : group + LANES]
-        for tile in range(0, length, TILE):
-            for column, start in enumerate(own):
-                rows, samples = grid[tile : tile + TILE], signal[start + tile :]
-                for n in range(len(rows)):
-                    rows[n, column] = samples[n]
-        for first, stop, step in ((0, length, 1), (length - 1, context - 1, -1)):
-            offsets = grid[first].copy()
-            for number in range(len(sections)):
-                b0, b1, b2, a1, a2 = _coefficients(sections, number)
-                less, plus = offsets * (number == 0), offsets * (gain_at_rest if number + 1 == len(sections) else 0.0)
-                p, q = np.zeros(LANES), np.zeros(LANES)
-                for n in range(first, stop, step):
-                    for column in range(grid.shape[1]):
-                        x = grid[n, column] - less[column]
-                        y, p[column], q[column] = biquad(x, p[column], q[column], b0, b1, b2, a1, a2)
-                        grid[n, column] = y + plus[column]
-        for tile in range(0, hop, TILE):
-            for column, start in enumerate(own):
-                rows, samples = grid[context + tile :], out[start + tile : start + min(hop, tile + TILE)]
-                for n in range(len(samples)):
-                    samples[n] = rows[n, column]
+        offsets, delays = np.empty(LANES), np.zeros((len(sections), 2, LANES))
+        for column in range(LANES):  # spare lanes repeat the last hop
+            own[column] = starts[min(group + column, len(starts) - 1)]
+            offsets[column] = signal[own[column]]
+        for first in range(0, len(grid), TILE):
+            rows = grid[first : first + TILE]
+            for n in range(len(rows)):
+                for column in range(len(own)):  # an unsigned index needs no test for a negative one
+                    rows[n, column] = signal[np.uint64(own[column] + first + n)]
+            _filter_columns(sections, gain_at_rest, offsets, delays, rows, 0, 1)
+        offsets, delays = grid[-1].copy(), np.zeros(delays.shape)
+        for stop in range(len(grid), context, -TILE):
+            first = max(context, stop - TILE)
+            rows = grid[first:stop]
+            _filter_columns(sections, gain_at_rest, offsets, delays, rows, len(rows) - 1, -1)
+            for column in range(min(LANES, len(starts) - group)):
+                core = out[own[column] + first - context : own[column] + min(hop, stop - context)]
+                for n in range(len(core)):
+                    core[n] = rows[n, column]
+
+
+def _filter_columns(
+    sections: Samples, gain_at_rest: float, offsets: Samples, delays: Samples, rows: Samples, first: int, step: int
+) -> None:
+    """Filters each column of `rows` in place, as `run_sections` would, from the row `first` on."""
+    for number in range(len(sections)):
+        b0, c1, c2, a1, a2 = _row(sections, number)
+        less, plus = 1.0 if number == 0 else 0.0, gain_at_rest if number + 1 == len(sections) else 0.0
+        p, q = delays[number, 0], delays[number, 1]
+        for count in range(len(rows)):  # a range that counts down would keep the loop below from being vectorised
+            n = first + step * count
+            for column in range(rows.shape[1]):
+                x = rows[n, column] - less * offsets[column]
+                y, p[column], q[column] = biquad(x, p[column], q[column], b0, c1, c2, a1, a2)
+                rows[n, column] = y + plus * offsets[column]
