@@ -152,8 +152,12 @@ class _Repeats:
         if not repeats.any() and self._length < CLIPPED_RUN_SAMPLES:
             self._value, self._length = samples[-1], 1
             return
-        starts = np.r_[-self._length, np.flatnonzero(~repeats)]
-        values, lengths = np.r_[self._value, samples[starts[1:]]], np.diff(starts, append=len(samples))
+        # The first run is the one carried over. Lone samples, which most are, matter only if they come last.
+        edges = np.flatnonzero(np.diff(repeats, prepend=True, append=False))
+        starts, stops = np.r_[-self._length, edges[1::2] - 1], edges[::2]
+        if stops[-1] < len(samples):
+            starts, stops = np.r_[starts, len(samples) - 1], np.r_[stops, len(samples)]
+        values, lengths = np.r_[self._value, samples[starts[1:]]], stops - starts
         self._close(first + starts[:-1], values[:-1], lengths[:-1])
         self._value, self._length = values[-1], lengths[-1]
 
