@@ -18,6 +18,7 @@ from typing import Annotated, Any, ClassVar, Protocol
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
+from sigloom.runtime.contract.docstrings import field_docstrings
 from sigloom.runtime.data.chunks import Array
 from sigloom.runtime.data.wires import Column, Kind, WireType
 
@@ -181,9 +182,7 @@ class Worker(Protocol):
 class Block(BaseModel):
     """An operation on wires. Its fields are its parameters, and their docstrings are its help."""
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     inputs: ClassVar[tuple[Port, ...]] = (Port("signal"),)
     outputs: ClassVar[tuple[Port, ...]] = (Port("out"),)
@@ -202,6 +201,14 @@ class Block(BaseModel):
     simulates: ClassVar[bool] = False
     #: The block can sit in a feedback loop. The bases `Elementwise` and `Step` set this.
     can_loop: ClassVar[bool] = False
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        super().__pydantic_init_subclass__(**kwargs)
+        if undescribed := {name: each for name, each in cls.model_fields.items() if each.description is None}:
+            docstrings = field_docstrings(cls)
+            for name, parameter in undescribed.items():
+                parameter.description = docstrings.get(name)
 
     def check_inputs(self, inputs: Inputs) -> None:
         """Raise a `BlockError` for inputs that the block can't work on, or parameters that don't suit them."""
