@@ -32,6 +32,7 @@ class StepShape:
     arguments: tuple[Argument, ...]
     outputs: int
     feeds_through: bool
+    has_update: bool
     #: The numbers of the block's input ports that receive feedback from its loop.
     closes: tuple[int, ...] = ()
 
@@ -79,7 +80,8 @@ def source_of(shape: Shape) -> str:
             name = f"c{number}_{port}"
             checks += [f"{name} = {given[port]}", f"if abs({name}) > {LARGEST}:", "    return n"]
             given[port] = f"{name} if {name} == {name} else 0.0"
-        updates.append(f"update{number}({', '.join(state + given)})")
+        if step.has_update:  # even a call that does nothing takes long to compile
+            updates.append(f"update{number}({', '.join(state + given)})")
     stores = []
     for number, (operand, is_frame) in enumerate(shape.kept):
         frame = [f"for j in range(y{number}.shape[1]):", f"    y{number}[n, j] = {_code(shape, operand)}[j]"]

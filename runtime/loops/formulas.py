@@ -33,9 +33,9 @@ def formula_member(block: Elementwise, context: Context) -> Member:
     streams = context.inputs.wires.keys() - wired.keys()
     constants = tuple(wired.get(name, value) for name, value in arguments.items() if name not in streams)
     if is_shipped(block):
-        return Member(block, context, {"output": _shared_for_one_sample(function)}, np.empty(0), constants)
+        return Member(block, context, {"output": _shared_for_one_sample(function)}, (), constants)
     _check_same_when_compiled(block, context, function, {**arguments, **wired})
-    return Member(block, context, {"output": _for_one_sample(function)}, np.empty(0), constants)
+    return Member(block, context, {"output": _for_one_sample(function)}, (), constants)
 
 
 def _check_same_when_compiled(block: Elementwise, context: Context, function: Any, fixed: Mapping[str, Any]) -> None:

@@ -13,7 +13,7 @@ from sigloom.runtime.contract.elementwise import Elementwise
 from sigloom.runtime.language.wiring import in_order
 from sigloom.runtime.loops.code import Argument, FormulaShape, Operand, Shape, StepShape
 from sigloom.runtime.loops.formulas import formula_member, formula_shape
-from sigloom.runtime.loops.step import Step, step_member
+from sigloom.runtime.loops.step import Step, step_member, step_shape
 from sigloom.runtime.loops.stepping import Stepping
 from sigloom.runtime.planning.program import Address, ContextOf, Job, Node, PlannedWire, alone
 
@@ -112,7 +112,8 @@ class _Fusion:
                 closes.append(number)
         if isinstance(node.block, Elementwise):
             return formula_shape(node.block, node.inputs, arguments)
-        return StepShape(tuple(arguments.values()), len(node.plan.outputs), node.block.feeds_through, tuple(closes))
+        assert isinstance(node.block, Step)
+        return step_shape(node.block, tuple(arguments.values()), tuple(closes))
 
     def _operand(self, wire: PlannedWire) -> Operand:
         if wire.origin not in self._steps:

@@ -57,8 +57,12 @@ class Step(Block):
             sources = tuple(Operand(None, next(numbers)) for _ in wires)
             arguments.append((sources if port.many else sources[0]) if sources else None)
         kept = tuple((Operand(0, number), bool(wire.axis)) for number, wire in enumerate(context.outputs))
-        shape = Shape((StepShape(tuple(arguments), len(self.outputs), self.feeds_through),), next(numbers), kept)
+        shape = Shape((step_shape(self, tuple(arguments)),), next(numbers), kept)
         return Stepping(shape, [step_member(self, context)], scales=())
+
+
+def step_shape(block: Step, arguments: tuple[Argument, ...], closes: tuple[int, ...] = ()) -> StepShape:
+    return StepShape(arguments, len(block.outputs), block.feeds_through, block.update is not Step.update, closes)
 
 
 def step_member(block: Step, context: Context) -> Member:
