@@ -55,6 +55,8 @@ class Metric(Block):
 
 
 class _Summing:
+    takes_pieces = True
+
     def __init__(self, metric: Metric, context: Context) -> None:
         self._metric = metric
         self._warn = context.warn

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 RATE_KEY = "sigloom:rate"
 #: Near polars' default. Left to itself, polars follows the parts, so the file's bytes would depend on the chunks.
 ROW_GROUP = 2**17
+#: A row group of many columns has fewer rows, as polars holds several groups in memory. 16 MiB of float64.
+GROUP_VALUES = 2**21
 
 
 class ParquetWriter(TableWriter):
@@ -41,5 +43,6 @@ class ParquetWriter(TableWriter):
         rate = {RATE_KEY: str(self.wire.rate)} if self.wire.kind in ("signal", "mask", "frames") else None
         with polars_writing(), self.path.open("wb") as file:
             parts = pl.scan_parquet(self._parts, glob=False, hive_partitioning=False)
-            parts.sink_parquet(file, metadata=rate, row_group_size=ROW_GROUP)
+            rows = min(ROW_GROUP, max(1024, GROUP_VALUES // len(parts.collect_schema())))
+            parts.sink_parquet(file, metadata=rate, row_group_size=rows)
         self._remove_parts()

@@ -341,6 +341,8 @@ class Scheduler:
 class _Writing:
     """Wraps a sink in a worker's interface, so that a task can run it."""
 
+    takes_pieces = True
+
     def __init__(self, sink: Sink, constants: Mapping[str, Array]) -> None:
         self._sink = sink
         for constant in constants.values():
