@@ -80,9 +80,9 @@ class Pipeline:
         if not task.done:
             self._busy.add(task)
             self._carry_out(task, task.advance)
+            while task.is_behind:
+                self._carry_out(task, task.advance)
             self._busy.remove(task)
-            if task.is_behind:
-                self._due.add(task)
 
     def _carry_out(self, task: Task, action: Callable[[Meanwhile], None]) -> None:
         self._attempt(task, partial(action, self._unlocked))
