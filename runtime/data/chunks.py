@@ -16,7 +16,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from sigloom.runtime.data.overflow import OnDisk, note_growth
+from sigloom.runtime.data.overflow import OnDisk, note_growth, read_together
 from sigloom.runtime.data.wires import WireType
 
 Array: TypeAlias = NDArray[Any]
@@ -80,7 +80,7 @@ def concatenate(chunks: Sequence[Any]) -> Any:
     if len(chunks) == 1:
         return chunks[0]
     if not isinstance(chunks[0], Marks):
-        return np.concatenate(chunks)
+        return read_together(chunks) if OnDisk in map(type, chunks) else np.concatenate(chunks)
     starts = [0, *accumulate(map(len, chunks))]
     placed = zip(chunks, starts, strict=False)
     moved = [Marks(0, part.index + start, part.columns) for part, start in placed if len(part.index)]

@@ -10,10 +10,11 @@ import tempfile
 import threading
 import weakref
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -92,6 +93,17 @@ class OnDisk:
         array = np.empty(self.shape, self.dtype)
         self.disk.read_into(array, self.offset)
         return array
+
+
+def read_together(chunks: Sequence[Any]) -> Any:
+    """As `np.concatenate`, which would first read each chunk into an array of its own, and take twice the memory."""
+    joined = np.empty((sum(map(len, chunks)), *chunks[0].shape[1:]), np.result_type(*(each.dtype for each in chunks)))
+    for chunk, stop in zip(chunks, accumulate(map(len, chunks)), strict=True):
+        if isinstance(chunk, OnDisk) and chunk.dtype == joined.dtype:
+            chunk.disk.read_into(joined[stop - len(chunk) : stop], chunk.offset)
+        else:
+            joined[stop - len(chunk) : stop] = chunk
+    return joined
 
 
 class Overflow:

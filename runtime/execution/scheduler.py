@@ -37,8 +37,10 @@ from sigloom.runtime.planning.program import Address, Job, Node, PlannedWire
 CHUNK = 2**18
 #: With fewer samples than this waiting on a wire, a pipeline costs more than it saves. An empirical choice.
 WORTH_PIPELINE = 2**17
-#: How many chunks of each channel may be read ahead. A practical choice: enough to fill a chain, and only 16 MiB.
+#: How many more chunks a pipeline reads at a time. A practical choice: enough to fill a chain, and only 16 MiB.
 READ_AHEAD = 8
+#: The most chunks of each channel in a long turn. As measured, twice as many take more memory and save no time.
+LONGEST_TURN = 4
 READING, WRITING, COMPILING = "reading", "writing", "compiling"
 
 
@@ -106,6 +108,8 @@ class Scheduler:
         #: The inputs and nodes upstream of a constant. They are read first, as a block can't start without its
         #: constants.
         self._awaited: set[str] = set()
+        #: The most seconds by which a sink trails the sources.
+        self._latency = 0.0
 
     def add_input(
         self, name: str, wire_type: WireType, chunks: Iterator[Any], duration: float = 0.0, kept: Kept | None = None
@@ -124,6 +128,7 @@ class Scheduler:
     def add_graph(self, nodes: Iterable[Node], sinks: Sequence[tuple[PlannedWire, Sink]]) -> None:
         """Adds tasks for the `sinks`, and for those of the `nodes` that some sink depends on."""
         jobs = self._jobs(list(nodes), [wire for wire, _ in sinks])
+        self._latency = max((wire.latency for wire, _ in sinks if wire.type.kind != "constant"), default=0.0)
         for job in jobs:
             self._add_job(job)
         # The sinks of single channels come first, so that they share a lane with the blocks that feed them.
@@ -298,13 +303,18 @@ class Scheduler:
     def _long_turn(self, sources: Iterator[Task], tasks: list[Task], progress: Callable[[float], None]) -> list[Task]:
         """Reads many chunks onto the disk, and then takes one channel after another through them all.
 
-        So what waits between a channel's blocks goes to disk once for the turn, and not once at every block.
+        So what waits between a channel's blocks goes to disk once for the turn, and not once at every block. The turn
+        lasts about as long as the graph's latency, which keeps the disk that it takes in proportion to what waits.
         """
-        before = self._share_read()
-        for source in islice(sources, READ_AHEAD * self._channel_chunk // self._chunk):
+        before, began = self._share_read(), {source: source.seconds_sent for source in self._sources}
+        least = self._channel_chunk // self._chunk
+        for count, source in enumerate(islice(sources, LONGEST_TURN * least), start=1):
             with self._overflow.watching():
                 self._attempt(source, source.pull)
             progress(before)  # it may cancel the run
+            is_long_enough = count >= least and source.seconds_sent - began[source] >= self._latency
+            if is_long_enough or not self._overflow.is_in_use:
+                break
         gain = self._share_read() - before
         return self._lanes.advance(tasks, lambda share: progress(before + share * gain))
 

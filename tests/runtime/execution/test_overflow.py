@@ -11,6 +11,7 @@ from helpers import graph_of, noise, simulation
 import sigloom
 from sigloom.runtime.data import overflow
 from sigloom.runtime.data.chunks import Queue
+from sigloom.runtime.execution import scheduler
 from sigloom.runtime.execution.run import Execution
 
 #: Each channel's samples wait 200 s for their later selves, and only one number a channel is kept.
@@ -102,13 +103,20 @@ def delays(*between):
     """)
 
 
-def test_samples_go_to_disk_less_often_than_they_wait(request, monkeypatch):
+def test_long_turns_send_less_to_disk(request, monkeypatch):
     x, written, store = sigloom.Signal(noise(200_000, channels=8), 1000), [], overflow._Disk.store
     in_memory = delays().run({"sum0": x}, chunk=1000)["y"].data
     request.getfixturevalue("no_room_in_memory")
     monkeypatch.setattr(overflow._Disk, "store", lambda disk, chunk: written.append(chunk.nbytes) or store(disk, chunk))
-    np.testing.assert_array_equal(delays().run({"sum0": x}, chunk=1000)["y"].data, in_memory)
-    assert 1 <= sum(written) / x.data.nbytes < 6  # chunk by chunk, it would be over once for each of the six waits
+
+    def bytes_written():
+        written.clear()
+        np.testing.assert_array_equal(delays().run({"sum0": x}, chunk=1000)["y"].data, in_memory)
+        return sum(written)
+
+    in_long_turns = bytes_written()
+    monkeypatch.setattr(scheduler, "LONGEST_TURN", 1)
+    assert x.data.nbytes < in_long_turns < 2 / 3 * bytes_written()
 
 
 @pytest.mark.parametrize("threads", ["1", "2"])
