@@ -42,12 +42,12 @@ def side_by_side(
     jobs: Sequence[Callable[[], R]],
     threads: int | None = None,
     stop: threading.Event | None = None,
-    progress: Callable[[int], None] = lambda done: None,
+    progress: Callable[[float], None] | None = None,
 ) -> list[R]:
     """Runs `jobs` in threads, and gives their results. If several fail, the error of the first in the list is raised.
 
     After a failure or Ctrl-C, `stop` is set to tell the jobs that are still running to give up. `progress` is told,
-    in the caller's thread, how many are done.
+    in the caller's thread, the share that is done.
     """
     results = []
     with ExitStack() as at_end:
@@ -58,7 +58,8 @@ def side_by_side(
             jobs = [pool.submit(copy_context().run, job).result for job in jobs]
         for job in jobs:
             results.append(job())
-            progress(len(results))
+            if progress:
+                progress(len(results) / len(jobs))
     return results
 
 

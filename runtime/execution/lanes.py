@@ -37,38 +37,42 @@ class Lanes:
     def advance(self, tasks: Sequence[Task], progress: Callable[[float], None] = lambda share: None) -> list[Task]:
         """Advances each task as far as it can go, and returns those that aren't done."""
         passed = 0
+
+        def report(share_of_run: float) -> None:
+            progress((passed + share_of_run * len(run)) / len(tasks))
+
         for kind, group in groupby(tasks, self._kinds.get):
             run = list(group)
-            if kind and self._are_ready_for_threads(run):
-                self._side_by_side(run, passed, lambda count: progress(count / len(tasks)))
+            if kind and sum(task.backlog for task in run) >= WORTH_THREADS:
+                self._side_by_side(run, report)
             else:
-                behind: Sequence[Task] = run
-                while behind:
-                    with self._overflow.watching():
-                        behind = self._one_chunk_each(behind)
+                self._in_turn(run)
             passed += len(run)
         return [task for task in tasks if not task.done]
 
-    def _are_ready_for_threads(self, tasks: Sequence[Task]) -> bool:
-        """Whether enough samples are waiting to make threads pay, and every worker has started.
+    def _in_turn(self, tasks: Sequence[Task]) -> None:
+        while tasks:
+            with self._overflow.watching():
+                tasks = self._one_chunk_each(tasks)
 
-        Workers are started here, one at a time, since starting may generate code.
-        """
-        if sum(task.backlog for task in tasks) < WORTH_THREADS:
-            return False
+    def _side_by_side(self, tasks: Sequence[Task], report: Callable[[float], None]) -> None:
+        """Goes round again if a task has meanwhile got the constant that it waited for."""
+        advanced = 0
+        while len(started := self._started(tasks)) > advanced:
+            lanes: defaultdict[int, list[Task]] = defaultdict(list)
+            for task in started:
+                lanes[self._numbers[task]].append(task)
+            stop = Event()
+            jobs = [partial(self._one_lane, lane, stop) for lane in lanes.values()]
+            side_by_side(jobs, self._threads, stop, None if advanced else report)
+            advanced = len(started)
+
+    def _started(self, tasks: Sequence[Task]) -> list[Task]:
+        """Workers are started here, one at a time, since starting may generate code."""
         for task in tasks:
             if not task.started:
                 self._attempt(task, task.begin)
-        return all(task.started for task in tasks)
-
-    def _side_by_side(self, tasks: Sequence[Task], passed: int, progress: Callable[[float], None]) -> None:
-        """`progress` is told how many tasks have been advanced, counting on from `passed`."""
-        lanes: defaultdict[int, list[Task]] = defaultdict(list)
-        for task in tasks:
-            lanes[self._numbers[task]].append(task)
-        stop = Event()
-        jobs = [partial(self._one_lane, lane, stop) for lane in lanes.values()]
-        side_by_side(jobs, self._threads, stop, lambda done: progress(passed + len(tasks) * done / len(lanes)))
+        return [task for task in tasks if task.started]
 
     def _one_lane(self, tasks: Sequence[Task], stop: Event) -> None:
         """What is left waiting may go to disk as soon as the lane is through, but not before."""

@@ -89,6 +89,17 @@ def test_many_channels_wait_on_disk(monkeypatch, threads):
     assert on_disk < in_memory / 2
 
 
+def test_a_block_that_waits_for_a_constant_does_not_keep_all_channels_in_memory(monkeypatch):
+    monkeypatch.setenv("SIGLOOM_THREADS", "1")
+    monkeypatch.setattr(overflow, "MOST_IN_MEMORY", 2**20)
+    check = "      check: {use: warn_if, in: mean, condition: a > 9, message: big}\n"
+    graphs = graph_of(WAITING), graph_of(WAITING.replace("    outputs:", f"{check}    outputs:"))
+    inputs = {"x": sigloom.Signal(noise(600_000, channels=16), 1000)}
+    graphs[1].run(inputs)
+    plain, checked = (peak_bytes(partial(graph.run, inputs, chunk=50_000))[1] for graph in graphs)
+    assert checked < 1.2 * plain
+
+
 def delays(*between):
     """Six blocks, in each of which the samples wait for two chunks of 1,000. `between` comes after the third."""
     blocks = ["{use: advance, by: 2 s}"] * 3 + [*between] + ["{use: advance, by: 2 s}"] * 3
