@@ -45,6 +45,14 @@ def test_matches_scipy_at_any_length_and_chunk(name, phase, length, chunk):
     np.testing.assert_allclose(filtered(name, x, chunk, phase=phase), by_scipy(name, x, phase), atol=1e-9, rtol=0)
 
 
+@pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="This machine has no extended precision.")
+def test_a_very_low_cutoff_loses_fewer_digits_than_scipy():
+    x, sections = np.r_[0, noise(100_000)], signal.butter(2, 0.05, "high", fs=RATE, output="sos")
+    exact = signal.sosfilt(sections.astype(np.longdouble), x.astype(np.longdouble))
+    ours = filtered("highpass", x, cutoff="0.05 Hz", order=2)
+    assert np.abs(ours - exact).max() < np.abs(signal.sosfilt(sections, x) - exact).max() / 5
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["highpass", "lowpass", "bandpass"])
 def test_hops_filtered_abreast_agree_to_the_bit_with_those_filtered_alone(name):
