@@ -79,10 +79,12 @@ class BreathQuality(MoreColumns):
         doubtful = _among_doubtful(limits, beats or Marks(0), rate)
         has_good_shape = (bell <= self.most_bell_error.factor) | (ramp <= self.most_ramp_error.factor)
         within_limits = (share <= self.most_under.factor) & has_good_shape
+        with np.errstate(divide="ignore", invalid="ignore"):  # a gated envelope may have a baseline of zero
+            peak_over_baseline = 1 + given["amplitude"] / given["baseline"]
         found = {
             "area_under_baseline": under,
             "share_under_baseline": 100 * share,
-            "peak_over_baseline": 1 + given["amplitude"] / given["baseline"],
+            "peak_over_baseline": peak_over_baseline,
             "bell_error": 100 * bell,
             "outlier": outlier,
             "in_step_with_heart": in_step,

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import scipy
 
 from sigloom.blocks.numerics.quantiles import quantile
 from sigloom.blocks.respiratory.breath_table import BreathBlock, working_step
@@ -17,6 +18,9 @@ from sigloom.runtime.data.quantities import Duration, Ratio
 
 COLUMNS = {"onset": "s", "peak": "s", "offset": "s", "amplitude": "{unit}", "baseline": "{unit}", "time_to_peak": "s"}
 COLUMNS |= {"slope": "{unit}/s", "time_product": "{unit}·s", "rate": "/min", "complete": ""}
+#: The seconds that a baseline takes to fall to zero beside a flat run. Meanwhile, rest would pass for a burst. It was
+#: chosen on flat runs put into simulated EMG and into the ReSurfEMG project's recording.
+BASELINE_FALL = 0.5
 
 
 @register("detect_breaths")
@@ -44,7 +48,10 @@ class DetectBreaths(BreathBlock, SpanFinder):
         level, floor, rate = bridged(envelope[::step], 2), bridged(baseline[::step], 2), context.rate / step
         # A flat run means that a lead is off. Its baseline is zero, so anything next to it would pass for a breath. As
         # a practical limit, flat means 60 dB below the envelope's 90th percentile.
-        live = np.minimum(level, floor) > 1e-3 * quantile(np.nan_to_num(level[::10]), 0.9)
+        flat = 1e-3 * quantile(np.nan_to_num(level[::10]), 0.9)
+        live = np.minimum(level, floor) > flat
+        if (has_fallen := floor <= flat).any():
+            live &= ~scipy.ndimage.maximum_filter1d(has_fallen, 2 * round(BASELINE_FALL * rate) + 1)
         sigma, least_rise = max(self.smoothing.seconds(rate) * rate, 0.1), self.threshold.factor - 1
         found = bursts(np.where(live, level, np.nan), floor, rate, sigma, least_rise, self.smallest.factor)
         if not len(found):

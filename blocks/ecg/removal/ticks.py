@@ -42,7 +42,8 @@ class Ticks:
         #: The signal without its offset, and with zeros in its gaps and wherever huge noise swamps it.
         self.filled = levelled(signal, rate)
         power = mean_squares(self.filled, self.size)
-        broken, has_gap = power <= 1e-12 * power.max(), np.zeros(len(power), bool)
+        is_empty, has_gap = power <= 1e-12 * power.max(), np.zeros(len(power), bool)
+        broken = is_empty.copy()
         if self.filled is not signal:
             broken[np.flatnonzero(np.isnan(bridged(signal, BRIEF_GAP * rate))) // self.size] = True
             has_gap[np.flatnonzero(np.isnan(signal)) // self.size] = True
@@ -50,6 +51,8 @@ class Ticks:
             self.filled = np.where(np.repeat(swamped, self.size)[: len(signal)], 0, self.filled)
         #: True for each usable tick: one with no long gap, huge noise or flat signal within two ticks of it.
         self.whole: Flags = ~scipy.ndimage.maximum_filter1d(broken | swamped, 5)
+        #: True where the signal is there but has no power, as when a lead is off.
+        self.flat: Flags = is_empty & ~has_gap
         #: True within two ticks of any missing sample. Filters restart after even one, which leaves a click there.
         self.near_lost_sample: Flags = scipy.ndimage.maximum_filter1d(has_gap, 5)
 

@@ -44,6 +44,8 @@ class WienerStage(Learning):
         if ticks.clear.sum() < FEWEST_TICKS:
             return signal, 0 * signal
         model, lost = self.estimate(ticks, beats)
+        if ticks.flat.any():  # the jump as a lead comes off would ring into the flat run, and pass for weak bursts
+            model[np.repeat(ticks.flat, ticks.size)[: len(model)]] = 0
         out = ticks.filled - model
         if self.restore:
             kept, lost = smoothed(mean_squares(out, ticks.size), RESTORE_SIGMA), smoothed(lost, RESTORE_SIGMA)

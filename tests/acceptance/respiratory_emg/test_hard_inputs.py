@@ -179,6 +179,15 @@ def test_a_flat_line_has_no_breaths(start, stop):
     assert len(result["breaths"]) >= len(usual()["breaths"]) * (1 - (stop - start) / 60) - 1
 
 
+@pytest.mark.parametrize("level", [0, 7, -30_000])
+@pytest.mark.parametrize(("start", "stop"), [(20, 40), (13, 47)])
+def test_a_jump_to_a_flat_line_leaves_no_ringing_in_it(start, stop, level):
+    result = cleaned(altered(start, stop, level))
+    assert np.abs(result["clean"].data[(start + 1) * RATE : (stop - 1) * RATE]).max() < 1e-6
+    assert not result["breaths"]["peak"].between(start, stop).any()
+    assert result["breaths"]["baseline"].min() > usual()["breaths"]["baseline"].min() / 2
+
+
 def test_clipping_is_reported_with_its_share():
     data = chest(offset="0 mV")["emg"].data
     limit = 0.3 * data.max()
