@@ -55,8 +55,8 @@ class RecursiveFilter(Step, Linear):
             offset[0], delays[:] = signal, 0.0
         x = signal - offset[0]
         for n in range(len(sections)):
-            b0, c1, c2, a1, a2 = sections[n, 0], sections[n, 1], sections[n, 2], sections[n, 3], sections[n, 4]
-            x, delays[n, 0], delays[n, 1] = biquad(x, delays[n, 0], delays[n, 1], b0, c1, c2, a1, a2)
+            section = sections[n, 0], sections[n, 1], sections[n, 2], sections[n, 3], sections[n, 4]
+            x, delays[n, 0], delays[n, 1] = biquad(x, delays[n, 0], delays[n, 1], section)
         return float(x + constants[0] * offset[0])
 
 

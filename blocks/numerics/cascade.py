@@ -20,6 +20,9 @@ LANES = 32
 #: The rows of the lanes that are worked on at a time: 16 kB, which fits the processor's first-level cache.
 TILE = 64
 
+#: One second-order section, as b0, c1, c2, a1 and a2.
+Section = tuple[float, float, float, float, float]
+
 
 class State(NamedTuple):
     #: The first sample. It bypasses the sections, so that a large offset adds no rounding noise.
@@ -29,7 +32,7 @@ class State(NamedTuple):
 
 class Cascade:
     def __init__(self, sections: Samples) -> None:
-        #: A row for each section, as `biquad` takes it.
+        #: A row for each `Section`.
         self.coefficients = np.array([_state_space(*section) for section in np.asarray(sections, float).tolist()])
         self._radius = max(float(np.abs(np.roots(section[3:])).max()) for section in sections)
         if not (self._radius < 1 - 1e-12 and np.all(sections[:, 3:].sum(axis=1) > 0)):
@@ -85,40 +88,40 @@ class Cascade:
         return padded[edge : edge + len(run)]
 
 
-def _state_space(b0: float, b1: float, b2: float, a0: float, a1: float, a2: float) -> tuple[float, ...]:
+def _state_space(b0: float, b1: float, b2: float, a0: float, a1: float, a2: float) -> Section:
     """Gives c = b − a × b0. In a high-pass or a notch the two nearly cancel, so the product is not rounded."""
     exact, number = decimal.Context(traps=[]), decimal.Decimal.from_float
     c1, c2 = (float(exact.fma(number(-a), number(b0), number(b))) for a, b in ((a1, b1), (a2, b2)))
     return b0, c1, c2, a1, a2
 
 
-def biquad(
-    x: float, p: float, q: float, b0: float, c1: float, c2: float, a1: float, a2: float
-) -> tuple[float, float, float]:
+def biquad(x: float, p: float, q: float, section: Section) -> tuple[float, float, float]:
     """One sample through one section. Gives the output and the two new delays.
 
     They are the delays of transposed direct form II, but don't wait for the output, which saves a quarter of the time.
     """
+    b0, c1, c2, a1, a2 = section
     return b0 * x + p, (c1 * x + q) - a1 * p, c2 * x - a2 * p
 
 
-def _row(sections: Samples, n: int) -> tuple[float, float, float, float, float]:
-    return sections[n, 0], sections[n, 1], sections[n, 2], sections[n, 3], sections[n, 4]
+def _row(coefficients: Samples, n: int) -> Section:
+    return coefficients[n, 0], coefficients[n, 1], coefficients[n, 2], coefficients[n, 3], coefficients[n, 4]
 
 
 @kernel
-def run_sections(sections: Samples, delays: Samples, signal: Samples, out: Samples, less: float, plus: float) -> None:
+def run_sections(
+    coefficients: Samples, delays: Samples, signal: Samples, out: Samples, less: float, plus: float
+) -> None:
     """`out` = sosfilt(signal − less) + plus. It beats scipy's by keeping two sections at a time in registers."""
-    for first in range(0, len(sections), 2):
-        is_pair, added = first + 1 < len(sections), plus if first + 2 >= len(sections) else 0.0
-        b0, c1, c2, a1, a2 = _row(sections, first)
-        e0, f1, f2, d1, d2 = _row(sections, first + is_pair)
+    for first in range(0, len(coefficients), 2):
+        is_pair, added = first + 1 < len(coefficients), plus if first + 2 >= len(coefficients) else 0.0
+        one, other = _row(coefficients, first), _row(coefficients, first + is_pair)
         p, q, r, s = delays[first, 0], delays[first, 1], delays[first + is_pair, 0], delays[first + is_pair, 1]
         for n in range(len(signal)):
             x = out[n] if first else signal[n] - less
-            y, p, q = biquad(x, p, q, b0, c1, c2, a1, a2)
+            y, p, q = biquad(x, p, q, one)
             if is_pair:
-                y, r, s = biquad(y, r, s, e0, f1, f2, d1, d2)
+                y, r, s = biquad(y, r, s, other)
             out[n] = y + added
         delays[first + is_pair, 0], delays[first + is_pair, 1] = r, s
         delays[first, 0], delays[first, 1] = p, q
@@ -126,7 +129,7 @@ def run_sections(sections: Samples, delays: Samples, signal: Samples, out: Sampl
 
 @kernel
 def _filter_in_lanes(
-    sections: Samples, gain_at_rest: float, signal: Samples, starts: Array, context: int, hop: int, out: Samples
+    coefficients: Samples, gain_at_rest: float, signal: Samples, starts: Array, context: int, hop: int, out: Samples
 ) -> None:
     """Filters whole hops forward and backward, with one hop in each column of a grid.
 
@@ -134,7 +137,7 @@ def _filter_in_lanes(
     """
     grid, own = np.empty((hop + 2 * context, LANES)), np.empty(LANES, np.int64)
     for group in range(0, len(starts), LANES):
-        offsets, delays = np.empty(LANES), np.zeros((len(sections), 2, LANES))
+        offsets, delays = np.empty(LANES), np.zeros((len(coefficients), 2, LANES))
         for column in range(LANES):  # spare lanes repeat the last hop
             own[column] = starts[min(group + column, len(starts) - 1)]
             offsets[column] = signal[own[column]]
@@ -143,12 +146,12 @@ def _filter_in_lanes(
             for n in range(len(rows)):
                 for column in range(len(own)):  # an unsigned index needs no test for a negative one
                     rows[n, column] = signal[np.uint64(own[column] + first + n)]
-            _filter_columns(sections, gain_at_rest, offsets, delays, rows, 0, 1)
+            _filter_columns(coefficients, gain_at_rest, offsets, delays, rows, 0, 1)
         offsets, delays = grid[-1].copy(), np.zeros(delays.shape)
         for stop in range(len(grid), context, -TILE):
             first = max(context, stop - TILE)
             rows = grid[first:stop]
-            _filter_columns(sections, gain_at_rest, offsets, delays, rows, len(rows) - 1, -1)
+            _filter_columns(coefficients, gain_at_rest, offsets, delays, rows, len(rows) - 1, -1)
             for column in range(min(LANES, len(starts) - group)):
                 core = out[own[column] + first - context : own[column] + min(hop, stop - context)]
                 for n in range(len(core)):
@@ -156,16 +159,16 @@ def _filter_in_lanes(
 
 
 def _filter_columns(
-    sections: Samples, gain_at_rest: float, offsets: Samples, delays: Samples, rows: Samples, first: int, step: int
+    coefficients: Samples, gain_at_rest: float, offsets: Samples, delays: Samples, rows: Samples, first: int, step: int
 ) -> None:
     """Filters each column of `rows` in place, as `run_sections` would, from the row `first` on."""
-    for number in range(len(sections)):
-        b0, c1, c2, a1, a2 = _row(sections, number)
-        less, plus = 1.0 if number == 0 else 0.0, gain_at_rest if number + 1 == len(sections) else 0.0
+    for number in range(len(coefficients)):
+        section = _row(coefficients, number)
+        less, plus = 1.0 if number == 0 else 0.0, gain_at_rest if number + 1 == len(coefficients) else 0.0
         p, q = delays[number, 0], delays[number, 1]
         for count in range(len(rows)):  # a range that counts down would keep the loop below from being vectorised
             n = first + step * count
             for column in range(rows.shape[1]):
                 x = rows[n, column] - less * offsets[column]
-                y, p[column], q[column] = biquad(x, p[column], q[column], b0, c1, c2, a1, a2)
+                y, p[column], q[column] = biquad(x, p[column], q[column], section)
                 rows[n, column] = y + plus * offsets[column]

@@ -14,15 +14,15 @@ from itertools import pairwise
 
 def field_docstrings(cls: type) -> dict[str, str]:
     """By the field's name. Call it while the `class` statement runs. Without that statement's source, it finds none."""
-    frame = inspect.currentframe()
-    while frame and frame.f_globals.get("__name__") != cls.__module__:
+    body, frame = None, inspect.currentframe()
+    while frame and body is None:
+        if frame.f_globals.get("__name__") == cls.__module__:
+            linecache.checkcache(file := frame.f_code.co_filename)  # a user's file may have been edited since
+            module = _parsed("".join(linecache.getlines(file, frame.f_globals)))
+            body = _body_of(cls.__name__, frame.f_lineno, module)
         frame = frame.f_back
-    if not frame:
-        return {}
-    linecache.checkcache(file := frame.f_code.co_filename)  # a user's file may have been edited and loaded again
-    module = _parsed("".join(linecache.getlines(file, frame.f_globals)))
     found = {}
-    for statement, following in pairwise(_body_of(cls.__name__, frame.f_lineno, module)):
+    for statement, following in pairwise(body or ()):
         match statement, following:
             case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
                 found[name] = inspect.cleandoc(text)
@@ -37,11 +37,12 @@ def _parsed(source: str) -> ast.Module:
         return ast.Module([], [])
 
 
-def _body_of(name: str, line: int, node: ast.AST) -> list[ast.stmt]:
-    """The body of the class `name`, whose statement includes `line` and lies at any depth within `node`."""
+def _body_of(name: str, line: int, node: ast.AST) -> list[ast.stmt] | None:
+    """The body of the class `name`, if its statement includes `line` and lies at any depth within `node`."""
     if isinstance(node, ast.ClassDef) and node.name == name:
         return node.body
     for child in ast.iter_child_nodes(node):
-        if isinstance(child, ast.stmt | ast.ExceptHandler) and child.lineno <= line <= (child.end_lineno or 0):
-            return _body_of(name, line, child)
-    return []
+        may_hold_it = getattr(child, "lineno", line) <= line <= getattr(child, "end_lineno", line)
+        if may_hold_it and (body := _body_of(name, line, child)):
+            return body
+    return None

@@ -152,7 +152,8 @@ class _Repeats:
         if not repeats.any() and self._length < CLIPPED_RUN_SAMPLES:
             self._value, self._length = samples[-1], 1
             return
-        # The first run is the one carried over. Lone samples, which most are, matter only if they come last.
+        # The edges are the stop of the run that was carried over, and then each later run's second sample and stop:
+        # 0, 2 and 4 for the samples 5, 7, 7, 7, 9. A lone sample matters only if it comes last.
         edges = np.flatnonzero(np.diff(repeats, prepend=True, append=False))
         starts, stops = np.r_[-self._length, edges[1::2] - 1], edges[::2]
         if stops[-1] < len(samples):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from contextlib import nullcontext
 from fractions import Fraction
 from functools import cache, partial
-from itertools import islice
+from itertools import chain, islice
 from time import perf_counter
 from typing import Any
 
@@ -285,38 +285,47 @@ class Scheduler:
     ) -> list[Task]:
         active = self._lanes.advance([task for task in self._tasks if not task.done])
         pipeline = self._pipeline() if reads_ahead else None
-        next_source, share = partial(self._next_source, may_pull), 0.0
+        next_source = partial(self._next_source, may_pull)
         while source := next_source():
+            sources = chain([source], iter(next_source, None))
             if reads_ahead and self._lanes.has_channels and self._overflow.is_in_use:
-                active = self._long_turn(iter(next_source, None), active, progress)
+                active = self._long_turn(sources, active, progress)
             else:
-                with self._overflow.watching():
-                    self._attempt(source, source.pull)
-                    if pipeline and any(task.backlog >= WORTH_PIPELINE for task in active):
-                        # `progress` hears nothing new meanwhile, but may cancel the run.
-                        pipeline.run(islice(iter(next_source, None), READ_AHEAD), partial(progress, share))
-                    active = self._lanes.advance(active)
+                active = self._short_turn(sources, active, progress, pipeline)
             if share := self._share_read():
                 progress(share)
         return active
+
+    def _short_turn(
+        self, sources: Iterator[Task], tasks: list[Task], progress: Callable[[float], None], pipeline: Pipeline | None
+    ) -> list[Task]:
+        """Takes one chunk through the tasks or, with a `pipeline`, several. Returns the tasks that aren't done."""
+        source, share_before = next(sources), self._share_read() if pipeline else 0.0
+        with self._overflow.watching():
+            self._attempt(source, source.pull)
+            if pipeline and any(task.backlog >= WORTH_PIPELINE for task in tasks):
+                # `progress` hears nothing new meanwhile, but may cancel the run.
+                pipeline.run(islice(sources, READ_AHEAD), partial(progress, share_before))
+            return self._lanes.advance(tasks)
 
     def _long_turn(self, sources: Iterator[Task], tasks: list[Task], progress: Callable[[float], None]) -> list[Task]:
         """Reads many chunks onto the disk, and then takes one channel after another through them all.
 
         So what waits between a channel's blocks goes to disk once for the turn, and not once at every block. The turn
-        lasts about as long as the graph's latency, which keeps the disk that it takes in proportion to what waits.
+        has 1 to `LONGEST_TURN` chunks of a channel. Within that, it lasts as long as the graph's latency, which keeps
+        the disk that it takes in proportion to what waits anyway.
         """
-        before, began = self._share_read(), {source: source.seconds_sent for source in self._sources}
-        least = self._channel_chunk // self._chunk
-        for count, source in enumerate(islice(sources, LONGEST_TURN * least), start=1):
+        share_before, seconds_before = self._share_read(), {source: source.seconds_sent for source in self._sources}
+        pulls_per_chunk = self._channel_chunk // self._chunk
+        for pulls, source in enumerate(islice(sources, LONGEST_TURN * pulls_per_chunk), start=1):
             with self._overflow.watching():
                 self._attempt(source, source.pull)
-            progress(before)  # it may cancel the run
-            is_long_enough = count >= least and source.seconds_sent - began[source] >= self._latency
+            progress(share_before)  # it may cancel the run
+            is_long_enough = pulls >= pulls_per_chunk and source.seconds_sent - seconds_before[source] >= self._latency
             if is_long_enough or not self._overflow.is_in_use:
                 break
-        gain = self._share_read() - before
-        return self._lanes.advance(tasks, lambda share: progress(before + share * gain))
+        share_of_turn = self._share_read() - share_before
+        return self._lanes.advance(tasks, lambda done: progress(share_before + done * share_of_turn))
 
     def _share_read(self) -> float:
         """0 if no source's length is known."""

@@ -28,10 +28,10 @@ def jobs_for(nodes: Iterable[Node], read: Collection[Address], given: Collection
     )
     clocks = {key: node.clock for key, node in by_key.items() if node.clock}
     flow.add_edges_from((clock.origin, key) for key, clock in clocks.items() if clock.origin in by_key)
-    # Each channel's output has to wait at a block that takes the channels together, so all that can comes after.
+    # Blocks that mix channels run first, with their ancestors. Other blocks' output then needn't wait for them.
     mixers = {key for key, node in by_key.items() if not node.block.per_channel}
     early = mixers.union(*(nx.ancestors(flow, key) for key in mixers))
-    groups = sorted(in_order(flow), key=early.isdisjoint)
+    groups = sorted(in_order(flow), key=lambda group: group[0] not in early)
     looped = {key for group in groups for key in group if len(group) > 1 or key in flow[key]}
     needed, jobs = set(read), []
     for group in reversed(groups):

@@ -26,9 +26,16 @@ def described(base):
         """Two
         lines."""
 
-    class Child(Parent):
-        plain: int = 5
-        """The child's own."""
+        @classmethod
+        def __pydantic_init_subclass__(cls):
+            super().__pydantic_init_subclass__()
+
+    match base:
+        case _:
+
+            class Child(Parent):
+                plain: int = 5
+                """The child's own."""
 
     return [{name: field.description for name, field in each.model_fields.items()} for each in (Parent, Child)]
 

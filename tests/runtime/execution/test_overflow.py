@@ -139,6 +139,26 @@ def test_a_block_that_mixes_channels_gets_its_share_of_a_long_turn(request, monk
     np.testing.assert_array_equal(graph.run({"sum0": x}, chunk=1000)["y"].data, in_memory)
 
 
+def test_a_wide_file_gives_a_channel_longer_chunks_and_the_same_bits(request, tmp_path):
+    sigloom.write(sigloom.Signal(noise(600_000, channels=17), 1000), tmp_path / "grid.npz")
+    recording, graph = sigloom.read(tmp_path / "grid.npz"), delays("{use: rereference}")
+    grid = recording[list(recording.channels)]
+    assert scheduler.usual_chunk([grid]) < scheduler.CHUNK / 2
+    in_memory = graph.run({"sum0": grid}, chunk=50_000)["y"].data
+    request.getfixturevalue("no_room_in_memory")
+    np.testing.assert_array_equal(graph.run({"sum0": grid})["y"].data, in_memory)
+
+
+def test_chunks_on_disk_are_joined_without_a_second_copy(no_room_in_memory):
+    queue, samples = Queue(), noise(1_000_000)
+    with overflow.Overflow().watching():
+        for chunk in np.split(samples, 10):
+            queue.push(chunk)
+    joined, peak = peak_bytes(lambda: queue.peek(len(samples)))
+    np.testing.assert_array_equal(joined, samples)
+    assert peak < 1.1 * samples.nbytes
+
+
 def test_progress_moves_on_during_a_long_turn(no_room_in_memory):
     execution, shares = Execution({"sum0": sigloom.Signal(noise(70_000, channels=4), 1000)}, chunk=10_000), []
     planner = execution.planner(delays()._circuit)
