@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import os
+import shutil
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from pathlib import Path
 
@@ -92,6 +94,12 @@ def lengths(scratch: Path) -> None:
         emg = grid(minutes, channels)
         sigloom.write(Signal(np.tile(emg.data, (repeats, 1)), RATE, emg.unit), scratch / "night.edf")
         run = ("run", RECIPE, scratch / "night.edf", "--in", "emg=*", "--format", "edf", "--out", scratch / "night")
-        seconds, megabytes = process(*SIGLOOM, *run)
-        rows.append([channels, minutes * repeats, f"{seconds:.1f}", f"{megabytes:.0f}"])
-    print_table("`recipes/respiratory_emg` from EDF to EDF, at 2 kHz", ["Channels", "Minutes", "s", "Peak MB"], rows)
+        shutil.rmtree(scratch / "night", ignore_errors=True)
+        with ThreadPoolExecutor(1) as pool:
+            used, job = [shutil.disk_usage(scratch).used], pool.submit(process, *SIGLOOM, *run, TMPDIR=scratch)
+            while wait([job], timeout=0.2).not_done:
+                used.append(shutil.disk_usage(scratch).used)
+        (seconds, megabytes), gigabytes = job.result(), (max(used) - used[0]) / 1e9
+        rows.append([channels, minutes * repeats, f"{seconds:.1f}", f"{megabytes:.0f}", f"{gigabytes:.1f}"])
+    headings = ["Channels", "Minutes", "s", "Peak MB", "Peak disk, GB"]
+    print_table("`recipes/respiratory_emg` from EDF to EDF, at 2 kHz", headings, rows)
