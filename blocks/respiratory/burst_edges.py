@@ -66,7 +66,8 @@ def _edges(power: Samples, rate: float, rough: Array) -> Samples:
     An edge next to a gap or an end is kept.
     """
     power = np.where(power > 1e-9 * np.nanmean(power), power, 0)  # zero where it is missing or flat
-    tops, active_counts, active_ends = _active_parts(smoothed(power, SMOOTHING * rate), rough)
+    tops, active_counts, active_ends = rough[:, 0].copy(), np.zeros(len(rough), np.int64), rough.copy()
+    _find_active_parts(smoothed(power, SMOOTHING * rate), rough, tops, active_counts, active_ends)
     shapes, steps = rise_shapes(rate, SEARCH_OUTSIDE + FIT_LENGTH), -(-active_counts // round(FIT_LENGTH * rate))
     outside, reach = steps * round(SEARCH_OUTSIDE * rate), steps * shapes.shape[1] - 1
     # Neighbouring bursts split the quiet between them at its middle.
@@ -81,12 +82,11 @@ def _edges(power: Samples, rate: float, rough: Array) -> Samples:
 
 
 @kernel
-def _active_parts(level: Samples, bursts: Array) -> tuple[Array, Array, Array]:
-    """For each burst: the index of its top, how many of its points are active, and the first and last of those.
+def _find_active_parts(level: Samples, bursts: Array, tops: Array, counts: Array, ends: Array) -> None:
+    """Fills in each burst's top, how many of its points are active, and the first and last of those.
 
     They come from the EMG's own smoothed power, `level`, since the envelope's window would shift them.
     """
-    tops, counts, ends = bursts[:, 0].copy(), np.zeros(len(bursts), np.int64), bursts.copy()
     for burst in range(len(bursts)):
         top, least = bursts[burst, 0], np.inf
         for n in range(bursts[burst, 0], bursts[burst, 1]):
@@ -96,4 +96,3 @@ def _active_parts(level: Samples, bursts: Array) -> tuple[Array, Array, Array]:
                 ends[burst, 0], ends[burst, 1] = ends[burst, 0] if counts[burst] else n, n
                 counts[burst] += 1
         tops[burst] = top
-    return tops, counts, ends

@@ -36,10 +36,13 @@ def onsets_of(power: Samples, starts: Array, stops: Array, steps: Array, shapes:
 
     A run's points are averaged `steps` at a time, which must leave no more than a shape has. `window` smooths them.
     """
-    found = np.full(len(starts), np.nan)
+    found = np.empty(len(starts))
     for number in range(len(starts)):
         run, step = power[starts[number] : max(starts[number], stops[number])], steps[number]
-        if 0 < step <= len(run) and run.all():
+        found[number], is_whole = np.nan, 0 < step <= len(run)
+        for n in range(len(run)):
+            is_whole &= run[n] != 0
+        if is_whole:
             means = np.zeros(len(run) // step)
             for n in range(len(means) * step):
                 means[n // step] += run[n] / step
@@ -99,8 +102,9 @@ def _log_likelihoods(relative: Samples, shapes: Samples, rise: float) -> Samples
 
 def _posterior_mean(fits: Samples, freedom: int) -> float:
     best, total, moment = -np.inf, 0.0, 0.0
-    for fit in fits.ravel():
-        best = fit if fit > best else best
+    for shape in range(len(fits)):
+        for onset in range(fits.shape[1]):
+            best = fits[shape, onset] if fits[shape, onset] > best else best
     for shape in range(len(fits)):
         for onset in range(fits.shape[1]):
             below_best = freedom * (best - fits[shape, onset])
