@@ -3,6 +3,7 @@
 import gc
 import signal
 import sys
+from contextlib import suppress
 
 from sigloom.cli.commands import app
 from sigloom.cli.spelling import SPELL_OUT
@@ -31,8 +32,19 @@ def _stream_hint(words: list[str]) -> str:
     return "\nOnly 'sigloom live' takes an LSL stream, as in: sigloom live GRAPH --in PORT=lsl:STREAM"
 
 
+def _share_one_heap() -> None:
+    """glibc would give each thread a heap of its own, whose freed chunks the others can't reuse."""
+    if sys.platform == "linux":
+        import ctypes
+
+        arena_max = -8  # M_ARENA_MAX in malloc.h
+        with suppress(OSError, AttributeError):  # another C library may have no such function
+            ctypes.CDLL(None).mallopt(arena_max, 1)
+
+
 def start() -> None:
-    """Run `main` as a whole process, with the garbage collector and SIGTERM set up for that."""
+    """Run `main` as a whole process, with memory and SIGTERM set up for that."""
+    _share_one_heap()
     # The libraries' objects live until exit, and collecting them took a fifth of a short run. So collect rarely (an
     # empirical number of allocations, where Python 3.11's default is 700), and freeze them before exit.
     gc.set_threshold(200_000)
