@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from sigloom.blocks.numerics.cascade import Cascade, biquad
+from sigloom.blocks.numerics.cascade import Cascade, biquad, section_at
 from sigloom.runtime.contract.block import Context, Inputs, Worker
 from sigloom.runtime.contract.linear import Linear, Transfer
 from sigloom.runtime.contract.workers import Restarting, Sliding
@@ -55,8 +55,7 @@ class RecursiveFilter(Step, Linear):
             offset[0], delays[:] = signal, 0.0
         x = signal - offset[0]
         for n in range(len(sections)):
-            section = sections[n, 0], sections[n, 1], sections[n, 2], sections[n, 3], sections[n, 4]
-            x, delays[n, 0], delays[n, 1] = biquad(x, delays[n, 0], delays[n, 1], section)
+            x, delays[n, 0], delays[n, 1] = biquad(x, delays[n, 0], delays[n, 1], section_at(sections, n))
         return float(x + constants[0] * offset[0])
 
 

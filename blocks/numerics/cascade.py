@@ -104,7 +104,7 @@ def biquad(x: float, p: float, q: float, section: Section) -> tuple[float, float
     return b0 * x + p, (c1 * x + q) - a1 * p, c2 * x - a2 * p
 
 
-def _row(coefficients: Samples, n: int) -> Section:
+def section_at(coefficients: Samples, n: int) -> Section:
     return coefficients[n, 0], coefficients[n, 1], coefficients[n, 2], coefficients[n, 3], coefficients[n, 4]
 
 
@@ -115,7 +115,7 @@ def run_sections(
     """`out` = sosfilt(signal − less) + plus. It beats scipy's by keeping two sections at a time in registers."""
     for first in range(0, len(coefficients), 2):
         is_pair, added = first + 1 < len(coefficients), plus if first + 2 >= len(coefficients) else 0.0
-        one, other = _row(coefficients, first), _row(coefficients, first + is_pair)
+        one, other = section_at(coefficients, first), section_at(coefficients, first + is_pair)
         p, q, r, s = delays[first, 0], delays[first, 1], delays[first + is_pair, 0], delays[first + is_pair, 1]
         for n in range(len(signal)):
             x = out[n] if first else signal[n] - less
@@ -163,7 +163,7 @@ def _filter_columns(
 ) -> None:
     """Filters each column of `rows` in place, as `run_sections` would, from the row `first` on."""
     for number in range(len(coefficients)):
-        section = _row(coefficients, number)
+        section = section_at(coefficients, number)
         less, plus = 1.0 if number == 0 else 0.0, gain_at_rest if number + 1 == len(coefficients) else 0.0
         p, q = delays[number, 0], delays[number, 1]
         for count in range(len(rows)):  # a range that counts down would keep the loop below from being vectorised

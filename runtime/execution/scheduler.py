@@ -7,7 +7,6 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from contextlib import nullcontext
 from fractions import Fraction
 from functools import cache, partial
-from itertools import chain, islice
 from time import perf_counter
 from typing import Any
 
@@ -23,6 +22,7 @@ from sigloom.runtime.data.errors import BlockError, fault
 from sigloom.runtime.data.overflow import Overflow
 from sigloom.runtime.data.values import Value
 from sigloom.runtime.data.wires import WireType
+from sigloom.runtime.execution import turns
 from sigloom.runtime.execution.following import Follower
 from sigloom.runtime.execution.lanes import Lanes
 from sigloom.runtime.execution.pipelining import Pipeline
@@ -35,12 +35,6 @@ from sigloom.runtime.planning.program import Address, Job, Node, PlannedWire
 
 #: The default chunk size in samples, for a few channels. A practical choice: 2 MiB of float64 for each channel.
 CHUNK = 2**18
-#: With fewer samples than this waiting on a wire, a pipeline costs more than it saves. An empirical choice.
-WORTH_PIPELINE = 2**17
-#: How many more chunks a pipeline reads at a time. A practical choice: enough to fill a chain, and only 16 MiB.
-READ_AHEAD = 8
-#: The most chunks of each channel in a long turn. As measured, twice as many take more memory and save no time.
-LONGEST_TURN = 4
 READING, WRITING, COMPILING = "reading", "writing", "compiling"
 
 
@@ -274,7 +268,7 @@ class Scheduler:
             raise fault(f"block {stuck[0]!r} never got the constant that it needs, so it can't start.")
 
     def _pipeline(self) -> Pipeline | None:
-        if self._chunk < WORTH_PIPELINE or self._lanes.has_channels or not has_a_core_to_spare():
+        if self._chunk < turns.WORTH_PIPELINE or not has_a_core_to_spare():
             return None
         if not all(is_shipped(node.block) for node in self._tasks.values() if node):
             return None  # a user's block may share state with another
@@ -283,61 +277,14 @@ class Scheduler:
     def _work(
         self, may_pull: Callable[[Task], bool], progress: Callable[[float], None] = _ignore, reads_ahead: bool = False
     ) -> list[Task]:
-        active = self._lanes.advance([task for task in self._tasks if not task.done])
-        pipeline = self._pipeline() if reads_ahead else None
-        next_source = partial(self._next_source, may_pull)
-        while source := next_source():
-            sources = chain([source], iter(next_source, None))
-            if reads_ahead and self._lanes.has_channels and self._overflow.is_in_use:
-                active = self._long_turn(sources, active, progress)
-            else:
-                active = self._short_turn(sources, active, progress, pipeline)
-            if share := self._share_read():
-                progress(share)
-        return active
-
-    def _short_turn(
-        self, sources: Iterator[Task], tasks: list[Task], progress: Callable[[float], None], pipeline: Pipeline | None
-    ) -> list[Task]:
-        """Takes one chunk through the tasks or, with a `pipeline`, several. Returns the tasks that aren't done."""
-        source, share_before = next(sources), self._share_read() if pipeline else 0.0
-        with self._overflow.watching():
-            self._attempt(source, source.pull)
-            if pipeline and any(task.backlog >= WORTH_PIPELINE for task in tasks):
-                # `progress` hears nothing new meanwhile, but may cancel the run.
-                pipeline.run(islice(sources, READ_AHEAD), partial(progress, share_before))
-            return self._lanes.advance(tasks)
-
-    def _long_turn(self, sources: Iterator[Task], tasks: list[Task], progress: Callable[[float], None]) -> list[Task]:
-        """Reads many chunks onto the disk, and then takes one channel after another through them all.
-
-        So what waits between a channel's blocks goes to disk once for the turn, and not once at every block. The turn
-        has 1 to `LONGEST_TURN` chunks of a channel. Within that, it lasts as long as the graph's latency, which keeps
-        the disk that it takes in proportion to what waits anyway.
-        """
-        share_before, seconds_before = self._share_read(), {source: source.seconds_sent for source in self._sources}
-        pulls_per_chunk = self._channel_chunk // self._chunk
-        for pulls, source in enumerate(islice(sources, LONGEST_TURN * pulls_per_chunk), start=1):
-            with self._overflow.watching():
-                self._attempt(source, source.pull)
-            progress(share_before)  # it may cancel the run
-            is_long_enough = pulls >= pulls_per_chunk and source.seconds_sent - seconds_before[source] >= self._latency
-            if is_long_enough or not self._overflow.is_in_use:
-                break
-        share_of_turn = self._share_read() - share_before
-        return self._lanes.advance(tasks, lambda done: progress(share_before + done * share_of_turn))
-
-    def _share_read(self) -> float:
-        """0 if no source's length is known."""
-        lengths = {task: length for task, (_, length) in self._sources.items() if length}
-        return sum(min(task.seconds_sent, length) for task, length in lengths.items()) / (sum(lengths.values()) or 1)
-
-    def _next_source(self, may_pull: Callable[[Task], bool]) -> Task | None:
-        """Taking from the source that is furthest behind keeps every queue short."""
-        ready = [task for task in self._sources if not task.done and task.can_give and may_pull(task)]
-        if not ready:
-            return None
-        return min(ready, key=lambda task: (self._sources[task][0] not in self._awaited, task.seconds_sent))
+        driver = turns.Turns(
+            self._sources, self._awaited, may_pull, self._lanes, self._overflow, self._attempt, progress
+        )
+        if reads_ahead and self._lanes.has_channels:
+            driver.long_turns = turns.LongTurns(self._channel_chunk // self._chunk, self._latency)
+        elif reads_ahead:
+            driver.pipeline = self._pipeline()
+        return driver.take([task for task in self._tasks if not task.done])
 
     def _attempt(self, task: Task, action: Callable[[], None]) -> None:
         started, compiled = perf_counter(), compile_clock.seconds

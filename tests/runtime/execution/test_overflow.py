@@ -11,7 +11,7 @@ from helpers import graph_of, noise, simulation
 import sigloom
 from sigloom.runtime.data import overflow
 from sigloom.runtime.data.chunks import Queue
-from sigloom.runtime.execution import scheduler
+from sigloom.runtime.execution import scheduler, turns
 from sigloom.runtime.execution.run import Execution
 
 #: Each channel's samples wait 200 s for their later selves, and only one number a channel is kept.
@@ -126,7 +126,7 @@ def test_long_turns_send_less_to_disk(request, monkeypatch):
         return sum(written)
 
     in_long_turns = bytes_written()
-    monkeypatch.setattr(scheduler, "LONGEST_TURN", 1)
+    monkeypatch.setattr(turns, "LONGEST_TURN", 1)
     assert x.data.nbytes < in_long_turns < 2 / 3 * bytes_written()
 
 

@@ -10,7 +10,7 @@ import sigloom
 from sigloom.authoring import block
 from sigloom.blocks.numerics.cascade import Cascade
 from sigloom.runtime.data.errors import BlockError
-from sigloom.runtime.execution import pipelining, scheduler
+from sigloom.runtime.execution import pipelining, turns
 from sigloom.runtime.execution.inspection import Inspection
 from sigloom.runtime.execution.run import Execution
 from sigloom.runtime.execution.sinks import Discard
@@ -27,7 +27,7 @@ X = sigloom.Signal(noise(20_000), 1000)
 
 @pytest.fixture(autouse=True)
 def short_chunks_are_pipelined(monkeypatch):
-    monkeypatch.setattr(scheduler, "WORTH_PIPELINE", 1)
+    monkeypatch.setattr(turns, "WORTH_PIPELINE", 1)
     monkeypatch.setenv("SIGLOOM_THREADS", "2")
 
 
@@ -127,7 +127,7 @@ def test_an_interrupt_stops_the_run_and_leaves_no_thread(before_filtering):
     with pytest.raises(KeyboardInterrupt):
         execution.run([planner], progress)
     assert threading.active_count() == threads
-    assert len(calls) <= 2 * (1 + scheduler.READ_AHEAD)
+    assert len(calls) <= 2 * (1 + turns.READ_AHEAD)
 
 
 def test_inputs_are_read_in_the_callers_thread_and_only_so_far_ahead(before_filtering):
@@ -143,7 +143,7 @@ def test_inputs_are_read_in_the_callers_thread_and_only_so_far_ahead(before_filt
     before_filtering(filtered.append)
     graph_of(FILTERS).run({"x": Watched(X.data, 1000)}, chunk=200)
     assert readers == {threading.current_thread()}
-    assert max(leads) <= scheduler.READ_AHEAD
+    assert max(leads) <= turns.READ_AHEAD
 
 
 def test_a_graph_with_a_users_block_stays_in_the_callers_thread(own_blocks):
